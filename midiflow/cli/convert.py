@@ -1,0 +1,111 @@
+"""The commands that write a piece in another format."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from midiflow.cli import options as shared
+from midiflow.cli.options import PATH, SOUND, Options, chosen, examples
+from midiflow.cli.terminal import progress_bar
+from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, format_by_extension
+
+inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
+jobs = click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Files at once, in a batch."
+)
+
+
+@click.command(
+    epilog=examples(
+        "midiflow render joy.dj.oz",
+        "midiflow render song.mid --soundfont gm -o song.mp3",
+        "midiflow render songs/ -o sounds/ --jobs 2",
+    )
+)
+@inputs
+@shared.output("A .wav, .flac, .ogg or .mp3 file, or a folder")
+@click.option("--to", type=click.Choice(AUDIO_FORMATS), help="The output's format.")
+@shared.sound
+@shared.sequencing
+@shared.reading
+@jobs
+def render(inputs: Sequence[str], **options: Any) -> int:
+    """Turn a piece into sound."""
+    return _convert(inputs, options, AUDIO_FORMATS, chosen(options, SOUND))
+
+
+@click.command(
+    epilog=examples(
+        "midiflow export joy.dj.oz",
+        "midiflow export verse.mid chorus.mid --join --transpose 2 -o song.mid",
+        "midiflow export song.mid -o notes.csv",
+    )
+)
+@inputs
+@shared.output("A .mid, .scm, .csv, .json or .txt file, or a folder")
+@click.option("--to", type=click.Choice(WRITABLE), help="The output's format.")
+@click.option(
+    "--smf",
+    type=click.Choice(["auto", "classic", "0", "1"]),
+    help="The MIDI layout.  [default: auto]",
+)
+@shared.sequencing
+@shared.reading
+@jobs
+def export(inputs: Sequence[str], **options: Any) -> int:
+    """Write a piece as MIDI, or as a list of events."""
+    return _convert(inputs, options, WRITABLE, chosen(options, ("smf",)))
+
+
+@click.command(
+    "import",
+    epilog=examples("midiflow import song.mid", "midiflow import take.mid --quantize 1/16 -o -"),
+)
+@inputs
+@shared.output("A .dj.oz file, or a folder")
+@click.option("--plain", is_flag=True, help="Only the 2025 core language, in seconds.")
+@shared.sequencing
+@shared.reading
+@jobs
+def import_(inputs: Sequence[str], **options: Any) -> int:
+    """Write a piece as an exact, readable score."""
+    return _convert(inputs, {**options, "to": "oz"}, ["oz"], chosen(options, ("plain",)))
+
+
+def _convert(
+    names: Sequence[str], options: Options, formats: Sequence[str], writing: Options
+) -> int:
+    from midiflow.cli.inputs import load_edited, output_target
+
+    if _is_batch(names, options):
+        from midiflow.cli.batch import run_batch
+
+        return run_batch(names, options, options["to"] or formats[0], writing)
+    form = options["to"] or _format_of(options["output"], formats)
+    target = output_target(names, options, extension_of(form))
+    piece = load_edited(names, options)
+    with progress_bar(names[0]) as progress:
+        piece.save(target, form, progress=progress, **writing)
+    return 0
+
+
+def _is_batch(names: Sequence[str], options: Options) -> bool:
+    if options["join"] or options["overlay"]:
+        return False
+    output = options["output"] or ""
+    into_folder = output.endswith(("/", "\\")) or (output != "" and Path(output).is_dir())
+    return len(names) > 1 or Path(names[0]).is_dir() or into_folder
+
+
+def _format_of(output: str | None, formats: Sequence[str]) -> str:
+    if output is None or not Path(output).suffix:
+        return formats[0]
+    form = format_by_extension(output)
+    if form is None or form not in formats:
+        endings = ", ".join(map(extension_of, formats))
+        raise click.UsageError(
+            f"the output must end in one of {endings}, or --to must name its format"
+        )
+    return form

@@ -1,0 +1,59 @@
+"""From a command's arguments to a piece, and to the name of its output."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO
+
+import click
+
+from midiflow import sequencing
+from midiflow.cli.options import EDITS, READING, Options, chosen
+from midiflow.errors import MidiflowError
+from midiflow.files import is_same_file
+from midiflow.formats.table import stem_of
+from midiflow.piece import Piece, load
+
+
+def load_one(name: str, options: Options) -> Piece:
+    return load(sys.stdin.buffer if name == "-" else name, **chosen(options, READING))
+
+
+def load_edited(names: Sequence[str], options: Options) -> Piece:
+    """The inputs as one piece, after the sequencer's options."""
+    if options["join"] and options["overlay"]:
+        raise click.UsageError("--join and --overlay exclude each other")
+    if len(names) > 1 and not (options["join"] or options["overlay"]):
+        raise click.UsageError("several inputs need --join or --overlay")
+    pieces = [load_one(name, options) for name in names]
+    unite = sequencing.concatenate if options["join"] else sequencing.overlay
+    return edited(pieces[0] if len(pieces) == 1 else unite(pieces), chosen(options, EDITS))
+
+
+def edited(piece: Piece, edits: Options) -> Piece:
+    for name, value in edits.items():
+        match name:
+            case "channels":
+                piece = sequencing.keep_channels(piece, value)
+            case "bars":
+                piece = sequencing.cut_bars(piece, *value)
+            case "cut":
+                piece = sequencing.cut(piece, *value)
+            case _:
+                piece = getattr(sequencing, name)(piece, value)
+    return piece
+
+
+def output_target(names: Sequence[str], options: Options, extension: str) -> str | IO[bytes]:
+    """Where one output goes. A default name never replaces a file without --force."""
+    name: str | None = options["output"]
+    if name == "-" or (name is None and names[0] == "-"):
+        return sys.stdout.buffer
+    target = name or stem_of(names[0]) + extension
+    if any(is_same_file(source, target) for source in names):
+        raise MidiflowError(
+            "the output would replace its own input; name another with -o", file=target
+        )
+    if name is None and not options["force"] and Path(target).exists():
+        raise MidiflowError("it exists already; --force replaces it, -o names another", file=target)
+    return target

@@ -1,0 +1,55 @@
+"""Standard output for data; standard error for all else."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from time import monotonic
+
+from midiflow.errors import printable
+
+# Quick work gets no bar, and does not pay for importing one.
+_PATIENCE_SECONDS = 0.5
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def emit(data: str | bytes) -> None:
+    """Write data, in UTF-8 whatever the terminal."""
+    sys.stdout.buffer.write(data.encode(errors="replace") if isinstance(data, str) else data)
+    sys.stdout.buffer.flush()
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """A function to tell the share that is done, which a terminal shows as a bar."""
+    began, is_terminal = monotonic(), sys.stderr.isatty()
+    show: Callable[[float], None] | None = None
+
+    def report(share: float) -> None:
+        nonlocal show
+        if show is None and is_terminal and monotonic() - began > _PATIENCE_SECONDS:
+            show = _started_bar(title, stack)
+        if show:
+            show(share)
+
+    with ExitStack() as stack:
+        yield report
+
+
+def _started_bar(title: str, stack: ExitStack) -> Callable[[float], None]:
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = stack.enter_context(bar).add_task(printable(title), total=1)
+    return lambda share: bar.update(task, completed=share)

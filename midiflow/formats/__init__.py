@@ -1,0 +1,1 @@
+"""From bytes to models and back. `table` lists the formats."""

@@ -1,0 +1,115 @@
+"""Signals, to sound files."""
+
+import struct
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from midiflow.errors import MidiflowError
+from midiflow.formats.table import AUDIO_FORMATS
+from midiflow.synth.peak import Progress, finished_blocks
+from midiflow.synth.signal import Block, Signal
+from midiflow.synth.sound import Sound
+
+_LARGEST_WAV = (1 << 32) - 44
+_MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+
+
+def write_audio(
+    signal: Signal, file: IO[bytes], form: str, sound: Sound, progress: Progress = lambda _: None
+) -> None:
+    """Write a signal, block by block, to a file that can seek."""
+    if form == "flac" and sound.bits == 32:
+        raise MidiflowError("FLAC holds 8, 16 or 24 bits, not 32")
+    if form == "mp3" and sound.rate not in _MP3_RATES:
+        raise MidiflowError(
+            f"MP3 has the rates {', '.join(map(str, _MP3_RATES))}, not {sound.rate}"
+        )
+    if form == "ogg" and not 8000 <= sound.rate <= 192_000:
+        raise MidiflowError(f"Ogg has rates from 8000 to 192000, not {sound.rate}")
+    if form != "wav" and not signal.length:
+        raise MidiflowError(
+            f"the music is empty, and of {', '.join(AUDIO_FORMATS)} only wav can be"
+        )
+    blocks = finished_blocks(signal, sound, progress)
+    size = signal.length * signal.channels * sound.bits // 8
+    if form != "wav" or size > _LARGEST_WAV:
+        _write_encoded(
+            blocks, file, "RF64" if form == "wav" else form.upper(), signal.channels, sound
+        )
+        return
+    frame = signal.channels * sound.bits // 8
+    layout = struct.pack(
+        "<HHIIHH", 1, signal.channels, sound.rate, sound.rate * frame, frame, sound.bits
+    )
+    file.write(struct.pack("<4sI8sI", b"RIFF", 36 + size + size % 2, b"WAVEfmt ", len(layout)))
+    file.write(layout + struct.pack("<4sI", b"data", size))
+    for block in blocks:
+        file.write(_pcm(block, sound.bits).data)
+    file.write(bytes(size % 2))
+
+
+def _integers(block: Block, bits: int) -> Block:
+    """round(x * 32767), or the like for other depths, as frames."""
+    scaled = np.multiply(block.T, (1 << bits - 1) - 1, dtype=np.float64 if bits > 16 else None)
+    return np.asarray(np.rint(scaled, out=scaled).astype("<i2" if bits == 16 else "<i4", order="C"))
+
+
+def _pcm(block: Block, bits: int) -> Block:
+    integers = _integers(block, bits)
+    if bits == 8:
+        return (integers + 128).astype(np.uint8)
+    return integers.view(np.uint8).reshape(-1, 4)[:, :3].copy() if bits == 24 else integers
+
+
+class _Guarded:
+    """A file for libsndfile's callbacks, in which an exception would be printed and lost."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.error: BaseException | None = None
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self._file, name)(*arguments)
+        except BaseException as error:
+            self.error = self.error or error
+            return 0
+
+    def write(self, data: bytes) -> int:
+        self._call("write", data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = 0) -> Any:
+        return self._call("seek", offset, whence)
+
+    def tell(self) -> Any:
+        return self._call("tell")
+
+
+def _write_encoded(
+    blocks: Iterator[Block], file: IO[bytes], form: str, channels: int, sound: Sound
+) -> None:
+    import soundfile
+
+    is_lossless = form in ("FLAC", "RF64")
+    depth = f"PCM_{sound.bits}" if sound.bits > 8 else "PCM_S8" if form == "FLAC" else "PCM_U8"
+    guarded = _Guarded(file)
+    try:
+        with soundfile.SoundFile(
+            guarded, "w", sound.rate, channels, depth if is_lossless else None, format=form
+        ) as encoder:
+            for block in blocks:
+                # libsndfile takes integers at the top of 32 bits.
+                encoder.write(
+                    _integers(block, sound.bits).astype(np.int32) << 32 - sound.bits
+                    if is_lossless
+                    else block.T
+                )
+                if guarded.error:
+                    break
+    except soundfile.LibsndfileError as error:
+        raise guarded.error or MidiflowError(f"cannot write {form}: {error.error_string}") from None
+    if guarded.error:
+        raise guarded.error

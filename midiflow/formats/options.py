@@ -1,0 +1,27 @@
+"""What readers and writers may be told."""
+
+from fractions import Fraction
+
+from attrs import field, frozen
+from attrs.converters import optional
+
+from midiflow.errors import MidiflowError, quoted
+from midiflow.model.numbers import exact, whole, within
+from midiflow.model.text import as_encoding
+
+
+@frozen(kw_only=True)
+class Reading:
+    tempo: Fraction = field(default=Fraction(120), converter=exact, validator=within(0.001))
+    edition: int | None = field(default=None, converter=optional(whole))
+    encoding: str | None = field(default=None, converter=optional(as_encoding))
+
+    def __attrs_post_init__(self) -> None:
+        if self.edition not in (None, 2014, 2025):
+            raise MidiflowError(f"edition must be 2014 or 2025, not {quoted(self.edition)}")
+
+
+@frozen(kw_only=True)
+class Writing:
+    smf: str | int = "auto"
+    plain: bool = False

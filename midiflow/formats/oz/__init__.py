@@ -1,0 +1,1 @@
+"""`.dj.oz` scores: text, tokens, terms, values, nodes, and back to text."""

@@ -1,0 +1,175 @@
+"""Nested boxes of words, to lines that break at bars and stay within the width."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import NamedTuple
+
+from attrs import define
+
+WIDTH = 100
+INDENT = 2
+MOST_BARS_A_LINE = 4
+
+
+class Bar(NamedTuple):
+    """Closes a bar, or several. A `hidden` one is a place to break a line and no more."""
+
+    numbers: tuple[int, int] | None
+    hidden: bool = False
+
+
+class Box:
+    """`head` words, a `body` and a `tail`. A `stacked` box gives each part of its body a line."""
+
+    def __init__(
+        self,
+        head: Sequence["Piece"],
+        body: Sequence["Piece | Bar"],
+        tail: str,
+        stacked: bool = False,
+    ) -> None:
+        self.head, self.tail, self.stacked = head, tail, stacked
+        self.bars = _split(body)
+        cells = [_flat_bar(pieces, bar) for pieces, bar in self.bars]
+        self._flat_body = None if stacked or None in cells else " ".join(map(str, cells))
+        self.flat = self._on_one_line()
+
+    def _on_one_line(self) -> str | None:
+        head = [_flat(piece) for piece in self.head]
+        if self._flat_body is None or len(self._flat_body) > WIDTH or None in head:
+            return None
+        text = " ".join(map(str, head)) + self._flat_body + self.tail
+        return text if len(text) <= WIDTH else None
+
+    def extended(self, head: Sequence["Piece"], tail: str) -> "Box":
+        """The same body between another head and tail."""
+        box = copy(self)
+        box.head, box.tail = head, tail
+        box.flat = box._on_one_line()
+        return box
+
+
+Piece = str | Box
+
+
+def wrapped(before: str, piece: Piece, after: str = "") -> Piece:
+    """A piece with text glued to both ends."""
+    if isinstance(piece, str):
+        return before + piece + after
+    return piece.extended([wrapped(before, piece.head[0]), *piece.head[1:]], piece.tail + after)
+
+
+def _split(body: Sequence[Piece | Bar]) -> list[tuple[list[Piece], Bar]]:
+    bars: list[tuple[list[Piece], Bar]] = []
+    pieces: list[Piece] = []
+    for index, piece in enumerate(body):
+        if isinstance(piece, Bar):
+            bars.append((pieces, Bar(piece.numbers, piece.hidden or index == len(body) - 1)))
+            pieces = []
+        else:
+            pieces.append(piece)
+    return [*bars, (pieces, Bar(None, hidden=True))] if pieces else bars
+
+
+def _flat(piece: Piece) -> str | None:
+    return piece if isinstance(piece, str) else piece.flat
+
+
+def _flat_bar(pieces: list[Piece], bar: Bar) -> str | None:
+    texts = [_flat(piece) for piece in pieces]
+    if None in texts:
+        return None
+    return " ".join(map(str, texts if bar.hidden else [*texts, "|"]))
+
+
+def _comment(numbers: tuple[int, int] | None) -> str:
+    if numbers is None:
+        return ""
+    first, last = numbers
+    return f"  % bar {first}" if first == last else f"  % bars {first}-{last}"
+
+
+def _spanning(
+    before: tuple[int, int] | None, after: tuple[int, int] | None
+) -> tuple[int, int] | None:
+    return (before[0], after[1]) if before and after else before or after
+
+
+@define
+class _Row:
+    indent: int
+    text: str = ""
+    numbers: tuple[int, int] | None = None
+
+    def fits(self, text: str, numbers: tuple[int, int] | None = None) -> bool:
+        comment = _comment(_spanning(self.numbers, numbers))
+        return self.indent + len(self.text) + bool(self.text) + len(text) + len(comment) <= WIDTH
+
+    def add(self, text: str) -> None:
+        self.text += f" {text}" if self.text else text
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.rows: list[_Row] = []
+
+    def new_row(self, indent: int, numbers: tuple[int, int] | None = None) -> None:
+        if self.rows and not self.rows[-1].text:
+            numbers = numbers or self.rows[-1].numbers
+            self.rows.pop()
+        self.rows.append(_Row(min(indent, WIDTH // 3), numbers=numbers))
+
+    def fill(self, pieces: Sequence[Piece], indent: int) -> None:
+        """Add pieces to the current row, and go on at `indent` when it is full."""
+        after_box = False
+        for piece in pieces:
+            text = _flat(piece)
+            if after_box or text is None or not self.rows[-1].fits(text):
+                self.new_row(indent if self.rows[-1].text else self.rows[-1].indent)
+            after_box = isinstance(piece, Box) and (text is None or not self.rows[-1].fits(text))
+            if after_box and isinstance(piece, Box):
+                self.open(piece)
+            else:
+                self.rows[-1].add(str(text))
+
+    def open(self, box: Box) -> None:
+        """Write a box over several rows, from the current one."""
+        indent = self.rows[-1].indent + INDENT
+        self.fill(box.head, indent + INDENT)
+        on_row = MOST_BARS_A_LINE
+        for pieces, bar in box.bars:
+            text = None if box.stacked else _flat_bar(pieces, bar)
+            if (
+                text is None
+                or on_row >= MOST_BARS_A_LINE
+                or not self.rows[-1].fits(text, bar.numbers)
+            ):
+                self.new_row(indent)
+                on_row = 0
+            row = self.rows[-1]
+            if text is not None and row.fits(text, bar.numbers):
+                row.add(text)
+                row.numbers = _spanning(row.numbers, bar.numbers)
+                on_row += 1
+                continue
+            row.numbers, on_row = bar.numbers, MOST_BARS_A_LINE
+            for group in [[piece] for piece in pieces] if box.stacked else [pieces]:
+                self.new_row(indent)
+                self.fill(group, indent + INDENT * (bar.numbers is not None))
+            if not bar.hidden:
+                self.close(" |", indent)
+        self.close(box.tail, indent - INDENT)
+
+    def close(self, tail: str, indent: int) -> None:
+        if not self.rows[-1].fits(tail[1:]):
+            self.new_row(indent)
+            tail = tail.lstrip()
+        self.rows[-1].text += tail
+
+
+def lay_out(piece: Piece, indent: int = 0, numbers: tuple[int, int] | None = None) -> list[str]:
+    """The lines of a piece, the first of which may carry bar `numbers`."""
+    writer = _Writer()
+    writer.new_row(indent, numbers)
+    writer.fill([piece], indent)
+    return [" " * row.indent + row.text + _comment(row.numbers) for row in writer.rows]

@@ -1,0 +1,195 @@
+"""Terms with variables, arithmetic and calls, to terms without."""
+
+import operator
+from collections import ChainMap
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import groupby
+
+from attrs import Factory, define
+
+from midiflow.bounds import check_depth, check_number
+from midiflow.errors import MidiflowError, quoted, suggestion
+from midiflow.formats.oz.parser import MARKS
+from midiflow.formats.oz.terms import Kind, Term, joined
+
+_ARITHMETIC: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+_CONSTANT = {Kind.NUMBER, Kind.ATOM, Kind.TEXT, Kind.BAR}
+
+
+@define
+class Variable:
+    """As in Oz, a variable may be used above its binding, and bound again to the same value."""
+
+    bindings: list[tuple[Term, "Scope"]] = Factory(list)
+    value: Term | None = None
+    pending: bool = False
+
+
+Scope = ChainMap[str, Variable]
+
+
+def evaluate(term: Term) -> Term:
+    return _Evaluator().value(term, ChainMap())
+
+
+class _Evaluator:
+    def __init__(self) -> None:
+        self._depth = 0
+
+    def value(self, term: Term, scope: Scope) -> Term:
+        kind = term.kind
+        if kind in _CONSTANT:
+            return term
+        if kind is Kind.FIELD:
+            return Term(kind, term.place, term.value, [self.value(term.parts[0], scope)])
+        self._depth += 1
+        check_depth(self._depth, term.place)
+        if kind is Kind.VARIABLE:
+            result = self._variable(term, scope)
+        elif kind is Kind.LOCAL:
+            result = self._local(term, scope.new_child())
+        else:
+            parts = [self.value(part, scope) for part in term.parts]
+            result = _COMBINE.get(kind, _rebuilt)(term, parts)
+        self._depth -= 1
+        return result
+
+    def _variable(self, term: Term, scope: Scope) -> Term:
+        variable, name = _declared(term, scope), quoted(term.value)
+        if variable.value is None:
+            if variable.pending or not variable.bindings:
+                problem = "is defined by itself" if variable.pending else "is never given a value"
+                raise MidiflowError(f"{name} {problem}", term.place)
+            variable.pending = True
+            variable.value = self.value(*variable.bindings[0])
+        return variable.value
+
+    def _local(self, term: Term, scope: Scope) -> Term:
+        declarations, body = term.parts[: term.value], term.parts[term.value :]
+        # At the top of a file, even the last binding declares its variable.
+        for statement in term.parts if len(scope.maps) == 2 else declarations:
+            target = statement.parts[0] if statement.kind is Kind.BINDING else statement
+            if target.kind is Kind.VARIABLE and (target is not statement or statement not in body):
+                scope.maps[0].setdefault(target.value, Variable())
+        unused = [s for s in declarations if s.kind is not Kind.VARIABLE] + list(body[:-1])
+        for statement in unused:
+            if statement.kind is not Kind.BINDING:
+                message = "this value is not used: a score has one result, and it comes last"
+                raise MidiflowError(message, statement.place)
+        if not body:
+            raise MidiflowError("there is no music to play before this", term.place)
+        bindings = [statement.parts for statement in term.parts if statement.kind is Kind.BINDING]
+        for target, value in bindings:
+            _declared(target, scope).bindings.append((value, scope))
+        for target, value in bindings:
+            known, is_first = self.value(target, scope), scope[target.value].bindings[0][0] is value
+            if not is_first and not _equal(known, self.value(value, scope), set()):
+                message = f"{quoted(target.value)} is already bound to another value"
+                raise MidiflowError(message, target.place)
+        return self.value(body[-1].parts[0] if body[-1].kind is Kind.BINDING else body[-1], scope)
+
+
+def _declared(term: Term, scope: Scope) -> Variable:
+    if term.value not in scope:
+        message = f"unknown variable {quoted(term.value)}{suggestion(term.value, scope)}"
+        raise MidiflowError(message, term.place)
+    return scope[term.value]
+
+
+def _equal(one: Term, other: Term, seen: set[tuple[Term, Term]]) -> bool:
+    if one is other or (one, other) in seen:
+        return True
+    seen.add((one, other))
+    kinds = {one.kind, other.kind}
+    if len(kinds) > 1 and kinds != {Kind.ATOM, Kind.TEXT}:
+        return False
+    if (one.value, len(one.parts)) != (other.value, len(other.parts)):
+        return False
+    ours, theirs = (
+        sorted(term.parts, key=lambda part: str(part.value))
+        if term.kind is Kind.RECORD
+        else term.parts
+        for term in (one, other)
+    )
+    return all(_equal(a, b, seen) for a, b in zip(ours, theirs, strict=True))
+
+
+def _rebuilt(term: Term, parts: list[Term]) -> Term:
+    return Term(term.kind, term.place, term.value, parts)
+
+
+def _operation(term: Term, parts: list[Term]) -> Term:
+    result = parts[0]
+    for symbol, operand in zip(term.value, parts[1:], strict=True):
+        if operand.kind is not Kind.NUMBER:
+            raise MidiflowError(f"expected a number after {symbol}", term.place)
+        if symbol == "/" and not operand.value:
+            raise MidiflowError("division by zero", term.place)
+        if result.kind is Kind.NUMBER and symbol in _ARITHMETIC:
+            number = _ARITHMETIC[symbol](result.value, operand.value)
+            check_number(number, term.place)
+            result = Term(Kind.NUMBER, term.place, number)
+        elif result.kind is not Kind.NUMBER and (symbol in MARKS or symbol in "*/"):
+            result = Term(Kind.MARKED, term.place, symbol, [result, operand])
+            result.size = result.parts[0].size
+        else:
+            raise MidiflowError(f"{symbol} cannot follow {quoted(result)}", term.place)
+    return result
+
+
+def _pair(term: Term, parts: list[Term]) -> Term:
+    """Text # text is one longer text, as in Oz's virtual strings."""
+    merged: list[Term] = []
+    for is_text, run in groupby(parts, lambda part: part.kind is Kind.TEXT):
+        texts = list(run)
+        if is_text and len(texts) > 1:
+            # Counted as items, so that texts which double each other meet the same limit.
+            size = Term(Kind.LIST, term.place, None, texts).size
+            text = Term(Kind.TEXT, term.place, "".join(part.value for part in texts))
+            text.size = max(size, len(text.value))
+            texts = [text]
+        merged += texts
+    return merged[0] if len(merged) == 1 else _rebuilt(term, merged)
+
+
+def _cons(term: Term, parts: list[Term]) -> Term:
+    if parts[-1].kind is not Kind.LIST:
+        problem = "items joined by | must end in nil or a list (bar lines belong in line([...]))"
+        raise MidiflowError(problem, term.parts[-1].place)
+    return joined(term.place, [Term(Kind.LIST, term.place, None, parts[:-1]), parts[-1]])
+
+
+def _flattened(term: Term) -> Term:
+    if term.flat:
+        return term
+    pieces: list[Term] = []
+    for is_list, run in groupby(term.parts, lambda part: part.kind is Kind.LIST):
+        parts = list(run)
+        pieces += map(_flattened, parts) if is_list else [Term(Kind.LIST, term.place, None, parts)]
+    return joined(term.place, pieces)
+
+
+def _call(term: Term, parts: list[Term]) -> Term:
+    name = term.value.removeprefix("List.").capitalize()
+    if name not in ("Flatten", "Append"):
+        advice = (
+            suggestion(name, ["Flatten", "Append"]) or ": a score calls only Flatten and Append"
+        )
+        raise MidiflowError(f"unknown function {quoted(term.value)}{advice}", term.place)
+    if len(parts) != (1 if name == "Flatten" else 2):
+        wanted = "one list" if name == "Flatten" else "two lists"
+        raise MidiflowError(f"{name} takes {wanted}", term.place)
+    lists = [
+        part if part.kind is Kind.LIST else Term(Kind.LIST, part.place, None, [part])
+        for part in parts
+    ]
+    return _flattened(lists[0]) if name == "Flatten" else joined(term.place, lists)
+
+
+_COMBINE = {Kind.OPERATION: _operation, Kind.PAIR: _pair, Kind.CONS: _cons, Kind.CALL: _call}

@@ -1,0 +1,6 @@
+def recognises(text: str) -> bool:
+    return False
+
+
+def plays(text: str) -> bool:
+    return False

@@ -1,0 +1,79 @@
+"""The formats, and how a file's format is found.
+
+A format is one row here and one module, imported when needed, with:
+
+- `recognises(text) -> bool`: whether the start of a file clearly is this format;
+- `read(source, reading) -> Nodes | Song`;
+- `write(song, writing) -> bytes`, if it can be written.
+
+A binary format gets bytes in place of `text` and `source`.
+"""
+
+from importlib import import_module
+from pathlib import PurePath
+from types import ModuleType
+from typing import NamedTuple
+
+from midiflow.errors import MidiflowError, quoted, suggestion
+
+
+class Format(NamedTuple):
+    name: str
+    module_name: str
+    extensions: tuple[str, ...]  # the first is the one written
+    writable: bool = True
+    binary: bool = False
+
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f"midiflow.formats.{self.module_name}")
+
+
+# In the order in which they are tried.
+FORMATS = {
+    row.name: row
+    for row in (
+        Format("midi", "midi.smf", (".mid", ".midi", ".kar", ".rmi", ".smf"), binary=True),
+        Format("json", "json_events", (".json",)),
+        Format("scheme", "scheme", (".scm", ".drs", ".rkt")),
+        Format("tracks", "tracks", (".txt",)),
+        Format("csv", "csv_events", (".csv", ".tsv")),
+        Format("oz", "oz.score", (".dj.oz", ".oz")),
+        Format("stack", "stack", (".stack",), writable=False),
+    )
+}
+AUDIO_FORMATS = ("wav", "flac", "ogg", "mp3")
+WRITABLE = [name for name, row in FORMATS.items() if row.writable]
+
+
+def format_named(name: str) -> Format:
+    if name not in FORMATS:
+        advice = suggestion(name, FORMATS) or f" (choose from {', '.join(FORMATS)})"
+        raise MidiflowError(f"unknown format {quoted(name)}{advice}")
+    return FORMATS[name]
+
+
+def format_by_extension(file_name: str) -> str | None:
+    """The format, audio included, that a file's name suggests.
+
+    >>> format_by_extension("Joy.DJ.OZ"), format_by_extension("joy.flac")
+    ('oz', 'flac')
+    """
+    suffix = PurePath(file_name).suffix.lower()
+    if suffix[1:] in AUDIO_FORMATS:
+        return suffix[1:]
+    return next((row.name for row in FORMATS.values() if suffix in row.extensions), None)
+
+
+def extension_of(form: str) -> str:
+    return f".{form}" if form in AUDIO_FORMATS else format_named(form).extensions[0]
+
+
+def stem_of(file_name: str) -> str:
+    """A file's name without its folder and extension.
+
+    >>> stem_of("scores/joy.dj.oz"), stem_of("op.10.mid")
+    ('joy', 'op.10')
+    """
+    path = PurePath(file_name)
+    return path.name[:-6] if path.name.lower().endswith(".dj.oz") and path.name[:-6] else path.stem

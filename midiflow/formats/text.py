@@ -1,0 +1,47 @@
+"""Bytes to text, as people's editors save it."""
+
+import codecs
+
+from midiflow.errors import MidiflowError
+from midiflow.model.text import as_encoding
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows-1252 as browsers read it: its five unassigned bytes keep their Latin-1 meaning.
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
+
+
+def decode(data: bytes, encoding: str | None = None, whole: bool = True) -> str:
+    r"""Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    Data that is not `whole` may stop inside a character.
+
+    >>> decode("ré\r\n".encode("utf-16-le")), decode(b"r\xe9\r")
+    ('ré\n', 'ré\n')
+    """
+    encoding = as_encoding(encoding) if encoding else _marked_encoding(data)
+    try:
+        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data, whole)
+    except UnicodeError as error:
+        if encoding:
+            where = f"byte {error.start}: " if isinstance(error, UnicodeDecodeError) else ""
+            raise MidiflowError(f"{where}this is not valid {encoding} text") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS)
+    # Files joined end to end keep their marks, and DOS editors close with Ctrl-Z.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\n\ufeff", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:512]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if len(data) % 2 == 0 and abs(even - odd) > len(head) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

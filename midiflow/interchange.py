@@ -1,0 +1,80 @@
+"""To and from the objects of mido and pretty_midi, by way of MIDI bytes."""
+
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.convert.reshape import in_beats
+from midiflow.errors import MidiflowError, counted, warn
+from midiflow.formats.midi.reader import decode_midi
+from midiflow.formats.midi.writer import encode_midi
+from midiflow.functions import to_song
+from midiflow.model.events import Events
+from midiflow.model.settings import KEY, META, METER, SYSEX, TEMPO
+from midiflow.model.song import Song, in_playing_order, is_meta, message_rows
+from midiflow.piece import Piece
+
+
+def to_mido(music: Events | Piece) -> Any:
+    """A `mido.MidiFile`. Messages that mido refuses are left out, with a warning."""
+    import mido
+
+    return mido.MidiFile(file=BytesIO(encode_midi(_readable_by_mido(to_song(music)))))
+
+
+def from_mido(midi_file: Any) -> Song:
+    """The song of a `mido.MidiFile`."""
+    file = BytesIO()
+    try:
+        midi_file.save(file=file)
+    except ValueError as error:
+        raise MidiflowError(f"mido cannot write this file: {error}") from None
+    return decode_midi(file.getvalue())
+
+
+def to_pretty_midi(music: Events | Piece) -> Any:
+    """A `pretty_midi.PrettyMIDI`, which keeps notes, programs, controllers, bends and lyrics."""
+    import pretty_midi
+
+    # pretty_midi knows neither frames nor format 2, and looks for the tempo in the first track.
+    song = in_beats(to_song(music))
+    messages = song.messages.copy()
+    messages["track"][is_meta(messages, TEMPO, METER, KEY)] = 0
+    ends = (song.end, *song.track_ends[1:])
+    midi_file = to_mido(evolve(song, messages=in_playing_order(messages), track_ends=ends))
+    try:
+        converted = pretty_midi.PrettyMIDI(mido_object=midi_file)
+    except (ValueError, ZeroDivisionError) as error:
+        raise MidiflowError(f"pretty_midi cannot hold this song: {error}") from None
+    if (lost := len(song) - sum(len(part.notes) for part in converted.instruments)) > 0:
+        warn(f"pretty_midi drops {counted(lost, 'note')} of length 0 or overlapping their own key")
+    return converted
+
+
+def from_pretty_midi(pretty: Any) -> Song:
+    """The song of a `pretty_midi.PrettyMIDI`, at its own resolution."""
+    file = BytesIO()
+    try:
+        pretty.write(file)
+    except ValueError as error:
+        raise MidiflowError(f"pretty_midi cannot write this song: {error}") from None
+    return decode_midi(file.getvalue())
+
+
+def _readable_by_mido(song: Song) -> Song:
+    from mido.midifiles.meta import KeySignatureError, build_meta_message
+
+    refused = np.zeros(len(song.messages), bool)
+    for index, (_, _, (status, kind, _, data)) in enumerate(message_rows(song.messages)):
+        if status == META:
+            try:
+                build_meta_message(kind, list(data))
+            except (KeySignatureError, LookupError, ValueError):
+                refused[index] = True
+        elif status >= SYSEX:
+            refused[index] = not data.removeprefix(b"\xf0").removesuffix(b"\xf7").isascii()
+    if refused.any():
+        warn(f"left out {counted(int(refused.sum()), 'malformed message')} that mido refuses")
+    return evolve(song, messages=song.messages[~refused])

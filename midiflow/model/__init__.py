@@ -1,0 +1,1 @@
+"""Immutable musical values. No input or output."""

@@ -1,0 +1,85 @@
+"""A music, to a signal."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from midiflow.bounds import check
+from midiflow.convert.resolve import resolve
+from midiflow.errors import located
+from midiflow.model.music import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
+from midiflow.model.partition import Node, Nodes, Repeat, Written
+from midiflow.model.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
+from midiflow.synth.filters import FILTERS, crossfade
+from midiflow.synth.signal import BLOCK, Looped, Mixture, Signal, Stored, in_turn
+from midiflow.synth.sound import Sound
+from midiflow.synth.soundfiles import file_signal, find_wave, wave_seconds
+from midiflow.synth.voicing import Voicer
+
+
+def music_signal(
+    music: Written, sound: Sound, p2t: PartitionToTimedList = partition_to_timed_list
+) -> Signal:
+    """The sound of a music, checked against the limits. No sample is made until one is read."""
+    resolved, seconds = resolve(music, partial(wave_seconds, wave_dir=sound.wave_dir))
+    check("hours", seconds / 3600)
+    with np.errstate(over="ignore"):
+        return _Mixer(sound, p2t).music(resolved)
+
+
+def samples_of(signal: Signal) -> NDArray[np.float64]:
+    """All of a signal: a flat array for mono, else a column for each channel."""
+    samples = np.empty((signal.length, signal.channels))
+    for start, block in zip(range(0, signal.length, BLOCK), signal.blocks(), strict=True):
+        samples[start : start + BLOCK] = block.T
+    return samples[:, 0] if signal.channels == 1 else samples
+
+
+class _Mixer:
+    def __init__(self, sound: Sound, p2t: PartitionToTimedList) -> None:
+        self._sound, self._p2t, self._voicer = sound, p2t, Voicer(sound)
+        self._known: dict[int, Signal] = {}
+        self._waves: dict[Path, Signal] = {}
+
+    def music(self, music: Nodes) -> Signal:
+        for part in music:
+            if id(part) not in self._known:
+                with located(part.place):
+                    self._known[id(part)] = self._checked(self._part(part))
+        return self._checked(in_turn([self._known[id(part)] for part in music]))
+
+    def _checked(self, signal: Signal) -> Signal:
+        check("hours", signal.step / self._sound.rate / 3600)
+        check("work", signal.work / self._sound.rate / 3600)
+        return signal
+
+    def _part(self, part: Node) -> Signal:
+        rate = self._sound.rate
+        match part:
+            case Partition():
+                return self._voicer.timed_list(as_timed_list(self._p2t(part.body)))
+            case Recording():
+                return self._voicer.song(part.song)
+            case Samples():
+                return Stored(np.array(part.values, np.float64))
+            case Wave():
+                path = find_wave(part, self._sound.wave_dir)
+                if path not in self._waves:
+                    self._waves[path] = file_signal(path, rate)
+                return self._waves[path]
+            case Merge():
+                return Mixture(
+                    [(0, float(level), self.music(music)) for level, music in part.layers]
+                )
+            case Crossfade():
+                return crossfade(
+                    part.seconds, self.music(part.first), self.music(part.second), rate
+                )
+            case Repeat():
+                body = self.music(part.body)
+                tail = body.tail if part.amount else 0
+                return Looped(body, body.step * part.amount + tail, tail)
+        assert isinstance(part, Filter)
+        return FILTERS[type(part)](part, self.music(part.music), rate)

@@ -1,0 +1,43 @@
+"""The options of a render."""
+
+from os import PathLike
+from pathlib import Path
+
+from attrs import evolve, field, frozen
+from attrs.converters import optional
+
+from midiflow.errors import MidiflowError, quoted
+from midiflow.model.envelope import Shape, as_shape
+from midiflow.model.music import RATE
+from midiflow.model.numbers import whole, within
+from midiflow.model.style import as_instrument
+
+_CHOICES = {"bits": (8, 16, 24, 32), "peak": ("fit", "clip", "refuse"), "chords": ("sum", "mean")}
+
+
+def _as_path(path: str | PathLike[str]) -> Path:
+    return Path(path)
+
+
+@frozen(kw_only=True)
+class Sound:
+    """How music becomes samples. `envelope` and `instrument` serve notes that have none."""
+
+    rate: int = field(default=RATE, converter=whole, validator=within(1000, 384_000))
+    bits: int = 16
+    peak: str = "fit"
+    chords: str = "sum"
+    envelope: Shape | None = field(default=None, converter=optional(as_shape))
+    instrument: str | int | None = field(default=None, converter=optional(as_instrument))
+    soundfont: str | PathLike[str] | None = None
+    wave_dir: Path | None = field(default=None, converter=optional(_as_path))
+
+    def __attrs_post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                wanted = ", ".join(map(str, choices))
+                raise MidiflowError(f"{name} must be one of {wanted}, not {quoted(value)}")
+
+    def with_wave_dir(self, wave_dir: Path | None) -> "Sound":
+        """These options, with a folder of sounds if they have none."""
+        return evolve(self, wave_dir=self.wave_dir or wave_dir)

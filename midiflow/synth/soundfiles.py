@@ -1,0 +1,92 @@
+"""Finding sound files, and reading them as mono at any rate."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from midiflow.bounds import check
+from midiflow.errors import MidiflowError, Place, located, quoted
+from midiflow.model.music import Wave
+from midiflow.synth.signal import BLOCK, Block, Signal, Spooled
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries wave/ inside the package; a checkout has it beside.
+BUNDLED = _PACKAGE / "wave" if (_PACKAGE / "wave").is_dir() else _PACKAGE.parent / "wave"
+
+
+def home_folders(place: Place | None) -> list[Path]:
+    """The folder of the score, then the current one."""
+    beside = place.source.folder if place else None
+    return list(dict.fromkeys([beside or Path(), Path()]))
+
+
+def find_wave(wave: Wave, wave_dir: Path | None) -> Path:
+    """Look beside the score, in the current folder, in `wave_dir`, then among our own sounds."""
+    path = Path(wave.path)
+    candidates = [folder / path for folder in home_folders(wave.place)]
+    inner = Path(*path.parts[1:]) if path.parts[:1] == ("wave",) else path
+    if wave_dir is not None:
+        candidates += [wave_dir / path, wave_dir / inner]
+    return first_file(
+        [*candidates, BUNDLED / inner], f"the sound file {quoted(wave.path)}", wave.place
+    )
+
+
+def first_file(candidates: Sequence[Path], what: str, place: Place | None = None) -> Path:
+    for candidate in candidates:
+        try:
+            if candidate.is_file():
+                return candidate
+        except OSError:  # a name that is too long, or a folder that cannot be entered
+            continue
+    tried = ", ".join(dict.fromkeys(map(str, candidates)))
+    raise MidiflowError(f"cannot find {what}; looked for {tried}", place)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    import soundfile
+
+    try:
+        with path.open("rb") as raw, soundfile.SoundFile(raw.fileno(), closefd=False) as file:
+            check("hours", file.frames / file.samplerate / 3600)
+            yield file
+    except (soundfile.LibsndfileError, OSError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error.error_string
+        raise MidiflowError(f"cannot read the sound file {path}: {reason}") from None
+
+
+def file_seconds(path: Path) -> Fraction:
+    with opened(path) as file:
+        return Fraction(file.frames, file.samplerate)
+
+
+def wave_seconds(wave: Wave, wave_dir: Path | None = None) -> Fraction:
+    with located(wave.place):
+        return file_seconds(find_wave(wave, wave_dir))
+
+
+def file_signal(path: Path, rate: int) -> Signal:
+    return Spooled(_blocks(path, rate), round(file_seconds(path) * rate), channels=1)
+
+
+def _blocks(path: Path, rate: int) -> Iterator[Block]:
+    with opened(path) as file:
+        resampler = None
+        if file.samplerate != rate:
+            import soxr
+
+            resampler = soxr.ResampleStream(file.samplerate, rate, 1, dtype="float64")
+        size = max(1, min(BLOCK, BLOCK * file.samplerate // rate))
+        while True:
+            samples = file.read(size, dtype="float64", always_2d=True).mean(axis=1)
+            if not np.isfinite(samples).all():
+                raise MidiflowError(f"the sound file {path} holds samples that are not numbers")
+            is_last = len(samples) < size
+            yield (resampler.resample_chunk(samples, is_last) if resampler else samples)[None]
+            if is_last:
+                return

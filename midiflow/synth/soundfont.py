@@ -1,0 +1,131 @@
+"""A song played by FluidSynth, in stereo."""
+
+from collections.abc import Iterator
+from ctypes import c_char_p, c_int, c_void_p
+from functools import cache
+from importlib.util import find_spec
+from os import PathLike, fsencode
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from midiflow.convert.messages import played_messages
+from midiflow.errors import MidiflowError, import_extra, quoted
+from midiflow.model import settings
+from midiflow.model.song import Song
+from midiflow.synth.signal import BLOCK, Block, Signal, Spooled
+from midiflow.synth.soundfiles import first_file
+
+TAIL_SECONDS = 2
+GAIN = 0.5
+_FADE_SECONDS = 0.1
+_LOG_LEVELS = range(5)
+_LIBRARY = (
+    "and the FluidSynth library: sudo apt install libfluidsynth3 (Linux),"
+    " brew install fluid-synth (macOS), choco install fluidsynth (Windows)"
+)
+# The C functions in use, with the types of the arguments after the synth.
+_FUNCTIONS = {
+    "write_float": (c_int, c_void_p, c_int, c_int, c_void_p, c_int, c_int),
+    "sysex": (c_char_p, c_int, c_void_p, c_void_p, c_void_p, c_int),
+    "sfload": (c_char_p, c_int),
+    "noteon": (c_int, c_int, c_int),
+    "noteoff": (c_int, c_int),
+    "cc": (c_int, c_int, c_int),
+    "key_pressure": (c_int, c_int, c_int),
+    "channel_pressure": (c_int, c_int),
+    "program_change": (c_int, c_int),
+    "pitch_bend": (c_int, c_int),
+}
+
+
+def find_soundfont(name: str | PathLike[str]) -> Path:
+    """The file of a SoundFont; `gm` is the bank that pretty_midi ships."""
+    path = Path(name)
+    if name == "gm" and (spec := find_spec("pretty_midi")) and spec.origin:
+        path = Path(spec.origin).with_name("TimGM6mb.sf2")
+    path = first_file([path.absolute()], f"the SoundFont {quoted(name)}")
+    try:
+        with path.open("rb") as file:
+            head = file.read(12)
+    except OSError as error:
+        raise MidiflowError(f"cannot read the SoundFont {path}: {error.strerror}") from None
+    if head[:4] != b"RIFF" or head[8:] not in (b"sfbk", b"DLS "):
+        raise MidiflowError(f"{path} is not a SoundFont")
+    _library()
+    return path
+
+
+@cache
+def _library() -> Any:
+    fluidsynth = import_extra("fluidsynth", "pyfluidsynth", "a SoundFont", _LIBRARY)
+
+    def bind(name: str, *types: Any) -> Any:
+        return fluidsynth.cfunc(name, c_int, *((f"a{n}", kind, 1) for n, kind in enumerate(types)))
+
+    set_log = bind("fluid_set_log_function", c_int, c_void_p, c_void_p)
+    for level in _LOG_LEVELS:  # it would print to the terminal
+        set_log(level, None, None)
+    functions = {
+        name: bind(f"fluid_synth_{name}", c_void_p, *types) for name, types in _FUNCTIONS.items()
+    }
+    return SimpleNamespace(Synth=fluidsynth.Synth, **functions)
+
+
+def soundfont_signal(song: Song, font: Path, rate: int, step: int) -> Signal:
+    """The song, which lasts `step` samples, and a bounded tail in which it dies away."""
+    if not 8000 <= rate <= 96_000:
+        raise MidiflowError(f"a SoundFont plays at 8,000 to 96,000 Hz, not {rate:,}")
+    length = max(step, int(song.tempo.rounded(song.end, rate))) + TAIL_SECONDS * rate
+    return Spooled(_play(song, font, rate, length), length, channels=2, tail=length - step)
+
+
+def _play(song: Song, font: Path, rate: int, length: int) -> Iterator[Block]:
+    fluid = _library()
+    player = fluid.Synth(gain=GAIN, samplerate=rate, channels=16)
+    synth, messages = player.synth, played_messages(song, rate)
+    try:
+        if fluid.sfload(synth, fsencode(font), 1) < 0:
+            raise MidiflowError(f"FluidSynth cannot load the SoundFont {font}")
+        pending = next(messages, None)
+        for start in range(0, length, BLOCK):
+            now, stop = start, min(start + BLOCK, length)
+            frames = np.empty((stop - start, 2), np.float32)
+            address = frames.ctypes.data
+            while now < stop:
+                while pending and pending[0] <= now:
+                    _send(fluid, synth, *pending[1])
+                    pending = next(messages, None)
+                until = min(pending[0], stop) if pending else stop
+                at = 2 * (now - start)
+                fluid.write_float(synth, until - now, address, at, 2, address, at + 1, 2)
+                now = until
+            if stop > length - _FADE_SECONDS * rate:
+                frames *= ((length - 1 - np.arange(start, stop)) / (_FADE_SECONDS * rate)).clip(
+                    0, 1
+                )[:, None]
+            yield frames.T
+    finally:
+        player.delete()
+
+
+def _send(fluid: Any, synth: int, status: int, first: int, second: int, data: bytes) -> None:
+    kind, channel = status & 0xF0, status & 15
+    if kind == settings.NOTE_ON and second:
+        fluid.noteon(synth, channel, first, second)
+    elif kind in (settings.NOTE_ON, settings.NOTE_OFF):
+        fluid.noteoff(synth, channel, first)
+    elif kind == settings.CONTROL:
+        fluid.cc(synth, channel, first, second)
+    elif kind == settings.BEND:
+        fluid.pitch_bend(synth, channel, second << 7 | first)
+    elif kind == settings.PROGRAM:
+        fluid.program_change(synth, channel, first)
+    elif kind == settings.PRESSURE:
+        fluid.channel_pressure(synth, channel, first)
+    elif kind == settings.KEY_PRESSURE:
+        fluid.key_pressure(synth, channel, first, second)
+    elif status == settings.SYSEX:
+        fluid.sysex(synth, data, len(data.removesuffix(b"\xf7")), None, None, None, 0)

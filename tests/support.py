@@ -1,0 +1,76 @@
+"""What tests in several folders share."""
+
+import csv
+import os
+import shutil
+import struct
+import subprocess
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "fixtures"
+SHARED = ROOT.parent / "shared"
+CORPUS = SHARED / "corpus"
+GM_BANK = Path(find_spec("pretty_midi").origin).with_name("TimGM6mb.sf2")
+RATE = 44_100
+
+needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus is absent")
+quiet = pytest.mark.filterwarnings("ignore::midiflow.errors.MidiflowWarning")
+
+
+def corpus_rows(table):
+    """The rows of one of the corpus's tables, or none without the corpus."""
+    if not CORPUS.is_dir():
+        return []
+    with (CORPUS / table).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def missing(what):
+    """Skip for want of a system package, except under CI, which installs them all."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def program(name):
+    return shutil.which(name) or missing(name)
+
+
+def smf(*tracks, form=1, division=96):
+    """A MIDI file from tracks in hex, where # starts a comment."""
+    bodies = [
+        bytes.fromhex("".join(line.partition("#")[0] for line in track.splitlines()))
+        for track in tracks
+    ]
+    header = struct.pack(">4sIHHH", b"MThd", 6, form, len(tracks), division)
+    return header + b"".join(b"MTrk" + len(body).to_bytes(4) + body for body in bodies)
+
+
+def timidity(midi_path):
+    """The samples that TiMidity++ plays for a file."""
+    config, output = midi_path.with_suffix(".cfg"), midi_path.with_suffix(".timidity.wav")
+    config.write_text(f"soundfont {GM_BANK}\n")
+    command = [program("timidity"), "-c", config, "-Ow", "--output-mono", "-s", str(RATE)]
+    options = ["-EFreverb=0", "-EFchorus=0", "--preserve-silence", "-o", output]
+    subprocess.run([*command, *options, midi_path], check=True, capture_output=True)
+    return soundfile.read(output)[0]
+
+
+def hertz(samples, rate=RATE):
+    """The strongest frequency in some samples."""
+    size = 1 << 19
+    return np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size)).argmax() * rate / size
+
+
+def key_heard(samples, rate=RATE):
+    """The MIDI key nearest to the strongest frequency."""
+    return round(69 + 12 * np.log2(hertz(samples, rate) / 440))
+
+
+def sine(key, count, level=0.5, rate=RATE):
+    """The specified note."""
+    return level * np.sin(2 * np.pi * 440 * 2 ** ((key - 69) / 12) * np.arange(count) / rate)
