@@ -1,8 +1,9 @@
 """Standard output for data; standard error for all else."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr
 from time import monotonic
 
 from midiflow.errors import printable
@@ -19,6 +20,22 @@ def emit(data: str | bytes) -> None:
     """Write data, in UTF-8 whatever the terminal."""
     sys.stdout.buffer.write(data.encode(errors="replace") if isinstance(data, str) else data)
     sys.stdout.buffer.flush()
+
+
+@contextmanager
+def native_noise_dropped() -> Iterator[None]:
+    """Discard what C libraries such as ALSA write to standard error. Python's text still shows."""
+    sys.stderr.flush()
+    with (
+        open(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace") as real,
+        open(os.devnull, "wb") as nowhere,  # noqa: PTH123
+        redirect_stderr(real),
+    ):
+        try:
+            os.dup2(nowhere.fileno(), 2)
+            yield
+        finally:
+            os.dup2(real.fileno(), 2)
 
 
 @contextmanager
