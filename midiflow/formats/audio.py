@@ -6,8 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from midiflow.errors import MidiflowError
-from midiflow.formats.table import AUDIO_FORMATS
+from midiflow.errors import MidiflowError, warn
 from midiflow.synth.peak import Progress, finished_blocks
 from midiflow.synth.signal import Block, Signal
 from midiflow.synth.sound import Sound
@@ -20,29 +19,38 @@ def write_audio(
     signal: Signal, file: IO[bytes], form: str, sound: Sound, progress: Progress = lambda _: None
 ) -> None:
     """Write a signal, block by block, to a file that can seek."""
-    if form == "flac" and sound.bits == 32:
-        raise MidiflowError("FLAC holds 8, 16 or 24 bits, not 32")
-    if form == "mp3" and sound.rate not in _MP3_RATES:
-        raise MidiflowError(
-            f"MP3 has the rates {', '.join(map(str, _MP3_RATES))}, not {sound.rate}"
-        )
-    if form == "ogg" and not 8000 <= sound.rate <= 192_000:
-        raise MidiflowError(f"Ogg has rates from 8000 to 192000, not {sound.rate}")
-    if form != "wav" and not signal.length:
-        raise MidiflowError(
-            f"the music is empty, and of {', '.join(AUDIO_FORMATS)} only wav can be"
-        )
+    _check_format(form, signal, sound)
     blocks = finished_blocks(signal, sound, progress)
     size = signal.length * signal.channels * sound.bits // 8
-    if form != "wav" or size > _LARGEST_WAV:
-        _write_encoded(
-            blocks, file, "RF64" if form == "wav" else form.upper(), signal.channels, sound
-        )
-        return
-    frame = signal.channels * sound.bits // 8
-    layout = struct.pack(
-        "<HHIIHH", 1, signal.channels, sound.rate, sound.rate * frame, frame, sound.bits
-    )
+    if form == "wav" and size < _LARGEST_WAV:
+        _write_wav(blocks, file, size, signal.channels, sound)
+    else:
+        container = "RF64" if form == "wav" else form.upper()
+        _write_encoded(blocks, file, container, signal.channels, sound)
+
+
+def _check_format(form: str, signal: Signal, sound: Sound) -> None:
+    rate = sound.rate
+    if form == "flac" and sound.bits == 32:
+        raise MidiflowError("FLAC holds 8, 16 or 24 bits, not 32")
+    if form == "flac" and rate > 65_535 and rate % 10:
+        raise MidiflowError(f"above 65535, FLAC has only rates that end in 0, not {rate}")
+    if form == "mp3" and rate not in _MP3_RATES:
+        raise MidiflowError(f"MP3 has the rates {', '.join(map(str, _MP3_RATES))}, not {rate}")
+    if form == "ogg" and not 8000 <= rate <= 192_000:
+        raise MidiflowError(f"Ogg has rates from 8000 to 192000, not {rate}")
+    if form != "wav" and not signal.length:
+        raise MidiflowError("the music is empty, and only a WAV file can be")
+    if form in ("ogg", "mp3") and sound.bits != Sound().bits:
+        warn(f"--bits has no effect on {form}, which has no bit depth")
+
+
+def _write_wav(
+    blocks: Iterator[Block], file: IO[bytes], size: int, channels: int, sound: Sound
+) -> None:
+    """The plain 44-byte header at every depth, without the cost of importing libsndfile."""
+    frame = channels * sound.bits // 8
+    layout = struct.pack("<HHIIHH", 1, channels, sound.rate, sound.rate * frame, frame, sound.bits)
     file.write(struct.pack("<4sI8sI", b"RIFF", 36 + size + size % 2, b"WAVEfmt ", len(layout)))
     file.write(layout + struct.pack("<4sI", b"data", size))
     for block in blocks:
@@ -52,7 +60,7 @@ def write_audio(
 
 def _integers(block: Block, bits: int) -> Block:
     """round(x * 32767), or the like for other depths, as frames."""
-    scaled = np.multiply(block.T, (1 << bits - 1) - 1, dtype=np.float64 if bits > 16 else None)
+    scaled = block.T * (2 ** (bits - 1) - 1)
     return np.asarray(np.rint(scaled, out=scaled).astype("<i2" if bits == 16 else "<i4", order="C"))
 
 

@@ -1,47 +1,26 @@
 """What a song's messages do to its notes: pedal, pitch and level, channel by channel."""
 
-from bisect import bisect_left, bisect_right
-
 import numpy as np
 
-from midiflow.model.gm import CONTROLLER_NUMBERS, DRUM_CHANNEL
+from midiflow.model.gm import CONTROLLERS
 from midiflow.model.settings import BEND, BEND_CENTRE, CONTROL, RESETS, SYSEX
 from midiflow.model.song import Song, Table
+from midiflow.synth.curves import Gain, Semitones
 
-_NAMES = {number: name for name, number in CONTROLLER_NUMBERS.items()}
 _ENDS_NOTES = ("notes_off", "omni_off", "omni_on", "mono", "poly")
 _BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _NO_PARAMETER = 0, 1, 2, 0x3FFF
 _MASTER_FINE, _MASTER_COARSE = bytes([4, 3]), bytes([4, 4])
-
-
-class Curve:
-    """A value that changes in steps, at times in samples."""
-
-    def __init__(self, value: float) -> None:
-        self.times, self.values = [-1], [value]
-
-    def set(self, time: int, value: float) -> None:
-        if self.times[-1] == time:
-            del self.times[-1], self.values[-1]
-        if self.values[-1] != value:
-            self.times.append(time)
-            self.values.append(value)
-
-    def between(self, start: int, stop: int) -> slice:
-        """The steps that hold from `start` up to `stop`."""
-        return slice(bisect_right(self.times, start) - 1, bisect_left(self.times, stop))
 
 
 class Channel:
     """One channel's state as the messages go by, and the curves that it leaves."""
 
     def __init__(self) -> None:
-        self.semitones, self.gain = Curve(0.0), Curve(1.0)
+        self.semitones, self.gain = Semitones(0.0), Gain(1.0)
         self.presses: list[int] = []
         self.releases: list[int] = []
         self.notes_off: list[int] = []
         self.sound_off: list[int] = []
-        self.master_fine = self.master_coarse = 0.0
         self.reset(0)
 
     def reset(self, time: int) -> None:
@@ -57,12 +36,7 @@ class Channel:
         if name == "reset_controllers":
             self._bend, self._expression, self._selected = 0, 127, _NO_PARAMETER
         if name in ("sustain", "reset_controllers"):
-            is_down, wanted = (
-                len(self.presses) > len(self.releases),
-                name == "sustain" and value >= 64,
-            )
-            if is_down != wanted:
-                (self.presses if wanted else self.releases).append(time)
+            self._pedal(time, name == "sustain" and value >= 64)
         elif name == "volume":
             self._volume = value
         elif name == "expression":
@@ -72,6 +46,10 @@ class Channel:
         else:
             self._parameter(name, value)
         self.update(time)
+
+    def _pedal(self, time: int, down: bool) -> None:
+        if down != (len(self.presses) > len(self.releases)):
+            (self.presses if down else self.releases).append(time)
 
     def _parameter(self, name: str | None, value: int) -> None:
         selected = self._selected
@@ -88,39 +66,41 @@ class Channel:
 
     def update(self, time: int) -> None:
         whole, cents = divmod(self._parameters[_BEND_RANGE], 128)
-        tuning = (
-            self._parameters[_FINE_TUNING] / 8192 - 1 + (self._parameters[_COARSE_TUNING] >> 7) - 64
-        )
+        fine = self._parameters[_FINE_TUNING] / 8192 - 1 + self.master_fine
+        coarse = (self._parameters[_COARSE_TUNING] >> 7) - 64 + self.master_coarse
         bend = self._bend / BEND_CENTRE * (whole + cents / 100)
-        self.semitones.set(time, bend + tuning + self.master_fine + self.master_coarse)
+        self.semitones.set(time, bend + fine + coarse)
         self.gain.set(time, (self._volume / 100 * self._expression / 127) ** 2)
 
 
 def follow_channels(song: Song, rate: int) -> list[Channel]:
+    """The 16 channels, after all of a song's messages."""
     channels = [Channel() for _ in range(16)]
     times = song.tempo.rounded(song.messages["tick"], rate).tolist()
     rows = song.messages[["status", "first", "second", "data"]].tolist()
     for time, (status, first, second, data) in zip(times, rows, strict=True):
         if status & 0xF0 == CONTROL:
-            channels[status & 15].control(time, _NAMES.get(first), second)
+            channels[status & 15].control(time, CONTROLLERS.get(first), second)
         elif status & 0xF0 == BEND:
             channels[status & 15].bend(time, (second << 7 | first) - BEND_CENTRE)
         elif status == SYSEX:
-            for channel in channels:
-                _system_exclusive(channel, time, data)
+            _system_exclusive(channels, time, data)
     return channels
 
 
-def _system_exclusive(channel: Channel, time: int, data: bytes) -> None:
+def _system_exclusive(channels: list[Channel], time: int, data: bytes) -> None:
     # The second byte is a device number, and every device is ours.
     if any(data[:1] + data[2:-1] == reset[:1] + reset[2:] for reset in RESETS.values()):
-        channel.reset(time)
+        for channel in channels:
+            channel.reset(time)
     elif len(data) == 7 and data[0] == 0x7F:
-        if data[2:4] == _MASTER_FINE:
-            channel.master_fine = (data[5] << 7 | data[4]) / 8192 - 1
-        elif data[2:4] == _MASTER_COARSE:
-            channel.master_coarse = data[5] - 64
-        channel.update(time)
+        low, high = data[4] & 127, data[5] & 127
+        for channel in channels:
+            if data[2:4] == _MASTER_FINE:
+                channel.master_fine = (high << 7 | low) / 8192 - 1
+            elif data[2:4] == _MASTER_COARSE:
+                channel.master_coarse = high - 64
+            channel.update(time)
 
 
 def sounding_stops(
@@ -129,9 +109,7 @@ def sounding_stops(
     """When each note falls silent, given the pedal and the all-off messages. Never after `end`."""
     stops = stops.copy()
     for number, channel in enumerate(channels):
-        if number == DRUM_CHANNEL or not (
-            channel.presses or channel.notes_off or channel.sound_off
-        ):
+        if not (channel.presses or channel.notes_off or channel.sound_off):
             continue
         rows = np.flatnonzero(notes["channel"] == number)
         start = starts[rows]
@@ -139,12 +117,9 @@ def sounding_stops(
         # A pedal pressed at the very moment of a release comes too late to catch it.
         press = np.searchsorted(channel.presses, released) - 1
         lifted = np.array([*channel.releases, end, end])[press.clip(0)]
-        held = np.where(
-            press >= 0, np.minimum(lifted, _restrikes(notes["key"][rows], start, end)), 0
-        )
-        stops[rows] = np.minimum(
-            np.maximum(released, held), _next_after(start, channel.sound_off, end)
-        )
+        held = np.minimum(lifted, _restrikes(notes["key"][rows], start, end)) * (press >= 0)
+        silenced = _next_after(start, channel.sound_off, end)
+        stops[rows] = np.minimum(np.maximum(released, held), silenced)
     return stops
 
 

@@ -52,12 +52,12 @@ _DRUMS = {
 _OTHER = Drum(0.08, 700, 0.2, 0.3, level=0.7)
 
 
+@lru_cache(maxsize=4)
 def drum_lengths(rate: int) -> Block:
     """How many samples each of the 128 keys lasts."""
     return np.array([round(_DRUMS.get(key, _OTHER).seconds * rate) for key in range(128)])
 
 
-@lru_cache(maxsize=128)
 def drum_sound(key: int, rate: int) -> Block:
     drum = _DRUMS.get(key, _OTHER)
     length = round(drum.seconds * rate)

@@ -13,9 +13,11 @@ from midiflow.model.music import Crossfade, Filter, Merge, Partition, Recording,
 from midiflow.model.partition import Node, Nodes, Repeat, Written
 from midiflow.model.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.synth.filters import FILTERS, crossfade
-from midiflow.synth.signal import BLOCK, Looped, Mixture, Signal, Stored, in_turn
+from midiflow.synth.peak import measured
+from midiflow.synth.signal import Mixture, Signal, Stored, in_turn, repeated
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import file_signal, find_wave, wave_seconds
+from midiflow.synth.studio import Studio
 from midiflow.synth.voicing import Voicer
 
 
@@ -25,21 +27,22 @@ def music_signal(
     """The sound of a music, checked against the limits. No sample is made until one is read."""
     resolved, seconds = resolve(music, partial(wave_seconds, wave_dir=sound.wave_dir))
     check("hours", seconds / 3600)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore"):  # `measured` reports it, if it reaches the samples
         return _Mixer(sound, p2t).music(resolved)
 
 
 def samples_of(signal: Signal) -> NDArray[np.float64]:
     """All of a signal: a flat array for mono, else a column for each channel."""
     samples = np.empty((signal.length, signal.channels))
-    for start, block in zip(range(0, signal.length, BLOCK), signal.blocks(), strict=True):
-        samples[start : start + BLOCK] = block.T
+    for start, block, _ in measured(signal):
+        samples[start : start + block.shape[1]] = block.T
     return samples[:, 0] if signal.channels == 1 else samples
 
 
 class _Mixer:
     def __init__(self, sound: Sound, p2t: PartitionToTimedList) -> None:
-        self._sound, self._p2t, self._voicer = sound, p2t, Voicer(sound)
+        self._sound, self._p2t, self._studio = sound, p2t, Studio(sound.rate)
+        self._voicer = Voicer(sound, self._studio)
         self._known: dict[int, Signal] = {}
         self._waves: dict[Path, Signal] = {}
 
@@ -56,7 +59,6 @@ class _Mixer:
         return signal
 
     def _part(self, part: Node) -> Signal:
-        rate = self._sound.rate
         match part:
             case Partition():
                 return self._voicer.timed_list(as_timed_list(self._p2t(part.body)))
@@ -67,19 +69,16 @@ class _Mixer:
             case Wave():
                 path = find_wave(part, self._sound.wave_dir)
                 if path not in self._waves:
-                    self._waves[path] = file_signal(path, rate)
+                    self._waves[path] = file_signal(path, self._studio)
                 return self._waves[path]
             case Merge():
                 return Mixture(
                     [(0, float(level), self.music(music)) for level, music in part.layers]
                 )
             case Crossfade():
-                return crossfade(
-                    part.seconds, self.music(part.first), self.music(part.second), rate
-                )
+                overlap = self._studio.samples(part.seconds)
+                return crossfade(self.music(part.first), self.music(part.second), overlap)
             case Repeat():
-                body = self.music(part.body)
-                tail = body.tail if part.amount else 0
-                return Looped(body, body.step * part.amount + tail, tail)
+                return repeated(self.music(part.body), part.amount)
         assert isinstance(part, Filter)
-        return FILTERS[type(part)](part, self.music(part.music), rate)
+        return FILTERS[type(part)](part, self.music(part.music), self._studio)

@@ -1,17 +1,20 @@
 """Bringing a finished signal within -1 and 1."""
 
 import math
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from midiflow.errors import MidiflowError, notify
-from midiflow.synth.signal import Block, Signal, Spooled, peak_of
+from midiflow.synth.signal import Block, Signal, peak_of
 from midiflow.synth.sound import Sound
+from midiflow.synth.spool import Spool, Spooled
 
 Progress = Callable[[float], None]
-# Past this many samples, making them twice is kinder to the disk than keeping them.
-_MOST_SPOOLED = 1 << 25
+# Past this many bytes, making the samples twice is kinder to the disk than keeping them.
+_MOST_SPOOLED = 1 << 30
 _ROUNDING_ERROR = 1e-9
 
 
@@ -19,14 +22,16 @@ def finished_blocks(signal: Signal, sound: Sound, progress: Progress) -> Iterato
     """The blocks of a signal under `sound.peak`. `progress` hears the share that is done."""
     factor, first_share = 1.0, 0.0
     if sound.peak != "clip":
-        if signal.length * signal.channels <= _MOST_SPOOLED and not isinstance(signal, Spooled):
-            signal = Spooled(signal.blocks(), signal.length, signal.channels)
+        signal = _kept(signal)
         first_share = 0.9 if isinstance(signal, Spooled) else 0.5
         factor = _fitting_factor(signal, sound, lambda share: progress(share * first_share))
     return _scaled(signal, factor, lambda share: progress(first_share + share * (1 - first_share)))
 
 
-def _measured(signal: Signal, progress: Progress) -> Iterator[tuple[int, Block, float]]:
+def measured(
+    signal: Signal, progress: Progress = lambda _: None
+) -> Iterator[tuple[int, Block, float]]:
+    """Each block, with its start and its peak. Samples that overflow are an error."""
     blocks, start = signal.blocks(), 0
     while True:
         with np.errstate(all="ignore"):
@@ -40,9 +45,20 @@ def _measured(signal: Signal, progress: Progress) -> Iterator[tuple[int, Block, 
         progress(start / signal.length)
 
 
+def _kept(signal: Signal) -> Signal:
+    """The signal, cheap to read a second time if the disk has room to spare."""
+    try:
+        room = min(_MOST_SPOOLED, shutil.disk_usage(tempfile.gettempdir()).free // 4)
+    except OSError:
+        return signal
+    if isinstance(signal, Spooled) or 8 * signal.length * signal.channels > room:
+        return signal
+    return Spooled(signal.blocks(), Spool(), signal.length, signal.channels)
+
+
 def _fitting_factor(signal: Signal, sound: Sound, progress: Progress) -> float:
     highest = 0.0
-    for start, block, peak in _measured(signal, progress):
+    for start, block, peak in measured(signal, progress):
         highest = max(highest, peak)
         if sound.peak == "refuse" and peak > 1 + _ROUNDING_ERROR:
             at = start + int((np.abs(block).max(axis=0) > 1 + _ROUNDING_ERROR).argmax())
@@ -51,12 +67,17 @@ def _fitting_factor(signal: Signal, sound: Sound, progress: Progress) -> float:
             )
     if highest <= 1 + _ROUNDING_ERROR:
         return 1.0
-    notify(f"the music peaks at {highest:.3g}; scaled all of it by {1 / highest:.3g} to fit")
+    # Just above 1, three digits would say that nothing was done.
+    digits = 3 + max(0, -math.floor(math.log10(highest - 1)) - 2)
+    notify(
+        f"the music peaks at {highest:.{digits}g};"
+        f" scaled all of it by {1 / highest:.{digits}g} to fit"
+    )
     return 1 / highest
 
 
 def _scaled(signal: Signal, factor: float, progress: Progress) -> Iterator[Block]:
-    for _, block, peak in _measured(signal, progress):
+    for _, block, peak in measured(signal, progress):
         if factor != 1:
             block *= factor
         yield block.clip(-1, 1) if peak * factor > 1 else block

@@ -1,8 +1,6 @@
 """Sound that knows its length and gives any span on request."""
 
-import tempfile
-import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,6 @@ Block = NDArray[Any]  # channels by samples
 BLOCK = 1 << 16
 # What one call costs, in samples, whatever its size.
 CALL_WORK = 2048
-_SPOOL_IN_MEMORY = 1 << 20
 
 
 class Signal:
@@ -43,7 +40,7 @@ class Signal:
             block[:, first - start : last - start] = self.read(first, last)
         return block
 
-    def blocks(self, size: int = BLOCK) -> Iterator[Block]:
+    def blocks(self, size: int = BLOCK) -> Generator[Block, None, None]:
         for start in range(0, self.length, size):
             yield self.read(start, min(start + size, self.length))
 
@@ -67,7 +64,7 @@ class Intervals:
 
     def overlapping(self, start: int, stop: int) -> Block:
         """Their indices, in order."""
-        found = [np.zeros(0, int)]
+        found: list[Block] = [np.zeros(0, int)]
         for rows, starts, stops, longest in self._classes:
             first, last = starts.searchsorted([start - longest, stop])
             found.append(rows[first:last][stops[first:last] > start])
@@ -75,6 +72,8 @@ class Intervals:
 
 
 class Stored(Signal):
+    """Mono samples that are in memory."""
+
     def __init__(self, samples: Block) -> None:
         super().__init__(len(samples))
         self._samples = samples
@@ -149,6 +148,13 @@ class Looped(Signal):
         return block
 
 
+def repeated(body: Signal, amount: int) -> Signal:
+    if amount and not body.step:  # only a tail, so that all the passes sound at once
+        return Mixture([(0, amount, body)])
+    tail = body.tail if amount else 0
+    return Looped(body, body.step * amount + tail, tail)
+
+
 class Reversed(Signal):
     def __init__(self, body: Signal) -> None:
         super().__init__(body.length, body.channels, 0, body.work)
@@ -167,26 +173,3 @@ class Mapped(Signal):
 
     def read(self, start: int, stop: int) -> Block:
         return self._change(self._body.read(start, stop), start)
-
-
-class Spooled(Signal):
-    """Sound that can only be made in order, kept in a temporary file as far as it was asked for."""
-
-    def __init__(self, blocks: Iterator[Block], length: int, channels: int, tail: int = 0) -> None:
-        super().__init__(length, channels, tail)
-        self._blocks, self._made, self._dtype = blocks, 0, np.dtype(np.float64)
-        self._file = tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-
-    def read(self, start: int, stop: int) -> Block:
-        while self._made < stop and (block := next(self._blocks, None)) is not None:
-            self._dtype = block.dtype
-            self._file.seek(self._made * self.channels * block.itemsize)
-            self._file.write(np.ascontiguousarray(block.T).data)
-            self._made += block.shape[1]
-            if (self._made - block.shape[1], self._made) == (start, stop):
-                return block
-        frames = np.zeros((stop - start, self.channels), self._dtype)
-        self._file.seek(start * self.channels * frames.itemsize)
-        self._file.readinto(frames.data)
-        return frames.T

@@ -11,7 +11,9 @@ import numpy as np
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, located, quoted
 from midiflow.model.music import Wave
-from midiflow.synth.signal import BLOCK, Block, Signal, Spooled
+from midiflow.synth.signal import BLOCK, Block, Signal
+from midiflow.synth.spool import Spooled, Stream
+from midiflow.synth.studio import Studio
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries wave/ inside the package; a checkout has it beside.
@@ -49,6 +51,7 @@ def first_file(candidates: Sequence[Path], what: str, place: Place | None = None
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
+    """A `soundfile.SoundFile`, whose failures become errors that name the file."""
     import soundfile
 
     try:
@@ -57,7 +60,9 @@ def opened(path: Path) -> Iterator[Any]:
             yield file
     except (soundfile.LibsndfileError, OSError) as error:
         reason = error.strerror if isinstance(error, OSError) else error.error_string
-        raise MidiflowError(f"cannot read the sound file {path}: {reason}") from None
+        raise MidiflowError(
+            f"cannot read the sound file {path}: {str(reason).rstrip('.')}"
+        ) from None
 
 
 def file_seconds(path: Path) -> Fraction:
@@ -70,23 +75,29 @@ def wave_seconds(wave: Wave, wave_dir: Path | None = None) -> Fraction:
         return file_seconds(find_wave(wave, wave_dir))
 
 
-def file_signal(path: Path, rate: int) -> Signal:
-    return Spooled(_blocks(path, rate), round(file_seconds(path) * rate), channels=1)
+def file_signal(path: Path, studio: Studio) -> Signal:
+    length = studio.samples(file_seconds(path))
+    return Spooled(_blocks(path, studio.rate), studio.spool, length)
 
 
-def _blocks(path: Path, rate: int) -> Iterator[Block]:
+def file_samples(path: Path, rate: int) -> Block:
+    """All of a file that is small enough to hold in memory."""
+    check("megabytes", 8 * file_seconds(path) * rate / 1_000_000)
+    return np.concatenate(list(_blocks(path, rate)), axis=1).ravel()
+
+
+def _blocks(path: Path, rate: int) -> Stream:
     with opened(path) as file:
         resampler = None
         if file.samplerate != rate:
             import soxr
 
             resampler = soxr.ResampleStream(file.samplerate, rate, 1, dtype="float64")
-        size = max(1, min(BLOCK, BLOCK * file.samplerate // rate))
-        while True:
-            samples = file.read(size, dtype="float64", always_2d=True).mean(axis=1)
-            if not np.isfinite(samples).all():
+        size = max(1, min(BLOCK // file.channels, BLOCK * file.samplerate // rate))
+        is_last = False
+        while not is_last:
+            frames = file.read(size, dtype="float64", always_2d=True)
+            if not np.isfinite(frames).all():
                 raise MidiflowError(f"the sound file {path} holds samples that are not numbers")
-            is_last = len(samples) < size
+            samples, is_last = frames.mean(axis=1), len(frames) < size
             yield (resampler.resample_chunk(samples, is_last) if resampler else samples)[None]
-            if is_last:
-                return

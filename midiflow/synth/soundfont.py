@@ -1,6 +1,5 @@
 """A song played by FluidSynth, in stereo."""
 
-from collections.abc import Iterator
 from ctypes import c_char_p, c_int, c_void_p
 from functools import cache
 from importlib.util import find_spec
@@ -15,11 +14,13 @@ from midiflow.convert.messages import played_messages
 from midiflow.errors import MidiflowError, import_extra, quoted
 from midiflow.model import settings
 from midiflow.model.song import Song
-from midiflow.synth.signal import BLOCK, Block, Signal, Spooled
+from midiflow.synth.signal import BLOCK, Signal
 from midiflow.synth.soundfiles import first_file
+from midiflow.synth.spool import Spooled, Stream
+from midiflow.synth.studio import Studio
 
-TAIL_SECONDS = 2
-GAIN = 0.5
+_TAIL_SECONDS = 2
+_GAIN = 0.5
 _FADE_SECONDS = 0.1
 _LOG_LEVELS = range(5)
 _LIBRARY = (
@@ -60,6 +61,7 @@ def find_soundfont(name: str | PathLike[str]) -> Path:
 
 @cache
 def _library() -> Any:
+    """pyfluidsynth's `Synth`, and C functions that it lacks or wraps for 16 bits only."""
     fluidsynth = import_extra("fluidsynth", "pyfluidsynth", "a SoundFont", _LIBRARY)
 
     def bind(name: str, *types: Any) -> Any:
@@ -74,17 +76,18 @@ def _library() -> Any:
     return SimpleNamespace(Synth=fluidsynth.Synth, **functions)
 
 
-def soundfont_signal(song: Song, font: Path, rate: int, step: int) -> Signal:
+def soundfont_signal(song: Song, font: Path, studio: Studio, step: int) -> Signal:
     """The song, which lasts `step` samples, and a bounded tail in which it dies away."""
-    if not 8000 <= rate <= 96_000:
+    if not 8000 <= (rate := studio.rate) <= 96_000:
         raise MidiflowError(f"a SoundFont plays at 8,000 to 96,000 Hz, not {rate:,}")
-    length = max(step, int(song.tempo.rounded(song.end, rate))) + TAIL_SECONDS * rate
-    return Spooled(_play(song, font, rate, length), length, channels=2, tail=length - step)
+    length = max(step, int(song.tempo.rounded(song.end, rate))) + _TAIL_SECONDS * rate
+    stream = _play(song, font, rate, length)
+    return Spooled(stream, studio.spool, length, channels=2, tail=length - step, dtype=np.float32)
 
 
-def _play(song: Song, font: Path, rate: int, length: int) -> Iterator[Block]:
+def _play(song: Song, font: Path, rate: int, length: int) -> Stream:
     fluid = _library()
-    player = fluid.Synth(gain=GAIN, samplerate=rate, channels=16)
+    player = fluid.Synth(gain=_GAIN, samplerate=rate, channels=16)
     synth, messages = player.synth, played_messages(song, rate)
     try:
         if fluid.sfload(synth, fsencode(font), 1) < 0:
@@ -103,9 +106,8 @@ def _play(song: Song, font: Path, rate: int, length: int) -> Iterator[Block]:
                 fluid.write_float(synth, until - now, address, at, 2, address, at + 1, 2)
                 now = until
             if stop > length - _FADE_SECONDS * rate:
-                frames *= ((length - 1 - np.arange(start, stop)) / (_FADE_SECONDS * rate)).clip(
-                    0, 1
-                )[:, None]
+                left = length - 1 - np.arange(start, stop)[:, None]
+                frames *= (left / (_FADE_SECONDS * rate)).clip(0, 1)
             yield frames.T
     finally:
         player.delete()
