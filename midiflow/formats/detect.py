@@ -1,5 +1,7 @@
 """Which format a file is in: by its content, then by its extension."""
 
+import re
+
 from midiflow.errors import MidiflowError, Source
 from midiflow.files import Input
 from midiflow.formats.options import Reading
@@ -9,20 +11,31 @@ from midiflow.model.partition import Nodes
 from midiflow.model.song import Song
 
 HEAD_BYTES = 1 << 16
-_MAGIC = (b"fLaC", b"OggS", b"ID3", b"RF64", b"\xff\xfb", b"\xff\xf3", b"\xff\xe3")
+_AUDIO = re.compile(
+    rb"(?:RIF[FX]|RF64|FORM)....(?:WAVE|AIF[FC])|fLaC[\0\x80]|OggS\0|ID3[\2-\4]|\xff[\xfb\xf3\xe3]",
+    re.DOTALL,
+)
+_SCORE_LIKE = re.compile(r"\s*(?:[\[%]|/\*)")
 
 
 def is_audio(head: bytes) -> bool:
     """Whether a file that begins like this is sound."""
-    return head.startswith(_MAGIC) or head[8:12] in (b"WAVE", b"AIFF", b"AIFC")
+    return bool(_AUDIO.match(head))
 
 
 def recognised(head: bytes, encoding: str | None = None) -> list[str]:
     """The formats that the start of a file clearly is."""
-    if binary := [n for n, row in FORMATS.items() if row.binary and row.module.recognises(head)]:
-        return binary
-    text = decode(head[:HEAD_BYTES], encoding, whole=False)
-    return [n for n, row in FORMATS.items() if not row.binary and row.module.recognises(text)]
+    return _binary_formats(head) or _text_formats(decode(head[:HEAD_BYTES], encoding, whole=False))
+
+
+def _binary_formats(data: bytes) -> list[str]:
+    return [name for name, row in FORMATS.items() if row.binary and row.module.recognises(data)]
+
+
+def _text_formats(text: str) -> list[str]:
+    if "\0" in text:
+        return []
+    return [name for name, row in FORMATS.items() if not row.binary and row.module.recognises(text)]
 
 
 def detect(given: Input, encoding: str | None) -> Format:
@@ -31,28 +44,22 @@ def detect(given: Input, encoding: str | None) -> Format:
         raise MidiflowError("the file is empty")
     if is_audio(given.data):
         raise MidiflowError("this is sound, not notes; a score can play it with wave('...')")
-    found = recognised(given.data[:HEAD_BYTES], encoding)
-    is_text_file = suggested == "tracks"  # .txt says next to nothing
-    # Almost any text is a stack program, so its content never outweighs an extension.
-    if (
-        suggested in FORMATS
-        and not is_text_file
-        and (suggested in found or found in ([], ["stack"]))
-    ):
-        return FORMATS[suggested]
-    stack = FORMATS["stack"]
-    if (
-        suggested == "stack"
-        and "midi" not in found
-        and stack.module.plays(decode(given.data, encoding))
-    ):
-        return stack
+    if binary := _binary_formats(given.data):
+        return FORMATS[binary[0]]
+    text = decode(given.data, encoding, whole=False)
+    if not text or text.isspace():
+        raise MidiflowError("the file is empty")
+    # Long comments, or a long way to the first note, may fill the head.
+    found = _text_formats(text[:HEAD_BYTES]) or _text_formats(text)
+    if suggested == "oz" and found == ["stack"] and _SCORE_LIKE.match(text):
+        found = []  # a list of notes with a mistake in it is also a stack program
     if found:
-        return FORMATS[found[0]]
-    if is_text_file and stack.module.plays(decode(given.data, encoding)):
-        return stack
-    if b"MThd\0\0\0" in given.data:
-        return FORMATS["midi"]
+        return FORMATS[suggested if suggested in found else found[0]]
+    is_txt = suggested == "tracks"
+    if suggested in FORMATS and not is_txt:
+        return FORMATS[suggested]
+    if is_txt and "\0" not in text and FORMATS["stack"].module.plays(text):
+        return FORMATS["stack"]
     raise MidiflowError(f"this fits no format; tried {', '.join(FORMATS)} (--from names one)")
 
 
@@ -61,4 +68,6 @@ def read_content(given: Input, form: str | None, reading: Reading) -> tuple[Form
     if row.binary:
         return row, row.module.read(given.data, reading)
     source = Source(decode(given.data, reading.encoding), given.name, given.folder)
+    if "\0" in source.text[:HEAD_BYTES] and row.name != "stack":
+        raise MidiflowError(f"this is not text, as the {row.name} format is: it holds zero bytes")
     return row, row.module.read(source, reading)

@@ -1,6 +1,7 @@
 """Bytes to text, as people's editors save it."""
 
 import codecs
+import unicodedata
 
 from midiflow.errors import MidiflowError
 from midiflow.model.text import as_encoding
@@ -13,6 +14,7 @@ _MARKS = (
 )
 # Windows-1252 as browsers read it: its five unassigned bytes keep their Latin-1 meaning.
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
+_SIGNS = str.maketrans("\u266f\u266d\u2212\u2013", "#b--")
 
 
 def decode(data: bytes, encoding: str | None = None, whole: bool = True) -> str:
@@ -25,7 +27,8 @@ def decode(data: bytes, encoding: str | None = None, whole: bool = True) -> str:
     """
     encoding = as_encoding(encoding) if encoding else _marked_encoding(data)
     try:
-        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data, whole)
+        decoder = codecs.getincrementaldecoder(encoding or _unmarked_encoding(data))
+        text = decoder().decode(data, whole)
     except UnicodeError as error:
         if encoding:
             where = f"byte {error.start}: " if isinstance(error, UnicodeDecodeError) else ""
@@ -33,15 +36,29 @@ def decode(data: bytes, encoding: str | None = None, whole: bool = True) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS)
     # Files joined end to end keep their marks, and DOS editors close with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\n\ufeff", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    """In UTF-16, every other byte of plain text is zero."""
     head = data[:512]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if len(data) % 2 == 0 and abs(even - odd) > len(head) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    return "utf-8"
+
+
+def folded(word: str) -> str:
+    """A word in lowercase, without accents, with signs as a keyboard has them.
+
+    >>> folded("Ré♯"), folded("POINTÉE")
+    ('re#', 'pointee')
+    """
+    if word.isascii():
+        return word.lower()
+    letters = unicodedata.normalize("NFD", word.lower().translate(_SIGNS))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

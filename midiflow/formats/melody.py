@@ -1,0 +1,68 @@
+"""Notes and rests in turn, as track files and stack text give them, to a music."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from attrs import evolve, field, frozen
+
+from midiflow.errors import Place, Source
+from midiflow.model.music import Merge, Partition
+from midiflow.model.partition import Line, Node, Nodes, Note, Silence, Stretch
+from midiflow.model.pitch import as_key
+from midiflow.model.style import PLAIN, Style
+
+# Further into a text, equal notes are one object and have no place.
+PLACED_CHARACTERS = 200_000
+
+
+@frozen(eq=False)
+class Step:
+    """A note, or at volume 0 a rest. A reader makes each once and plays it many times."""
+
+    key: int = field(converter=as_key)
+    beats: Fraction
+    volume: Fraction  # the amplitude, from 0 to 1
+    flat: bool = False
+
+
+class Melody:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._steps: list[Step] = []
+        self._places: list[Place] = []
+
+    def play(self, step: Step, start: int, end: int) -> None:
+        self._steps.append(step)
+        if start < PLACED_CHARACTERS:
+            self._places.append(Place(self._source, start, end))
+
+    def line(self) -> Line:
+        """The notes, in a line that says their commonest volume once."""
+        counts, volumes = Counter(self._steps), Counter[Fraction]()
+        for step, count in counts.items():
+            if step.volume:
+                volumes[step.volume] += count
+        usual = max(volumes, key=volumes.__getitem__, default=1)
+        styles = {v: PLAIN if v == usual else Style(velocity=127 * v) for v in volumes}
+
+        def node(step: Step, place: Place | None = None) -> Node:
+            if not step.volume:
+                return Silence(step.beats, place=place)
+            return Note(step.key, step.beats, styles[step.volume], flat=step.flat, place=place)
+
+        later = self._steps[len(self._places) :]
+        shared = {step: node(step) for step in set(later)}
+        body = [*map(node, self._steps, self._places), *map(shared.__getitem__, later)]
+        style = PLAIN if usual == 1 else Style(velocity=127 * usual)
+        if any(step.volume and not 0 <= step.key <= 127 for step in counts):
+            style = evolve(style, fold=True)
+        return Line(body, style)
+
+
+def mixed(lines: Sequence[tuple[Fraction, Line]], beat_seconds: Fraction) -> Nodes:
+    """The sum of lines, each times its weight, divided by the sum of the weights."""
+    total = sum(weight for weight, _ in lines)
+    # A partition's loudest note has an amplitude of one half.
+    merge = Merge([(2 * weight / total, [Partition([line])]) for weight, line in lines])
+    return (merge if beat_seconds == 1 else Stretch(beat_seconds, [merge]),)

@@ -1,6 +1,0 @@
-def recognises(text: str) -> bool:
-    return False
-
-
-def plays(text: str) -> bool:
-    return False
