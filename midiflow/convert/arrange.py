@@ -10,7 +10,7 @@ from attrs import evolve
 from midiflow.bounds import check_length
 from midiflow.convert.reshape import with_tracks_moved
 from midiflow.errors import MidiflowError, Place, located, quoted, warn
-from midiflow.model.arrangement import Arrangement, Track
+from midiflow.model.arrangement import DEFAULT_VELOCITY, Arrangement, Track
 from midiflow.model.gm import DRUM_CHANNEL, MELODIC_CHANNELS, WAVEFORM_PROGRAMS, find_program
 from midiflow.model.layout import Cue, Layout, Strike
 from midiflow.model.numbers import ZERO, in_units, spell
@@ -27,7 +27,6 @@ from midiflow.model.song import (
 )
 from midiflow.model.style import Style, sounding_ticks
 
-DEFAULT_VELOCITY = 100
 _LAST_TICK = 1 << 52
 
 

@@ -24,7 +24,7 @@ def _controllers(names: str) -> set[int]:
 
 
 # These mean something only in sequence, so that the last of each is not enough.
-_SEQUENCED = _controllers(
+SEQUENCED = _controllers(
     "bank bank_fine data data_fine data_up data_down nrpn nrpn_fine rpn rpn_fine"
 )
 _MOMENTARY_CONTROLLERS = _controllers("sound_off notes_off")
@@ -59,7 +59,7 @@ def in_force(messages: Table, tick: int) -> Table:
         status, first = message.status, message.first
         kind = status & 0xF0 if status < SYSEX else status
         slot: object = index
-        if kind == CONTROL and first not in _SEQUENCED:
+        if kind == CONTROL and first not in SEQUENCED:
             slot = None if first in _MOMENTARY_CONTROLLERS else (status, first)
         elif kind in (PROGRAM, PRESSURE, BEND, KEY_PRESSURE):
             slot = None if kind == KEY_PRESSURE else (status,)

@@ -14,7 +14,7 @@ from midiflow.model.style import PLAIN, Style
 from midiflow.model.text import as_encoding
 
 Settings = tuple[tuple[str, Value], ...]
-DEFAULT_TICKS = 480
+DEFAULT_TICKS, DEFAULT_VELOCITY = 480, 100
 
 
 def as_settings(settings: Mapping[str, object] | Iterable[tuple[str, object]]) -> Settings:

@@ -237,6 +237,8 @@ def encode(name: str, value: Value, channel: int, dialect: Dialect) -> list[Mess
     if name in SHORTHANDS:
         steps = [*((step, Fraction(n)) for step, n in SHORTHANDS[name]), ("data", value)]
         return [message for step in steps for message in encode(*step, channel, dialect)]
+    if name in TEXTS and isinstance(value, tuple):
+        return [message for text in value for message in encode(name, text, channel, dialect)]
     codec = SETTINGS[name]
     try:
         data = codec.encode(value, dialect)

@@ -69,7 +69,7 @@ class Scan:
         if found != promised:
             what = f"the header counts {counted(promised, 'track')}; read the {found} in the file"
             self.repairs.add(None, start + 10, what)
-        if form > 2 or (form == 0 and found > 1):
+        if form > 2 or (form == 0 and found != 1):
             what = f"format {form} with {counted(found, 'track')}; read as format 1"
             self.repairs.add(None, start + 8, what)
             form = 1

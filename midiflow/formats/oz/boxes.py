@@ -150,7 +150,7 @@ class _Writer:
             if text is not None and row.fits(text, bar.numbers):
                 row.add(text)
                 row.numbers = _spanning(row.numbers, bar.numbers)
-                on_row += 1
+                on_row += not bar.hidden
                 continue
             row.numbers, on_row = bar.numbers, MOST_BARS_A_LINE
             for group in [[piece] for piece in pieces] if box.stacked else [pieces]:

@@ -278,7 +278,7 @@ class _Printer:
             return f"{value.name}({' '.join(fields)})" if fields else value.name
         if isinstance(value, str):
             return value if setting not in TEXTS and is_atom(value) else _text(value)
-        parts = [self._value("", part) for part in value]
+        parts = [self._value(setting, part) for part in value]
         if setting in _PAIRS:
             return "#".join(map(str, parts))
         return Box(["["], parts, "]") if parts else "nil"

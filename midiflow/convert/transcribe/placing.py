@@ -1,0 +1,76 @@
+"""The notes of one channel of a track, each at a fraction of a beat and a few ticks from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.convert.grid import EXACT_PARTS, lands_on, likely_parts, nearest_part, on_plain_grid
+from midiflow.convert.transcribe.frame import Frame
+from midiflow.model.song import Table
+
+# With this share of its onsets on the grid, a part was entered by a program rather than played.
+_MECHANICAL_SHARE = 0.6
+_CHORD_SPREAD_BEATS = 0.1
+
+
+class Placed(NamedTuple):
+    position: int
+    key: int
+    start: int  # ticks
+    end: int
+    velocity: int
+    release: int
+    ahead: int
+
+
+class Placement(NamedTuple):
+    notes: list[Placed]  # by position, then from low to high
+    lag: int  # the ticks by which the whole part is late
+    played: bool
+
+
+def place(notes: Table, frame: Frame) -> Placement:
+    notes = notes[np.argsort(notes["start"], kind="stable")]
+    lag = _lag(notes["start"], frame)
+    ticks = (notes["start"] - lag).clip(0)
+    played = on_plain_grid(ticks, frame.division, frame.down).mean() < _MECHANICAL_SHARE
+    onsets = _chord_onsets(ticks, frame.division)
+    parts = likely_parts(onsets, frame.division)
+    positions = nearest_part(onsets, frame.division, parts) * (frame.units // parts)
+    if not played:
+        exact = exact_positions(ticks, frame)
+        positions = np.where(exact >= 0, exact, positions)
+    columns = (notes[name].tolist() for name in Placed._fields[1:])
+    return Placement(sorted(map(Placed, positions.tolist(), *columns)), lag, bool(played))
+
+
+def exact_positions(ticks: Table, frame: Frame) -> Table:
+    """The plainest fraction of a beat that rounds to each tick, or -1."""
+    positions = np.full(len(ticks), -1)
+    for parts in EXACT_PARTS[::-1]:
+        # Where a part is hardly more than a tick, landing on one is chance.
+        if parts <= 4 or frame.division >= 4 * parts:
+            position = nearest_part(ticks, frame.division, parts) * (frame.units // parts)
+            positions = np.where(
+                lands_on(ticks, frame.division, parts, frame.down), position, positions
+            )
+    return positions
+
+
+def _lag(ticks: Table, frame: Frame) -> int:
+    if on_plain_grid(ticks, frame.division, frame.down).mean() >= _MECHANICAL_SHARE / 2:
+        return 0
+    misses = ticks - nearest_part(ticks, frame.division, 4) * frame.division // 4
+    usual = int(np.sort(misses)[len(misses) // 2])
+    is_steady = np.median(np.abs(misses - usual)) < frame.division / 50 and len(ticks) > 8
+    return usual if is_steady else 0
+
+
+def _chord_onsets(ticks: Table, division: int) -> Table:
+    """Notes struck almost together take their mean onset, so that no grid line parts them."""
+    chords, first, count = [], -division, -1
+    for tick in ticks.tolist():
+        if tick - first > _CHORD_SPREAD_BEATS * division:
+            first, count = tick, count + 1
+        chords.append(count)
+    return np.asarray((np.bincount(chords, ticks) / np.bincount(chords)).astype(np.int64)[chords])

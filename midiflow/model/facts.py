@@ -1,0 +1,36 @@
+"""A song's meters, keys and tempi, as a musician names them."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from midiflow.errors import counted
+from midiflow.model.settings import KEY, KEYS, MICROSECONDS_A_MINUTE
+from midiflow.model.song import Song
+
+_KEY_NAMES = {data: name for name, data in KEYS.items()}
+
+
+def tempi(song: Song) -> list[float]:
+    return list(dict.fromkeys(np.round(MICROSECONDS_A_MINUTE / song.tempo.tempi, 2).tolist()))
+
+
+def meters(song: Song) -> list[str]:
+    return list(dict.fromkeys(f"{count}/{unit}" for count, unit in song.bars.meters))
+
+
+def keys(song: Song) -> list[str]:
+    names = (_KEY_NAMES.get(message.data) for _, _, message in song.metas(KEY))
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def bar_count(song: Song) -> int:
+    return song.bars.count(Fraction(song.end, song.division))
+
+
+def headline(song: Song) -> str:
+    """Such as "3/4, G major, 120 bpm, 32 bars"."""
+    slowest, fastest = min(tempi(song)), max(tempi(song))
+    tempo = f"{slowest:g} bpm" if slowest == fastest else f"{slowest:.0f} to {fastest:.0f} bpm"
+    meter = " and ".join(meters(song)) if len(meters(song)) < 3 else "changing meter"
+    return ", ".join([meter, *keys(song)[:1], tempo, counted(bar_count(song), "bar")])
