@@ -1,0 +1,103 @@
+"""Following a file: which of its versions to show, to play and to complain of."""
+
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from midiflow.bounds import current_limits
+from midiflow.errors import MidiflowError, printable
+from midiflow.formats.table import stem_of
+from midiflow.preview.version import MIDI, ROLL, SOUND, TEXT, Job, Version
+from midiflow.preview.watcher import Watcher
+
+_POLL_SECONDS = 0.05
+
+
+class _Roles(NamedTuple):
+    newest: Version
+    judged: Version | None  # the newest that was found good or bad
+    shown: Version | None
+    heard: Version | None
+
+
+class Session:
+    """One thread follows the file; any thread may ask for the state and the files."""
+
+    def __init__(self, name: str, reading: Mapping[str, Any], sound: Mapping[str, Any]) -> None:
+        if not Path(name).is_file():
+            problem = "it is not a plain file" if Path(name).exists() else "there is no such file"
+            raise MidiflowError(f"cannot follow it: {problem}", file=name)
+        self.title = printable(Path(name).name)
+        self._job = Job(name, reading, sound, current_limits())
+        self._watcher = Watcher(Path(name))
+        self._versions: tuple[Version, ...] = ()  # oldest first
+
+    def __enter__(self) -> Self:
+        self._scratch = tempfile.TemporaryDirectory(prefix="midiflow-", ignore_cleanup_errors=True)
+        self._next = Version(Path(self._scratch.name))
+        self._build()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for version in (*self._versions, self._next):
+            version.discard()
+        self._scratch.cleanup()
+
+    def follow(self) -> None:
+        """Until interrupted."""
+        while True:
+            if self._watcher.was_saved(time.monotonic()):
+                self._build()
+            roles, before = self._roles(), self._versions
+            self._versions = tuple(version for version in before if version in roles)
+            for version in set(before) - set(self._versions):
+                version.discard()
+            time.sleep(_POLL_SECONDS)
+
+    def _build(self) -> None:
+        self._next.build(self._job)
+        self._versions += (self._next,)
+        self._next = Version(Path(self._scratch.name))
+
+    def _roles(self) -> _Roles:
+        versions = self._versions[::-1]
+        drawn = [version for version in versions if version.has(ROLL)]
+        good = [version for version in drawn if not version.status["error"]]
+        return _Roles(
+            versions[0],
+            next((v for v in versions if v in drawn or v.status["error"]), None),
+            next(iter(good + drawn), None),
+            next((version for version in versions if version.has(SOUND)), None),
+        )
+
+    def state(self) -> dict[str, Any]:
+        """What the page needs to know, with the addresses of the rest."""
+        newest, judged, shown, heard = self._roles()
+
+        def address(version: Version | None, file: str) -> str | None:
+            return f"/{version.id}/{file}" if version and version.has(file) else None
+
+        return {
+            "title": self.title,
+            "stem": stem_of(self.title),
+            "reading": newest is not judged,
+            "error": judged and judged.status["error"],
+            "warnings": judged.status["warnings"] if judged else [],
+            "newestText": address(judged, TEXT),
+            "text": address(shown, TEXT),
+            "roll": address(shown, ROLL),
+            "midi": address(shown, MIDI),
+            "wav": address(shown, SOUND),
+            "sound": address(heard, SOUND),
+            "progress": shown.status["progress"] if shown and not shown.status["error"] else None,
+        }
+
+    def files(self) -> dict[str, Path]:
+        """The finished files, by address."""
+        return {
+            f"/{version.id}/{file}": version.folder / file
+            for version in self._versions
+            for file in version.status["files"]
+        }
