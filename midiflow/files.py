@@ -15,6 +15,8 @@ PathName = str | os.PathLike[str]
 Readable = PathName | bytes | bytearray | IO[Any]
 Writable = PathName | IO[bytes] | IO[str]
 _CHUNK = 1 << 20
+_OPEN_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+_drafts: set[Path] = set()
 
 
 class Input(NamedTuple):
@@ -54,7 +56,7 @@ def read_input(source: Readable) -> Input:
             with path.open("rb") as file:
                 return Input(_read(file), name, path.parent)
         except (OSError, ValueError) as error:
-            raise MidiflowError(f"cannot read it: {_reason(error)}") from None
+            raise MidiflowError(f"cannot read it: {reason(error)}") from None
 
 
 def _read(file: IO[Any]) -> bytes:
@@ -67,13 +69,16 @@ def _read(file: IO[Any]) -> bytes:
     return b"".join(chunks)
 
 
-def _reason(error: Exception) -> str:
+def reason(error: Exception) -> str:
+    """What the system said, without its number and file name."""
     return getattr(error, "strerror", None) or str(error)
 
 
 @contextmanager
 def whole_output(target: Writable) -> Iterator[IO[bytes]]:
     """A file that can seek. Its content reaches `target` only if the block ends well."""
+    if "\0" in name_of(target):
+        raise MidiflowError("cannot write it: its name holds a null byte", file=name_of(target))
     try:
         if isinstance(target, str | os.PathLike) and not _is_special(Path(target)):
             with _replacing(Path(os.path.realpath(target))) as file:
@@ -86,17 +91,17 @@ def whole_output(target: Writable) -> Iterator[IO[bytes]]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise MidiflowError(f"cannot write it: {_reason(error)}", file=name_of(target)) from None
+        raise MidiflowError(f"cannot write it: {reason(error)}", file=name_of(target)) from None
 
 
 def _is_special(path: Path) -> bool:
-    """A device or a pipe is written to, never replaced."""
-    return path.exists() and not path.is_file()
+    """A device, a pipe or a stream that is open already is written to, never replaced."""
+    return str(path).startswith(_OPEN_STREAMS) or (path.exists() and not path.is_file())
 
 
 def _copy(spool: IO[bytes], target: Any) -> None:
     if isinstance(target, str | os.PathLike):
-        with Path(target).open("wb") as file:
+        with Path(target).open("ab") as file:
             shutil.copyfileobj(spool, file)
     elif hasattr(target, "encoding"):
         try:
@@ -104,8 +109,16 @@ def _copy(spool: IO[bytes], target: Any) -> None:
         except UnicodeDecodeError:
             raise MidiflowError("this format needs a file opened in binary mode") from None
     else:
-        shutil.copyfileobj(spool, target)
-        target.flush()
+        while chunk := spool.read(_CHUNK):
+            write_all(target, chunk)
+
+
+def write_all(file: IO[bytes], data: bytes) -> None:
+    """Write and flush. An unbuffered file may take only a part, and say so by its count alone."""
+    while data:
+        count = file.write(data)
+        data = data[count:] if isinstance(count, int) else b""
+    file.flush()
 
 
 @contextmanager
@@ -113,6 +126,7 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
     draft = path.with_name(f".midiflow-{os.urandom(6).hex()}.part")
     unnamed = _unnamed_file(path.parent)
     try:
+        _drafts.add(draft)
         with unnamed or draft.open("xb") as file:
             yield file
             file.flush()
@@ -122,6 +136,14 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
             shutil.copymode(path, draft)
         draft.replace(path)
     finally:
+        with suppress(OSError):
+            draft.unlink()
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove the outputs that are not finished, for a process that is about to end abruptly."""
+    for draft in list(_drafts):
         with suppress(OSError):
             draft.unlink()
 

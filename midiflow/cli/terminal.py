@@ -18,8 +18,9 @@ def say(text: str) -> None:
 
 def emit(data: str | bytes) -> None:
     """Write data, in UTF-8 whatever the terminal."""
-    sys.stdout.buffer.write(data.encode(errors="replace") if isinstance(data, str) else data)
-    sys.stdout.buffer.flush()
+    from midiflow.files import write_all
+
+    write_all(sys.stdout.buffer, data.encode(errors="replace") if isinstance(data, str) else data)
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def native_noise_dropped() -> Iterator[None]:
     """Discard what C libraries such as ALSA write to standard error. Python's text still shows."""
     sys.stderr.flush()
     with (
-        open(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace") as real,
+        os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace") as real,
         open(os.devnull, "wb") as nowhere,  # noqa: PTH123
         redirect_stderr(real),
     ):

@@ -1,0 +1,90 @@
+"""Which files a batch takes."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from attrs import Factory, define
+
+from midiflow.errors import MidiflowError, unheard
+from midiflow.files import Input, reason
+from midiflow.formats.detect import HEAD_BYTES, detect, recognised
+from midiflow.formats.table import FORMATS, format_by_extension
+
+# Files with these extensions are often about something else, so their content decides.
+_GENERAL = {"csv", "json", "tracks"}
+# These may well hold or quote music.
+_OTHER_ENDINGS = ("~", ".bak", ".orig", ".zip", ".tar", ".md", ".html", ".py")
+_OTHER_STEMS = {"readme", "license", "licence", "copying", "changelog", "makefile"}
+
+
+class Found(NamedTuple):
+    path: Path
+    root: Path | None  # the folder in which it was found, unless it was named itself
+
+
+@define
+class Finder:
+    """Lists music, and notes what it passes over and what it cannot open."""
+
+    output: Path
+    format: str | None
+    encoding: str | None
+    ignored: list[Path] = Factory(list)
+    failures: dict[Path, str] = Factory(dict)
+
+    def find(self, inputs: Iterable[Path]) -> list[Found]:
+        """Each file once. One that is named is always taken."""
+        found: dict[str, Found] = {}
+        for given in inputs:
+            is_folder = os.path.isdir(given)  # noqa: PTH112 (it never raises)
+            for path in self._walk(given) if is_folder else [given]:
+                found.setdefault(
+                    os.fspath(path.absolute()), Found(path, given if is_folder else None)
+                )
+        return list(found.values())
+
+    def _walk(self, root: Path) -> Iterator[Path]:
+        folders = [(root, False)]
+        while folders:
+            folder, holds_outputs = folders.pop()
+            try:
+                with os.scandir(folder) as listing:
+                    entries = sorted(listing, key=lambda entry: entry.name)
+            except OSError as error:
+                self._cannot_read(folder, error)
+                continue
+            for entry in entries:
+                path, is_hidden = folder / entry.name, entry.name.startswith(".")
+                try:
+                    if not is_hidden and entry.is_dir(follow_symlinks=False):
+                        folders.append((path, holds_outputs or path.samefile(self.output)))
+                    elif is_hidden or holds_outputs or not self._is_music(path, entry.is_file()):
+                        self.ignored.append(path)
+                    else:
+                        yield path
+                except OSError as error:
+                    self._cannot_read(path, error)
+
+    def _cannot_read(self, path: Path, error: OSError) -> None:
+        self.failures[path] = str(MidiflowError(f"cannot read it: {reason(error)}", file=str(path)))
+
+    def _is_music(self, path: Path, is_file: bool) -> bool:
+        suggested = format_by_extension(path.name)
+        if suggested in FORMATS and suggested not in _GENERAL:
+            return is_file or not path.exists()  # a broken link is a failure; a pipe is no piece
+        is_other = path.name.lower().endswith(_OTHER_ENDINGS) or path.stem.lower() in _OTHER_STEMS
+        if not is_file or is_other or suggested not in (None, *_GENERAL):
+            return False
+        if self.format and (suggested == self.format or path.suffix.lower() in ("", ".txt")):
+            return True
+        with path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+        try:
+            with unheard():
+                if suggested in ("csv", "json"):
+                    return bool(recognised(head, self.encoding))
+                return bool(detect(Input(head, path.name), self.encoding))
+        except MidiflowError:
+            return False

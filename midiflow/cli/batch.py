@@ -1,0 +1,55 @@
+"""`render`, `export` and `import` on several files or on folders."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import click
+
+from midiflow.cli.options import EDITS, READING, Options, chosen
+from midiflow.cli.terminal import progress_bar, say
+from midiflow.errors import MidiflowError
+from midiflow.formats.table import format_by_extension
+
+
+def run_batch(names: Sequence[str], options: Options, form: str, writing: Options) -> int:
+    """Convert into the folder that -o names, and return the exit code."""
+    from midiflow.batch import convert_all
+    from midiflow.batch.workers import usable_cores
+    from midiflow.cli.inputs import edited
+
+    folder, reading = _folder(names, options["output"]), chosen(options, READING)
+    with progress_bar(folder) as progress:
+        report = convert_all(
+            names,
+            folder,
+            form,
+            jobs=options["jobs"] or usable_cores(),
+            force=options["force"],
+            edit=partial(edited, edits=chosen(options, EDITS)),
+            progress=progress,
+            input_format=reading.pop("format", None),
+            **reading,
+            **writing,
+        )
+    if not (report.converted or report.skipped or report.failures):
+        raise MidiflowError(f"found no music ({len(report.ignored):,} passed over)", file=names[0])
+    for failure in report.failures.values():
+        say(failure)
+    say(f"{report}; --force redoes what is done" if report.skipped else str(report))
+    return 1 if report.failures else 0
+
+
+def _folder(names: Sequence[str], output: str | None) -> str:
+    if "-" in names:
+        raise click.UsageError("standard input has no name to give an output in a folder")
+    if not output or output == "-" or _names_a_file(output):
+        one_piece = ", or --join or --overlay to make one piece" * (len(names) > 1)
+        inputs = "several inputs need" if len(names) > 1 else "a folder needs"
+        raise click.UsageError(f"{inputs} -o DIR, a folder for the outputs{one_piece}")
+    return output
+
+
+def _names_a_file(output: str) -> bool:
+    is_folder = output.endswith(("/", "\\")) or Path(output).is_dir()
+    return not is_folder and format_by_extension(output) is not None
