@@ -1,13 +1,17 @@
 """The command that compares two pieces."""
 
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.options import PATH, examples
+from midiflow.cli.options import PATH, Options, examples
 from midiflow.cli.terminal import emit, say
-from midiflow.errors import MidiflowError
+from midiflow.errors import MidiflowError, printable, reporting, unheard
+
+if TYPE_CHECKING:
+    from midiflow.views.diff import Version
 
 SAME, DIFFERENT, TROUBLE = 0, 1, 2
 
@@ -23,12 +27,34 @@ def diff(a: str, b: str, **options: Any) -> int:
 
     Exit 0 if they are the same, 1 if they differ, 2 on trouble.
     """
-    from midiflow.cli.inputs import load_one
+    from midiflow.views.diff import compare
 
+    if a == b == "-":
+        raise click.UsageError("standard input can be only one of the two")
     try:
-        old, new = (sorted(load_one(name, options).events()) for name in (a, b))
-    except MidiflowError as error:
-        say(str(error))
+        differences, not_compared = compare(_version(a, options), _version(b, options))
+        emit("".join(f"{line}\n" for line in differences))
+    except BrokenPipeError:
+        raise
+    except (MidiflowError, OSError, MemoryError) as error:  # for diff, 1 means "different"
+        say(str(error) or "out of memory")
         return TROUBLE
-    emit("" if old == new else "the notes differ\n")
-    return SAME if old == new else DIFFERENT
+    for line in not_compared:
+        say(printable(line))
+    return DIFFERENT if differences else SAME
+
+
+def _version(name: str, options: Options) -> "Version":
+    from midiflow.cli.inputs import load_one
+    from midiflow.convert.perform import perform
+    from midiflow.convert.resolve import resolve
+    from midiflow.synth.soundfiles import find_wave
+    from midiflow.views.diff import Version
+
+    piece = load_one(name, options)
+    with reporting(piece.name):
+        music, _ = resolve(piece.music, piece.wave_seconds)
+        with unheard():  # what MIDI cannot carry is compared apart
+            song = perform(music, piece.wave_seconds)
+    waves = partial(find_wave, wave_dir=piece.wave_dir)
+    return Version(str(piece.name), str(piece.format), song, music, waves)

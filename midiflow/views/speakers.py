@@ -1,6 +1,5 @@
 """Playing a signal on the speakers, as it is made."""
 
-import math
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -12,6 +11,7 @@ from queue import SimpleQueue
 import numpy as np
 
 from midiflow.errors import MidiflowError, import_extra
+from midiflow.synth.peak import measured
 from midiflow.synth.signal import Block, Looped, Signal, peak_of
 from midiflow.synth.sound import Sound
 
@@ -60,27 +60,23 @@ def play_signal(signal: Signal, sound: Sound, sink: Sink, loop: bool = False) ->
 
 
 def _checked(signal: Signal, sound: Sound) -> Iterator[Block]:
-    played = 0
-    for block in signal.blocks():
-        if not math.isfinite(peak_of(block)):
-            raise MidiflowError("the samples grow too large to calculate: check gains and decays")
+    for start, block, _ in measured(signal):
         if sound.peak == "refuse" and (over := np.abs(block).max(axis=0) > 1 + 1e-9).any():
-            seconds = (played + over.argmax()) / sound.rate
+            seconds = (start + over.argmax()) / sound.rate
             raise MidiflowError(
                 f"the music leaves [-1, 1] at {seconds:.3f} s; --peak fit would scale it"
             )
-        played += block.shape[1]
         yield block
 
 
 def _fitted(blocks: Iterator[Block]) -> Iterator[Block]:
     """Glide down ahead of each new peak. The level never comes back up, so it cannot pump."""
-    measured = ((block, 1 / max(1, peak_of(block))) for block in blocks)
-    coming = deque(islice(measured, BLOCKS_AHEAD))
+    allowing = ((block, 1 / max(1, peak_of(block))) for block in blocks)
+    coming = deque(islice(allowing, BLOCKS_AHEAD))
     gain = min((most for _, most in coming), default=1.0)
     while coming:
         block, _ = coming.popleft()
-        coming.extend(islice(measured, 1))
+        coming.extend(islice(allowing, 1))
         steps = [(most / gain) ** (1 / away) for away, (_, most) in enumerate(coming, 1)]
         step = min([1.0, *steps])
         yield block * (gain if step == 1 else np.geomspace(gain, gain * step, block.shape[1]))
@@ -94,12 +90,11 @@ def _made_ahead(blocks: Iterable[Block]) -> Generator[Block, None, None]:
 
     def make() -> None:
         try:
-            with np.errstate(all="ignore"):
-                for block in blocks:
-                    ready.put(block)
-                    room.acquire()
-                    if stopped.is_set():
-                        break
+            for block in blocks:
+                ready.put(block)
+                room.acquire()
+                if stopped.is_set():
+                    break
             ready.put(None)
         except Exception as error:
             ready.put(error)

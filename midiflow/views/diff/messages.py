@@ -1,0 +1,212 @@
+"""The changes to all that is not a note: tempo, meter, key, programs, controllers and text."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.errors import quoted
+from midiflow.model import settings
+from midiflow.model.gm import CONTROLLER_NUMBERS
+from midiflow.model.numbers import spell
+from midiflow.model.settings import CONTROL, KEY, META, METER, SYSEX, TEMPO, TEXTS, Message
+from midiflow.model.song import Table, message_rows, tempo_message
+from midiflow.model.tempo import DEFAULT_TEMPO
+from midiflow.model.text import shown_text
+from midiflow.views.diff.notes import runs
+from midiflow.views.diff.pairing import Pairer, Pairing
+from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, Timeline
+
+_LONGEST_LISTED, _LONGEST_GAP = 5, 16 * BEAT
+_OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
+_DEFAULTS = {
+    "tempo": tempo_message(DEFAULT_TEMPO),
+    "meter": Message(META, METER, 0, bytes([4, 2, 24, 8])),
+}
+_OF_TRACK = {
+    settings.SETTINGS[name].first
+    for name in ("name", "instrument_name", "program_name", "device", "port", "channel_prefix")
+}
+# Each of these counts, even if another follows at once. For the rest, the last at a tick holds.
+_IN_SEQUENCE = {
+    CONTROLLER_NUMBERS[name]
+    for name in ("sustain", "data_up", "data_down", "rpn", "rpn_fine", "nrpn", "nrpn_fine")
+}
+_SELECTORS = {CONTROLLER_NUMBERS[name] for name in ("rpn", "rpn_fine", "nrpn", "nrpn_fine")}
+_DATA = {CONTROLLER_NUMBERS[name] for name in ("data", "data_fine")}
+
+
+class Entry(NamedTuple):
+    kind: str  # what a format may be unable to hold
+    lane: tuple[object, ...]  # entries of one lane set the same thing
+    value: object
+    tick: int
+    track: int
+    message: Message
+
+
+class _Edit(NamedTuple):
+    time: float
+    side: int
+    old: Entry | None
+    new: Entry | None
+    moved_to: float | None = None
+
+    @property
+    def entry(self) -> Entry:
+        return self.old or self.new  # type: ignore[return-value]
+
+
+def entries_of(timeline: Timeline, side: int) -> list[Entry]:
+    """The messages that change something, whichever track they are in."""
+    song = timeline.versions[side].song
+    kept: dict[object, Entry] = {}
+    parameters: dict[int, dict[int, int]] = defaultdict(dict)
+    for index, (tick, track, message) in enumerate(message_rows(song.messages)):
+        status, first, second, data = message
+        kind, is_state = "SysEx", False
+        lane: tuple[object, ...] = (status,)
+        value: object = (first, second, data)
+        if status == META and first in _OF_SONG:
+            kind, lane, is_state = _OF_SONG[first], (status, first), True
+            value = data[:2] if first == METER else data  # a metronome's clicks are not music
+        elif status == META:
+            kind = "track names" if first in _OF_TRACK else "text"
+            lane = (status, first, track if first in _OF_TRACK else None)
+            value = shown_text(data, song.encoding) if first in TEXTS.values() else data
+        elif status < SYSEX:
+            kind = "programs" if status & 0xF0 == settings.PROGRAM else "controllers"
+            is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
+            lane += (first,) * (status & 0xF0 in (CONTROL, settings.KEY_PRESSURE))
+            if status & 0xF0 == CONTROL and first in _SELECTORS:
+                chosen = parameters[status].items()
+                parameters[status] = {c: v for c, v in chosen if c // 2 == first // 2} | {
+                    first: second
+                }
+            elif status & 0xF0 == CONTROL and first in _DATA:
+                lane += tuple(sorted(parameters[status].items()))
+        kept[(lane, tick) if is_state else index] = Entry(kind, lane, value, tick, track, message)
+    return list(_without_restatements(kept.values()))
+
+
+def _without_restatements(entries: Collection[Entry]) -> Iterator[Entry]:
+    """With the default tempo and meter at the start, and none that says what holds already."""
+    opening = {entry.kind for entry in entries if not entry.tick}
+    defaults = [
+        Entry(kind, message[:2], message.data[: 2 if kind == "meter" else 3], 0, 0, message)
+        for kind, message in _DEFAULTS.items()
+        if kind not in opening
+    ]
+    standing: dict[str, object] = {}
+    for entry in [*defaults, *entries]:
+        if entry.kind not in _OF_SONG.values() or standing.get(entry.kind) != entry.value:
+            standing[entry.kind] = entry.value
+            yield entry
+
+
+def is_default(entry: Entry) -> bool:
+    return not entry.tick and _DEFAULTS.get(entry.kind) == entry.message
+
+
+def message_changes(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Iterator[Change]:
+    lanes = defaultdict(list)
+    for edit in _edits(pairing, old, new):
+        lanes[edit.entry.lane].append(edit)
+    for edits in lanes.values():
+        edits.sort(key=lambda edit: edit.time)
+        for span in runs(np.diff([edit.time for edit in edits]) > _LONGEST_GAP):
+            run = edits[span]
+            for some in [run] if len(run) > _LONGEST_LISTED else [[edit] for edit in run]:
+                yield _change(pairing.timeline, some)
+
+
+def _edits(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Iterator[_Edit]:
+    timeline, numbers = pairing.timeline, dict[object, int]()
+    times, lanes, values = [], [], []
+    for side, entries in enumerate((old, new)):
+        times.append(timeline.times(side, np.array([entry.tick for entry in entries], np.int64)))
+        lanes.append(np.array([numbers.setdefault(e.lane, len(numbers)) for e in entries], int))
+        values.append(np.array([numbers.setdefault(e[1:3], len(numbers)) for e in entries], int))
+    pairer, shifts = Pairer(len(old), len(new)), _shifts(pairing, old, times[OLD])
+
+    def pair(groups: list[Table], tried: list[Table], reach: float) -> Table:
+        """The old entries that this stage gives a partner."""
+        was_single = pairer.partner < 0
+        for shift in tried:
+            starts = times[OLD] + shift
+            pairer.pair((groups[OLD], starts, starts), (groups[NEW], times[NEW], times[NEW]), reach)
+        return np.flatnonzero(was_single & (pairer.partner >= 0))
+
+    pair(values, shifts, timeline.tolerance)
+    for at in pair(lanes, shifts, timeline.tolerance):
+        yield _Edit(times[OLD][at], OLD, old[at], new[pairer.partner[at]])
+    for at in pair(values, shifts[:1], 4 * BEAT):
+        yield _Edit(times[OLD][at], OLD, old[at], None, times[NEW][pairer.partner[at]])
+    for at in np.flatnonzero(pairer.partner < 0):
+        yield _Edit(times[OLD][at], OLD, old[at], None)
+    for at in np.flatnonzero(~pairer.is_taken):
+        yield _Edit(times[NEW][at], NEW, None, new[at])
+
+
+def _shifts(pairing: Pairing, entries: list[Entry], times: Table) -> list[Table]:
+    """A message may move with the note after it, with the note before it, or not at all."""
+    still = np.zeros(len(entries))
+    if not pairing.shifts.any():
+        return [still]
+    statuses = np.array([entry.message.status for entry in entries], int)
+    channels = np.where(statuses < SYSEX, statuses & 15, -1)
+    after, before = still.copy(), still.copy()
+    for channel in np.unique(channels).tolist():
+        rows, notes = channels == channel, np.flatnonzero(pairing.old["channel"] == channel)
+        notes = notes if len(notes) else np.argsort(pairing.old["start"], kind="stable")
+        at = pairing.old["start"][notes].searchsorted(times[rows] - pairing.timeline.tolerance)
+        after[rows] = pairing.shifts[notes[at.clip(max=len(notes) - 1)]]
+        before[rows] = pairing.shifts[notes[(at - 1).clip(min=0)]]
+    return [after, before, still]
+
+
+def _change(timeline: Timeline, edits: list[_Edit]) -> Change:
+    first, entry = edits[0], edits[0].entry
+    name, value = _spelt(timeline, first.side, entry)
+    if len(edits) > 1:
+        verbs = [_verb(edit) for edit in edits]
+        counts = ", ".join(f"{verbs.count(verb):,} {verb}" for verb in dict.fromkeys(verbs))
+        text = f"{name}: {counts}"
+    elif first.old and first.new:
+        text = f"{name} {value} -> {_spelt(timeline, NEW, first.new)[1]}"
+    else:
+        text = f"{name} {value} {_verb(first)}"
+        text += "" if first.moved_to is None else f" to {timeline.place(NEW, first.moved_to)}"
+    where = timeline.place(first.side, first.time, edits[-1].time)
+    if entry.kind in _OF_SONG.values():
+        return Change(ALL_TRACKS, first.time, f"{where}: {text}")
+    if entry.message.status < SYSEX:
+        where = f"channel {entry.message.status & 15}, {where}"
+    return Change(
+        entry.track, first.time, f"{timeline.track(first.side, entry.track)}, {where}: {text}"
+    )
+
+
+def _verb(edit: _Edit) -> str:
+    if edit.old and edit.new:
+        return "changed"
+    return "added" if edit.new else "removed" if edit.moved_to is None else "moved"
+
+
+def _spelt(timeline: Timeline, side: int, entry: Entry) -> tuple[str, str]:
+    dialect = settings.Dialect(timeline.versions[side].song.encoding)
+    name, value = settings.describe(entry.message, dialect)
+    if isinstance(entry.value, str):
+        return name, quoted(entry.value)
+    if name == "meter" and isinstance(value, tuple):
+        return name, "/".join(map(_words, value[:2]))
+    return name, _words(value)
+
+
+def _words(value: settings.Value) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_words, value))
+    if isinstance(value, bytes):
+        return f"[{value[:16].hex(' ')}{' ...' * (len(value) > 16)}]"
+    return value if isinstance(value, str) else spell(value)

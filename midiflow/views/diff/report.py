@@ -1,0 +1,115 @@
+"""Two pieces compared: their differences, and what could not be compared."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.errors import printable
+from midiflow.model.song import DEFAULT_RELEASE
+from midiflow.views.diff.messages import entries_of, is_default, message_changes
+from midiflow.views.diff.notes import NoteChanges
+from midiflow.views.diff.pairing import Pairing, pair_notes
+from midiflow.views.diff.sound import timbres_of, trait_changes, traits_of
+from midiflow.views.diff.timeline import ALL_TRACKS, NEW, OLD, Change, Timeline, decimal, timelines
+from midiflow.views.diff.version import Version
+
+# Programs end a track a tick or so after its last note, each in its own way.
+_LEAST_SILENCE = 0.02
+_ASPECTS = {"velocity": "velocities", "channel": "channels", "release": "release velocities"}
+_USUAL = {"velocity": 127, "channel": 0, "release": DEFAULT_RELEASE}
+
+
+class Comparison(NamedTuple):
+    differences: list[str]
+    not_compared: list[str]
+
+
+def compare(old: Version, new: Version) -> Comparison:
+    comparer = _Comparer(old, new)
+    changes = sorted(comparer.changes(), key=attrgetter("track", "time"))
+    return Comparison(
+        [printable(change.text) for change in changes],
+        [f"not compared, since {why}: {', '.join(what)}" for why, what in comparer.left.items()],
+    )
+
+
+class _Comparer:
+    def __init__(self, old: Version, new: Version) -> None:
+        self._versions = old, new
+        self._sides = (old, new), (new, old)
+        self._both_sound = old.is_score and old.format == new.format
+        self.left: dict[str, dict[str, None]] = {}
+
+    def _leave(self, what: str, lacking: Version | None) -> None:
+        why = (
+            f"{lacking.name} cannot hold them" if lacking else "the tracks are laid out differently"
+        )
+        self.left.setdefault(why, {})[what] = None
+
+    def changes(self) -> Iterator[Change]:
+        names = {"plain": 0}
+        timbres = timbres_of(self._versions[OLD], names), timbres_of(self._versions[NEW], names)
+        ignored = set(self._ignored_aspects())
+        pairings = []
+        for timeline in timelines(*self._versions):
+            pairings.append(pair_notes(timeline, timbres, ignored))
+            if not pairings[-1].cost:
+                break
+        pairing = min(pairings, key=attrgetter("cost"))
+        yield from NoteChanges(pairing, list(names), ignored)
+        yield from self._messages(pairing)
+        traits = [traits_of(own, other) for own, other in self._sides]
+        if self._both_sound:
+            yield from trait_changes(*traits)
+        for side, (_, other) in enumerate(self._sides if not self._both_sound else ()):
+            for trait in traits[side]:
+                self._leave(trait.word, other)
+            if timbres[side].any():
+                self._leave("envelopes and instruments outside General MIDI", other)
+        yield from self._closing_silence(pairing.timeline)
+
+    def _ignored_aspects(self) -> Iterator[str]:
+        if not self._both_sound:
+            yield "timbre"
+        for own, other in self._sides:
+            for aspect, plural in _ASPECTS.items():
+                if not own.holds(aspect, other):
+                    yield aspect
+                    if (other.song.notes[aspect] != _USUAL[aspect]).any():
+                        self._leave(plural, own)
+
+    def _messages(self, pairing: Pairing) -> Iterator[Change]:
+        timeline, (old, new) = pairing.timeline, self._versions
+        entries = [entries_of(timeline, side) for side in (OLD, NEW)]
+        left_out = set()
+        for side, (own, other) in enumerate(self._sides):
+            for entry in entries[side]:
+                if entry.kind == "tempo":
+                    lacks = not (other.has_bars or timeline.in_beats)
+                else:
+                    lacks = not other.holds("messages", own)
+                if lacks or (entry.kind == "track names" and old.layout != new.layout):
+                    left_out.add(entry.kind)
+                    if (own.has_bars or entry.kind != "tempo") and not is_default(entry):
+                        self._leave(entry.kind, other if lacks else None)
+        kept = [[entry for entry in some if entry.kind not in left_out] for some in entries]
+        return message_changes(pairing, *kept)
+
+    def _closing_silence(self, timeline: Timeline) -> Iterator[Change]:
+        """An event list ends with its last note, and so does the classic layout."""
+        old, new = self._versions
+        if not (self._both_sound or (old.has_bars and new.has_bars)):
+            return
+        lengths, seconds = [], []
+        for side, version in enumerate(self._versions):
+            ends = [version.song.notes["end"].max(initial=0), version.song.end]
+            lengths.append(float(np.ptp(timeline.times(side, ends))))
+            seconds.append(float(np.ptp(version.song.tempo.time_at(ends))))
+        if (
+            abs(lengths[NEW] - lengths[OLD]) > timeline.tolerance
+            and np.ptp(seconds) >= _LEAST_SILENCE
+        ):
+            before, after = map(decimal, seconds)
+            yield Change(ALL_TRACKS, np.inf, f"time after the last note {before} s -> {after} s")

@@ -1,0 +1,118 @@
+"""The common time in which two pieces are compared, and how its places are named."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from midiflow.model.song import Song, Table
+from midiflow.views.diff.version import Version
+
+BEAT = 500_000
+# In microseconds: rounding to milliseconds stays below this, a step of a millisecond does not.
+ROUNDING = 999.0
+OLD, NEW = 0, 1
+ALL_TRACKS = -1
+
+
+class Change(NamedTuple):
+    """A line of the report. Changes sort by track, then time."""
+
+    track: int
+    time: float
+    text: str
+
+
+class Timeline(NamedTuple):
+    """Times are microseconds or, `in_beats`, units of which a beat has `BEAT`."""
+
+    versions: tuple[Version, Version]
+    in_beats: bool
+    tolerance: float
+    stretch: float = 1  # the new side's times are divided by this
+
+    def times(self, side: int, ticks: ArrayLike) -> Table:
+        song = self.versions[side].song
+        if self.in_beats:
+            times = np.asarray(ticks) * float(BEAT) / song.division
+        else:
+            times = song.tempo.time_at(ticks, 1_000_000)
+        return np.asarray(times / self.stretch if side == NEW else times)
+
+    def _ruler(self, side: int) -> Version:
+        """A piece without bars borrows those of the other."""
+        own, other = self.versions[side], self.versions[1 - side]
+        return other if other.has_bars and not own.has_bars else own
+
+    def _beats(self, side: int, time: float) -> float:
+        song = self._ruler(side).song
+        if self._ruler(side) is self.versions[NEW]:
+            time *= self.stretch
+        return (
+            time / BEAT if self.in_beats else float(song.tempo.tick_at(time / 1e6)) / song.division
+        )
+
+    def place(self, side: int, first: float, last: float | None = None) -> str:
+        """A bar and beat, or the span between two."""
+        ends = [first] if last is None else [first, last]
+        return " to ".join(dict.fromkeys(self._position(side, time) for time in ends))
+
+    def _position(self, side: int, time: float) -> str:
+        ruler, beats = self._ruler(side), self._beats(side, time)
+        # A time that was rounded to just before a beat belongs on it.
+        nearest = round(beats * 48) / 48
+        is_on_grid = abs(nearest - beats) <= self._beats(side, time + self.tolerance) - beats
+        bar, beat = ruler.song.bars.position(Fraction(nearest if is_on_grid else beats))
+        seconds = time * (self.stretch if side == NEW else 1) / 1e6
+        return f"bar {bar} beat {decimal(float(beat))}" + (
+            "" if ruler.has_bars else f" ({decimal(seconds)} s)"
+        )
+
+    def amount(self, *lengths: float) -> str:
+        """A length, or the range of several."""
+        numbers = sorted({length / (BEAT if self.in_beats else 1e6) for length in lengths})
+        text = " to ".join(dict.fromkeys(decimal(numbers[end]) for end in (0, -1)))
+        return f"{text} {'s' if not self.in_beats else 'beat' if text == '1' else 'beats'}"
+
+    def track(self, side: int, number: int) -> str:
+        name = self.versions[side].song.track_names[number]
+        return f"track {number + 1}" + (f" '{name[:40]}'" if name else "")
+
+
+def decimal(number: float) -> str:
+    """Three decimals at most, or as many as it takes not to show 0.
+
+    >>> decimal(2.0), decimal(1 / 3), decimal(0.00004)
+    ('2', '0.333', '0.00004')
+    """
+    places = 6 if abs(number) < 0.001 else 3
+    return f"{number:.{places}f}".rstrip("0").rstrip(".")
+
+
+def timelines(old: Version, new: Version) -> Iterator[Timeline]:
+    """The ways in which the two may line up, the likeliest first."""
+    a, b = old.song, new.song
+    # On one grid, no rounding explains even a tick.
+    is_exact = old.has_bars and new.has_bars and a.division == b.division
+    tempo = a.seconds * 1e6 * a.division / a.end if a.end else BEAT
+    seconds = Timeline((old, new), False, ROUNDING)
+    beats = Timeline((old, new), True, 0.01 if is_exact else ROUNDING * BEAT / tempo)
+    if old.has_bars and new.has_bars:
+        ways = [beats] if is_exact and _same_tempo(a, b) else [beats, seconds]
+    elif old.has_bars or new.has_bars:
+        ways = [beats, seconds] if _same_tempo(a, b) else [seconds, beats]
+    else:
+        ways = [seconds]
+    yield from ways
+    if len(a) and len(b):
+        before, after = (np.ptp(ways[0].times(n, s.notes["start"])) for n, s in enumerate((a, b)))
+        if min(before, after, abs(after - before)) > 2 * ROUNDING:
+            yield ways[0]._replace(stretch=after / before, tolerance=2 * ROUNDING)
+
+
+def _same_tempo(a: Song, b: Song) -> bool:
+    return np.array_equal(a.tempo.tempi, b.tempo.tempi) and np.array_equal(
+        a.tempo.ticks / a.division, b.tempo.ticks / b.division
+    )
