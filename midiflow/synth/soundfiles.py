@@ -51,11 +51,16 @@ def first_file(candidates: Sequence[Path], what: str, place: Place | None = None
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """A `soundfile.SoundFile`, whose failures become errors that name the file."""
+    """A `soundfile.SoundFile` to `read` by counts of frames. Its failures name the file."""
     import soundfile
 
+    class InOrder(soundfile.SoundFile):  # type: ignore[misc]
+        def seekable(self) -> bool:
+            # Else soundfile seeks after each read, and the MP3 decoder leaves a gap there.
+            return False
+
     try:
-        with path.open("rb") as raw, soundfile.SoundFile(raw.fileno(), closefd=False) as file:
+        with path.open("rb") as raw, InOrder(raw.fileno(), closefd=False) as file:
             check("hours", file.frames / file.samplerate / 3600)
             yield file
     except (soundfile.LibsndfileError, OSError) as error:

@@ -50,11 +50,13 @@ def find_soundfont(name: str | PathLike[str]) -> Path:
     path = first_file([path.absolute()], f"the SoundFont {quoted(name)}")
     try:
         with path.open("rb") as file:
-            head = file.read(12)
+            head, size = file.read(12), path.stat().st_size
     except OSError as error:
         raise MidiflowError(f"cannot read the SoundFont {path}: {error.strerror}") from None
     if head[:4] != b"RIFF" or head[8:] not in (b"sfbk", b"DLS "):
         raise MidiflowError(f"{path} is not a SoundFont")
+    if int.from_bytes(head[4:8], "little") > size - 8:
+        raise MidiflowError(f"the SoundFont {path} is cut off")
     _library()
     return path
 
