@@ -18,7 +18,7 @@ _NAMES = {name: name for name in FIELDS} | {
     "canal": "channel",
 }
 _MILLISECONDS = re.compile(r"[ _]?[(\[]ms[)\]]$|[ _]ms$")
-_PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
+PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 
 
 def field_named(name: str) -> str | None:
@@ -46,7 +46,7 @@ def positions(names: Sequence[str]) -> list[int | None]:
 
 def read_float(text: str) -> float:
     """A number, within the limit on digits."""
-    if _PLAIN_NUMBER.fullmatch(text):
+    if PLAIN_NUMBER.fullmatch(text):
         return float(text)
     try:
         return float(parse_number(text))
@@ -64,7 +64,7 @@ def cell_value(field: str, cell: str) -> float:
         if field in REQUIRED:
             raise MidiflowError(f"the {field} is missing")
         return DEFAULTS[field]
-    if not cell[0].isalpha():
+    if cell.lstrip("+-.")[:1].isdigit():
         return read_float(cell)
     if field == "note" and (key := find_key(folded(cell))) is not None:
         return key

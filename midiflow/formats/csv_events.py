@@ -14,7 +14,7 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, located, quoted, warn
-from midiflow.formats.columns import REQUIRED, cell_value, field_named, positions
+from midiflow.formats.columns import PLAIN_NUMBER, REQUIRED, cell_value, field_named, positions
 from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
 from midiflow.model.events import FIELDS, as_song
@@ -26,6 +26,8 @@ _DELIMITERS = {",": ".", ";": ",", "\t": ".", "|": "."}
 _OTHER_MARK = {".": ",", ",": "."}
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _VALUE = re.compile(r"\s*(?:-?[0-9.,]+|[A-Ga-g][#b♯♭]?-?[0-9]?)\s*")
+_AS_WRITTEN = re.compile(rf"{','.join(FIELDS)}\n((?:{','.join([PLAIN_NUMBER.pattern] * 5)}\n)++)")
+_NO_EVENT = re.compile(r"(?:[\s()\[\]-]|ms)*+")  # an empty row, a rule, or units
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*+(?:(?!\1)([.,])[0-9]++)?")  # noqa: RUF001
 
 
@@ -41,7 +43,7 @@ def recognises(text: str) -> bool:
         return False
     # A comment in another format may list the names too, but no row follows it.
     rows = (_cells(line[0], header.delimiter) for line in _head(text, header.lines))
-    first = next((row for row in rows if "".join(row).strip()), None)
+    first = next((row for row in rows if not _NO_EVENT.fullmatch("".join(row))), None)
     if first is None:
         return header.lines == 1
     return sum(bool(_VALUE.fullmatch(cell)) for cell in first) >= 2
@@ -56,6 +58,9 @@ def read(source: Source, reading: Reading) -> Song:
     if not header.lines:
         warn(f"no line names the columns; read them as {', '.join(FIELDS)}")
     check("notes", source.text.count("\n") - header.lines)
+    if plain := _AS_WRITTEN.fullmatch(source.text):  # ten times as fast
+        numbers = np.fromstring(plain[1].replace(",", " "), sep=" ")
+        return as_song(numbers.reshape(-1, 5), lambda index: _line(source, index + 2))
     table = _Table(source, header)
     rows = table.rows()
     if table.settle_decimal_mark():
@@ -67,18 +72,18 @@ def read(source: Source, reading: Reading) -> Song:
 
 def write(song: Song, writing: Writing) -> bytes:
     warn_of_all_but_events(song)
-    return _text(song).encode()
+    return _table(song)
 
 
 def sorted_csv(song: Song) -> str:
     """The table, by date, channel and note."""
     notes = song.notes
     order = np.lexsort((notes["key"], notes["channel"], song.microseconds(notes["start"])))
-    return _text(evolve(song, notes=notes[order]))
+    return _table(evolve(song, notes=notes[order])).decode()
 
 
-def _text(song: Song) -> str:
-    return ",".join(FIELDS) + "\n" + event_lines(song, "%s,%s,%s,%s,%s\n", "")
+def _table(song: Song) -> bytes:
+    return f"{','.join(FIELDS)}\n".encode() + event_lines(song, b"%s,%s,%s,%s,%s\n")
 
 
 def _head(text: str, skipped: int = 0) -> Iterator[re.Match[str]]:
@@ -136,7 +141,7 @@ class _Table:
         try:
             for row in reader:
                 self._line_number = skipped + reader.line_num
-                if row == names or not "".join(row).strip():
+                if row == names or _NO_EVENT.fullmatch("".join(row)):
                     continue
                 if len(row) != width:
                     row = self._fitted(row)
@@ -160,6 +165,8 @@ class _Table:
         return row[:width] + [""] * (width - len(row))
 
     def _value(self, field: str, cell: str) -> float:
+        if self._has_ungrouped and PLAIN_NUMBER.fullmatch(cell):  # nothing is left to learn
+            return float(cell)
         cell = cell.strip()
         if grouped := _GROUPED.fullmatch(cell):
             mark = grouped[1]

@@ -1,13 +1,15 @@
 """A song as lines of five numbers, and what that leaves out."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
 from midiflow.errors import counted, warn
 from midiflow.model import settings
-from midiflow.model.song import DEFAULT_RELEASE, Song, is_meta
+from midiflow.model.song import DEFAULT_RELEASE, Song, Table, is_meta
 
+_CHUNK = 1 << 15
 _MESSAGES = {
     "program change": [settings.PROGRAM],
     "controller message": [settings.CONTROL],
@@ -17,9 +19,42 @@ _MESSAGES = {
 }
 
 
-def event_lines(song: Song, template: str, separator: str) -> str:
+def event_lines(song: Song, template: bytes) -> bytes:
     """Each event through a `template` with five `%s`, in the song's order."""
-    return separator.join([template % event for event in song])
+    chunks = []
+    for first in range(0, len(song), _CHUNK):
+        notes = song.notes[first : first + _CHUNK]
+        start, end = song.microseconds(notes["start"]), song.microseconds(notes["end"])
+        numbers = [
+            _spelt(notes["key"]),
+            _spelt(start, decimals=3),
+            _spelt(end - start, decimals=3),
+            _spelt(notes["velocity"]),
+            _spelt(notes["channel"]),
+        ]
+        texts = [
+            np.tile(np.frombuffer(t, np.uint8), (len(notes), 1)) for t in template.split(b"%s")
+        ]
+        cells = np.hstack([texts[0], *chain(*zip(numbers, texts[1:], strict=True))])
+        chunks.append(cells[cells != 0].tobytes())
+    return b"".join(chunks)
+
+
+def _spelt(numbers: Table, decimals: int = 0) -> Table:
+    """A row of characters for each number, with 0 in the places that it does not need."""
+    cells, rest = [], numbers.astype(np.int64)
+    needed = np.zeros(len(numbers), bool)
+    for _ in range(decimals):
+        rest, digit = np.divmod(rest, 10)
+        needed |= digit > 0
+        cells.append((digit + ord("0")) * needed)
+    cells.append(ord(".") * needed)
+    needed = np.ones(len(numbers), bool)
+    while needed.any():
+        rest, digit = np.divmod(rest, 10)
+        cells.append((digit + ord("0")) * needed)
+        needed = rest > 0
+    return np.array(cells[::-1], np.uint8).T
 
 
 def warn_of_all_but_events(song: Song) -> None:

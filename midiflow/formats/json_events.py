@@ -19,11 +19,14 @@ from midiflow.model.events import FIELDS, as_song
 from midiflow.model.song import Song
 
 _OPENING = re.compile(
-    r'\s*+(?:(?:\[\s*+)?\{\s*+"|\[\s*+\]\s*+\Z|\[\s*+\[\s*+(?:-?[0-9.]++|"[^"\n]*+")\s*+,)'
+    r"""\s*+ (?: \{ \s*+ (?=") .*? "events" \s*+ :
+      | \[ \s*+ (?: \] \s*+ \Z | \{ \s*+ (?=") [^}]*? "note"
+                | \[ \s*+ (?:-?[0-9.]++|"\w[^"]*+") \s*+ , ))""",
+    re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
 _SYMBOL = re.compile(r"\s*+(.?)\s*+")
 _BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
-_TEMPLATE = "\n  {" + ", ".join(f'"{field}": %s' for field in FIELDS) + "}"
+_TEMPLATE = b',\n  {"note": %s, "date": %s, "duration": %s, "velocity": %s, "channel": %s}'
 _NUMBERS = {int, float}
 
 
@@ -37,14 +40,15 @@ def read(source: Source, reading: Reading) -> Song:
 
 def write(song: Song, writing: Writing) -> bytes:
     warn_of_all_but_events(song)
-    return f"[{event_lines(song, _TEMPLATE, ',')}\n]\n".encode()
+    return b"[%s\n]\n" % event_lines(song, _TEMPLATE).removeprefix(b",")
 
 
 class _Reader:
     """Decodes one event at a time, so that each has a place and memory stays small."""
 
     def __init__(self, source: Source) -> None:
-        self._source, self._text, self._at = source, source.text, 0
+        self._source, self._at = source, 0
+        self._text = source.text.replace("\xa0", " ")  # as pasted from a web page
         self._decode = json.JSONDecoder(parse_float=read_float).raw_decode
         self._positions = lru_cache(64)(self._positions_of)
         self._values, self._starts = array("d"), array("q")

@@ -4,25 +4,25 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from attrs import evolve, field, frozen
+from attrs import define, evolve
 
 from midiflow.errors import Place, Source
 from midiflow.model.music import Merge, Partition
+from midiflow.model.numbers import exact
 from midiflow.model.partition import Line, Node, Nodes, Note, Silence, Stretch
-from midiflow.model.pitch import as_key
 from midiflow.model.style import PLAIN, Style
 
 # Further into a text, equal notes are one object and have no place.
 PLACED_CHARACTERS = 200_000
 
 
-@frozen(eq=False)
+@define(eq=False)
 class Step:
     """A note, or at volume 0 a rest. A reader makes each once and plays it many times."""
 
-    key: int = field(converter=as_key)
+    key: int
     beats: Fraction
-    volume: Fraction  # the amplitude, from 0 to 1
+    volume: float  # the amplitude, from 0 to 1; a float, since a Fraction is slow to count
     flat: bool = False
 
 
@@ -39,12 +39,9 @@ class Melody:
 
     def line(self) -> Line:
         """The notes, in a line that says their commonest volume once."""
-        counts, volumes = Counter(self._steps), Counter[Fraction]()
-        for step, count in counts.items():
-            if step.volume:
-                volumes[step.volume] += count
+        volumes = Counter(step.volume for step in self._steps if step.volume)
         usual = max(volumes, key=volumes.__getitem__, default=1)
-        styles = {v: PLAIN if v == usual else Style(velocity=127 * v) for v in volumes}
+        styles = {v: PLAIN if v == usual else Style(velocity=127 * exact(v)) for v in volumes}
 
         def node(step: Step, place: Place | None = None) -> Node:
             if not step.volume:
@@ -54,8 +51,8 @@ class Melody:
         later = self._steps[len(self._places) :]
         shared = {step: node(step) for step in set(later)}
         body = [*map(node, self._steps, self._places), *map(shared.__getitem__, later)]
-        style = PLAIN if usual == 1 else Style(velocity=127 * usual)
-        if any(step.volume and not 0 <= step.key <= 127 for step in counts):
+        style = PLAIN if usual == 1 else Style(velocity=127 * exact(usual))
+        if any(step.volume and not 0 <= step.key <= 127 for step in self._steps):
             style = evolve(style, fold=True)
         return Line(body, style)
 

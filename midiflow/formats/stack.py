@@ -36,7 +36,7 @@ def recognises(text: str) -> bool:
     """Whether a text plays a note, and nearly all that shows in it has an effect."""
     if not plays(text):
         return False
-    shown = len(text) - sum(map(text.count, " \t\n"))
+    shown = len(text) - sum(map(text.count, " \t\n\xa0"))
     return sum(map(text.count, _CHARACTERS)) >= 0.9 * shown
 
 
@@ -97,4 +97,4 @@ def _step(state: _State, beat_seconds: Fraction) -> Step:
     check("digits", max(abs(state.twos) * math.log10(2), state.threes * math.log10(3)))
     beats = Fraction(2) ** state.twos * 3**state.threes
     check_length(beats * beat_seconds)
-    return Step(state.key, beats, Fraction(state.volume, LOUDEST))
+    return Step(state.key, beats, state.volume / LOUDEST)

@@ -7,7 +7,6 @@ from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
 from midiflow.formats.scheme.evaluate import piece_of
 from midiflow.formats.scheme.parser import parse
-from midiflow.model.events import FIELDS
 from midiflow.model.song import Song
 
 _GAP = r"(?:\s++|;[^\n]*+|\#\|(?s:.*?)\|\#)*+"
@@ -30,5 +29,5 @@ def read(source: Source, reading: Reading) -> Song:
 
 def write(song: Song, writing: Writing) -> bytes:
     warn_of_all_but_events(song)
-    events = event_lines(song, "(%s %s %s %s %s)", "\n  ")
-    return f"; ({' '.join(FIELDS)}), in milliseconds\n'({events})\n".encode()
+    events = event_lines(song, b"\n  (%s %s %s %s %s)").lstrip()
+    return b"; (note date duration velocity channel), in milliseconds\n'(%s)\n" % events

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import TypeVar
 
 from attrs import evolve
 
-from midiflow.bounds import check, check_length, check_number
-from midiflow.errors import MidiflowError, Place, Source, counted, located, quoted, warn
+from midiflow.bounds import check, check_number
+from midiflow.errors import MidiflowError, Place, Source, counted, quoted, warn
 from midiflow.formats.melody import Melody, Step, mixed
 from midiflow.formats.options import Reading
 from midiflow.formats.text import folded
@@ -26,6 +26,8 @@ _GAP = r"(?:\s++|\#[^\n]*+)*+"
 _NUMBER = r"[-+\u2212]?[.,]?[0-9][0-9.,]*+(?:[eE][-+]?[0-9]++)?(?!\S)"
 _WORD = re.compile(rf"{_GAP}(\S*+)")
 _IS_NUMBER = re.compile(_NUMBER)
+_DECIMAL = re.compile(r"([0-9]{1,20})[.,]([0-9]{1,20})")
+_MOST_SHARED = 100_000
 _OPENING = re.compile(
     rf"""{_GAP} (?: (?:{_NUMBER}{_GAP})? tempo \s++ {_NUMBER}
       | [0-9]++ [ \t]*+ (?:\n {_GAP} (?:{_NUMBER}{_GAP})*+)? \Z
@@ -43,27 +45,30 @@ def read(source: Source, reading: Reading) -> Nodes:
     return _Reader(source).music()
 
 
-@lru_cache(maxsize=4096)
 def _number(text: str) -> Fraction:
+    if plain := _DECIMAL.fullmatch(text):  # several times as fast
+        return Fraction(int(plain[1] + plain[2]), 10 ** len(plain[2]))
     return parse_number(folded(text).replace(",", ".", 1))
 
 
-def _ranged(name: str, low: float, high: float = float("inf")) -> Callable[[str], Fraction]:
-    def parse(text: str) -> Fraction:
-        in_range(name, number := _number(text), low, high)
-        return number
-
-    return parse
-
-
-_seconds, _weight, _tempo = (
-    _ranged("a duration", 0),
-    _ranged("a weight", 0),
-    _ranged("tempo", 0.001),
-)
-_volume = _ranged("a volume", 0, 1)
+def _at_least(low: float, name: str, text: str) -> Fraction:
+    number = _number(text)
+    if low or number.numerator < 0:
+        in_range(name, number, low)
+    return number
 
 
+_seconds, _weight = partial(_at_least, 0, "a duration"), partial(_at_least, 0, "a weight")
+_tempo = partial(_at_least, 0.001, "the tempo")
+
+
+@lru_cache(maxsize=1024)
+def _volume(text: str) -> float:
+    in_range("a volume", volume := _number(text), 0, 1)
+    return float(volume)
+
+
+@lru_cache(maxsize=1024)
 def _key(text: str) -> int:
     return as_key(A4 + whole(_number(text)))
 
@@ -180,26 +185,24 @@ class _Reader:
 
     def _step(self, written: tuple[Word, ...]) -> Step:
         texts = tuple([word[1] for word in written])
-        if texts not in self._steps:
-            step = self._steps[texts] = self._new_step(*written)
-            with located(self._place(written[0])):
-                check_length(step.beats * self._beat_seconds)
-        return self._steps[texts]
+        if not (step := self._steps.get(texts)):
+            step = self._new_step(*written)
+            if len(self._steps) < _MOST_SHARED:
+                self._steps[texts] = step
+        return step
 
     def _new_step(
         self, name: Word, duration: Word | None = None, volume: Word | None = None
     ) -> Step:
         if duration is None:
-            return Step(A4, words.find_beats(name[1], words.RESTS) or ZERO, ZERO)
+            return Step(A4, words.find_beats(name[1], words.RESTS) or ZERO, 0)
         if self._is_solfege:
             key, flat = self._parsed(name, words.pitch_of, "a note")
             beats = self._parsed(duration, words.beats_of, "a duration")
         else:
             key, flat = self._parsed(name, _key, "a pitch"), False
             beats = self._parsed(duration, _seconds, "a duration")
-        level = self._parsed(volume, _volume, "a volume") if volume else ONE
-        with located(self._place(name)):
-            return Step(key, beats, level, flat)
+        return Step(key, beats, self._parsed(volume, _volume, "a volume") if volume else 1, flat)
 
 
 @lru_cache(maxsize=1024)

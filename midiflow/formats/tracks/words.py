@@ -6,6 +6,7 @@ from fractions import Fraction
 from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.formats.text import folded
 from midiflow.model.envelope import Shape
+from midiflow.model.pitch import as_key
 
 WAVEFORMS = ("sine", "square", "triangle", "sawtooth")
 INSTRUMENTS = (*WAVEFORMS, *(f"{waveform}adsr" for waveform in WAVEFORMS))
@@ -66,7 +67,7 @@ def pitch_of(word: str) -> tuple[int, bool]:
         raise MidiflowError(f"unknown note {quoted(word)}{advice}")
     name, accidental, octave = found.groups()
     key = _KEYS[name] + {"#": 1, "b": -1, "": 0}[accidental] + 12 * int(octave or 0)
-    return key, accidental == "b"
+    return as_key(key), accidental == "b"
 
 
 def instrument_of(word: str) -> str:
