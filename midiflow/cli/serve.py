@@ -1,5 +1,6 @@
 """The command that shows a file in a browser as it is edited."""
 
+import signal
 from contextlib import suppress
 from typing import Any
 
@@ -29,6 +30,8 @@ def serve(input: str, port: int, **options: Any) -> None:
 
     if input == "-":
         raise click.UsageError("serve follows a file; standard input cannot be edited")
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)  # a closed terminal cleans up too
     with (
         suppress(KeyboardInterrupt),
         Session(input, chosen(options, READING), chosen(options, SOUND)) as session,

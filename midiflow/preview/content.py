@@ -2,12 +2,13 @@
 
 import re
 from bisect import bisect_left
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
 from midiflow.errors import Place, notify
-from midiflow.model.settings import TEXTS
+from midiflow.model.settings import TEXTS, Message
 from midiflow.model.song import Song
 from midiflow.model.text import shown_text
 from midiflow.views.roll import roll_of
@@ -39,7 +40,6 @@ def roll_content(song: Song, offsets: Offsets) -> dict[str, Any]:
         "height": roll.height,
         "rows": [row._asdict() for row in roll.rows],
         "parts": [part._asdict() for part in roll.parts],
-        "legend": [part._asdict() for part in roll.legend],
         "bars": roll.bars,
         "notes": {
             **{name: boxes[name].round(4).tolist() for name in ("start", "end")},
@@ -51,13 +51,19 @@ def roll_content(song: Song, offsets: Offsets) -> dict[str, Any]:
     }
 
 
+def _karaoke(song: Song) -> list[tuple[int, int, Message]]:
+    """A .kar file has headings, which start with @, and sings the other texts of one track."""
+    texts = song.metas(TEXTS["text"])
+    if not any(message.data.startswith((b"@K", b"@L", b"@T")) for _, _, message in texts):
+        return []
+    plain = [row for row in texts if not row[2].data.startswith(b"@")]
+    singer = mode([track for _, track, _ in plain] or [0])
+    return [row for row in plain if row[1] == singer]
+
+
 def _lyrics(song: Song) -> list[tuple[float, str]]:
     """Times and syllables."""
-    texts = song.metas(TEXTS["text"])
-    # A .kar file sings its texts, but for headings, which start with @.
-    is_karaoke = any(message.data.startswith(b"@K") for _, _, message in texts)
-    sung = [row for row in texts if is_karaoke and not row[2].data.startswith(b"@")]
-    rows = sung or song.metas(TEXTS["lyric"])
+    rows = _karaoke(song) or song.metas(TEXTS["lyric"])
     if len(rows) > _MOST_LYRICS:
         notify(f"the page shows the first {_MOST_LYRICS:,} of {len(rows):,} syllables")
     rows = rows[:_MOST_LYRICS]

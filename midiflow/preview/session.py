@@ -9,10 +9,12 @@ from typing import Any, NamedTuple, Self
 from midiflow.bounds import current_limits
 from midiflow.errors import MidiflowError, printable
 from midiflow.formats.table import stem_of
-from midiflow.preview.version import MIDI, ROLL, SOUND, TEXT, Job, Version
+from midiflow.preview.version import IMPORTED_ROLL, MIDI, ROLL, SOUND, TEXT, Job, Version
 from midiflow.preview.watcher import Watcher
 
 _POLL_SECONDS = 0.05
+# Starting the next process takes a core, so it waits for the reading, but no longer than this.
+_HEAD_START_SECONDS = 1
 
 
 class _Roles(NamedTuple):
@@ -33,15 +35,15 @@ class Session:
         self._job = Job(name, reading, sound, current_limits())
         self._watcher = Watcher(Path(name))
         self._versions: tuple[Version, ...] = ()  # oldest first
+        self._next: Version | None = None
 
     def __enter__(self) -> Self:
         self._scratch = tempfile.TemporaryDirectory(prefix="midiflow-", ignore_cleanup_errors=True)
-        self._next = Version(Path(self._scratch.name))
         self._build()
         return self
 
     def __exit__(self, *_: object) -> None:
-        for version in (*self._versions, self._next):
+        for version in filter(None, (*self._versions, self._next)):
             version.discard()
         self._scratch.cleanup()
 
@@ -54,12 +56,20 @@ class Session:
             self._versions = tuple(version for version in before if version in roles)
             for version in set(before) - set(self._versions):
                 version.discard()
+            is_late = time.monotonic() - self._built_at > _HEAD_START_SECONDS
+            if roles.newest is roles.judged or is_late:
+                self._waiting()
             time.sleep(_POLL_SECONDS)
 
+    def _waiting(self) -> Version:
+        self._next = self._next or Version(Path(self._scratch.name))
+        return self._next
+
     def _build(self) -> None:
-        self._next.build(self._job)
-        self._versions += (self._next,)
-        self._next = Version(Path(self._scratch.name))
+        version = self._waiting()
+        self._versions, self._next = (*self._versions, version), None
+        self._built_at = time.monotonic()
+        version.build(self._job)
 
     def _roles(self) -> _Roles:
         versions = self._versions[::-1]
@@ -75,6 +85,8 @@ class Session:
     def state(self) -> dict[str, Any]:
         """What the page needs to know, with the addresses of the rest."""
         newest, judged, shown, heard = self._roles()
+        # A long score's text shows while it is still being read.
+        written = newest if newest.has(TEXT) else judged
 
         def address(version: Version | None, file: str) -> str | None:
             return f"/{version.id}/{file}" if version and version.has(file) else None
@@ -83,11 +95,11 @@ class Session:
             "title": self.title,
             "stem": stem_of(self.title),
             "reading": newest is not judged,
-            "error": judged and judged.status["error"],
-            "warnings": judged.status["warnings"] if judged else [],
-            "newestText": address(judged, TEXT),
+            "error": written and written.status["error"],
+            "warnings": written.status["warnings"] if written else [],
+            "newestText": address(written, TEXT),
             "text": address(shown, TEXT),
-            "roll": address(shown, ROLL),
+            "roll": address(shown, IMPORTED_ROLL) or address(shown, ROLL),
             "midi": address(shown, MIDI),
             "wav": address(shown, SOUND),
             "sound": address(heard, SOUND),

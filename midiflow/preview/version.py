@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 TEXT, ROLL, MIDI, SOUND = "text.txt", "roll.json", "piece.mid", "piece.wav"
+IMPORTED_ROLL = "imported-roll.json"  # follows ROLL, with places in the import of a MIDI file
 
 
 class Job(NamedTuple):

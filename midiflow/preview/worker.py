@@ -22,7 +22,7 @@ from midiflow.formats.text import decode
 from midiflow.model.song import Song
 from midiflow.piece import Piece, load
 from midiflow.preview.content import Offsets, roll_content
-from midiflow.preview.version import MIDI, ROLL, SOUND, TEXT, Job
+from midiflow.preview.version import IMPORTED_ROLL, MIDI, ROLL, SOUND, TEXT, Job
 
 _MOST_WARNINGS = 50
 
@@ -51,10 +51,11 @@ class _Builder:
         self._folder.mkdir()
         is_text = self._show_own_text()
         piece = load(self._job.name, **self._job.reading)
-        song = piece.song() if is_text else self._imported(piece)
-        self._write(ROLL, json.dumps(roll_content(song, self._offsets), separators=(",", ":")))
+        self._draw(ROLL, piece.song())
         piece.save(self._folder / MIDI)
         self._finished(MIDI)
+        if not is_text:
+            self._show_import(piece)
         piece.save(self._folder / SOUND, progress=self._progress, **self._job.sound)
         self._finished(SOUND)
 
@@ -67,13 +68,16 @@ class _Builder:
         self._show(decode(given.data, encoding))
         return True
 
-    def _imported(self, piece: Piece) -> Song:
-        """The song of the piece's import, whose notes have places in that text."""
+    def _show_import(self, piece: Piece) -> None:
+        """Read the import back, so that the notes have places in it."""
         score = BytesIO()
         piece.save(score, "oz")
         self._show(decode(score.getvalue()))
         with unheard():
-            return load(score.getvalue(), "oz").song()
+            self._draw(IMPORTED_ROLL, load(score.getvalue(), "oz").song())
+
+    def _draw(self, file: str, song: Song) -> None:
+        self._write(file, json.dumps(roll_content(song, self._offsets), separators=(",", ":")))
 
     def _show(self, text: str) -> None:
         self._offsets = Offsets(text)

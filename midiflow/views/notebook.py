@@ -17,7 +17,7 @@ from midiflow.views.roll import FAINT, INK, LINE, SHADE, Roll, moment, roll_of, 
 from midiflow.views.summary import clock
 
 # A notebook keeps its outputs, so each must stay small.
-MOST_NOTES, MOST_SECONDS, _MOST_REMARKS = 8000, 120, 5
+MOST_NOTES, MOST_SECONDS, _MOST_REMARKS = 8000, 240, 5
 # In pixels.
 _WIDTH, _MARGIN, _LETTER = 840, 20, 6.5
 _BAR_LINE_GAP, _BAR_NUMBER_GAP = 12, 40

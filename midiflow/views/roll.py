@@ -23,9 +23,9 @@ INK, FAINT, LINE, SHADE = "#20262e", "#626c78", "#cfd5dc", "#f1f3f6"
 _BLACK_KEYS = (1, 3, 6, 8, 10)
 _MOST_BAR_LINES, _MOST_IN_LEGEND, _LONGEST_NAME = 4096, 24, 32
 # In pixels. A row with less than `_NAMED_ROW` has no room for its name.
-_PITCHES, _NAMED_ROW, _TALLEST_ROW, _ABOVE_DRUMS = 480, 12, 20, 8
+_ALL_PITCHES, _ALL_DRUMS, _NAMED_ROW, _TALLEST_ROW, _ABOVE_DRUMS = 480, 384, 12, 20, 8
 _FEWEST_PITCHES = 13
-_DRUMS = 128  # added to a key, so that drums have rows of their own
+_KEYS = 128
 
 BOX = np.dtype(
     [
@@ -213,8 +213,8 @@ def _rows(notes: Table) -> tuple[list[Row], Table]:
     is_drum = notes["channel"] == DRUM_CHANNEL
     drums = np.unique(notes["key"][is_drum])[::-1].tolist()
     pitches = [] if drums and is_drum.all() else _pitch_range(notes["key"][~is_drum])
-    rows, top, index_of = list[Row](), 0.0, np.zeros(2 * _DRUMS, int)
-    height = min(_TALLEST_ROW, _PITCHES / max(1, len(pitches)))
+    rows, top, index_of = list[Row](), 0.0, np.zeros(2 * _KEYS, int)
+    height = min(_TALLEST_ROW, _ALL_PITCHES / max(1, len(pitches)))
     for key in pitches:
         named = height >= _NAMED_ROW or key % 12 in (0, 4, 7)[: 3 if height > 6 else 1]
         index_of[key] = len(rows)
@@ -222,12 +222,13 @@ def _rows(notes: Table) -> tuple[list[Row], Table]:
         rows.append(Row(note_name(key, 0), top, height, shaded, underlined, named))
         top += height
     top += _ABOVE_DRUMS * bool(pitches)
-    height = max(_NAMED_ROW, min(_TALLEST_ROW, height))
+    height = min(max(_NAMED_ROW, height), _ALL_DRUMS / max(1, len(drums)))
     for number, key in enumerate(drums):
-        index_of[_DRUMS + key] = len(rows)
-        rows.append(Row(note_name(key, DRUM_CHANNEL), top, height, number % 2 == 0, False, True))
+        index_of[_KEYS + key] = len(rows)
+        shaded, named = number % 2 == 0, number % _power_of_two(_NAMED_ROW / height) == 0
+        rows.append(Row(note_name(key, DRUM_CHANNEL), top, height, shaded, False, named))
         top += height
-    return rows, index_of[notes["key"] + _DRUMS * is_drum]
+    return rows, index_of[notes["key"] + _KEYS * is_drum]
 
 
 def _pitch_range(keys: Table) -> list[int]:

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
@@ -12,7 +11,7 @@ from midiflow.views.figure import picture, time_axis
 from midiflow.views.roll import FAINT, LINE, SHADE, Roll
 
 # In pixels.
-_NARROWEST, _WIDEST, _WIDTH_A_SECOND = 960, 1600, 12
+_NARROWEST, _WIDEST, _WIDTH_A_SECOND, _WIDTH_A_NOTE = 960, 1600, 12, 2
 _MARGINS, _LEGEND_LINE, _LETTER = 110, 18, 7
 _BAR_LINE_GAP, _BAR_NUMBER_GAP = 12, 40
 # Past this, an SVG holds the notes as an image, or it would be too heavy to open.
@@ -22,7 +21,8 @@ _SHAPES_A_PATH = 2000
 
 def roll_picture(roll: Roll, title: str, form: str) -> bytes:
     """A PNG or SVG of a roll."""
-    width = float(np.clip((roll.end - roll.start) * _WIDTH_A_SECOND, _NARROWEST, _WIDEST))
+    wanted = max((roll.end - roll.start) * _WIDTH_A_SECOND, len(roll.boxes) * _WIDTH_A_NOTE)
+    width = min(max(wanted, _NARROWEST), _WIDEST)
     names = [part.name for part in roll.legend]
     columns = max(1, int(width // (_LETTER * max(map(len, names), default=0) + 60)))
     height = max(roll.height, 40) + _MARGINS + _LEGEND_LINE * -(-len(names) // columns)

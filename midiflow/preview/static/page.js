@@ -9,9 +9,14 @@ const HINT = byId("note").textContent;
 
 const player = byId("player");
 const score = new ScoreText(byId("text"));
-const roll = new Roll(byId("roll"), { onNote: showNote, onSeek: (time) => (player.currentTime = time) });
+const roll = new Roll(byId("roll"), {
+  onNote: showNote,
+  onSeek: (time) => (player.currentTime = time),
+});
 
 let state = {};
+let alone = null; // the name of the part shown alone
+let frame = 0;
 // The last good version, and the text last read, which differs when it has a mistake.
 let content = null;
 let [goodText, newestText] = ["", ""];
@@ -54,8 +59,9 @@ function setText(id, text) {
 }
 
 function status() {
-  const older = state.sound ? "; the player has the previous version" : "";
+  const older = state.sound ? " · old sound meanwhile" : "";
   if (state.reading) return "Reading…";
+  if (state.progress !== null && !state.text) return `Importing${older}`;
   if (state.progress !== null && !state.wav) return `Rendering ${state.progress}%${older}`;
   return state.error && state.sound ? "The last good version" : "";
 }
@@ -77,15 +83,26 @@ function showContent(next) {
   content = next;
   setText("caption", content.caption);
   setText("note", HINT);
-  byId("legend").replaceChildren(...content.legend.map(legendEntry));
+  byId("legend").replaceChildren(...content.parts.map(partButton));
   byId("lyrics").replaceChildren(...content.lyrics.map(([, text]) => element("span", "", text)));
   roll.show(content);
+  showAlone(alone);
 }
 
-function legendEntry({ name, colour }) {
-  const entry = element("span", "", name);
-  entry.style.setProperty("--colour", colour);
-  return entry;
+function partButton({ name, colour }) {
+  const button = element("button", "", name);
+  button.title = "Show it alone";
+  button.style.setProperty("--colour", colour);
+  button.addEventListener("click", () => showAlone(name === alone ? null : name));
+  return button;
+}
+
+/** Dim all parts but one, since parts in unison hide each other. */
+function showAlone(name) {
+  const part = content.parts.findIndex((each) => each.name === name);
+  alone = part < 0 ? null : name;
+  [...byId("legend").children].forEach((button, index) => (button.ariaPressed = index === part));
+  roll.showAlone(part);
 }
 
 function showNewestText() {
@@ -130,7 +147,7 @@ function play() {
 function showTime(follow) {
   roll.moveCursor(player.currentTime, follow);
   const lyrics = byId("lyrics");
-  const now = content && lyrics.children[lastUpTo(content.lyrics, player.currentTime, ([time]) => time)];
+  const now = lyrics.children[lastUpTo(content?.lyrics ?? [], player.currentTime, ([at]) => at)];
   if (now?.className) return;
   lyrics.querySelector(".now")?.classList.remove("now");
   if (!now) return;
@@ -139,10 +156,13 @@ function showTime(follow) {
 }
 
 function animate() {
-  if (!player.paused) showTime(true);
-  requestAnimationFrame(animate);
+  cancelAnimationFrame(frame);
+  if (player.paused) return;
+  showTime(true);
+  frame = requestAnimationFrame(animate);
 }
 
+player.addEventListener("play", animate);
 player.addEventListener("seeking", () => showTime(true));
 player.addEventListener("timeupdate", () => showTime(false));
 byId("error").addEventListener("click", showNewestText);
@@ -155,5 +175,4 @@ document.addEventListener("keydown", (event) => {
   if (player.paused) play();
   else player.pause();
 });
-animate();
 follow();

@@ -21,6 +21,7 @@ export class Roll {
   #data = null;
   #zoom = null; // seconds in sight, once the user has chosen
   #chosen = -1;
+  #alone = -1;
   #time = 0;
   #left = 0;
   #yScale = 1;
@@ -50,6 +51,16 @@ export class Roll {
     this.#layOut();
   }
 
+  /** Dim every other part, or none for -1. */
+  showAlone(part) {
+    this.#alone = part;
+    this.#draw();
+  }
+
+  #isDimmed(index) {
+    return this.#alone >= 0 && this.#data.notes.part[index] !== this.#alone;
+  }
+
   /** Come `factor` times closer, keeping in place the time at `x`: by default, the cursor's. */
   zoom(factor, x = null) {
     if (!this.#data) return;
@@ -65,7 +76,7 @@ export class Roll {
   moveCursor(time, follow = false) {
     this.#time = time;
     if (!this.#data) return;
-    const isInSight = (x) => x >= this.#left - 1 && x <= this.scroller.clientWidth - RIGHT_MARGIN + 1;
+    const isInSight = (x) => x >= this.#left - 1 && x <= this.#left + this.#room + 1;
     if (follow && !isInSight(this.#x(time))) this.scroller.scrollLeft = time * this.#scale;
     this.cursor.hidden = !isInSight(this.#x(time));
     this.cursor.style.transform = `translateX(${this.#x(time)}px)`;
@@ -109,9 +120,11 @@ export class Roll {
     const [{ notes, rows }, scale, zero] = [this.#data, this.#scale, this.#x(0)];
     return (index) => {
       const row = rows[notes.row[index]];
-      const width = (notes.end[index] - notes.start[index]) * scale;
-      const [top, height] = [this.#y(row.top + 0.06 * row.height), 0.88 * row.height * this.#yScale];
-      return [zero + notes.start[index] * scale, top, Math.max(width - 1, 1.5), height];
+      const left = Math.round(zero + notes.start[index] * scale);
+      const right = Math.round(zero + notes.end[index] * scale) - 1;
+      const top = Math.round(this.#y(row.top + 0.06 * row.height));
+      const height = Math.round(0.88 * row.height * this.#yScale);
+      return [left, top, Math.max(right - left, 1), Math.max(height, 1)];
     };
   }
 
@@ -124,7 +137,7 @@ export class Roll {
     const boxOf = this.#boxes();
     let [nearest, least] = [-1, CLICK_SLACK];
     notes.row.forEach((each, index) => {
-      if (each !== row) return;
+      if (each !== row || this.#isDimmed(index)) return;
       const [left, , width] = boxOf(index);
       const distance = Math.max(0, left - x, x - left - width);
       if (distance <= least) [nearest, least] = [index, distance];
@@ -214,13 +227,14 @@ export class Roll {
     notes.start.forEach((start, index) => {
       if (start > to || notes.end[index] < from) return;
       if (notes.part[index] !== part) pen.fillStyle = parts[(part = notes.part[index])].colour;
+      pen.globalAlpha = this.#isDimmed(index) ? 0.1 : 1;
       pen.fillRect(...boxOf(index));
       if (index === this.#chosen || (place && places[notes.place[index]]?.[0] === place[0])) {
         kin.push(index);
       }
     });
     for (const index of kin) {
-      Object.assign(pen, { fillStyle: "#ffd84d", strokeStyle: colour("ink") });
+      Object.assign(pen, { globalAlpha: 1, fillStyle: "#ffd84d", strokeStyle: colour("ink") });
       pen.lineWidth = index === this.#chosen ? 2 : 0.5;
       pen.fillRect(...boxOf(index));
       pen.strokeRect(...boxOf(index));

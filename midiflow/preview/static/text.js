@@ -63,7 +63,8 @@ export class ScoreText {
     const index = lastUpTo(this.#starts, start);
     const block = this.pane.children[Math.floor(index / LINES_A_BLOCK)];
     this.#fill(block);
-    const [text, from, to] = [this.#lines[index], start - this.#starts[index], end - this.#starts[index]];
+    const text = this.#lines[index];
+    const [from, to] = [start - this.#starts[index], end - this.#starts[index]];
     const mark = element("mark", "", text.slice(from, to));
     const line = lineElement(index, text.slice(0, from), mark, text.slice(to));
     const plain = block.children[index % LINES_A_BLOCK];
