@@ -60,7 +60,7 @@ def _write_wav(
 
 def _integers(block: Block, bits: int) -> Block:
     """round(x * 32767), or the like for other depths, as frames."""
-    scaled = block.T * (2 ** (bits - 1) - 1)
+    scaled = np.multiply(block.T, 2 ** (bits - 1) - 1, dtype=np.float64 if bits > 16 else None)
     return np.asarray(np.rint(scaled, out=scaled).astype("<i2" if bits == 16 else "<i4", order="C"))
 
 

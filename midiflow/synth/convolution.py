@@ -46,7 +46,7 @@ class Convolved(Signal):
 
     def _convolve(self, first: int) -> Block:
         start = first + self._kernel.lead - (self._kernel.size - 1)
-        source = self._body.padded(start, start + self._size)
+        source = self._body.padded(start, start + self._size).astype(np.float64, copy=False)
         response = self._cache.get(self, lambda: np.fft.rfft(self._kernel.make(), self._size))
         frame = np.empty((self.channels, min(self._frame, self.length - first)))
         for channel, samples in zip(frame, source, strict=True):

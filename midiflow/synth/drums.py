@@ -50,6 +50,7 @@ _DRUMS = {
     for rank, name in enumerate(names.split())
 }
 _OTHER = Drum(0.08, 700, 0.2, 0.3, level=0.7)
+_ATTACK_SECONDS, _DROP_SECONDS = 0.0005, 0.03
 
 
 @lru_cache(maxsize=4)
@@ -61,17 +62,22 @@ def drum_lengths(rate: int) -> Block:
 def drum_sound(key: int, rate: int) -> Block:
     drum = _DRUMS.get(key, _OTHER)
     length = round(drum.seconds * rate)
-    time = np.arange(length) / rate
-    sound = np.zeros(length)
+    time = np.arange(length, dtype=np.float32) / rate  # twice as fast, and precise enough
+    sound = np.zeros_like(time)
     if drum.hertz:
-        turns = drum.hertz * (time + drum.drop * 0.03 * (1 - np.exp(-time / 0.03)))
+        turns = drum.hertz * (time + drum.drop * _DROP_SECONDS * -np.expm1(-time / _DROP_SECONDS))
         sound += (1 - drum.hiss) * np.sin(TURN * turns)
     if drum.hiss:
-        size = 1 << length.bit_length()
-        octaves = np.log2(np.fft.rfftfreq(size, 1 / rate).clip(1) / drum.band)
-        hiss = np.fft.irfft(np.fft.rfft(noise(size, key)) / (1 + octaves**2) ** 2)[:length]
-        sound += drum.hiss * hiss / (2 * hiss.std())
-    sound *= (
-        np.exp(-5 * time / drum.seconds) * (1 - time / drum.seconds) * (time / 0.0005).clip(0, 1)
-    )
-    return sound * (drum.level / peak_of(sound))
+        sound += drum.hiss * _hiss(length, drum.band / rate, seed=key)
+    sound *= np.exp(-5 * time / drum.seconds) * (1 - time / drum.seconds)
+    sound *= np.minimum(time / _ATTACK_SECONDS, 1)
+    return sound * np.float64(drum.level / peak_of(sound))
+
+
+def _hiss(length: int, centre: float, seed: int) -> Block:
+    """Noise about an octave wide, around `centre` turns a sample, as loud as a tone."""
+    size = 1 << length.bit_length()
+    octaves = np.log2(np.arange(size // 2 + 1, dtype=np.float32).clip(0.5) / (size * centre))
+    spectrum = np.fft.rfft(noise(size, seed).astype(np.float32)) / (1 + octaves**2) ** 2
+    hiss = np.fft.irfft(spectrum)[:length]
+    return np.asarray(hiss / (2 * hiss.std()))

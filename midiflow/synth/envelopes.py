@@ -14,7 +14,7 @@ class Contour:
 
     def __init__(self, shape: Shape, rate: int) -> None:
         self._shape, self._samples = shape, [float(value * rate) for value in shape.values]
-        self._head = self._tail = np.ones(0)
+        rise = fall = np.ones(0)
         self._middle, self._shortest = 1.0, 0.0 if shape.name == "none" else math.inf
         if shape.name in ("trapezoid", "adsr"):
             rising = self._samples[:2] if shape.name == "adsr" else self._samples[:1]
@@ -22,7 +22,10 @@ class Contour:
             if head + tail < 2 * BLOCK:
                 self._shortest = length = head + 1 + tail
                 whole = self._levels(0, length, length)
-                self._head, self._middle, self._tail = whole[:head], whole[head], whole[head + 1 :]
+                rise, self._middle, fall = whole[:head], float(whole[head]), whole[head + 1 :]
+        # By the size of a sample: numpy is slow to multiply two precisions.
+        self._edges: dict[int, tuple[Block, Block]] = {8: (rise, fall)}
+        self._edges[4] = rise.astype(np.float32), fall.astype(np.float32)
 
     def apply(self, samples: Block, start: int, length: int) -> None:
         """Shape, in place, the `samples` that begin at `start` in a note of `length`."""
@@ -30,15 +33,16 @@ class Contour:
         if length < self._shortest:
             samples *= self._levels(start, start + count, length)
             return
-        head, tail = len(self._head) - start, length - len(self._tail) - start
+        rise, fall = self._edges[samples.itemsize]
+        head, tail = len(rise) - start, length - len(fall) - start
         if head > 0:
             edge = samples[:head]
-            edge *= self._head[start : start + count]
+            edge *= rise[start : start + count]
         if self._middle != 1:
             samples[max(head, 0) : max(tail, 0)] *= self._middle
         if tail < count:
             edge = samples[tail:] if tail > 0 else samples
-            edge *= self._tail[count - tail - len(edge) : count - tail]
+            edge *= fall[count - tail - len(edge) : count - tail]
 
     def _levels(self, start: int, stop: int, length: int) -> Block:
         elapsed = np.arange(start, stop, dtype=np.float64)

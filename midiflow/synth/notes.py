@@ -43,16 +43,19 @@ class Notes(Signal):
         step: int,
         rate: int,
         channels: Sequence[Channel] = (),
+        dtype: type = np.float64,
     ) -> None:
         length = max(step, int(notes["stop"].max(initial=0)))
         work = (notes["stop"] - notes["start"]).sum(dtype=float) + CALL_WORK * len(notes)
         super().__init__(length, 1, length - step, work)
         self._notes, self._patches, self._channels = notes, patches, channels
         self._index = Intervals(notes["start"], notes["stop"])
-        self._glide = round(_GLIDE_SECONDS * rate)
+        self._glide, self.dtype = round(_GLIDE_SECONDS * rate), dtype
 
     def read(self, start: int, stop: int) -> Block:
-        block, scratch = np.zeros(stop - start), np.empty(stop - start)
+        dtype = self.dtype
+        block: Block = np.zeros(stop - start, dtype)
+        scratch = np.empty_like(block)
         sounding = self._notes[self._index.overlapping(start, stop)].tolist()
         for begin, end, level, patch, key, channel, semitones, gain in sounding:
             timbre, contour = self._patches[patch]
@@ -61,7 +64,9 @@ class Notes(Signal):
                 positions = self._channels[channel].semitones.positions(begin, first, last)
                 wave = timbre.bent(key, positions, first - begin, end - begin)
             else:
-                wave = timbre.steady(key + semitones, first - begin, last - begin, end - begin)
+                wave = timbre.steady(
+                    key + semitones, first - begin, last - begin, end - begin, dtype
+                )
             if isnan(gain):
                 gain = self._channels[channel].gain.gliding(begin, first, last, self._glide)
             samples = np.multiply(wave, level * timbre.level * gain, scratch[: last - first])

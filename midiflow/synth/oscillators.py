@@ -9,21 +9,28 @@ from midiflow.synth.signal import Block
 TURN = 2 * np.pi
 _ROW = 256
 
+
+def _quick_sine(turns: Block) -> Block:
+    """Single precision is several times as fast, and only bent notes come this way."""
+    angles = (turns - np.floor(turns)).astype(np.float32)
+    angles *= TURN
+    return np.asarray(np.sin(angles, out=angles))
+
+
 WAVEFORMS: dict[str, Callable[[Block], Block]] = {
-    # Single precision is several times as fast, and only bent notes come this way.
-    "sine": lambda turns: np.sin((TURN * (turns - np.floor(turns))).astype(np.float32)),
+    "sine": _quick_sine,
     "square": lambda turns: np.sign(np.sin(TURN * turns)),
     "triangle": lambda turns: np.abs(4 * ((turns - 0.25) % 1) - 2) - 1,
     "sawtooth": lambda turns: 2 * (turns - np.floor(turns + 0.5)),
 }
 
 
-def steady_sine(turns_a_sample: float, start: int, stop: int) -> Block:
+def steady_sine(turns_a_sample: float, start: int, stop: int, dtype: type) -> Block:
     """sin(2π·f·i) for i from `start` up to `stop`, as sin(a+b) over a table of a and b."""
     rows = TURN * turns_a_sample * _ROW * np.arange(start // _ROW, -(-stop // _ROW))[:, None]
     columns = TURN * turns_a_sample * np.arange(_ROW)
-    table = np.sin(rows) * np.cos(columns)
-    table += np.cos(rows) * np.sin(columns)
+    table = np.sin(rows).astype(dtype) * np.cos(columns).astype(dtype)
+    table += np.cos(rows).astype(dtype) * np.sin(columns).astype(dtype)
     return np.asarray(table.ravel()[start % _ROW :][: stop - start])
 
 

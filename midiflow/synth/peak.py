@@ -15,7 +15,8 @@ from midiflow.synth.spool import Spool, Spooled
 Progress = Callable[[float], None]
 # Past this many bytes, making the samples twice is kinder to the disk than keeping them.
 _MOST_SPOOLED = 1 << 30
-_ROUNDING_ERROR = 1e-9
+# What single precision can add to a sum that is truly 1.
+_ROUNDING_ERROR = 1e-6
 
 
 def finished_blocks(signal: Signal, sound: Sound, progress: Progress) -> Iterator[Block]:
@@ -51,9 +52,10 @@ def _kept(signal: Signal) -> Signal:
         room = min(_MOST_SPOOLED, shutil.disk_usage(tempfile.gettempdir()).free // 4)
     except OSError:
         return signal
-    if isinstance(signal, Spooled) or 8 * signal.length * signal.channels > room:
+    size = signal.length * signal.channels * np.dtype(signal.dtype).itemsize
+    if isinstance(signal, Spooled) or size > room:
         return signal
-    return Spooled(signal.blocks(), Spool(), signal.length, signal.channels)
+    return Spooled(signal.blocks(), Spool(), signal.length, signal.channels, dtype=signal.dtype)
 
 
 def _fitting_factor(signal: Signal, sound: Sound, progress: Progress) -> float:
@@ -80,4 +82,5 @@ def _scaled(signal: Signal, factor: float, progress: Progress) -> Iterator[Block
     for _, block, peak in measured(signal, progress):
         if factor != 1:
             block *= factor
-        yield block.clip(-1, 1) if peak * factor > 1 else block
+        # Scaling in single precision can overshoot by a hair.
+        yield block.clip(-1, 1) if peak * factor > 0.999 else block

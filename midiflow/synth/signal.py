@@ -18,6 +18,9 @@ class Signal:
     `work` is how many samples are handled to read it all.
     """
 
+    # No block of this signal needs more precision than this.
+    dtype: type = np.float64
+
     def __init__(self, length: int, channels: int = 1, tail: int = 0, work: float = 0) -> None:
         self.length, self.channels, self.tail = length, channels, min(tail, length)
         self.work = work + length + CALL_WORK
@@ -107,7 +110,7 @@ class Mixture(Signal):
             offset, gain, signal = self._layers[index]
             first, last = max(start, offset), min(stop, offset + signal.length)
             part = signal.read(first - offset, last - offset)
-            block[:, first - start : last - start] += part if gain == 1 else part * gain
+            block[:, first - start : last - start] += part if gain == 1 else part * np.float64(gain)
         return block
 
 
@@ -172,4 +175,4 @@ class Mapped(Signal):
         self._body, self._change = body, change
 
     def read(self, start: int, stop: int) -> Block:
-        return self._change(self._body.read(start, stop), start)
+        return self._change(self._body.read(start, stop).astype(np.float64, copy=False), start)

@@ -5,7 +5,6 @@ import weakref
 from collections.abc import Generator
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from midiflow.errors import MidiflowError
 from midiflow.synth.signal import Block, Signal
@@ -55,25 +54,25 @@ class Spooled(Signal):
         length: int,
         channels: int = 1,
         tail: int = 0,
-        dtype: DTypeLike = np.float64,
+        dtype: type = np.float64,
     ) -> None:
         super().__init__(length, channels, tail)
-        self._stream, self._spool, self._dtype = stream, spool, np.dtype(dtype)
-        self._frame_size, self._made = channels * self._dtype.itemsize, 0
+        self._stream, self._spool, self.dtype = stream, spool, dtype
+        self._frame_size, self._made = channels * np.dtype(dtype).itemsize, 0
         self._offset = spool.reserve(length * self._frame_size)
 
     def read(self, start: int, stop: int) -> Block:
         while self._made < stop and (block := next(self._stream, None)) is not None:
             first = self._made
-            frames = np.ascontiguousarray(block[:, : self.length - first].T, self._dtype)
+            frames = np.ascontiguousarray(block[:, : self.length - first].T, self.dtype)
             if len(frames):
                 self._spool.write(self._offset + first * self._frame_size, frames)
             self._made += len(frames)
             if self._made == self.length:
                 self._stream.close()  # it may hold a file or a whole SoundFont
             if (first, self._made) == (start, stop):
-                return frames.T.astype(np.float64, copy=False)
-        frames = np.zeros((stop - start, self.channels), self._dtype)
+                return frames.T
+        kept: Block = np.zeros((stop - start, self.channels), self.dtype)
         if start < self._made:
-            self._spool.read(self._offset + start * self._frame_size, frames[: self._made - start])
-        return frames.T.astype(np.float64, copy=False)
+            self._spool.read(self._offset + start * self._frame_size, kept[: self._made - start])
+        return kept.T

@@ -29,7 +29,7 @@ class Timbre:
     def __init__(self, studio: Studio) -> None:
         self._rate, self._cache = studio.rate, studio.waves
 
-    def steady(self, key: float, start: int, stop: int, length: int) -> Block:
+    def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
         """The samples from `start` up to `stop` of a note at one pitch."""
         raise NotImplementedError
 
@@ -45,24 +45,31 @@ class Oscillator(Timbre):
         super().__init__(studio)
         self._name = name
 
-    def steady(self, key: float, start: int, stop: int, length: int) -> Block:
+    def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
         if stop > _LONGEST_CACHED:
-            return self._wave(key, start, stop)
-        wave = self._cache.get((self, key), lambda: self._wave(key, 0, stop + stop // 4), stop)
+            return self._wave(key, start, stop, dtype)
+        wave = self._cache.get(
+            (self, key, dtype), lambda: self._wave(key, 0, stop + stop // 4, dtype), stop
+        )
         return wave[start:stop]
 
-    def _wave(self, key: float, start: int, stop: int) -> Block:
+    def _wave(self, key: float, start: int, stop: int, dtype: type) -> Block:
         if self._name == "sine":
-            return steady_sine(frequency(key) / self._rate, start, stop)
-        return self.bent(key, np.arange(start, stop), start, stop)
+            return steady_sine(frequency(key) / self._rate, start, stop, dtype)
+        return self.bent(key, np.arange(start, stop), start, stop).astype(dtype, copy=False)
 
     def bent(self, key: float, positions: Block, start: int, length: int) -> Block:
-        return WAVEFORMS[self._name](frequency(key) * positions / self._rate)
+        turns = frequency(key) * positions
+        turns /= self._rate
+        return WAVEFORMS[self._name](turns)
 
 
 class Drums(Timbre):
-    def steady(self, key: float, start: int, stop: int, length: int) -> Block:
-        return self._cache.get((self, key), lambda: drum_sound(int(key), self._rate))[start:stop]
+    def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
+        sound = self._cache.get(
+            (self, key, dtype), lambda: drum_sound(int(key), self._rate).astype(dtype)
+        )
+        return sound[start:stop]
 
 
 class Sampler(Timbre):
@@ -74,9 +81,9 @@ class Sampler(Timbre):
         super().__init__(studio)
         self._files = files
 
-    def steady(self, key: float, start: int, stop: int, length: int) -> Block:
+    def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
         whole = self._sample(key)
-        samples = np.zeros(stop - start)
+        samples: Block = np.zeros(stop - start, dtype)
         samples[: max(0, len(whole) - start)] = whole[start:stop]
         return self._cut(samples, start, length) if len(whole) > length else samples
 

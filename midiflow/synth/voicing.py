@@ -82,7 +82,9 @@ class Voicer:
             if number != DRUM_CHANNEL:
                 notes["semitones"][rows] = channel.semitones.constant_over(*spans)
         by_font = self._by_font(notes)
-        own = Notes(notes[~by_font], self._patches, end, rate, channels)
+        # Single precision is faster. Without an envelope, notes must equal a partition's exactly.
+        dtype = np.float64 if self._sound.envelope == _NO_ENVELOPE else np.float32
+        own = Notes(notes[~by_font], self._patches, end, rate, channels, dtype)
         if self._font is None:
             return own
         played = with_program(evolve(song, notes=source[by_font]), self._sound.instrument)

@@ -55,6 +55,18 @@ def test_a_wav_holds_the_rounded_samples_at_any_depth(here, bits):
     assert int.from_bytes(data[4:8], "little") == len(data) - 8
 
 
+@pytest.mark.filterwarnings("ignore::midiflow.errors.MidiflowNotice")
+@pytest.mark.parametrize("bits", [24, 32])
+@pytest.mark.parametrize("peak", ["fit", "clip"])
+def test_a_song_at_full_scale_never_wraps_round(bits, peak):
+    for velocity in range(100, 128):
+        song = mf.Piece(mf.to_song([(69, 0, 30, velocity, channel) for channel in range(3)]))
+        song.save("out.wav", bits=bits, peak=peak)
+        samples = song.samples()
+        expected = samples.clip(-1, 1) if peak == "clip" else samples / np.abs(samples).max()
+        assert_close(soundfile.read("out.wav")[0], expected, 1e-6)
+
+
 @pytest.mark.parametrize("bits", [8, 16, 24])
 def test_a_flac_holds_the_same_samples_as_the_wav(bits):
     LEVELS.save("out.flac", bits=bits)

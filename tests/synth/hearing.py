@@ -11,6 +11,8 @@ import soundfile
 import midiflow as mf
 from tests.support import GM_BANK, RATE, missing, program
 
+SINGLE_PRECISION = 2e-7
+
 
 def heard(score, **sound):
     return mf.mix(mf.partition_to_timed_list, mf.parse(score), **sound)

@@ -5,7 +5,14 @@ from hypothesis import strategies as st
 
 import midiflow as mf
 from tests.support import RATE, sine
-from tests.synth.hearing import assert_close, heard, no_numpy_warnings, note, played
+from tests.synth.hearing import (
+    SINGLE_PRECISION,
+    assert_close,
+    heard,
+    no_numpy_warnings,
+    note,
+    played,
+)
 
 pytestmark = no_numpy_warnings
 
@@ -74,9 +81,11 @@ def test_the_innermost_envelope_wins_and_the_flag_serves_the_rest():
 def test_events_and_songs_ramp_for_five_milliseconds_unless_told_otherwise():
     time = np.arange(RATE) / RATE
     expected = sine(69, RATE) * np.interp(time, [0, 0.005, 0.995, 1], [0, 1, 1, 0])
-    assert_close(played(*note(0, 1000), envelope=None), expected)
-    assert_close(heard("[song(tempo:60 [a@127])]"), expected)
-    assert_close(heard("[song(tempo:60 [envelope(shape:none [a@127])])]"), sine(69, RATE))
+    assert_close(played(*note(0, 1000), envelope=None), expected, SINGLE_PRECISION)
+    assert_close(heard("[song(tempo:60 [a@127])]"), expected, SINGLE_PRECISION)
+    assert_close(
+        heard("[song(tempo:60 [envelope(shape:none [a@127])])]"), sine(69, RATE), SINGLE_PRECISION
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import midiflow as mf
 from tests.support import RATE, hertz, key_heard, quiet, sine, smf
 from tests.synth.hearing import (
+    SINGLE_PRECISION,
     assert_close,
     at,
     control,
@@ -217,7 +218,7 @@ def test_every_drum_key_is_heard_and_dies_away_however_short_its_note(rate):
 def test_drums_follow_velocity_and_volume_but_no_bend_or_envelope():
     messages = [bend(0, 8191, channel=9), control(0, VOLUME, 50, channel=9)]
     soft = played(*messages, *note(0, 10, 38, 64, channel=9), envelope="adsr")
-    assert_close(soft, drum(38) * 0.25 * 64 / 127)
+    assert_close(soft, drum(38) * 0.25 * 64 / 127, SINGLE_PRECISION)
 
 
 def test_a_drum_by_name_is_that_of_channel_nine():

@@ -55,6 +55,12 @@ def test_music_within_range_is_never_touched(render, mode):
     assert written() == [32767, -32767, 33, 32767]
 
 
+def test_a_song_that_just_reaches_one_fits(render):
+    unisons = " ".join(f"transpose(semitones:{key} [[c c]@127])" for key in range(24))
+    assert render(f"[song([{unisons}])]", "--peak", "refuse").err == ""
+    assert max(written()) == 32767
+
+
 def test_the_chords_flag_averages(render):
     assert render("[[a a a a]]", "--chords", "mean").err == ""
     assert max(written()) == 16383
