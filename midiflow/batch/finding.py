@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
-from midiflow.errors import MidiflowError, unheard
-from midiflow.files import Input, reason
-from midiflow.formats.detect import HEAD_BYTES, detect, recognised
+from midiflow.errors import MidiflowError
+from midiflow.files import reason
+from midiflow.formats.detect import HEAD_BYTES, recognised
 from midiflow.formats.table import FORMATS, format_by_extension
 
 # Files with these extensions are often about something else, so their content decides.
 _GENERAL = {"csv", "json", "tracks"}
-# These may well hold or quote music.
-_OTHER_ENDINGS = ("~", ".bak", ".orig", ".zip", ".tar", ".md", ".html", ".py")
+_MIDI_MARK = b"MThd"
+_BACKUP_ENDINGS = ("~", ".bak", ".orig")
 _OTHER_STEMS = {"readme", "license", "licence", "copying", "changelog", "makefile"}
 
 
@@ -74,17 +74,17 @@ class Finder:
         suggested = format_by_extension(path.name)
         if suggested in FORMATS and suggested not in _GENERAL:
             return is_file or not path.exists()  # a broken link is a failure; a pipe is no piece
-        is_other = path.name.lower().endswith(_OTHER_ENDINGS) or path.stem.lower() in _OTHER_STEMS
+        is_other = path.name.lower().endswith(_BACKUP_ENDINGS) or path.stem.lower() in _OTHER_STEMS
         if not is_file or is_other or suggested not in (None, *_GENERAL):
             return False
+        may_be_text = suggested is not None or not path.suffix
         if self.format and (suggested == self.format or path.suffix.lower() in ("", ".txt")):
             return True
         with path.open("rb") as file:
-            head = file.read(HEAD_BYTES)
+            head = file.read(HEAD_BYTES if may_be_text else len(_MIDI_MARK))
+        if not may_be_text:
+            return head == _MIDI_MARK
         try:
-            with unheard():
-                if suggested in ("csv", "json"):
-                    return bool(recognised(head, self.encoding))
-                return bool(detect(Input(head, path.name), self.encoding))
-        except MidiflowError:
+            return bool(recognised(head, self.encoding))
+        except MidiflowError:  # text that cannot be decoded
             return False

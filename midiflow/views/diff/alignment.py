@@ -15,7 +15,7 @@ from midiflow.model.song import Table
 
 # In notes left unexplained: what it costs to say that a passage moved.
 SWITCH_COST = 2.5
-_MOST_MOVES, _VOTERS, _FINALISTS, _LEAST_NOTES = 24, 400, 4, 3
+_MOST_MOVES, _VOTERS, _FINALISTS = 24, 400, 4
 
 
 class Move(NamedTuple):
@@ -60,26 +60,29 @@ def _moves(old: Table, new: Table, tolerance: float) -> tuple[list[Move], list[T
     order = np.argsort(points, kind="stable")
     points, order = np.append(points[order], np.inf), np.append(order, -1)
 
-    def partners_under(move: Move) -> Table:
-        wanted = _points(old, move)
+    def partners_under(move: Move, notes: Table) -> Table:
+        wanted = _points(notes, move)
         at = points.searchsorted(wanted - 1j * tolerance)
         is_hit = (points[at].real == wanted.real) & (points[at].imag <= wanted.imag + tolerance)
         return np.where(is_hit, order[at], -1)
 
-    moves, partners = [Move()], [partners_under(Move())]
+    moves, partners = [Move()], [partners_under(Move(), old)]
     lonely, free = np.ones(len(old), bool), np.ones(len(new) + 1, bool)
     shapes = _shapes(old), _shapes(new)
     while len(moves) <= _MOST_MOVES:
         lonely &= partners[-1] < 0
         free[partners[-1]] = free[-1] = False
-        voted = _voted(old, new, shapes, np.flatnonzero(lonely), np.flatnonzero(free))
-        tried = [(move, partners_under(move)) for move in voted]
-        gains = [(int(free[found[lonely]].sum()), int((found >= 0).sum())) for _, found in tried]
-        # A shift by one bar of a loop leaves few notes lonely, but explains nearly all.
-        enough = [g for g in gains if g[0] >= _LEAST_NOTES or (g[0] and g[1] == len(old) > 2)]
-        if not enough:
+        voters, tried = old[lonely], []
+        for move in _voted(old, new, shapes, np.flatnonzero(lonely), np.flatnonzero(free)):
+            gains = free[partners_under(move, voters)]
+            # Chance explains a note here and there, but seldom three in a row. A shift by one bar
+            # of a loop leaves only a few lonely.
+            if (gains[2:] & gains[1:-1] & gains[:-2]).any() or (gains.all() and len(old) > 2):
+                found = partners_under(move, old)
+                tried.append((int(gains.sum() + (found >= 0).sum()), move, found))
+        if not tried:
             break
-        move, found = tried[gains.index(max(enough, key=sum))]
+        _, move, found = max(tried, key=lambda trial: trial[0])
         moves.append(move)
         partners.append(found)
     return moves, partners

@@ -18,7 +18,7 @@ from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, Timeline
 
-_LONGEST_LISTED, _LONGEST_GAP = 5, 16 * BEAT
+_LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one lane
 _OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
 _DEFAULTS = {
     "tempo": tempo_message(DEFAULT_TEMPO),
@@ -73,7 +73,7 @@ def entries_of(timeline: Timeline, side: int) -> list[Entry]:
             value = data[:2] if first == METER else data  # a metronome's clicks are not music
         elif status == META:
             kind = "track names" if first in _OF_TRACK else "text"
-            lane = (status, first, track if first in _OF_TRACK else None)
+            lane = (status, first)
             value = shown_text(data, song.encoding) if first in TEXTS.values() else data
         elif status < SYSEX:
             kind = "programs" if status & 0xF0 == settings.PROGRAM else "controllers"
@@ -115,10 +115,12 @@ def message_changes(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Ite
         lanes[edit.entry.lane].append(edit)
     for edits in lanes.values():
         edits.sort(key=lambda edit: edit.time)
+        lines = []
         for span in runs(np.diff([edit.time for edit in edits]) > _LONGEST_GAP):
             run = edits[span]
-            for some in [run] if len(run) > _LONGEST_LISTED else [[edit] for edit in run]:
-                yield _change(pairing.timeline, some)
+            lines += [run] if len(run) > _LONGEST_LISTED else [[edit] for edit in run]
+        for some in lines if len(lines) <= _MOST_LINES else [edits]:
+            yield _change(pairing.timeline, some)
 
 
 def _edits(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Iterator[_Edit]:

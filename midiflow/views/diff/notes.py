@@ -10,9 +10,10 @@ from midiflow.model.song import Table
 from midiflow.views.diff.pairing import Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change
 
-# A run is summarised from this many notes: changed alike, changed at all, or added or removed.
-_ALIKE, _ANY, _MISSING = 6, 24, 12
-_LONGEST_GAP = 8  # in notes that did not change
+# How many notes get a summary: a run that changed alike, or at all; any in one track; a run that
+# was added or removed.
+_ALIKE, _ANY, _SCATTERED, _MISSING = 6, 24, 40, 12
+_GAP = 8  # a run may skip this many notes that did not change
 _NAMED = 6
 _NOUNS = {"key": "pitch", "release": "release velocity", "timbre": "sound"}
 
@@ -65,16 +66,14 @@ class NoteChanges:
 
     def _summaries(self, aspect: str) -> Iterator[Change]:
         by_track, steps = np.argsort(self._tracks, kind="stable"), self._steps[aspect]
-        for least, spread in (
-            (_ANY, self._spread(aspect)),
-            (_ANY, np.inf),
-            (_ALIKE, self._spread(aspect)),
-        ):
+        alike = self._spread(aspect)
+        rules = [(_ANY, alike, _GAP), (_ANY, np.inf, _GAP), (_ALIKE, alike, _GAP)]
+        rules += [(_SCATTERED, np.inf, len(steps))] * (aspect != "key")
+        for least, spread, gap in rules:
             places = np.flatnonzero(steps[by_track])
             rows = by_track[places]
-            breaks = (np.diff(self._tracks[rows]) != 0) | (np.diff(places) > _LONGEST_GAP + 1)
-            if spread < np.inf:
-                breaks |= np.abs(np.diff(steps[rows])) > spread
+            breaks = (np.diff(self._tracks[rows]) != 0) | (np.diff(places) > gap + 1)
+            breaks |= np.abs(np.diff(steps[rows])) > spread
             for run in (rows[span] for span in runs(breaks)):
                 if len(run) >= least:
                     text = f"{counted(len(run), 'note')} {self._summary(aspect, run)}"

@@ -102,14 +102,12 @@ class _Comparer:
         old, new = self._versions
         if not (self._both_sound or (old.has_bars and new.has_bars)):
             return
+        least = 0 if self._both_sound else _LEAST_SILENCE
         lengths, seconds = [], []
         for side, version in enumerate(self._versions):
             ends = [version.song.notes["end"].max(initial=0), version.song.end]
             lengths.append(float(np.ptp(timeline.times(side, ends))))
             seconds.append(float(np.ptp(version.song.tempo.time_at(ends))))
-        if (
-            abs(lengths[NEW] - lengths[OLD]) > timeline.tolerance
-            and np.ptp(seconds) >= _LEAST_SILENCE
-        ):
+        if abs(lengths[NEW] - lengths[OLD]) > timeline.tolerance and np.ptp(seconds) >= least:
             before, after = map(decimal, seconds)
             yield Change(ALL_TRACKS, np.inf, f"time after the last note {before} s -> {after} s")

@@ -106,10 +106,19 @@ def timelines(old: Version, new: Version) -> Iterator[Timeline]:
     else:
         ways = [seconds]
     yield from ways
-    if len(a) and len(b):
-        before, after = (np.ptp(ways[0].times(n, s.notes["start"])) for n, s in enumerate((a, b)))
-        if min(before, after, abs(after - before)) > 2 * ROUNDING:
-            yield ways[0]._replace(stretch=after / before, tolerance=2 * ROUNDING)
+    onsets = (np.unique(ways[0].times(n, song.notes["start"])) for n, song in enumerate((a, b)))
+    if stretch := _stretch(*onsets):
+        yield ways[0]._replace(stretch=stretch, tolerance=2 * ROUNDING)
+
+
+def _stretch(old: Table, new: Table) -> float | None:
+    """The ratio of two spans, if it takes most of the old onsets to new ones."""
+    if min(len(old), len(new)) < 3 or abs(np.ptp(new) - np.ptp(old)) < 2 * ROUNDING:
+        return None
+    ratio = float(np.ptp(new) / np.ptp(old))
+    expected, slack = new[0] + (old - old[0]) * ratio, 2 * ROUNDING * ratio
+    found = new.searchsorted(expected + slack) > new.searchsorted(expected - slack)
+    return ratio if found.mean() > 0.8 else None
 
 
 def _same_tempo(a: Song, b: Song) -> bool:
