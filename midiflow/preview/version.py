@@ -68,6 +68,6 @@ class Version:
             for line in lines:
                 self.status = self.status | json.loads(line)
         code = self._process.wait()
-        if not self.has(SOUND) and not self.status["error"]:
+        if "done" not in self.status and not self.status["error"]:
             message = f"the process that reads the file died (code {code}); save it to try again"
             self.status = self.status | {"error": {"message": message, "place": None}}

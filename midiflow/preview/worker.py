@@ -1,4 +1,4 @@
-"""The process that builds one version: its text, its roll, its MIDI and then its sound.
+"""The process that builds one version: text, roll, MIDI, sound, and last a MIDI file's import.
 
 It takes a pickled `Job` on standard input, and gives changes of status as lines of JSON.
 """
@@ -54,10 +54,11 @@ class _Builder:
         self._draw(ROLL, piece.song())
         piece.save(self._folder / MIDI)
         self._finished(MIDI)
-        if not is_text:
-            self._show_import(piece)
         piece.save(self._folder / SOUND, progress=self._progress, **self._job.sound)
         self._finished(SOUND)
+        if not is_text:
+            self._show_import(piece)
+        self._tell(done=True)
 
     def _show_own_text(self) -> bool:
         """Show the text before reading it, for a mistake to point into. False if it is no text."""
@@ -65,23 +66,21 @@ class _Builder:
         form, encoding = self._job.reading.get("format"), self._job.reading.get("encoding")
         if (format_named(form) if form else detect(given, encoding)).binary:
             return False
-        self._show(decode(given.data, encoding))
+        self._offsets = Offsets(text := decode(given.data, encoding))
+        self._write(TEXT, text)
         return True
 
     def _show_import(self, piece: Piece) -> None:
         """Read the import back, so that the notes have places in it."""
         score = BytesIO()
         piece.save(score, "oz")
-        self._show(decode(score.getvalue()))
+        self._offsets = Offsets(text := decode(score.getvalue()))
         with unheard():
             self._draw(IMPORTED_ROLL, load(score.getvalue(), "oz").song())
+        self._write(TEXT, text)
 
     def _draw(self, file: str, song: Song) -> None:
         self._write(file, json.dumps(roll_content(song, self._offsets), separators=(",", ":")))
-
-    def _show(self, text: str) -> None:
-        self._offsets = Offsets(text)
-        self._write(TEXT, text)
 
     def _write(self, file: str, text: str) -> None:
         (self._folder / file).write_bytes(text.encode(errors="replace"))

@@ -61,8 +61,8 @@ function setText(id, text) {
 function status() {
   const older = state.sound ? " · old sound meanwhile" : "";
   if (state.reading) return "Reading…";
-  if (state.progress !== null && !state.text) return `Importing${older}`;
   if (state.progress !== null && !state.wav) return `Rendering ${state.progress}%${older}`;
+  if (state.progress !== null && !state.text) return "Importing…";
   return state.error && state.sound ? "The last good version" : "";
 }
 
