@@ -1,16 +1,22 @@
 """What tests in several folders share."""
 
 import csv
+import io
 import os
 import shutil
 import struct
 import subprocess
+from collections import defaultdict
 from importlib.util import find_spec
+from itertools import accumulate
 from pathlib import Path
 
+import mido
 import numpy as np
 import pytest
 import soundfile
+
+import midiflow as mf
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "fixtures"
@@ -74,3 +80,34 @@ def key_heard(samples, rate=RATE):
 def sine(key, count, level=0.5, rate=RATE):
     """The specified note."""
     return level * np.sin(2 * np.pi * 440 * 2 ** ((key - 69) / 12) * np.arange(count) / rate)
+
+
+def score(text):
+    return mf.Piece(mf.parse(text))
+
+
+def saved(piece, form, **options):
+    """The bytes of a piece in a format."""
+    file = io.BytesIO()
+    piece.save(file, form, **options)
+    return file.getvalue()
+
+
+def mido_notes(data):
+    """(key, start, end, velocity, channel) in milliseconds, as mido reads a file's bytes."""
+    now, held, notes = 0.0, defaultdict(list), []
+    for message in mido.MidiFile(file=io.BytesIO(data)):
+        now += message.time * 1000
+        if message.type == "note_on" and message.velocity:
+            held[message.note, message.channel].append((now, message.velocity))
+        elif message.type in ("note_on", "note_off"):
+            start, velocity = held[message.note, message.channel].pop(0)
+            notes.append((message.note, round(start, 3), round(now, 3), velocity, message.channel))
+    return sorted(notes, key=lambda note: (note[1], note[4], note[0]))
+
+
+def mido_messages(data, *kinds):
+    """(milliseconds, message) for some kinds of message, as mido reads a file's bytes."""
+    messages = list(mido.MidiFile(file=io.BytesIO(data)))
+    times = accumulate(message.time * 1000 for message in messages)
+    return [(round(t, 3), m) for t, m in zip(times, messages, strict=True) if m.type in kinds]

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from midiflow import __version__
-from midiflow.cli import convert, describe
+from midiflow.cli import convert, describe, diff, play, plot, serve
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
 
@@ -52,6 +52,10 @@ for _command in (
     describe.events,
     describe.flatten,
     describe.info,
+    diff.diff,
+    plot.plot,
+    play.play,
+    serve.serve,
     completion,
 ):
     midiflow.add_command(_command)

@@ -54,6 +54,10 @@ def info(input: str, as_json: bool, **options: Any) -> None:
         summary = {"format": piece.format, **summarize(piece.song())}
         summary |= {"seconds": round(piece.seconds, 6), "warnings": piece.warnings}
     emit(
-        (json.dumps(summary, indent=2) if as_json else summary_text(str(piece.name), summary))
+        (
+            json.dumps(summary, indent=2)
+            if as_json
+            else summary_text(str(piece.name), piece.song(), summary)
+        )
         + "\n"
     )

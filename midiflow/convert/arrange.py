@@ -11,6 +11,7 @@ from midiflow.bounds import check_length
 from midiflow.convert.reshape import with_tracks_moved
 from midiflow.errors import MidiflowError, Place, located, quoted, warn
 from midiflow.model.arrangement import DEFAULT_VELOCITY, Arrangement, Track
+from midiflow.model.bars import Bars
 from midiflow.model.gm import DRUM_CHANNEL, MELODIC_CHANNELS, WAVEFORM_PROGRAMS, find_program
 from midiflow.model.layout import Cue, Layout, Strike
 from midiflow.model.numbers import ZERO, in_units, spell
@@ -88,7 +89,7 @@ class _Arranger:
             tuple(self._origins),
             written.encoding,
         )
-        _check_barlines(song, layouts)
+        _check_barlines(song.bars.after_pickup(written.pickup), layouts)
         if song.format == 2:
             song = with_tracks_moved(song, np.cumsum([0, *song.track_ends])[:-1])
         check_length(song.seconds)
@@ -204,12 +205,12 @@ def _channels(layouts: Sequence[Layout], tracks: Sequence[Track]) -> list[int]:
     return channels
 
 
-def _check_barlines(song: Song, layouts: Sequence[Layout]) -> None:
+def _check_barlines(bars: Bars, layouts: Sequence[Layout]) -> None:
     checked: set[Fraction] = set()
     for layout in layouts:
         for time, place in layout.barlines:
             if time not in checked:
-                bar, beat = song.bars.position(time)
+                bar, beat = bars.position(time)
                 if beat != 1:
                     warn(f"this bar line falls on beat {spell(beat)} of bar {bar}", place)
                     break

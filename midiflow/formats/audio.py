@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -71,17 +72,22 @@ def _pcm(block: Block, bits: int) -> Block:
     return integers.view(np.uint8).reshape(-1, 4)[:, :3].copy() if bits == 24 else integers
 
 
+def _left_aligned(block: Block, bits: int) -> Block:
+    """Integers as libsndfile takes them: at the top of 32 bits."""
+    return _integers(block, bits).astype(np.int32) << 32 - bits
+
+
 class _Guarded:
     """A file for libsndfile's callbacks, in which an exception would be printed and lost."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self.error: BaseException | None = None
+        self.error: Exception | None = None
 
     def _call(self, name: str, *arguments: Any) -> Any:
         try:
             return getattr(self._file, name)(*arguments)
-        except BaseException as error:
+        except Exception as error:
             self.error = self.error or error
             return 0
 
@@ -99,24 +105,26 @@ class _Guarded:
 def _write_encoded(
     blocks: Iterator[Block], file: IO[bytes], form: str, channels: int, sound: Sound
 ) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
     import soundfile
 
     is_lossless = form in ("FLAC", "RF64")
     depth = f"PCM_{sound.bits}" if sound.bits > 8 else "PCM_S8" if form == "FLAC" else "PCM_U8"
     guarded = _Guarded(file)
+    subtype = depth if is_lossless else None
     try:
-        with soundfile.SoundFile(
-            guarded, "w", sound.rate, channels, depth if is_lossless else None, format=form
-        ) as encoder:
-            for block in blocks:
-                # libsndfile takes integers at the top of 32 bits.
-                encoder.write(
-                    _integers(block, sound.bits).astype(np.int32) << 32 - sound.bits
-                    if is_lossless
-                    else block.T
-                )
-                if guarded.error:
-                    break
+        # In the main thread, Ctrl-C would strike inside a callback, and be lost there too.
+        with ThreadPoolExecutor(1) as thread:
+            encoder = thread.submit(
+                soundfile.SoundFile, guarded, "w", sound.rate, channels, subtype, format=form
+            ).result()
+            try:
+                for block in takewhile(lambda _: not guarded.error, blocks):
+                    frames = _left_aligned(block, sound.bits) if is_lossless else block.T
+                    thread.submit(encoder.write, frames).result()
+            finally:
+                thread.submit(encoder.close).result()
     except soundfile.LibsndfileError as error:
         raise guarded.error or MidiflowError(f"cannot write {form}: {error.error_string}") from None
     if guarded.error:

@@ -11,6 +11,7 @@ from midiflow.model.partition import Nodes
 from midiflow.model.song import Song
 
 HEAD_BYTES = 1 << 16
+_MOST_EXAMINED = 1 << 20  # room for long comments, or a long way to the first note
 _AUDIO = re.compile(
     rb"(?:RIF[FX]|RF64|FORM)....(?:WAVE|AIF[FC])|fLaC[\0\x80]|OggS\0|ID3[\2-\4]|\xff[\xfb\xf3\xe3]",
     re.DOTALL,
@@ -47,10 +48,9 @@ def detect(given: Input, encoding: str | None) -> Format:
     if binary := _binary_formats(given.data):
         return FORMATS[binary[0]]
     text = decode(given.data, encoding, whole=False)
-    if not text or text.isspace():
+    if not text.strip():
         raise MidiflowError("the file is empty")
-    # Long comments, or a long way to the first note, may fill the head.
-    found = _text_formats(text[:HEAD_BYTES]) or _text_formats(text)
+    found = _text_formats(text[:_MOST_EXAMINED])
     if suggested == "oz" and found == ["stack"] and _SCORE_LIKE.match(text):
         found = []  # a list of notes with a mistake in it is also a stack program
     if found:
@@ -69,5 +69,5 @@ def read_content(given: Input, form: str | None, reading: Reading) -> tuple[Form
         return row, row.module.read(given.data, reading)
     source = Source(decode(given.data, reading.encoding), given.name, given.folder)
     if "\0" in source.text[:HEAD_BYTES] and row.name != "stack":
-        raise MidiflowError(f"this is not text, as the {row.name} format is: it holds zero bytes")
+        raise MidiflowError(f"expected {row.name}, but this is not text: it has a zero byte")
     return row, row.module.read(source, reading)

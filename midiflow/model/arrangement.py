@@ -7,7 +7,7 @@ from attrs import field, frozen
 from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
-from midiflow.model.numbers import ONE, Number, exact, whole, within
+from midiflow.model.numbers import ONE, ZERO, Number, exact, whole, within
 from midiflow.model.partition import Node, Nodes, as_partition
 from midiflow.model.settings import Value, as_value, check_setting
 from midiflow.model.style import PLAIN, Style
@@ -99,6 +99,7 @@ class Arrangement(Node):
     frames: int = field(default=0, converter=_as_frames)
     round: str = field(default="nearest", converter=_as_rounding)
     encoding: str = field(default="utf-8", converter=as_encoding)
+    pickup: Fraction = field(default=ZERO, converter=exact, validator=within(0))
     length: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
 
     @property

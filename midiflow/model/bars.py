@@ -3,7 +3,9 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable
+from copy import copy
 from fractions import Fraction
+from itertools import accumulate
 
 from midiflow.model.numbers import ZERO
 
@@ -20,9 +22,21 @@ class Bars:
         by_beat = {ZERO: (4, 4)} | {beat: (count, unit) for beat, count, unit in meters}
         self.starts, self.meters = list(by_beat), list(by_beat.values())
         self._lengths = [Fraction(4 * count, unit) for count, unit in self.meters]
-        self._numbers = [1]
-        for start, end, length in zip(self.starts, self.starts[1:], self._lengths, strict=False):
-            self._numbers.append(self._numbers[-1] + math.ceil((end - start) / length))
+        self._numbers = self._numbered(1)
+
+    def after_pickup(self, beats: Fraction) -> "Bars":
+        """The same meters with the first bar line after `beats`, which make bar 0."""
+        if not beats:
+            return self
+        moved = copy(self)
+        moved.starts = [beats % self._lengths[0] - self._lengths[0], *self.starts[1:]]
+        moved._numbers = moved._numbered(0)
+        return moved
+
+    def _numbered(self, first: int) -> list[int]:
+        spans = zip(self.starts, self.starts[1:], self._lengths, strict=False)
+        counts = (math.ceil((end - start) / length) for start, end, length in spans)
+        return list(accumulate(counts, initial=first))
 
     def bar_at(self, beat: Fraction) -> int:
         span = bisect_right(self.starts, beat) - 1

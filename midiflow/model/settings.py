@@ -220,6 +220,10 @@ SETTINGS: dict[str, Codec] = {
 }
 SHORTHANDS: dict[str, tuple[tuple[str, int], ...]] = {"bend_range": (("rpn", 0), ("rpn_fine", 0))}
 SETTING_NAMES = [*SETTINGS, *SHORTHANDS]
+# Those whose value is never a list itself, so that a list can stand for several in a row.
+LISTABLE = {"tempo", "key", *TEXTS} | {
+    name for name, codec in SETTINGS.items() if codec.status in (CONTROL, PROGRAM, BEND, PRESSURE)
+}
 
 _NAMES: dict[tuple[int, int | None], list[str]] = {}
 for _name, _codec in SETTINGS.items():
@@ -237,8 +241,8 @@ def encode(name: str, value: Value, channel: int, dialect: Dialect) -> list[Mess
     if name in SHORTHANDS:
         steps = [*((step, Fraction(n)) for step, n in SHORTHANDS[name]), ("data", value)]
         return [message for step in steps for message in encode(*step, channel, dialect)]
-    if name in TEXTS and isinstance(value, tuple):
-        return [message for text in value for message in encode(name, text, channel, dialect)]
+    if name in LISTABLE and isinstance(value, tuple):
+        return [message for one in value for message in encode(name, one, channel, dialect)]
     codec = SETTINGS[name]
     try:
         data = codec.encode(value, dialect)

@@ -156,7 +156,8 @@ class Song:
 
     @cached_property
     def encoding(self) -> str:
-        texts = (message.data for _, _, message in self.metas(*TEXTS.values()))
+        rows = sorted(self.metas(*TEXTS.values()), key=lambda row: (row[2].first, row[0]))
+        texts = (message.data for _, _, message in rows)
         return self.declared_encoding or guess_encoding(texts)
 
     @cached_property

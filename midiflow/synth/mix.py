@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from midiflow.bounds import check
 from midiflow.convert.resolve import resolve
-from midiflow.errors import located
+from midiflow.errors import MidiflowError, located
 from midiflow.model.music import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
 from midiflow.model.partition import Node, Nodes, Repeat, Written
 from midiflow.model.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
@@ -27,8 +27,11 @@ def music_signal(
     """The sound of a music, checked against the limits. No sample is made until one is read."""
     resolved, seconds = resolve(music, partial(wave_seconds, wave_dir=sound.wave_dir))
     check("hours", seconds / 3600)
-    with np.errstate(over="ignore"):  # `measured` reports it, if it reaches the samples
-        return _Mixer(sound, p2t).music(resolved)
+    try:
+        with np.errstate(over="ignore"):  # `measured` reports it, if it reaches the samples
+            return _Mixer(sound, p2t).music(resolved)
+    except OverflowError:
+        raise MidiflowError("a number is too large to calculate samples with") from None
 
 
 def samples_of(signal: Signal) -> NDArray[np.float64]:

@@ -14,12 +14,14 @@ from midiflow.convert.messages import played_messages
 from midiflow.errors import MidiflowError, import_extra, quoted
 from midiflow.model import settings
 from midiflow.model.song import Song
-from midiflow.synth.signal import BLOCK, Signal
+from midiflow.synth.signal import Signal
 from midiflow.synth.soundfiles import first_file
 from midiflow.synth.spool import Spooled, Stream
 from midiflow.synth.studio import Studio
 
 _TAIL_SECONDS = 2
+# Longer than the tail, so that a short part is played at once and its synth freed.
+_BLOCK_SECONDS = 3
 _GAIN = 0.5
 _FADE_SECONDS = 0.1
 _LOG_LEVELS = range(5)
@@ -95,8 +97,8 @@ def _play(song: Song, font: Path, rate: int, length: int) -> Stream:
         if fluid.sfload(synth, fsencode(font), 1) < 0:
             raise MidiflowError(f"FluidSynth cannot load the SoundFont {font}")
         pending = next(messages, None)
-        for start in range(0, length, BLOCK):
-            now, stop = start, min(start + BLOCK, length)
+        for start in range(0, length, _BLOCK_SECONDS * rate):
+            now, stop = start, min(start + _BLOCK_SECONDS * rate, length)
             frames = np.empty((stop - start, 2), np.float32)
             address = frames.ctypes.data
             while now < stop:

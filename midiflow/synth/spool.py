@@ -64,7 +64,7 @@ class Spooled(Signal):
     def read(self, start: int, stop: int) -> Block:
         while self._made < stop and (block := next(self._stream, None)) is not None:
             first = self._made
-            frames = np.ascontiguousarray(block[:, : self.length - first].T, self.dtype)
+            frames: Block = np.ascontiguousarray(block[:, : self.length - first].T, self.dtype)
             if len(frames):
                 self._spool.write(self._offset + first * self._frame_size, frames)
             self._made += len(frames)

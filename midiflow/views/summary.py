@@ -1,17 +1,15 @@
 """What a piece holds, in a few lines."""
 
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from midiflow.errors import counted, printable
+from midiflow.model import facts
 from midiflow.model.gm import DRUM_CHANNEL, PROGRAMS
 from midiflow.model.pitch import key_name
-from midiflow.model.settings import KEY, KEYS, PROGRAM
+from midiflow.model.settings import PROGRAM
 from midiflow.model.song import Song, Table, split_by
-
-_KEY_NAMES = {data: name for name, data in KEYS.items()}
 
 
 def summarize(song: Song) -> dict[str, Any]:
@@ -22,16 +20,15 @@ def summarize(song: Song) -> dict[str, Any]:
     for status, program in changes[["status", "first"]].tolist():
         programs.setdefault(status & 15, {})[PROGRAMS[program]] = None
     programs[DRUM_CHANNEL] = {"drums": None}
-    keys = (_KEY_NAMES.get(message.data) for _, _, message in song.metas(KEY))
     return {
         "notes": len(song),
         "seconds": round(song.seconds, 6),
-        "bars": song.bars.count(Fraction(song.end, song.division)),
+        "bars": facts.bar_count(song),
         "smf": "classic" if song.classic else str(song.format),
         "division": song.division,
-        "tempi": list(dict.fromkeys(np.round(60e6 / song.tempo.tempi, 2).tolist())),
-        "meters": list(dict.fromkeys(f"{count}/{unit}" for count, unit in song.bars.meters)),
-        "keys": list(dict.fromkeys(filter(None, keys))),
+        "tempi": facts.tempi(song),
+        "meters": facts.meters(song),
+        "keys": facts.keys(song),
         "tracks": [
             _track(name, notes.get(number, song.notes[:0]), programs)
             for number, name in enumerate(song.track_names)
@@ -65,35 +62,22 @@ def clock(seconds: float) -> str:
     )
 
 
-def headline(summary: dict[str, Any]) -> str:
-    """Meter, key, tempo and length, on one line."""
-    slowest, fastest = min(summary["tempi"]), max(summary["tempi"])
-    tempo = f"{slowest:g} bpm" if slowest == fastest else f"{slowest:.0f} to {fastest:.0f} bpm"
-    facts = [
-        " ".join(summary["meters"][:3]),
-        *summary["keys"][:1],
-        tempo,
-        counted(summary["bars"], "bar"),
-    ]
-    return ", ".join(facts)
-
-
-def summary_text(name: str, summary: dict[str, Any]) -> str:
+def summary_text(name: str, song: Song, summary: dict[str, Any]) -> str:
     seconds = summary["seconds"]
     notes = counted(summary["notes"], "note")
     lines = [f"{name}: {summary['format']}, {notes}, {seconds:.3f} s ({clock(seconds)})"]
     if summary["smf"] != "classic":
         lines.append(
-            f"{headline(summary)}; format {summary['smf']}, {summary['division']} ticks a beat"
+            f"{facts.headline(song)}; format {summary['smf']}, {summary['division']} ticks a beat"
         )
     for number, track in enumerate(summary["tracks"], 1):
         channels = ", ".join(map(str, track["channels"]))
-        facts = [
+        said = [
             counted(track["notes"], "note"),
             channels and f"channel{'s' * (',' in channels)} {channels}",
             " to ".join(track["range"]),
             ", ".join(track["instruments"][:4]) + ", ..." * (len(track["instruments"]) > 4),
         ]
         title = f" '{track['name']}'" if track["name"] else ""
-        lines.append(f"  track {number}{title}: {'; '.join(filter(None, facts))}")
+        lines.append(f"  track {number}{title}: {'; '.join(filter(None, said))}")
     return "\n".join(map(printable, [*lines, *summary["warnings"]]))

@@ -1,5 +1,6 @@
 import errno
 import io
+import signal
 import wave
 
 import numpy as np
@@ -150,14 +151,31 @@ def test_a_depth_for_a_lossy_format_gets_a_warning():
 
 @pytest.mark.parametrize("form", ["wav", "flac", "ogg", "mp3"])
 @pytest.mark.parametrize("room", [0, 4500])
-@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "full"), KeyboardInterrupt()], ids=repr)
-def test_a_failure_inside_the_encoder_reaches_the_caller(capfd, form, room, failure):
-    class Failing(io.BytesIO):
+def test_a_full_disk_inside_the_encoder_reaches_the_caller(capfd, form, room):
+    class Full(io.BytesIO):
         def write(self, data):
             if self.tell() + len(data) > room:
-                raise failure
+                raise OSError(errno.ENOSPC, "full")
             return super().write(data)
 
-    with pytest.raises(type(failure)):
-        audio.write_audio(A4.signal(Sound()), Failing(), form, Sound())
+    with pytest.raises(OSError, match="full"):
+        audio.write_audio(A4.signal(Sound()), Full(), form, Sound())
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="no timer to stand in for Ctrl-C")
+@pytest.mark.parametrize("form", ["flac", "ogg", "mp3"])
+def test_ctrl_c_while_encoding_stops_the_render_and_leaves_no_file(here, capfd, form):
+    def interrupt_soon(share):
+        if share < 1e-4:  # the first of many blocks
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+
+    earlier = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            mf.Piece([mf.Note("a", 20_000)]).save(f"a.{form}", peak="clip", progress=interrupt_soon)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, earlier)
+    assert capfd.readouterr().err == ""
+    assert not list(here.iterdir())

@@ -172,3 +172,8 @@ def test_notes_far_out_of_hearing_render_as_numbers(instrument, rate):
 def test_samples_that_overflow_are_an_error(music):
     with pytest.raises(mf.MidiflowError, match="too large to calculate"):
         heard(f"[{music}]")
+
+
+def test_a_number_past_any_float_is_an_error():
+    with mf.limits(digits=1000), pytest.raises(mf.MidiflowError, match="too large to calculate"):
+        heard("[gain(factor:1e400 [a])]")

@@ -11,8 +11,9 @@ LONGEST_RUN, LONGEST_PHRASE = 32, 16  # in tokens
 # In characters. A fold must save more than it costs, by enough to be worth a reader's detour.
 _RUN_COST, _RUN_MARGIN = 19, 8
 _DEFINITION_COST, _PHRASE_MARGIN = 32, 30
-_NAME_COST, _TRANSPOSITION_COST, _TRANSPOSITION_MARGIN = 9, 24, 30
-_SHORTEST_PHRASE = 24
+_NAME_COST, _TRANSPOSITION_COST, _TRANSPOSITION_MARGIN = 9, 24, 50
+_SHORTEST_PHRASE = 36
+_WIDEST_TRANSPOSITION = 24
 
 Occurrence = tuple[int, int, int | None]  # which sequence, where in it, and its base key
 
@@ -67,6 +68,18 @@ def fold_phrases(voices: Sequence[list[Token]], shapes: Shapes, passes: int = 3)
     """Name, in place, what comes back later or in another voice. Later passes look inside."""
     for number in range(passes):
         _PhraseFinder(list(reachable(voices) if number else voices), shapes).fold()
+    for tokens in list(reachable(voices)) if passes > 1 else ():
+        tokens[:] = map(_without_alias, tokens)
+
+
+def _without_alias(token: Token) -> Token:
+    """A later pass may find all of a phrase elsewhere, which leaves it one name for another."""
+    use = token.content
+    while isinstance(use, Use) and len(use.phrase.body) == 1:
+        if not isinstance(inner := use.phrase.body[0].content, Use):
+            break
+        use = use._replace(phrase=inner.phrase, semitones=use.semitones + inner.semitones)
+    return token._replace(content=use)
 
 
 def reachable(voices: Sequence[list[Token]]) -> Iterator[list[Token]]:
@@ -155,12 +168,15 @@ class _PhraseFinder:
         ]
         if len(free) < 2:
             return 0, []
-        home = Counter(base for _, _, base in free).most_common(1)[0][0]
+        home = Counter(base for number, _, base in free if number == free[0][0]).most_common(1)[0][
+            0
+        ]
         may_move = cost >= _NAME_COST + _TRANSPOSITION_COST + _TRANSPOSITION_MARGIN
         chosen: list[Occurrence] = []
         for place in free:
             overlaps = chosen and place[0] == chosen[-1][0] and place[1] < chosen[-1][1] + length
-            if not overlaps and (may_move or place[2] == home):
+            reach = _WIDEST_TRANSPOSITION if may_move else 0
+            if not overlaps and abs(interval(home, place[2]) or 0) <= reach:
                 chosen.append(place)
         moved = sum(base != home for _, _, base in chosen)
         saving = (len(chosen) - 1) * cost - len(chosen) * _NAME_COST - moved * _TRANSPOSITION_COST
@@ -168,13 +184,14 @@ class _PhraseFinder:
         return saving, sorted(chosen, key=lambda place: place[2] != home) if saving > 0 else []
 
     def _take(self, length: int, places: list[Occurrence]) -> None:
-        number, at, _ = places[0]
+        at_home = [place for place in places if place[2] == places[0][2]]
+        number, at, _ = min(at_home, key=lambda place: self._sequences[place[0]][place[1]].bars)
         phrase = Phrase(self._sequences[number][at : at + length])
         for number, at, base in places:
             semitones = interval(first_base(phrase.body), base) or 0
             cost = _NAME_COST + _TRANSPOSITION_COST * bool(semitones)
             tokens = self._sequences[number][at : at + length]
             self._uses[number][at] = self._shapes.joined(
-                tokens, Use(phrase, semitones), phrase, cost
+                tokens, Use(phrase, semitones, tokens), phrase, cost
             )
             self._taken[number][at : at + length] = b"\1" * length

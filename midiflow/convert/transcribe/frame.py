@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from midiflow.convert.grid import on_plain_grid, units_per_beat
+from midiflow.convert.transcribe.pickup import find_pickup
 from midiflow.model.gm import DRUM_CHANNEL
-from midiflow.model.numbers import divide
+from midiflow.model.numbers import ZERO, divide
 from midiflow.model.settings import KEY, MICROSECONDS_A_MINUTE
 from midiflow.model.song import Song
 from midiflow.model.style import Articulation, sounding_ticks
@@ -24,17 +25,18 @@ class Frame:
     def __init__(self, song: Song) -> None:
         self.division, self.units = song.division, units_per_beat(song.division)
         self.down = _rounds_down(song)
-        self._bars = song.bars
+        self.pickup = ZERO if song.format == 2 else find_pickup(song)
+        self._bars = song.bars.after_pickup(self.pickup)
         self._key_ticks, self._flattest = _keys(song)
         self.bar_start = cache(self._bar_start)
         self.beats = cache(self._beats)
-        self._recent_bar = 1
+        self._recent_bar = self._bars.bar_at(ZERO)
 
     def _beats(self, units: int) -> Fraction:
         return Fraction(units, self.units)
 
     def _bar_start(self, bar: int) -> int:
-        return int(self._bars.start_of(bar) * self.units)
+        return max(0, int(self._bars.start_of(bar) * self.units))
 
     def bar_at(self, position: int) -> int:
         for bar in (self._recent_bar, self._recent_bar + 1):  # nearly always one of these

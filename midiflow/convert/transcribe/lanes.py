@@ -19,7 +19,17 @@ from midiflow.convert.transcribe.tokens import Cell, Run, Shapes, Span, Token
 from midiflow.model.arrangement import Lane, Point, Set
 from midiflow.model.gm import CONTROLLERS
 from midiflow.model.partition import Barline, Node, Repeat, Silence
-from midiflow.model.settings import META, SETTINGS, SYSEX, TEXTS, Dialect, Message, Value, describe
+from midiflow.model.settings import (
+    LISTABLE,
+    META,
+    SETTINGS,
+    SYSEX,
+    TEXTS,
+    Dialect,
+    Message,
+    Value,
+    describe,
+)
 from midiflow.model.song import Table, message_rows
 from midiflow.model.style import PLAIN, Style
 
@@ -39,6 +49,9 @@ class Sent(NamedTuple):
     channel: int
     name: str
     value: Value
+
+
+Curves = dict[tuple[int, str], list[Sent]]  # by channel and name
 
 
 class LaneWriter:
@@ -62,10 +75,11 @@ class LaneWriter:
             (lane for lane, count in counts.items() if count >= _SHORTEST_LANE and not literal),
             key=lambda lane: (lane[0], _RANKS[lane[1]]),
         )
-        curves: dict[tuple[int, str], list[Sent]] = {lane: [] for lane in laned}
+        curves: Curves = {lane: [] for lane in laned}
         timed: list[tuple[int, Set]] = []
         for tick, together in groupby(sent, lambda each: each.tick):
-            general = _leave_to_lanes(_tidied(list(together)), curves if tick else {})
+            tidied = _tidied(list(together))
+            general = _leave_to_lanes(tidied, curves if tick else _open_from_start(tidied, curves))
             timed += [(tick, node) for node in _sets(general, channel)]
         opening = [node for tick, node in timed if not tick]
         first = opening[:1] if opening and opening[0].style is PLAIN else []
@@ -152,8 +166,8 @@ def _tidied(together: list[Sent]) -> list[Sent]:
     for each in together:
         is_meta = SETTINGS[each.name].status == META
         barriers += each.name in _BARRIERS
-        # A repeated tempo or key waits, so that it does not split the settings before it.
-        is_again = is_meta and each.name not in TEXTS and seen[each.name] > 0
+        # A repeated meter waits, so that it does not split the settings before it.
+        is_again = is_meta and each.name not in LISTABLE and seen[each.name] > 0
         seen[each.name] += 1
         if each.name == "name" and seen["name"] == 1:
             keys.append((-1, 0, 0))
@@ -164,7 +178,15 @@ def _tidied(together: list[Sent]) -> list[Sent]:
     return [together[index] for index in sorted(range(len(keys)), key=keys.__getitem__)]
 
 
-def _leave_to_lanes(together: list[Sent], curves: dict[tuple[int, str], list[Sent]]) -> list[Sent]:
+def _open_from_start(opening: list[Sent], curves: Curves) -> Curves:
+    """The lanes that take tick 0 too. Elsewhere a first value reads better in the heading."""
+    counts = Counter(each[1:3] for each in opening)
+    if any(counts[lane] >= _SHORTEST_LANE for lane in curves):
+        return curves
+    return {lane: curve for lane, curve in curves.items() if lane[1] == "lyric"}
+
+
+def _leave_to_lanes(together: list[Sent], curves: Curves) -> list[Sent]:
     """Move messages to their lanes where that keeps their order, and return the others.
 
     At one tick the lanes speak last, in the order of `_RANKS`.
@@ -186,15 +208,26 @@ def _leave_to_lanes(together: list[Sent], curves: dict[tuple[int, str], list[Sen
     return general[::-1]
 
 
+def _listed(same: list[Sent]) -> Iterator[Sent]:
+    """Values of one setting in a row, as a list. Many equal ones stay apart, to be folded."""
+    if same[0].name not in LISTABLE:
+        yield from same
+        return
+    runs = [list(run) for _, run in groupby(same)]
+    for is_long, some in groupby(runs, lambda run: len(run) > _LONGEST_CURVE):
+        rows = [each for run in some for each in run]
+        if is_long or len(rows) == 1:
+            yield from rows
+        else:
+            yield rows[0]._replace(value=tuple(each.value for each in rows))
+
+
 def _sets(together: Sequence[Sent], channel: int | None) -> Iterator[Set]:
     """As few `Set`s as hold the messages in order: each has one channel, and a name only once."""
     settings: dict[str, Value] = {}
     own = _NO_CHANNEL
-    for name, same in groupby(together, lambda each: each.name):
-        run = list(same)
-        if name in TEXTS and len(run) > 1:
-            run = [run[0]._replace(value=tuple(each.value for each in run))]
-        for each in run:
+    for (_, name), same in groupby(together, lambda each: each[1:3]):
+        for each in _listed(list(same)):
             # Text joins the track's own channel only, so that it stays in the track's heading.
             moves = each.channel not in (_NO_CHANNEL, channel if own == _NO_CHANNEL else own)
             if settings and (name in settings or moves):

@@ -11,6 +11,7 @@ from midiflow.model.song import Table
 # With this share of its onsets on the grid, a part was entered by a program rather than played.
 _MECHANICAL_SHARE = 0.6
 _CHORD_SPREAD_BEATS = 0.1
+_ORNAMENT_PARTS, _SLIP_BEATS = 16, 0.05
 
 
 class Placed(NamedTuple):
@@ -38,8 +39,17 @@ def place(notes: Table, frame: Frame) -> Placement:
     parts = likely_parts(onsets, frame.division)
     positions = nearest_part(onsets, frame.division, parts) * (frame.units // parts)
     if not played:
+        # What a program put well off the grid is a grace note or an ornament, not a slip.
+        plain, misses = positions, np.abs(positions / frame.units - ticks / frame.division)
+        finer = nearest_part(ticks, frame.division, _ORNAMENT_PARTS) * (
+            frame.units // _ORNAMENT_PARTS
+        )
+        positions = np.where(misses > 1 / (2 * _ORNAMENT_PARTS), finer, positions)
         exact = exact_positions(ticks, frame)
-        positions = np.where(exact >= 0, exact, positions)
+        # A lone note a hair off the grid is late or early, whatever fraction it happens to fit.
+        is_slip = (misses < _SLIP_BEATS) & (exact % (frame.units // 12) > 0)
+        is_slip &= _stands_alone(ticks, frame.division)
+        positions = np.where(is_slip, plain, np.where(exact >= 0, exact, positions))
     columns = (notes[name].tolist() for name in Placed._fields[1:])
     return Placement(sorted(map(Placed, positions.tolist(), *columns)), lag, bool(played))
 
@@ -55,6 +65,12 @@ def exact_positions(ticks: Table, frame: Frame) -> Table:
                 lands_on(ticks, frame.division, parts, frame.down), position, positions
             )
     return positions
+
+
+def _stands_alone(ticks: Table, division: int) -> Table:
+    onsets, index = np.unique(ticks, return_inverse=True)
+    is_wide = np.diff(onsets, prepend=-division, append=onsets[-1] + division) > division / 5
+    return np.asarray((is_wide[:-1] & is_wide[1:])[index])
 
 
 def _lag(ticks: Table, frame: Frame) -> int:

@@ -63,6 +63,7 @@ def transcribe(song: Song, literal: Collection[int] = ()) -> Arrangement:
         frames=song.frames,
         round="down" if transcriber.frame.down else "nearest",
         encoding=song.encoding,
+        pickup=transcriber.frame.pickup,
         **heading,
     )
 
@@ -157,9 +158,9 @@ class _Transcriber:
     def _track(
         self, number: int, drafts: list[_Draft], sent: list[Sent], speller: Speller, literal: bool
     ) -> Track:
-        channels = [draft.style.channel for draft in drafts] + [
+        channels = [d.style.channel for d in drafts] or sorted(
             s.channel for s in sent if s.channel >= 0
-        ]
+        )
         style = evolve(_shared_style([d.style for d in drafts]), channel=next(iter(channels), None))
         first, opening, lanes = self._lanes.write(sent, style.channel, literal)
         voices = []
@@ -167,7 +168,7 @@ class _Transcriber:
             drums = draft.style.channel == DRUM_CHANNEL
             name = "Drums" if drums else _phrase_name(self._song.track_names[number], sent)
             voices.append(
-                Voice(speller.voice(draft.tokens, name, drums), _beyond(draft.style, style))
+                Voice(speller.voice(draft.tokens, name, draft.style), _beyond(draft.style, style))
             )
         body: Sequence[Node] = [*opening, *voices, *lanes]
         if len(body) == 1 and voices and voices[0].style == PLAIN:
@@ -200,7 +201,10 @@ def _beyond(style: Style, outer: Style) -> Style:
 
 def _phrase_name(track_name: str, sent: Sequence[Sent]) -> str:
     """A variable's stem, from the track's name or else from its instrument."""
-    instrument = next((str(each.value) for each in sent if each.name == "instrument"), "")
+    programs = sorted(
+        (each for each in sent if each.name == "instrument"), key=lambda each: each[:2]
+    )
+    instrument = str(programs[0].value) if programs else ""
     for text, at_end in ((track_name, False), (instrument, True)):
         plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
         words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain)

@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
-from itertools import groupby
+from functools import cache, lru_cache
 from string import ascii_uppercase
+from typing import NamedTuple
 
 from attrs import evolve
 
 from midiflow.convert.transcribe.folding import reachable
 from midiflow.convert.transcribe.frame import Frame
+from midiflow.convert.transcribe.sections import dynamics, even_stretches
 from midiflow.convert.transcribe.steps import Marks
-from midiflow.convert.transcribe.tokens import Cell, Item, Phrase, Run, Token, Use
-from midiflow.model.gm import DRUMS
+from midiflow.convert.transcribe.tokens import Cell, Item, Phrase, Run, Token, Use, is_within_a_bar
+from midiflow.model.arrangement import DEFAULT_VELOCITY
+from midiflow.model.gm import DRUM_CHANNEL, DRUMS
 from midiflow.model.partition import (
     Barline,
     Chord,
@@ -22,13 +24,17 @@ from midiflow.model.partition import (
     Note,
     Repeat,
     Silence,
+    Stretch,
     Tie,
     Transpose,
 )
 from midiflow.model.style import PLAIN, Style
 
-# This many marks of one velocity cost more than a line(velocity:...) around their bars.
-_MARKS_A_LINE = 7
+
+class _Around(NamedTuple):
+    usual: int | None  # the voice's velocity; None in a phrase, which any voice may use
+    said: int | None  # the velocity of the enclosing line
+    unit: int  # the length of a note that has no suffix
 
 
 class Speller:
@@ -47,47 +53,47 @@ class Speller:
         self._name, self._drums = "", False
         self._note = cache(self._new_note)
 
-    def voice(self, tokens: list[Token], name: str, drums: bool) -> list[Node]:
-        self._name, self._drums = name, drums
-        nodes = self._bars(tokens)
+    def voice(self, tokens: list[Token], name: str, style: Style) -> list[Node]:
+        self._name, self._drums = name, style.channel == DRUM_CHANNEL
+        nodes = self._bars(tokens, int(style.velocity or DEFAULT_VELOCITY))
         if isinstance(nodes[-2], Silence):  # it only filled the last bar
             del nodes[-2]
         return nodes
 
-    def _bars(self, tokens: Sequence[Token]) -> list[Node]:
+    def _bars(self, tokens: Sequence[Token], usual: int | None) -> list[Node]:
         nodes: list[Node] = []
-        for velocity, run in groupby(self._inlined(tokens), _common_velocity):
-            bars = list(run)
-            marked = sum(_velocities(token)[velocity] for token in bars) if velocity else 0
-            said = velocity if marked >= _MARKS_A_LINE else None
-            inner = [n for t in bars for n in (*self._token(t, said), Barline(t.bars))]
-            span = Barline((bars[0].bars[0], bars[-1].bars[1]))
-            nodes += [Line(inner, Style(velocity=said)), span] if said else inner
+        for said, bars in dynamics(self._inlined(tokens), usual):
+            inner: list[Node] = []
+            for unit, even in even_stretches(bars, self._frame.units):
+                around = _Around(usual, said, unit)
+                spelt = [n for bar in even for n in (*self._token(bar, around), Barline(bar.bars))]
+                is_stretched = unit != self._frame.units
+                inner += (
+                    [Stretch(self._frame.beats(unit), spelt), _end(even)] if is_stretched else spelt
+                )
+            nodes += [Line(inner, Style(velocity=said)), _end(bars)] if said else inner
         return nodes
 
     def _inlined(self, tokens: Sequence[Token]) -> list[Token]:
-        """A phrase's only use is where it was found, so its bars keep their numbers."""
         inlined = []
         for token in tokens:
             use = token.content
-            if isinstance(use, Use) and self._uses[use.phrase] == 1 and not use.semitones:
-                inlined += self._inlined(use.phrase.body)
+            if isinstance(use, Use) and self._uses[use.phrase] < 2:
+                inlined += self._inlined(use.replaced)
             else:
                 inlined.append(token)
         return inlined
 
-    def _token(self, token: Token, velocity: int | None = None) -> list[Node]:
+    def _token(self, token: Token, around: _Around) -> list[Node]:
         match token.content:
             case Item() as item:
-                return [self._item(item, token.bars[0], velocity)]
+                return [self._item(item, token.bars[0], around)]
             case Cell(tokens):
-                return [node for inner in tokens for node in self._token(inner, velocity)]
-            case Run(amount, body) if _is_within_a_bar(token):
-                return [
-                    repeated(amount, [n for inner in body for n in self._token(inner, velocity)])
-                ]
+                return [node for inner in tokens for node in self._token(inner, around)]
+            case Run(amount, body) if is_within_a_bar(token):
+                return [_repeated(amount, [n for t in body for n in self._token(t, around)])]
             case Run(amount, body):
-                return [repeated(amount, self._bars(body))]
+                return [_repeated(amount, self._bars(body, around.usual))]
             case Use(phrase, semitones):
                 line = self._phrase(phrase)
                 return [Transpose(semitones, line) if semitones else line]
@@ -95,45 +101,43 @@ class Speller:
 
     def _phrase(self, phrase: Phrase) -> Line:
         if phrase not in self._phrases:
+            body = self._bars(phrase.body, None)
             rounds, letter = divmod(self._names[self._name], len(ascii_uppercase))
             self._names[self._name] += 1
             label = f"{self._name}{ascii_uppercase[letter]}{rounds + 1 if rounds else ''}"
-            body = self._bars(phrase.body)
             only = body[0] if len(body) == 2 else None
             line = only if isinstance(only, Line) and not only.label else Line(body)
             self._phrases[phrase] = evolve(line, label=label)
         return self._phrases[phrase]
 
-    def _item(self, item: Item, bar: int, velocity: int | None) -> Node:
+    def _item(self, item: Item, bar: int, around: _Around) -> Node:
+        (usual, said, _), length = around, item.length * self._frame.units // around.unit
         if not item.notes:
-            return (Tie if item.tie else Silence)(self._frame.beats(item.length))
-        notes = [
-            self._note(
-                key,
-                item.length,
-                marks._replace(velocity=None) if marks.velocity == velocity else marks,
-                self._drums and key in DRUMS,
-                self._frame.is_flat(key, bar),
-            )
-            for key, marks in item.notes
-        ]
-        return notes[0] if len(notes) == 1 else Chord(notes)
+            return (Tie if item.tie else Silence)(self._frame.beats(length))
+        aheads = {marks.ahead for _, marks in item.notes}
+        ahead = aheads.pop() if len(aheads) == 1 else None
+        notes = []
+        for key, marks in item.notes:
+            if said:
+                velocity = marks.velocity or usual
+                marks = marks._replace(velocity=None if velocity == said else velocity)
+            if ahead:
+                marks = marks._replace(ahead=None)
+            drum, flat = self._drums and key in DRUMS, self._frame.is_flat(key, bar)
+            notes.append(self._note(key, length, marks, drum, flat))
+        node = notes[0] if len(notes) == 1 else Chord(notes)
+        return Line([node], Style(ahead=ahead)) if ahead else node
 
     def _new_note(self, key: int, length: int, marks: Marks, drum: bool, flat: bool) -> Note:
         return Note(key, self._frame.beats(length), _style(marks), drum=drum, flat=flat)
 
 
+@lru_cache(maxsize=4096)
 def _style(marks: Marks) -> Style:
     return PLAIN if marks == Marks() else Style(**marks._asdict())
 
 
-def _is_within_a_bar(token: Token) -> bool:
-    while isinstance(token.content, Run):
-        token = token.content.body[0]
-    return isinstance(token.content, Item)
-
-
-def repeated(amount: int, body: list[Node]) -> Node:
+def _repeated(amount: int, body: list[Node]) -> Node:
     """A drone if the body strikes one thing over and over, else a repeat."""
     struck = [node for node in body if not isinstance(node, Barline)]
     first = struck[0]
@@ -144,20 +148,5 @@ def repeated(amount: int, body: list[Node]) -> Node:
     return Repeat(amount, struck if len(struck) == 1 else body)
 
 
-def _velocities(token: Token) -> Counter[int | None]:
-    """How many of a bar's written items have each velocity."""
-    match token.content:
-        case Item(notes=notes):
-            return Counter({marks.velocity for _, marks in notes})
-        case Cell(tokens) | Run(_, tokens):
-            return sum(map(_velocities, tokens), Counter())
-    return Counter()
-
-
-def _common_velocity(token: Token) -> int | None:
-    """The velocity of most of a bar's notes, if none of them relies on the voice's own."""
-    counts = _velocities(token) if isinstance(token.content, Cell) else Counter()
-    if not counts or None in counts:
-        return None
-    velocity, count = counts.most_common(1)[0]
-    return velocity if 2 * count > counts.total() else None
+def _end(bars: list[Token]) -> Barline:
+    return Barline((bars[0].bars[0], bars[-1].bars[1]))

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from midiflow.convert.transcribe.frame import Frame
@@ -15,6 +16,7 @@ from midiflow.model.song import DEFAULT_RELEASE
 from midiflow.model.style import Articulation, Style
 
 FULL: Articulation = (None, None, None)
+_PLAIN_GATES = sorted({Fraction(n, d) for d in (3, 6, 16, 20) for n in range(-(-d // 2), d)})
 _ENDLESS = 1 << 62
 _WRITTEN_PARTS = (1, 2, 4, 3, 6, 8, 12, 16)
 # A note and a rest explain a length less plainly than one step does.
@@ -55,7 +57,7 @@ class Stepper:
         release = _usual(note.release for note in notes)
         release = DEFAULT_RELEASE if release is None else release
         positions = [group[0].position for group in voice]
-        rooms = [after - before for before, after in zip(positions, positions[1:], strict=False)]
+        rooms = [after - before for before, after in pairwise(positions)]
         # Rounding repeats every two beats, so a note's phase in them stands for its position.
         cases = [
             (position % (2 * self._frame.units), max(n.end - n.start for n in group), room)
@@ -64,7 +66,9 @@ class Stepper:
         usual = self._usual_articulation(Counter(cases))
         steps = []
         for position, group, case in zip(positions, voice, cases, strict=True):
-            length = self._written_length(usual, *case) or self._rough_length(usual, *case)
+            length = self._written_length(usual, *case) or self._within_bar(
+                position, case[1], self._rough_length(usual, *case)
+            )
             marks = [self._marks(note, length, usual, velocity, release) for note in group]
             steps.append(
                 Step(position, length, tuple(zip([n.key for n in group], marks, strict=True)))
@@ -123,12 +127,15 @@ class Stepper:
             lengths[ticks] += count
             if room < _ENDLESS:
                 pairs[ticks, frame.sounding(FULL, phase, room)] += count
-        candidates: list[Articulation] = [FULL, (None, None, lengths.most_common(1)[0][0])]
+        candidates, (commonest, count) = [FULL], lengths.most_common(1)[0]
+        if count >= cases.total() / 3:
+            candidates.append((None, None, commonest))
         for (ticks, room), _ in pairs.most_common(0 if self._played and not self._drums else 4):
             if 0 < abs(room - ticks) <= frame.division / 8:
                 candidates.append((None, room - ticks, None))
             for gap in (0, 1) if room else ():
-                if 0.45 < (gate := Fraction(ticks + gap, room).limit_denominator(20)) < 1:
+                gate = min(_PLAIN_GATES, key=lambda gate: abs(gate - (ticks + gap) / room))
+                if abs(gate * room - ticks - gap) < 1:
                     candidates.append((gate, gap or None, None))
         return list(dict.fromkeys(candidates))
 
@@ -146,11 +153,19 @@ class Stepper:
             length = round(end * parts / frame.units) * (frame.units // parts) - phase
             is_plain = length > 0 and frame.beats(length).denominator <= 16
             if is_plain and frame.sounding(articulation, phase, length) == ticks:
-                return length if room - length >= frame.units // 4 else 0  # no tiny rests
+                # No tiny rests; but a short note off the beat reads best as written.
+                tiny = frame.units // 4 + (phase % (frame.units // 2) == 0)
+                return length if room - length >= tiny else 0
         return 0
 
+    def _within_bar(self, position: int, ticks: int, length: int) -> int:
+        """A step stops at a bar line that its sound does not cross, which saves a tie."""
+        frame = self._frame
+        room = frame.bar_start(frame.bar_at(position) + 1) - position
+        return min(length, room) if frame.position(ticks) <= room + frame.units // 8 else length
+
     def _rough_length(self, usual: Articulation, phase: int, ticks: int, room: int) -> int:
-        """A step for a note whose length is given in ticks: all its room, unless a rest is clear."""
+        """The step of a note whose length is in ticks: all its room, unless a rest is clear."""
         units = self._frame.units
         if (
             usual != FULL
@@ -161,7 +176,11 @@ class Stepper:
         grain = units if self._drums or phase % (units // 4) else units // 2
         end = phase + max(1, self._frame.position(ticks) - units // 8)
         length = -(-end // grain) * grain - phase
-        return room if room - length < (units if self._drums else units // 2) else length
+        return (
+            room
+            if room - length < (units if self._drums or self._played else units // 2)
+            else length
+        )
 
 
 def _usual(values: Iterable[int]) -> int | None:

@@ -38,6 +38,7 @@ class Phrase:
 class Use(NamedTuple):
     phrase: Phrase
     semitones: int
+    replaced: list["Token"]
 
 
 class Token(NamedTuple):
@@ -77,6 +78,12 @@ class Shapes:
         cost = 2 + (letters or 5) + 2 * (len(notes) > 1)
         shape = self.number((item.length, item.tie, drums and bool(notes), notes))
         return Token(shape, base, cost, bars, item, not item.tie, bool(notes) or item.tie)
+
+
+def is_within_a_bar(token: Token) -> bool:
+    while isinstance(token.content, Run):
+        token = token.content.body[0]
+    return isinstance(token.content, Item)
 
 
 def first_base(tokens: Iterable[Token]) -> int | None:

@@ -1,9 +1,11 @@
 """Notes, to chords and to few voices that a musician would recognise."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, groupby
+from itertools import combinations, compress, groupby
+from operator import not_
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from midiflow.convert.transcribe.frame import Frame
 from midiflow.convert.transcribe.placing import Placed, Placement
@@ -13,10 +15,10 @@ Group = list[Placed]  # notes at one position, from low to high
 Voice = list[Group]
 
 # Past this many, a note joins the nearest voice and rings over its next notes.
-_MOST_VOICES, _MOST_PLAYED_VOICES = 6, 3
+_MOST_VOICES = 6
 _MOST_PARTS = 4
 _COST_OF_A_RESTING_BEAT, _LONGEST_COSTLY_REST = 12, 8
-_WIDEST_LEAP_OF_A_HAND = 17
+_WIDEST_HAND, _NOTES_AROUND = 17, 12
 _CYMBALS = "hat pedal_hat open_hat ride ride2 ride_bell crash crash2 china splash"
 _KIT = "low_kick kick side_stick snare electric_snare clap"
 _DRUM_FAMILY = {
@@ -44,12 +46,26 @@ def drum_voicings(notes: Sequence[Placed]) -> list[list[Voice]]:
 
 def separate(placement: Placement, frame: Frame) -> list[Voice]:
     """Voices from the highest down. Only in part-writing are notes of one length kept apart."""
+    if placement.played:  # each note gives its length in ticks anyway, and may ring over the next
+        return [one_voice(hand) for hand in _hands(placement.notes)]
     onsets = one_voice(placement.notes)
-    if not placement.played and _has_steady_parts(placement.notes, frame):
-        parts = _follow([[[note] for note in onset] for onset in onsets], placement, frame)
+    if _has_steady_parts(placement.notes, frame):
+        parts = _follow([[[note] for note in onset] for onset in onsets], frame)
         if _move_independently(parts):
             return parts
-    return _follow([_chords(onset, placement.played, frame) for onset in onsets], placement, frame)
+    return _follow([_chords(onset, frame) for onset in onsets], frame)
+
+
+def _hands(notes: list[Placed]) -> list[list[Placed]]:
+    """A wide part with chords, split between the high and the low notes around each moment."""
+    keys = np.array([note.key for note in notes])
+    low, high = np.quantile(keys, [0.1, 0.9])
+    if high - low < _WIDEST_HAND or len(one_voice(notes)) > 0.9 * len(notes):
+        return [notes]
+    around = sliding_window_view(np.pad(keys, _NOTES_AROUND, "reflect"), 2 * _NOTES_AROUND + 1)
+    is_right = (keys >= np.quantile(around, [0.1, 0.9], axis=1).mean(axis=0)).tolist()
+    hands = [list(compress(notes, is_right)), list(compress(notes, map(not_, is_right)))]
+    return list(filter(None, hands))
 
 
 def _has_steady_parts(notes: Sequence[Placed], frame: Frame) -> bool:
@@ -66,12 +82,11 @@ def _move_independently(voices: Sequence[Voice]) -> bool:
     return all(len(a & b) < 0.9 * max(len(a), len(b)) for a, b in combinations(rhythms, 2))
 
 
-def _chords(onset: Group, played: bool, frame: Frame) -> list[Group]:
+def _chords(onset: Group, frame: Frame) -> list[Group]:
     """Notes that end together, or nearly, from the lowest chord up."""
     chords: list[Group] = []
     for note in sorted(onset, key=lambda note: note.end):
-        length = note.end - note.start
-        slack = max(frame.division / 2, 0.4 * length) if played else min(frame.division, length) / 8
+        slack = min(frame.division, note.end - note.start) / 8
         if chords and note.end - chords[-1][0].end <= slack:
             chords[-1].append(note)
         else:
@@ -86,8 +101,8 @@ def _pitch(group: Group) -> float:
 class _Strand:
     """A voice as it grows."""
 
-    def __init__(self, group: Group, frame: Frame, played: bool) -> None:
-        self._division, self._played = frame.division, played
+    def __init__(self, group: Group, division: int) -> None:
+        self._division = division
         self.groups: Voice = []
         self.pitch = _pitch(group)
         self.add(group)
@@ -98,24 +113,18 @@ class _Strand:
         self.groups.append(group)
         self.pitch = (self.pitch + 2 * _pitch(group)) / 3
         self.end = max(note.end for note in group)
-        length = self.end - group[0].start
-        # Legato notes overlap a little, and a pianist's a lot.
-        overlap = (
-            max(self._division / 3, length / 3)
-            if self._played
-            else min(self._division / 6, length / 3)
-        )
-        self.free_from = self.end - overlap
+        legato_overlap = min(self._division / 6, (self.end - group[0].start) / 3)
+        self.free_from = self.end - legato_overlap
 
     def cost(self, group: Group) -> float:
         rest = min(max(0, group[0].start - self.end) / self._division, _LONGEST_COSTLY_REST)
         return (self.pitch - _pitch(group)) ** 2 + _COST_OF_A_RESTING_BEAT * rest
 
 
-def _follow(onsets: Sequence[list[Group]], placement: Placement, frame: Frame) -> list[Voice]:
+def _follow(onsets: Sequence[list[Group]], frame: Frame) -> list[Voice]:
     """Match each onset's chords to the free voices, by squared pitch distance plus gap."""
     strands: list[_Strand] = []
-    most = _MOST_PLAYED_VOICES if placement.played else _MOST_VOICES
+    most = _MOST_VOICES
     for groups in onsets:
         if len(groups) > most:
             groups = [
@@ -128,18 +137,38 @@ def _follow(onsets: Sequence[list[Group]], placement: Placement, frame: Frame) -
         matched = {id(group): strand for strand, group in pairs}
         for group in groups:
             strand = matched.get(id(group))
-            if (
-                strand
-                and placement.played
-                and abs(strand.pitch - _pitch(group)) > _WIDEST_LEAP_OF_A_HAND
-            ):
-                strand = None
             if strand is None and len(strands) < most:
-                strands.append(_Strand(group, frame, placement.played))
+                strands.append(_Strand(group, frame.division))
             else:
                 (strand or min(strands, key=lambda s: abs(s.pitch - _pitch(group)))).add(group)
-    voices = [strand.groups for strand in strands]
-    return sorted(voices, key=lambda voice: -sum(map(_pitch, voice)) / len(voice))
+    voices = sorted((strand.groups for strand in strands), key=_height, reverse=True)
+    return sorted(_untangled(voices, frame), key=_height, reverse=True) if voices[1:] else voices
+
+
+def _height(groups: Sequence[Group]) -> float:
+    return sum(map(_pitch, groups)) / len(groups)
+
+
+def _untangled(voices: list[Voice], frame: Frame) -> list[Voice]:
+    """Wherever all voices breathe at once, the highest passage goes on in the highest voice."""
+    entries = sorted(
+        ((number, group) for number, voice in enumerate(voices) for group in voice),
+        key=lambda entry: entry[1][0].position,
+    )
+    passages: list[dict[int, Voice]] = []
+    position, sounding_until = -1, -frame.division
+    for number, group in entries:
+        if group[0].position > position and group[0].start >= sounding_until - frame.division / 6:
+            passages.append({})
+        passages[-1].setdefault(number, []).append(group)
+        position = group[0].position
+        sounding_until = max(sounding_until, *(note.end for note in group))
+    untangled: list[Voice] = [[] for _ in voices]
+    for passage in passages:
+        by_height = sorted(passage.values(), key=_height, reverse=True)
+        for number, groups in zip(sorted(passage), by_height, strict=True):
+            untangled[number] += groups
+    return untangled
 
 
 def _matchings(

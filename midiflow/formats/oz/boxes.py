@@ -2,19 +2,25 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import reduce
 from typing import NamedTuple
 
 from attrs import define
 
 WIDTH = 100
 INDENT = 2
-MOST_BARS_A_LINE = 4
+MOST_BARS_A_LINE = 8
+# Kept free after a box's last bar, for the brackets that close there.
+_CLOSING = " " * 6
+
+
+Numbers = tuple[int, int] | None  # of the first and last bar
 
 
 class Bar(NamedTuple):
     """Closes a bar, or several. A `hidden` one is a place to break a line and no more."""
 
-    numbers: tuple[int, int] | None
+    numbers: Numbers
     hidden: bool = False
 
 
@@ -33,6 +39,7 @@ class Box:
         cells = [_flat_bar(pieces, bar) for pieces, bar in self.bars]
         self._flat_body = None if stacked or None in cells else " ".join(map(str, cells))
         self.flat = self._on_one_line()
+        self.numbers = reduce(_spanning, (bar.numbers for _, bar in self.bars), None)
 
     def _on_one_line(self) -> str | None:
         head = [_flat(piece) for piece in self.head]
@@ -82,26 +89,24 @@ def _flat_bar(pieces: list[Piece], bar: Bar) -> str | None:
     return " ".join(map(str, texts if bar.hidden else [*texts, "|"]))
 
 
-def _comment(numbers: tuple[int, int] | None) -> str:
+def _comment(numbers: Numbers) -> str:
     if numbers is None:
         return ""
     first, last = numbers
     return f"  % bar {first}" if first == last else f"  % bars {first}-{last}"
 
 
-def _spanning(
-    before: tuple[int, int] | None, after: tuple[int, int] | None
-) -> tuple[int, int] | None:
-    return (before[0], after[1]) if before and after else before or after
+def _spanning(before: Numbers, after: Numbers) -> Numbers:
+    return (before[0], max(before[1], after[1])) if before and after else before or after
 
 
 @define
 class _Row:
     indent: int
     text: str = ""
-    numbers: tuple[int, int] | None = None
+    numbers: Numbers = None
 
-    def fits(self, text: str, numbers: tuple[int, int] | None = None) -> bool:
+    def fits(self, text: str, numbers: Numbers = None) -> bool:
         comment = _comment(_spanning(self.numbers, numbers))
         return self.indent + len(self.text) + bool(self.text) + len(text) + len(comment) <= WIDTH
 
@@ -113,10 +118,9 @@ class _Writer:
     def __init__(self) -> None:
         self.rows: list[_Row] = []
 
-    def new_row(self, indent: int, numbers: tuple[int, int] | None = None) -> None:
-        if self.rows and not self.rows[-1].text:
-            numbers = numbers or self.rows[-1].numbers
-            self.rows.pop()
+    def new_row(self, indent: int) -> None:
+        """An empty last row is replaced, and passes on its bar numbers."""
+        numbers = self.rows.pop().numbers if self.rows and not self.rows[-1].text else None
         self.rows.append(_Row(min(indent, WIDTH // 3), numbers=numbers))
 
     def fill(self, pieces: Sequence[Piece], indent: int) -> None:
@@ -124,25 +128,29 @@ class _Writer:
         after_box = False
         for piece in pieces:
             text = _flat(piece)
-            if after_box or text is None or not self.rows[-1].fits(text):
+            numbers = piece.numbers if isinstance(piece, Box) else None
+            if after_box or text is None or not self.rows[-1].fits(text, numbers):
                 self.new_row(indent if self.rows[-1].text else self.rows[-1].indent)
-            after_box = isinstance(piece, Box) and (text is None or not self.rows[-1].fits(text))
+            row = self.rows[-1]
+            after_box = isinstance(piece, Box) and (text is None or not row.fits(text, numbers))
             if after_box and isinstance(piece, Box):
                 self.open(piece)
             else:
-                self.rows[-1].add(str(text))
+                row.add(str(text))
+                row.numbers = _spanning(row.numbers, numbers)
 
     def open(self, box: Box) -> None:
         """Write a box over several rows, from the current one."""
         indent = self.rows[-1].indent + INDENT
         self.fill(box.head, indent + INDENT)
         on_row = MOST_BARS_A_LINE
-        for pieces, bar in box.bars:
+        for index, (pieces, bar) in enumerate(box.bars, 1):
             text = None if box.stacked else _flat_bar(pieces, bar)
+            padded = f"{text}{_CLOSING * (index == len(box.bars))}"
             if (
-                text is None
+                not text
                 or on_row >= MOST_BARS_A_LINE
-                or not self.rows[-1].fits(text, bar.numbers)
+                or not self.rows[-1].fits(padded, bar.numbers)
             ):
                 self.new_row(indent)
                 on_row = 0
@@ -153,11 +161,11 @@ class _Writer:
                 on_row += not bar.hidden
                 continue
             row.numbers, on_row = bar.numbers, MOST_BARS_A_LINE
+            if not bar.hidden and pieces:
+                pieces = [*pieces[:-1], wrapped("", pieces[-1], " |")]
             for group in [[piece] for piece in pieces] if box.stacked else [pieces]:
                 self.new_row(indent)
                 self.fill(group, indent + INDENT * (bar.numbers is not None))
-            if not bar.hidden:
-                self.close(" |", indent)
         self.close(box.tail, indent - INDENT)
 
     def close(self, tail: str, indent: int) -> None:
@@ -167,9 +175,8 @@ class _Writer:
         self.rows[-1].text += tail
 
 
-def lay_out(piece: Piece, indent: int = 0, numbers: tuple[int, int] | None = None) -> list[str]:
-    """The lines of a piece, the first of which may carry bar `numbers`."""
+def lay_out(piece: Piece, indent: int = 0) -> list[str]:
     writer = _Writer()
-    writer.new_row(indent, numbers)
+    writer.new_row(indent)
     writer.fill([piece], indent)
     return [" " * row.indent + row.text + _comment(row.numbers) for row in writer.rows]

@@ -1,224 +1,151 @@
 """Partitions and musics, to the text of a score. The inverse of reading it."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import attrs
 
 from midiflow.formats.oz.boxes import INDENT, Bar, Box, Piece, lay_out, wrapped
-from midiflow.formats.oz.tokens import is_atom, quote
+from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of
+from midiflow.formats.oz.parser import MARKS, WORDS_WITH_BARS
+from midiflow.formats.oz.tokens import quote
 from midiflow.formats.oz.words import NESTED, POSITIONAL, WORD_OF, written_fields
-from midiflow.model.arrangement import Arrangement, Lane, Point, Track
-from midiflow.model.envelope import SHAPES, Shape
+from midiflow.model.arrangement import Lane, Point, Track
 from midiflow.model.gm import DRUMS
 from midiflow.model.measure import Measurer
-from midiflow.model.numbers import ONE, decimal
-from midiflow.model.partition import Barline, Chord, Line, Node, Note, Repeat, Silence, Tie, Voice
+from midiflow.model.numbers import decimal
+from midiflow.model.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice, notes_of
 from midiflow.model.pitch import key_name
-from midiflow.model.settings import TEXTS
-from midiflow.model.style import PLAIN, Style
+from midiflow.model.style import Style
 
-_MARKS = {"velocity": "@", "release": "^", "gate": "!", "hold": "~", "offset": ">"}
-_PAIRS = ("meter", "key_pressure")
-_LONGEST_TEXT = 60
+_SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
+_LENGTHS = ("length", "pickup")
 
 
 def print_score(nodes: Sequence[Node], heading: str = "", extended: bool = False) -> str:
     """The text of a score. With `extended`, notes are spelt as in a timed list."""
     Measurer().size(nodes)
     printer = _Printer(extended)
-    whole = printer.list_of(nodes)
-    lines = [f"% {line}" for line in heading.splitlines()]
-    if not printer.phrases:
-        return "\n".join([*lines, *lay_out(whole), ""])
-    lines.append("local")
-    for phrase, numbers in printer.phrases.values():
-        lines += lay_out(phrase, INDENT, numbers if phrase.flat else None)
-    return "\n".join([*lines, "in", *lay_out(whole), "end", ""])
-
-
-def number(value: Fraction | int) -> str:
-    """A number in few characters.
-
-    >>> number(Fraction(-3, 2)), number(Fraction(2, 3))
-    ('~1.5', '2/3')
-    """
-    return (decimal(value) or str(value)).replace("-", "~")
-
-
-def oz_float(value: Fraction) -> str:
-    """A number as Oz's own float arithmetic takes it.
-
-    >>> oz_float(Fraction(2)), oz_float(Fraction(1, 3))
-    ('2.0', '1.0/3.0')
-    """
-    text = number(value).replace("/", ".0/")
-    return text if "." in text and "/" not in text else f"{text}.0"
-
-
-def times(duration: Fraction) -> str:
-    """A duration as a suffix.
-
-    >>> [times(Fraction(*ratio)) for ratio in [(1, 1), (2, 1), (1, 2), (3, 2)]]
-    ['', '*2', '/2', '*3/2']
-    """
-    if duration.numerator > 1 and duration.denominator % 25 == 0 and decimal(duration):
-        return f"*{decimal(duration)}"
-    above = f"*{duration.numerator}" if duration.numerator != 1 else ""
-    return above + (f"/{duration.denominator}" if duration.denominator != 1 else "")
-
-
-def _mark(name: str, value: Any) -> str:
-    if name == "offset" and value < 0:
-        return f"<{-value}"
-    text = number(value)
-    return _MARKS[name] + (f"({text})" if "/" in text else text)
+    whole = lay_out(printer.list_of(nodes))
+    phrases = [line for phrase in printer.phrases.values() for line in lay_out(phrase, INDENT)]
+    lines = ["local", *phrases, "in", *whole, "end"] if phrases else whole
+    return "".join(
+        f"{line}\n" for line in [*(f"% {line}" for line in heading.splitlines()), *lines]
+    )
 
 
 class _Printer:
     def __init__(self, extended: bool) -> None:
-        self.phrases: dict[str, tuple[Box, tuple[int, int] | None]] = {}
+        self.phrases: dict[str, Piece] = {}
+        self._labels: dict[int, str] = {}
         self._extended = extended
-        self._in_song = False
+        self._has_bars = False
+        self._lane: Lane | None = None
+        self._marks = cache(_marks)
 
-    def list_of(self, nodes: Sequence[Node], hide_bars: bool = False) -> Piece:
+    def list_of(self, nodes: Sequence[Node]) -> Piece:
         if not nodes:
             return "nil"
-        body = [
-            Bar(node.bars, hide_bars or not self._in_song)
-            if isinstance(node, Barline)
-            else self.piece(node)
-            for node in nodes
-        ]
-        if len(body) == 1 and isinstance(body[0], Box) and not isinstance(nodes[0], Track):
+        hidden = self._lane is not None or not self._has_bars
+        body = [Bar(n.bars, hidden) if isinstance(n, Barline) else self._piece(n) for n in nodes]
+        if any(isinstance(node, Track | Voice | Lane) for node in nodes):
+            return Box(["["], body, "]", stacked=True)
+        if len(body) == 1 and isinstance(body[0], Box):
             return wrapped("[", body[0], "]")
-        stacked = isinstance(nodes[0], Track) or (
-            len(nodes) > 1
-            and any(
-                node.is_part or isinstance(node, Track | Voice | Lane) or self._extended
-                for node in nodes
-            )
-        )
-        return Box(["["], body, "]", stacked)
+        return Box(["["], body, "]", len(nodes) > 1 and (self._extended or nodes[0].is_part))
 
-    def piece(self, node: Node) -> Piece:
+    def _piece(self, node: Node) -> Piece:
         match node:
-            case Note() | Chord() if self._extended or not self._has_short_form(node):
-                if isinstance(node, Note):
-                    return self._extended_note(node)
-                return Box(
-                    ["["],
-                    list(map(self.piece, node.notes)),
-                    "]",
-                    self._extended and len(node.notes) > 1,
-                )
+            case Note() if not self._extended and (marks := self._marks(node.style)) is not None:
+                return _pitch(node) + times(node.duration) + "".join(marks)
             case Note():
-                return self._pitch(node) + times(node.duration) + self._marks(node.style.given())
+                return _extended_note(node)
             case Chord():
                 return self._chord(node)
             case Silence() if not self._extended:
-                return ("rest" if self._in_song else "silence") + times(node.duration)
+                return ("rest" if self._has_bars else "silence") + times(node.duration)
             case Tie():
                 return "tie" + times(node.duration)
-            case Line(label=str(label)):
-                self._define(label, node)
-                return label
-        outer, self._in_song = (
-            self._in_song,
-            self._in_song or isinstance(node, Arrangement | Line | Voice),
-        )
-        piece = self._lane(node) if isinstance(node, Lane) else self._record(node)
-        self._in_song = outer
+            case Point():
+                return self._point(node)
+            case Line(label=str()):
+                return self._phrase(node)
+        outer = self._has_bars, self._lane
+        self._has_bars |= WORD_OF[type(node)] in WORDS_WITH_BARS
+        self._lane = node if isinstance(node, Lane) else self._lane
+        piece = self._record(node)
+        self._has_bars, self._lane = outer
         return piece
-
-    def _has_short_form(self, node: Note | Chord) -> bool:
-        notes = node.notes if isinstance(node, Chord) else [node]
-        return all(
-            isinstance(note, Note)
-            and (note.style is PLAIN or note.style.given().keys() <= _MARKS.keys())
-            for note in notes
-        )
-
-    def _pitch(self, note: Note) -> str:
-        return DRUMS[note.key] if note.drum and note.key in DRUMS else key_name(note.key, note.flat)
-
-    def _marks(self, settings: dict[str, object]) -> str:
-        return "".join(_mark(name, value) for name, value in settings.items())
 
     def _chord(self, chord: Chord) -> Piece:
         """What all the notes share is said once, after the chord."""
-        notes = [note for note in chord.notes if isinstance(note, Note)]
-        if not notes:
+        notes = notes_of(chord)
+        marks = [own for note in notes if (own := self._marks(note.style)) is not None]
+        if not chord.notes:
             return "nil"
-        settings = [note.style.given() for note in notes]
-        shared = {n: v for n, v in settings[0].items() if all(s.get(n) == v for s in settings)}
-        members = [
-            self._pitch(note) + self._marks({n: v for n, v in own.items() if n not in shared})
-            for note, own in zip(notes, settings, strict=True)
+        if self._extended or len(marks) < len(chord.notes):
+            members = [
+                f"silence(duration:{oz_float(note.duration)})"
+                if isinstance(note, Silence)
+                else _extended_note(note)
+                for note in chord.notes
+            ]
+            return Box(["["], members, "]", stacked=len(members) > 1)
+        shared = [mark for mark in marks[0] if all(mark in own for own in marks)]
+        names = [
+            _pitch(note) + "".join([mark for mark in own if mark not in shared])
+            for note, own in zip(notes, marks, strict=True)
         ]
-        return Box(["["], members, "]" + times(chord.duration) + self._marks(shared))
+        tail = "]" + times(chord.duration) + "".join(shared)
+        text = "[" + " ".join(names) + tail
+        return text if len(text) < 50 else Box(["["], names, tail)
 
-    def _extended_note(self, note: Note) -> Piece:
-        fields: list[Piece] = [f"name:{self._pitch(note) if note.drum else note.name}"]
-        if not note.drum:
-            fields += [f"octave:{number(note.octave)}", f"sharp:{str(note.sharp).lower()}"]
-        style = (
-            attrs.evolve(note.style, instrument=None) if note.instrument is not None else note.style
-        )
-        instrument = self._value(
-            "instrument", "none" if note.instrument is None else note.instrument
-        )
-        fields += [f"duration:{oz_float(note.duration)}", wrapped("instrument:", instrument)]
-        fields += [field for field in self._style(style) if field != "instrument:none"]
-        return self._call("note", fields)
+    def _point(self, point: Point) -> Piece:
+        setting = (self._lane and self._lane.setting) or ""
+        value = value_of(setting, point.value)
+        if setting in PAIRS:
+            return wrapped("(", value, f")#{point.duration}")
+        return value if point.duration == 1 else wrapped("", value, f"#{point.duration}")
 
-    def _define(self, label: str, line: Line) -> None:
-        if label not in self.phrases:
-            piece = wrapped(f"{label} = ", self.piece(attrs.evolve(line, label=None)))
-            numbers = [node.bars for node in line.body if isinstance(node, Barline) and node.bars]
-            span = (numbers[0][0], numbers[-1][1]) if numbers else None
-            self.phrases[label] = piece if isinstance(piece, Box) else Box([piece], [], ""), span
+    def _phrase(self, line: Line) -> str:
+        """Define a named phrase when it is first met, after the phrases inside it."""
+        if id(line) not in self._labels:
+            piece, label = self._piece(attrs.evolve(line, label=None)), str(line.label)
+            while label in self.phrases:
+                label += "_"
+            self._labels[id(line)], self.phrases[label] = label, wrapped(f"{label} = ", piece)
+        return self._labels[id(line)]
 
     def _record(self, node: Node) -> Piece:
         kind = type(node)
-        named: list[Piece] = []
+        named: dict[object, Piece] = {}
         unnamed: list[Piece] = []
-        for name in sorted(
-            written_fields(kind), key=lambda name: (name != "settings", name == "length")
-        ):
+        # A reader looks for a track's name and channel first, and for lengths last.
+        for name in sorted(written_fields(kind), key=lambda n: (n != "settings", n in _LENGTHS)):
             value, default = getattr(node, name), attrs.fields_dict(kind)[name].default
             if name == "settings":
-                named += [wrapped(f"{setting}:", self._value(setting, v)) for setting, v in value]
+                named |= {(n, key): _field(key, v) for n, (key, v) in enumerate(value)}
             elif name == "style":
-                named += self._style(value)
+                named |= {key: _field(key, v) for key, v in value.given().items()}
             elif name in POSITIONAL:
                 unnamed += [self._positional(name, value)] if value != default else []
-            elif name == "note":
-                named.append(wrapped("note:", self.piece(value)))
-            elif value != default or (name == "repeat"):
-                is_float = isinstance(value, Fraction) and name != "length"
-                named.append(
-                    wrapped(f"{name}:", oz_float(value) if is_float else self._value("", value))
-                )
-        if isinstance(node, Track):  # after the name, where a reader looks for it
-            channel = [
-                field for field in named if isinstance(field, str) and field.startswith("channel:")
-            ]
-            named = [field for field in named if field not in channel]
-            position = int(bool(node.settings) and node.settings[0][0] == "name")
-            named[position:position] = channel
-        return self._call(WORD_OF[kind], named + unnamed, hug=bool(unnamed))
+            elif name != "setting" and (value != default or name == "repeat"):
+                named[name] = wrapped(f"{name}:", self._argument(name, value))
+        first = [named.pop(key) for key in ((0, "name"), "channel") if key in named]
+        if isinstance(node, Lane) and node.setting:
+            unnamed = [wrapped(f"{node.setting}:", unnamed[0])]
+        return _call(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
-    def _call(self, word: str, fields: list[Piece], hug: bool = False) -> Piece:
-        """A record. With `hug`, its last field opens on the line of the others."""
-        if not fields:
-            return f"{word}()"
-        *head, last = [wrapped(f"{word}(", fields[0]), *fields[1:]]
-        if hug and isinstance(last, Box):
-            return last.extended([*head, *last.head], last.tail + ")")
-        return Box([*head, wrapped("", last, ")")], [], "")
+    def _argument(self, name: str, value: Any) -> Piece:
+        if isinstance(value, Node):
+            return self._piece(value)
+        if isinstance(value, Fraction) and name != "step":
+            if name in _LENGTHS or (self._has_bars and name == "factor" and value < 1):
+                return beats(value)
+            return oz_float(value)
+        return value_of("" if name == "name" else name, value)
 
     def _positional(self, name: str, value: Any) -> Piece:
         if name in NESTED:
@@ -227,75 +154,52 @@ class _Printer:
             return quote(value)
         if name == "values":
             return Box(["["], list(map(oz_float, value)), "]") if value else "nil"
-        layers = [wrapped(_intensity(level) + "#", self.list_of(music)) for level, music in value]
+        layers = [
+            wrapped(
+                f"{oz_float(level)}#" if decimal(level) else f"({oz_float(level)})#",
+                self.list_of(music),
+            )
+            for level, music in value
+        ]
         return Box(["["], layers, "]", len(layers) > 1) if layers else "nil"
 
-    def _lane(self, lane: Lane) -> Piece:
-        fields = self._style(lane.style) + ([f"step:{lane.step}"] if lane.step != ONE else [])
-        if lane.setting is None:
-            return self._call("lane", [*fields, self.list_of(lane.body, hide_bars=True)], hug=True)
-        points = self._points(lane.setting, lane.body)
-        return self._call("lane", [*fields, wrapped(f"{lane.setting}:", points)], hug=True)
 
-    def _points(self, setting: str, nodes: Iterable[Node]) -> Box:
-        body: list[Piece | Bar] = []
-        for node in nodes:
-            if isinstance(node, Point):
-                value = self._value(setting, node.value)
-                is_pair = setting in _PAIRS
-                steps = f"#{node.duration}" if node.duration != 1 or is_pair else ""
-                body.append(wrapped("(" * is_pair, value, ")" * is_pair + steps))
-            elif isinstance(node, Barline):
-                body.append(Bar(node.bars, hidden=True))
-            elif isinstance(node, Repeat):
-                body.append(
-                    self._call(
-                        "repeat",
-                        [f"amount:{node.amount}", self._points(setting, node.body)],
-                        hug=True,
-                    )
-                )
-            else:
-                body.append(self.piece(node))
-        return Box(["["], body, "]")
-
-    def _style(self, style: Style) -> list[Piece]:
-        return [
-            wrapped(f"{name}:", str(value) if name == "gate" else self._value("", value))
-            for name, value in style.given().items()
-        ]
-
-    def _value(self, setting: str, value: Any) -> Piece:
-        if isinstance(value, bool):
-            return str(value).lower()
-        if isinstance(value, Fraction | int):
-            return number(value)
-        if isinstance(value, Shape):
-            fields = [
-                f"{name}:{oz_float(v)}"
-                for name, v in zip(SHAPES[value.name], value.values, strict=True)
-            ]
-            return f"{value.name}({' '.join(fields)})" if fields else value.name
-        if isinstance(value, str):
-            return value if setting not in TEXTS and is_atom(value) else _text(value)
-        parts = [self._value(setting, part) for part in value]
-        if setting in _PAIRS:
-            return "#".join(map(str, parts))
-        return Box(["["], parts, "]") if parts else "nil"
+def _field(name: str, value: Any) -> Piece:
+    return wrapped(f"{name}:", value_of(name, value))
 
 
-def _intensity(level: Fraction) -> str:
-    return f"({oz_float(level)})" if decimal(level) is None else oz_float(level)
+def _call(word: str, fields: list[Piece], hug: bool = False) -> Piece:
+    """A record. With `hug`, its last field opens on the line of the one before."""
+    if not fields:
+        return f"{word}()"
+    *head, last = [wrapped(f"{word}(", fields[0]), *fields[1:]]
+    if not hug or not isinstance(last, Box):
+        return Box([*head, wrapped("", last, ")")], [], "")
+    if head and list(last.head) == ["["]:
+        return last.extended([*head[:-1], wrapped("", head[-1], " [")], last.tail + ")")
+    return last.extended([*head, *last.head], last.tail + ")")
 
 
-def _text(text: str) -> Piece:
-    """Quoted text. A long one is cut, at spaces if it can be, into pieces joined by #."""
-    if len(whole := quote(text)) <= _LONGEST_TEXT:
-        return whole
-    chunks = [""]
-    for word in re.findall(r"\S{0,20}\s|\S{1,20}", text):
-        for part in [word] if len(quote(word)) <= _LONGEST_TEXT else word:
-            if len(quote(chunks[-1] + part)) > _LONGEST_TEXT:
-                chunks.append("")
-            chunks[-1] += part
-    return Box([*(quote(chunk) + "#" for chunk in chunks[:-1]), quote(chunks[-1])], [], "")
+def _pitch(note: Note) -> str:
+    return DRUMS[note.key] if note.drum and note.key in DRUMS else key_name(note.key, note.flat)
+
+
+def _marks(style: Style) -> list[str] | None:
+    """A style as suffixes, if it has nothing that only a field can say."""
+    marks = []
+    given: dict[str, Any] = style.given()
+    for name, value in given.items():
+        if name not in _SYMBOLS:
+            return None
+        symbol, text = ("<", number(-value)) if value < 0 else (_SYMBOLS[name], number(value))
+        marks.append(symbol + (f"({text})" if "/" in text else text))
+    return marks
+
+
+def _extended_note(note: Note) -> Piece:
+    fields: list[Piece] = [f"name:{_pitch(note) if note.drum else note.name}"]
+    if not note.drum:
+        fields += [f"octave:{number(note.octave)}", f"sharp:{str(note.sharp).lower()}"]
+    fields.append(f"duration:{oz_float(note.duration)}")
+    fields += [_field(*pair) for pair in ({"instrument": "none"} | note.style.given()).items()]
+    return _call("note", fields)

@@ -95,15 +95,15 @@ class _Evaluator:
 
     def value(self, form: Form) -> Form:
         if form.kind == "quote":
-            return Form(*form.value)
+            quoted_form: Form = form.value
+            return quoted_form
         if form.kind == "symbol":
             return self._named(form)
         if (word := _word_of(form)) is None:  # data needs no quote
             return form
         if word not in _USAGES or word == "define":
             known = [name for name in _USAGES if name != "define"]
-            advice = " here" if word == "define" else ""
-            advice += suggestion(word, known) if word != "define" else ""
+            advice = " here" if word == "define" else suggestion(word, known)
             raise MidiflowError(
                 f"{quoted(form.value[0].value)} is not supported{advice};"
                 f" an expression can use {', '.join(known)}",
@@ -132,8 +132,8 @@ class _Evaluator:
             case "append":
                 return "list", self._appended(values)
             case "transpose":
-                semitones = whole(self._number(values[0]))
-                return "phrase", joined([(self.phrase(values[1]), float(semitones), 0)])
+                semitones = float(whole(self._number(values[0])))
+                return "phrase", joined([(self.phrase(values[1]), semitones, 0)])
             case "decale":
                 return "phrase", joined([(self.phrase(values[1]), 0, self._number(values[0]))])
             case "date-fin":

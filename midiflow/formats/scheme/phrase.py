@@ -67,7 +67,6 @@ def joined(uses: Iterable[Use]) -> Phrase:
 
 def end_to_end(phrases: Sequence[Phrase]) -> Phrase:
     """Each phrase, shifted by the end date of all before it."""
-    check("notes", sum(phrase.count for phrase in phrases))
     uses, end_date = list[Use](), 0.0
     for phrase in phrases:
         uses.append((phrase, 0, end_date))

@@ -1,0 +1,87 @@
+"""Numbers, words and text, as a score spells them."""
+
+import re
+from fractions import Fraction
+from typing import Any
+
+from midiflow.formats.oz.boxes import Box, Piece
+from midiflow.formats.oz.tokens import is_atom, quote
+from midiflow.model.envelope import SHAPES, Shape
+from midiflow.model.numbers import decimal
+from midiflow.model.settings import TEXTS
+
+# The settings whose parts are joined by #.
+PAIRS = ("meter", "key_pressure")
+_LONGEST_TEXT = 56
+
+
+def number(value: Fraction | int) -> str:
+    """A number in few characters.
+
+    >>> number(Fraction(-3, 2)), number(Fraction(2, 3))
+    ('~1.5', '2/3')
+    """
+    if value.denominator == 1:
+        return str(value.numerator).replace("-", "~")
+    return (decimal(value) or str(value)).replace("-", "~")
+
+
+def oz_float(value: Fraction) -> str:
+    """A number as Oz's own float arithmetic takes it.
+
+    >>> oz_float(Fraction(2)), oz_float(Fraction(1, 3))
+    ('2.0', '1.0/3.0')
+    """
+    text = number(value).replace("/", ".0/")
+    return text if "." in text and "/" not in text else f"{text}.0"
+
+
+def beats(value: Fraction) -> str:
+    """A length as whole beats and a fraction.
+
+    >>> beats(Fraction(52)), beats(Fraction(1, 2)), beats(Fraction(115, 24))
+    ('52', '1/2', '4+19/24')
+    """
+    return "+".join(str(part) for part in divmod(value, 1) if part) or "0"
+
+
+def times(duration: Fraction) -> str:
+    """A duration as a suffix.
+
+    >>> [times(Fraction(*ratio)) for ratio in [(1, 1), (2, 1), (1, 2), (3, 2)]]
+    ['', '*2', '/2', '*3/2']
+    """
+    above, below = duration.numerator, duration.denominator
+    if above > 1 and below % 25 == 0 and decimal(duration):
+        return f"*{decimal(duration)}"
+    return (f"*{above}" if above != 1 else "") + (f"/{below}" if below != 1 else "")
+
+
+def value_of(name: str, value: Any) -> Piece:
+    """The value of the field or setting called `name`."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Fraction | int):
+        return str(value) if name in ("gate", "step") else number(value)
+    if isinstance(value, Shape):
+        fields = " ".join(map("{}:{}".format, SHAPES[value.name], map(oz_float, value.values)))
+        return f"{value.name}({fields})" if fields else value.name
+    if isinstance(value, str):
+        return value if name not in TEXTS and is_atom(value) else _text(value)
+    parts = [value_of(name, part) for part in value]
+    if name in PAIRS:
+        return "#".join(map(str, parts))
+    return Box(["["], parts, "]") if parts else "nil"
+
+
+def _text(text: str) -> Piece:
+    """Quoted text. A long one is cut, at spaces if it can be, into pieces joined by #."""
+    if len(whole := quote(text)) <= _LONGEST_TEXT:
+        return whole
+    chunks = [""]
+    for word in re.findall(r"\S{0,20}\s|\S{1,20}", text):
+        for part in [word] if len(quote(word)) <= _LONGEST_TEXT else word:
+            if len(quote(chunks[-1] + part)) > _LONGEST_TEXT:
+                chunks.append("")
+            chunks[-1] += part
+    return Box([*(quote(chunk) + "#" for chunk in chunks[:-1]), quote(chunks[-1])], [], "")
