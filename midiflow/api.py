@@ -1,5 +1,6 @@
 """The public names, which `midiflow` gives out."""
 
+from midiflow.batch import BatchReport, convert_all
 from midiflow.bounds import limits
 from midiflow.errors import LimitError, MidiflowError, MidiflowNotice, MidiflowWarning
 from midiflow.functions import (
@@ -71,6 +72,7 @@ from midiflow.sequencing import (
 __all__ = [
     "Arrangement",
     "Barline",
+    "BatchReport",
     "Chord",
     "Clip",
     "Crossfade",
@@ -116,6 +118,7 @@ __all__ = [
     "Voice",
     "Wave",
     "concatenate",
+    "convert_all",
     "cut",
     "cut_bars",
     "end_date",

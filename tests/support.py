@@ -57,11 +57,11 @@ def smf(*tracks, form=1, division=96):
 
 
 def timidity(midi_path):
-    """The samples that TiMidity++ plays for a file."""
+    """The samples that TiMidity++ plays for a file, from its first note on."""
     config, output = midi_path.with_suffix(".cfg"), midi_path.with_suffix(".timidity.wav")
     config.write_text(f"soundfont {GM_BANK}\n")
     command = [program("timidity"), "-c", config, "-Ow", "--output-mono", "-s", str(RATE)]
-    options = ["-EFreverb=0", "-EFchorus=0", "--preserve-silence", "-o", output]
+    options = ["-EFreverb=0", "-EFchorus=0", "-o", output]
     subprocess.run([*command, *options, midi_path], check=True, capture_output=True)
     return soundfile.read(output)[0]
 

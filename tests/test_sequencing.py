@@ -163,8 +163,11 @@ def test_quantizing_snaps_times_evens_velocities_and_says_how_far():
         mf.MidiflowNotice, match="3 of 4 notes moved, by 16.7 ms on average and 30.0 ms at most"
     ):
         assert mf.quantize(played, "1/16") == [
-            (60, 0, 250, 84, 0), (62, 250, 250, 84, 0), (64, 500, 125, 84, 0), (65, 750, 250, 108, 0),
-        ]  # fmt: skip
+            (60, 0, 250, 84, 0),
+            (62, 250, 250, 84, 0),
+            (64, 500, 125, 84, 0),
+            (65, 750, 250, 108, 0),
+        ]
 
 
 def test_quantizing_on_auto_finds_triplets_beat_by_beat():

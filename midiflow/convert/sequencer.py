@@ -76,7 +76,7 @@ def shift(song: Song, milliseconds: Fraction) -> Song:
                 f"a shift of {spell(milliseconds)} ms moves the note at {first / 1000:.12g} ms"
                 " before 0; a cut would drop it"
             )
-        return cut(song, -milliseconds / 1000, None)
+        return cut(song, min(-milliseconds / 1000, Fraction(song.seconds)), None)
     if song.classic:
         moved = retimed(in_microseconds(song), lambda ticks: ticks + round(milliseconds * 1000))
         return coarsest(with_tempo(moved, 500_000))

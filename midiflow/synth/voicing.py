@@ -27,6 +27,7 @@ from midiflow.synth.timbres import Timbre
 _NO_ENVELOPE, _AGAINST_CLICKS = as_shape("none"), as_shape("trapezoid:0.005,0.005")
 # The numbers of two patches. A SoundFont, if there is one, plays both.
 _DRUMS, _BY_FONT = 0, 1
+_PLAYING_ORDER = ("velocity", "end", "key", "channel", "start")
 
 
 class Voicer:
@@ -66,6 +67,9 @@ class Voicer:
     def song(self, song: Song) -> Signal:
         """Each note runs from the sample nearest its start to the sample nearest its end."""
         check("hours", song.seconds / 3600)
+        # Sums depend on their order, and a song must sound exactly like its import.
+        order = np.lexsort([song.notes[name] for name in _PLAYING_ORDER])
+        song = evolve(song, notes=song.notes[order])
         rate, source = self._rate, song.notes
         end, channels = int(song.tempo.rounded(song.end, rate)), follow_channels(song, rate)
         notes = np.zeros(len(song), VOICED)

@@ -71,7 +71,8 @@ def test_a_merge_skips_the_drum_channel_and_says_when_channels_run_out():
 
 def test_what_midi_cannot_carry_gets_one_warning_and_sounds_leave_a_gap(here):
     soundfile.write("half.wav", np.zeros(4000), 8000)
-    text = "[wave('half.wav') samples([0]) clip(low:0 high:1 [a]) lowpass(frequency:99 instrument(name:triangle b))]"
+    text = "[wave('half.wav') samples([0]) clip(low:0 high:1 [a])"
+    text += " lowpass(frequency:99 instrument(name:triangle b))]"
     with pytest.warns(mf.MidiflowWarning) as caught:
         events = score(text).events()
     assert [event.date for event in events] == [500, 1500]
@@ -101,7 +102,8 @@ def test_instruments_become_program_changes_in_an_ordinary_file():
 def test_a_song_sends_its_settings():
     data = saved(
         score("""song(name:'T' tempo:60 meter:6#8 key:'F# minor' [
-          track(instrument:flute volume:90 bend_range:12 [a set(sustain:on lyric:'la' bend:~8192) b])
+          track(instrument:flute volume:90 bend_range:12
+            [a set(sustain:on lyric:'la' bend:~8192) b])
           track([kick lane(step:1/2 pan:[0 127])])])"""),
         "midi",
     )
@@ -170,7 +172,8 @@ def test_a_song_goes_through_transformations_and_filters():
     song = "song(tempo:60 [track(instrument:cello [a]) track(kick)])"
     data = saved(
         score(
-            f"cut(start:1 finish:4 repeat(amount:2 transpose(semitones:2 stretch(factor:2 {song}))))"
+            "cut(start:1 finish:4"
+            f" repeat(amount:2 transpose(semitones:2 stretch(factor:2 {song}))))"
         ),
         "midi",
     )

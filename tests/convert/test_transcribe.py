@@ -63,11 +63,21 @@ def test_the_import_of_a_classic_file_exports_as_the_same_bytes():
     assert exported(imported(data)) == data
 
 
-def test_a_chorale_has_four_voices_in_order_and_its_upbeat():
-    text = reimported((FIXTURES / "old_hundredth.dj.oz").read_text())
-    voices = re.findall(r"voice\(\[ ?(\S+ \| \S+ \S+)", text)
-    assert voices == ["g4 | g4 f#4", "d4 | d4 d4", "b3 | b3 a3", "g2 | g3 d3"]
+def test_a_chorale_has_the_four_voices_that_were_written():
+    written = (FIXTURES / "old_hundredth.dj.oz").read_text()
+    ours, theirs = (
+        [re.findall(r"[a-g]#?\d", voice) for voice in re.findall(r"voice\(([^)]*)", text)]
+        for text in (reimported(written), written)
+    )
+    assert len(ours) == 4
+    assert ours == theirs
+
+
+def test_a_clear_upbeat_moves_the_bar_lines():
+    notes = "g3 | c4*2 d4 | e4*2 g4 | f4*2 e4 | d4*2 b3 | c4*3"
+    text = reimported(f"song(meter:3#4 pickup:1 [{notes}])")
     assert "pickup:1" in text
+    assert notes in text
 
 
 def test_a_drum_loop_is_written_once_with_drums_by_name():
@@ -82,7 +92,8 @@ def test_a_repeated_note_is_a_drone():
 
 
 def test_a_phrase_is_named_once_and_transposed_where_it_moves():
-    riff = "e2*3/2 b2/2 e2/2 g2/2 a2/2 b2/2 | b2 rest/2 d3/2 b2/2 a2/2 g2/2 e2/2 | e2/2 g2/2 a2/2 g2/2 e2*2"
+    riff = "e2*3/2 b2/2 e2/2 g2/2 a2/2 b2/2 | b2 rest/2 d3/2 b2/2 a2/2 g2/2 e2/2"
+    riff += " | e2/2 g2/2 a2/2 g2/2 e2*2"
     body = "Riff c3*4 transpose(semitones:5 Riff) d3*4 Riff"
     text = reimported(f"local Riff = line([{riff}]) in song(track(name:'Bass' [{body}])) end")
     assert f"BassA = line([ {riff}])" in text

@@ -94,7 +94,7 @@ def test_timidity_plays_a_combination_at_its_pitches(exported):
     alone = [r for r in rows if r[2] >= 280 and sum(r[1] == other[1] for other in rows) == 1]
     assert len(alone) >= 12
     for note, date, *_ in alone:
-        start = (date + 60) * RATE // 1000
+        start = (date - min(row[1] for row in rows) + 60) * RATE // 1000
         assert key_heard(samples[start : start + RATE // 5]) % 12 == note % 12, date
 
 

@@ -123,5 +123,8 @@ def test_events_come_back_from_their_timed_list(events):
 def test_a_melody_becomes_a_timed_list_of_plain_notes_and_silences():
     events = [(60, 500, 450, 127, 0), (64, 1000, 500, 127, 0), (67, 1000, 500, 127, 0)]
     assert mf.events_to_timed_list(events) == [
-        mf.Silence(0.5), mf.Note("c", 0.45), mf.Silence(0.05), mf.Chord([mf.Note("e", 0.5), mf.Note("g", 0.5)]),
-    ]  # fmt: skip
+        mf.Silence(0.5),
+        mf.Note("c", 0.45),
+        mf.Silence(0.05),
+        mf.Chord([mf.Note("e", 0.5), mf.Note("g", 0.5)]),
+    ]

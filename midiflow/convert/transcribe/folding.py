@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 
-from midiflow.convert.transcribe.tokens import Phrase, Run, Shapes, Token, Use, first_base, interval
+from midiflow.convert.transcribe.tokens import (
+    Cell,
+    Phrase,
+    Run,
+    Shapes,
+    Token,
+    Use,
+    first_base,
+    interval,
+)
 
 LONGEST_RUN, LONGEST_PHRASE = 32, 16  # in tokens
 # In characters. A fold must save more than it costs, by enough to be worth a reader's detour.
@@ -52,11 +61,20 @@ def _runs(tokens: list[Token], longest: int) -> Iterator[tuple[int, int, int, in
             length = len(list(stretch))
             if repeats and length >= period:
                 amount, slack = divmod(length + period, period)
-                saving = (amount - 1) * (costs[start + period] - costs[start]) - _RUN_COST
+                saving = (amount - 1) * (costs[start + period] - costs[start])
+                saving -= 0 if period == 1 and _is_one_run(tokens[start]) else _RUN_COST
                 if saving >= _RUN_MARGIN:
                     first = max(range(start, start + slack + 1), key=lambda at: _poise(tokens[at]))
                     yield -saving, first, period, amount
             start += length
+
+
+def _is_one_run(token: Token) -> bool:
+    """Whether a bar is a single run, which a repeat only makes longer."""
+    match token.content:
+        case Cell([Token(content=Run(_, [_]))]):
+            return True
+    return False
 
 
 def _poise(token: Token) -> tuple[bool, bool, bool]:
@@ -168,9 +186,8 @@ class _PhraseFinder:
         ]
         if len(free) < 2:
             return 0, []
-        home = Counter(base for number, _, base in free if number == free[0][0]).most_common(1)[0][
-            0
-        ]
+        bases = Counter(base for number, _, base in free if number == free[0][0])
+        ((home, _),) = bases.most_common(1)
         may_move = cost >= _NAME_COST + _TRANSPOSITION_COST + _TRANSPOSITION_MARGIN
         chosen: list[Occurrence] = []
         for place in free:

@@ -78,7 +78,8 @@ def _lag(ticks: Table, frame: Frame) -> int:
         return 0
     misses = ticks - nearest_part(ticks, frame.division, 4) * frame.division // 4
     usual = int(np.sort(misses)[len(misses) // 2])
-    is_steady = np.median(np.abs(misses - usual)) < frame.division / 50 and len(ticks) > 8
+    is_steady = np.median(np.abs(misses - usual)) < min(abs(usual) / 2, frame.division / 50)
+    is_steady &= len(ticks) > 8
     return usual if is_steady else 0
 
 

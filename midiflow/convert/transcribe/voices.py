@@ -18,7 +18,7 @@ Voice = list[Group]
 _MOST_VOICES = 6
 _MOST_PARTS = 4
 _COST_OF_A_RESTING_BEAT, _LONGEST_COSTLY_REST = 12, 8
-_WIDEST_HAND, _NOTES_AROUND = 17, 12
+_WIDEST_HAND, _EASY_REACH, _NOTES_AROUND = 17, 9, 12
 _CYMBALS = "hat pedal_hat open_hat ride ride2 ride_bell crash crash2 china splash"
 _KIT = "low_kick kick side_stick snare electric_snare clap"
 _DRUM_FAMILY = {
@@ -63,7 +63,14 @@ def _hands(notes: list[Placed]) -> list[list[Placed]]:
     if high - low < _WIDEST_HAND or len(one_voice(notes)) > 0.9 * len(notes):
         return [notes]
     around = sliding_window_view(np.pad(keys, _NOTES_AROUND, "reflect"), 2 * _NOTES_AROUND + 1)
-    is_right = (keys >= np.quantile(around, [0.1, 0.9], axis=1).mean(axis=0)).tolist()
+    middles = np.quantile(around, [0.1, 0.9], axis=1).mean(axis=0)
+    # A chord that lies easily under one hand stays together.
+    heights = [
+        _pitch(chord) if chord[-1].key - chord[0].key <= _EASY_REACH else note.key
+        for chord in one_voice(notes)
+        for note in chord
+    ]
+    is_right = (heights >= middles).tolist()
     hands = [list(compress(notes, is_right)), list(compress(notes, map(not_, is_right)))]
     return list(filter(None, hands))
 

@@ -9,7 +9,7 @@ from midiflow.errors import MidiflowError, Place, Source, quoted
 _TOKEN = re.compile(
     r"""
     (?P<space>(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+)
-    (?: (?P<note>[a-g](?:\#(?:-?[0-9]++|(?!\s*[\w~(]))|b?-[0-9]++))
+    (?: (?P<note>[a-g](?:\#(?:-?[0-9]++|(?!\w|\s*[0-9~(]))|b?-[0-9]++))
       | (?P<field>(?:[a-z]\w*+|[0-9]++)\s*+:)
       | (?P<label>[a-z]\w*+\()
       | (?P<atom>[a-z]\w*+)
