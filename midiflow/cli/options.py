@@ -166,15 +166,15 @@ sound = _group(
     click.option("--bits", type=click.Choice([8, 16, 24, 32]), help="[default: 16]"),
 )
 
+CHANNELS = Parsed("list", _channels)
+BARS, SECONDS = Parsed("from:to", _span(1, True)), Parsed("from:to", _span(0, False))
 EDITS = ("channels", "bars", "cut", "quantize", "transpose", "stretch", "shift")
 sequencing = _group(
     click.option("--join", is_flag=True, help="Play several inputs in turn."),
     click.option("--overlay", is_flag=True, help="Play several inputs at once."),
-    click.option("--channels", type=Parsed("list", _channels), help="Keep these: 0,2-4,9."),
-    click.option(
-        "--bars", type=Parsed("from:to", _span(1, True)), help="Keep these bars, both included."
-    ),
-    click.option("--cut", type=Parsed("from:to", _span(0, False)), help="Keep these seconds."),
+    click.option("--channels", type=CHANNELS, help="Keep these: 0,2-4,9."),
+    click.option("--bars", type=BARS, help="Keep these bars, both included."),
+    click.option("--cut", type=SECONDS, help="Keep these seconds."),
     click.option(
         "--quantize", type=Parsed("grid", _grid), help="Snap to a note value (1/16) or auto."
     ),

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 
 import midiflow as mf
 from midiflow.convert.transcribe import song as transcriber
@@ -32,7 +32,7 @@ def fixture_midi(name):
     return saved(mf.load(FIXTURES / f"{name}.dj.oz"), "midi")
 
 
-@settings(max_examples=250)
+@settings(max_examples=250, phases=[Phase.generate])  # shrinking a file takes minutes
 @given(midi_files())
 def test_any_file_comes_back_the_same_and_imports_again_as_the_same_text(data):
     with warnings.catch_warnings(record=True) as repairs:
@@ -149,6 +149,11 @@ def test_text_is_shown_decoded_and_keeps_its_bytes(encoding):
     raw = name.encode(encoding)
     data = smf(f"00 ff03 {len(raw):02x} {raw.hex()} 00 ff2f00")
     assert f"name:'{name}'" in imported(data)
+    assert exported(imported(data)) == data
+
+
+def test_a_malformed_message_keeps_its_place_among_those_of_its_type():
+    data = smf("60 ff5801 07  00 ff5804 03021808  00 ff5102 057e  00 ff5103 07a120  00 ff2f00")
     assert exported(imported(data)) == data
 
 

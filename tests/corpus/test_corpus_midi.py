@@ -3,7 +3,7 @@ import runpy
 import pytest
 
 import midiflow as mf
-from tests.support import CORPUS, SHARED, corpus_rows, needs_corpus, quiet
+from tests.support import CORPUS, SHARED, corpus_rows, needs_corpus, quiet, saved
 
 pytestmark = [needs_corpus, quiet]
 ROWS = [
@@ -14,6 +14,37 @@ ROWS = [
     ),
 ]
 READABLE = [row for row in ROWS if row["notes"] != "refuse"]
+C, D = (60, 0, 500, 64, 0), (62, 500, 500, 64, 0)
+# The events of each odd file, worked out from its bytes, and a part of its warning.
+ODD = {
+    "cc_value_255": ([C, D], "clamped"),
+    "format2": ([C, D], ""),
+    "header_len_8": ([C, D], ""),
+    "header_says_2_tracks_has_1": ([C, D], "counts 2 tracks"),
+    "junk_chunk_between": ([C, (62, 0, 500, 64, 0)], "foreign chunk"),
+    "key_sig_12_sharps": ([C, D], ""),
+    "key_sig_mode_255": ([C, D], ""),
+    "name_latin1": ([C], ""),
+    "name_sjis": ([C], ""),
+    "name_utf8": ([C], ""),
+    "no_end_of_track": ([C, D], "no end of track"),
+    "off_in_other_track": ([C], "another track"),
+    "overlap_same_pitch": ([(60, 0, 1000, 64, 0), (60, 500, 1000, 64, 0)], ""),
+    "ppq_32767_3min": ([(60, 0, 180_005.493, 64, 0)], ""),
+    "program_in_other_track": ([C], ""),
+    "rmid": ([C, D], ""),
+    "rs_after_meta": ([C, D], "running status"),
+    "rs_after_sysex": ([C, D], "running status"),
+    "smpte_25x40": ([(60, 0, 1000, 64, 0)], ""),
+    "sysex_byte_255": ([C, D], ""),
+    "tempo_in_track1": ([(60, 0, 1000, 64, 0), (62, 1000, 1000, 64, 0)], ""),
+    "truncated_track": ([C, D], "ends inside an event"),
+    "two_ons_one_off": ([(60, 0, 1000, 64, 0), (60, 500, 500, 64, 0)], "never released"),
+    "unterminated": ([C, D], "never released"),
+    "velocity_200": ([(60, 0, 500, 127, 0), D], "clamped"),
+    "zero_length": ([(60, 0, 0, 64, 0), D], ""),
+    "zero_length_then_same_pitch": ([(60, 0, 0, 64, 0), (60, 500, 500, 64, 0)], ""),
+}
 
 
 def difference(one, other):
@@ -27,6 +58,35 @@ def test_a_file_gives_its_notes_and_seconds_and_is_written_back_the_same(row, tm
     assert song.seconds == pytest.approx(float(row["seconds"]), abs=0.0051)
     mf.write_midi(song, tmp_path / "copy.mid")
     assert difference(CORPUS / "midi" / row["file"], tmp_path / "copy.mid") is None
+
+
+@pytest.mark.parametrize("row", READABLE, ids=lambda row: row["file"])
+def test_import_then_export_is_lossless_and_imports_again_as_the_same_text(row, tmp_path):
+    text = saved(mf.load(CORPUS / "midi" / row["file"]), "oz")
+    mf.load(text).save(tmp_path / "copy.mid")
+    assert difference(CORPUS / "midi" / row["file"], tmp_path / "copy.mid") is None
+    assert saved(mf.load(tmp_path / "copy.mid"), "oz") == text
+    assert max(map(len, text.decode().split("\n"))) <= 100
+
+
+@pytest.mark.parametrize("name", ODD)
+def test_an_odd_file_gives_its_events_and_its_warning_and_survives_import(name, tmp_path):
+    path, (events, warning) = CORPUS / "midi" / "odd" / f"{name}.mid", ODD[name]
+    piece = mf.load(path)
+    assert piece.events() == events
+    assert warning in "".join(piece.warnings) if warning else not piece.warnings
+    mf.load(saved(piece, "oz")).save(tmp_path / "copy.mid")
+    assert mf.load(tmp_path / "copy.mid").events() == events
+    if name != "off_in_other_track":  # its repair moves the note's end
+        assert difference(path, tmp_path / "copy.mid") is None
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [("latin1", "Rêve ©"), ("sjis", "ピアノ"), ("utf8", "Rêve ピアノ")]
+)
+def test_a_name_is_shown_decoded(name, shown):
+    text = saved(mf.load(CORPUS / "midi" / "odd" / f"name_{name}.mid"), "oz").decode()
+    assert f"name:'{shown}'" in text
 
 
 @pytest.mark.parametrize("row", [r for r in ROWS if r not in READABLE], ids=lambda row: row["file"])

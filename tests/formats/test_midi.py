@@ -225,6 +225,12 @@ def test_what_is_not_midi_is_refused_by_name(data, problem, here):
         mf.read_midi("x.mid")
 
 
+@quiet
+def test_an_off_from_another_track_ends_the_first_note_of_its_key():
+    data = smf("00 903c40 60 903c41 8140 803c00" + EOT, "8140 803c00" + EOT)
+    assert list(mf.read_midi(data)) == [(60, 0, 1000, 64, 0), (60, 500, 1000, 65, 0)]
+
+
 def test_a_note_keeps_the_program_that_was_in_force_at_its_tick():
     data = smf("00 c005 00 903c40 00 c006 00 903e40 60 803c00 00 803e00" + EOT)
     assert content(written(mf.read_midi(data))) == content(data)

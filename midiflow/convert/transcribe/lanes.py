@@ -35,9 +35,9 @@ from midiflow.model.style import PLAIN, Style
 
 # From this many values on, a setting has a lane of its own.
 _SHORTEST_LANE = 4
-# What comes before one of these at a tick must stay before it.
-_BARRIERS = {"sysex", "sysex_start", "escape", "port", "channel_prefix", "device"}
-_NEVER_IN_A_LANE = {"meter", "key", "meta", "sequencer_data", "smpte_offset", *_BARRIERS}
+# What comes before one of these at a tick must stay before it. A `meta` may be of any type.
+_BARRIERS = {"sysex", "sysex_start", "escape", "port", "channel_prefix", "device", "meta"}
+_NEVER_IN_A_LANE = {"meter", "key", "sequencer_data", "smpte_offset", *_BARRIERS}
 _NEVER_IN_A_LANE |= {CONTROLLERS[number] for number in SEQUENCED}
 _RANKS = {name: rank for rank, name in enumerate(SETTINGS)}
 _NO_CHANNEL = -1
@@ -78,7 +78,7 @@ class LaneWriter:
         curves: Curves = {lane: [] for lane in laned}
         timed: list[tuple[int, Set]] = []
         for tick, together in groupby(sent, lambda each: each.tick):
-            tidied = _tidied(list(together))
+            tidied = (list if literal else _tidied)(list(together))
             general = _leave_to_lanes(tidied, curves if tick else _open_from_start(tidied, curves))
             timed += [(tick, node) for node in _sets(general, channel)]
         opening = [node for tick, node in timed if not tick]

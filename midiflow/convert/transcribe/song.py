@@ -62,7 +62,7 @@ def transcribe(song: Song, literal: Collection[int] = ()) -> Arrangement:
         ticks=song.division,
         frames=song.frames,
         round="down" if transcriber.frame.down else "nearest",
-        encoding=song.encoding,
+        encoding=local.encoding,
         pickup=transcriber.frame.pickup,
         **heading,
     )

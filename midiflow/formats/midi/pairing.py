@@ -36,14 +36,15 @@ def pair_notes(events: ChannelEvents, ends: Table, together: bool, repairs: Repa
     is_on = (kind == NOTE_ON) & (events.second > 0)
     ons = np.flatnonzero(is_on)
     offs, strays = _match(events, np.flatnonzero(kind <= NOTE_ON), is_on)
-    if together and len(strays) and (offs[ons] < 0).any():
+    adopts = together and len(strays) > 0 and (offs[ons] < 0).any()
+    if adopts:
         strays = _adopt(events, ons[offs[ons] < 0], strays, offs, repairs)
     events.report(strays, "dropped a note-off that ends no note", repairs)
     ons = ons[np.argsort(events.tick[ons], kind="stable")]
     offs = offs[ons]
     unreleased = offs < 0
     events.report(ons[unreleased], "a note is never released; ended it with its track", repairs)
-    return note_table(
+    notes = note_table(
         len(ons),
         start=events.tick[ons],
         end=np.where(unreleased, ends[events.track[ons]], events.tick[offs]),
@@ -56,6 +57,12 @@ def pair_notes(events: ChannelEvents, ends: Table, together: bool, repairs: Repa
         ),
         channel=events.status[ons] & 15,
     )
+    if adopts:  # an off from another track may come before the off of an earlier note
+        same_key = notes["key"], notes["channel"], notes["track"]
+        by_start, by_end = np.lexsort(same_key), np.lexsort((notes["end"], *same_key))
+        for column in ("end", "release"):
+            notes[column][by_start] = notes[column][by_end]
+    return notes
 
 
 def _match(events: ChannelEvents, rows: Table, is_on: Table) -> tuple[Table, Table]:

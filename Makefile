@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv, so a clone needs only Python 3.11 and make.
+PYTHON ?= python3
+BIN = .venv/bin
+SCORE ?= fixtures/ode_to_joy.dj.oz
+
+.PHONY: run test lint bench fuzz clean
+.PRECIOUS: .venv/%.installed
+
+run: .venv/core.installed
+	@mkdir -p out
+	$(BIN)/midiflow export "$(SCORE)" -o out/ --force
+	$(BIN)/midiflow render "$(SCORE)" -o out/ --force
+	@ls out/*.mid out/*.wav
+
+test: .venv/test.installed
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/test.installed .venv/lint.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# SONGS names a folder of MIDI files; without it, the pieces are generated.
+bench: .venv/bench.installed
+	$(BIN)/python -m benchmarks $(SONGS)
+
+fuzz: .venv/test.installed .venv/fuzz.installed
+	$(BIN)/python -m tests.fuzzing $(SECONDS_EACH)
+
+clean:
+	rm -rf .venv out
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.$(if $(filter core,$*),,[$*])'
+	@touch $@
