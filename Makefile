@@ -2,15 +2,18 @@
 PYTHON ?= python3
 BIN = .venv/bin
 SCORE ?= fixtures/ode_to_joy.dj.oz
+OUT = out/$(basename $(basename $(notdir $(SCORE))))
 
 .PHONY: run test lint bench fuzz clean
 .PRECIOUS: .venv/%.installed
 
 run: .venv/core.installed
 	@mkdir -p out
-	$(BIN)/midiflow export "$(SCORE)" -o out/ --force
-	$(BIN)/midiflow render "$(SCORE)" -o out/ --force
-	@ls out/*.mid out/*.wav
+	$(BIN)/midiflow export $(SCORE) -o $(OUT).mid
+	$(BIN)/midiflow render $(SCORE) -o $(OUT).wav
+	@[ ! -t 1 ] || for player in afplay pw-play paplay aplay; do \
+		command -v $$player >/dev/null && echo "Playing; Ctrl-C stops it." && \
+		{ $$player $(OUT).wav; break; }; done || true
 
 test: .venv/test.installed
 	$(BIN)/pytest -q -n auto
@@ -20,9 +23,9 @@ lint: .venv/test.installed .venv/lint.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# SONGS names a folder of MIDI files; without it, the pieces are generated.
+# SONGS names folders of MIDI files, and SONG the one to time. By default they are generated.
 bench: .venv/bench.installed
-	$(BIN)/python -m benchmarks $(SONGS)
+	$(BIN)/python -m benchmarks $(SONGS) $(if $(SONG),--song $(SONG))
 
 fuzz: .venv/test.installed .venv/fuzz.installed
 	$(BIN)/python -m tests.fuzzing $(SECONDS_EACH)

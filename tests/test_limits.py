@@ -5,8 +5,13 @@ import sys
 import pytest
 
 import midiflow as mf
-from tests.hostile import HOSTILE, write
+from benchmarks.hostile import HOSTILE
 from tests.support import score, smf
+
+
+def write(path, content):
+    path.write_bytes(content)
+    return path.name
 
 
 def capped():
@@ -51,7 +56,7 @@ def test_a_midi_header_that_counts_far_more_tracks_is_one_more_repair():
     ],
 )
 def test_the_option_that_the_message_names_moves_the_limit(cli, here, name, text, low, high):
-    source = write(here / "x.dj.oz", text)
+    source = write(here / "x.dj.oz", text.encode())
     refused = cli("render", source, "--rate", 1000, "--limit", f"{name}={low}")
     assert (refused.code, f"--limit {name}=N" in refused.err) == (1, True)
     assert cli("render", source, "--rate", 1000, "--limit", f"{name}={high}").code == 0

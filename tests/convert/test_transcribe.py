@@ -116,6 +116,11 @@ def test_what_is_constant_is_said_once(said):
     assert notes in text
 
 
+def test_controllers_and_instruments_go_by_name():
+    said = "instrument:flute volume:90 bend_range:12 pan:30"
+    assert said in reimported("song(track(instrument:73 cc7:90 cc101:0 cc100:0 cc6:12 cc10:30 a))")
+
+
 def test_a_note_over_a_bar_line_is_tied_and_lines_carry_bar_numbers():
     text = imported(exported("song(meter:3#4 [rest c4 d4*2 e4*2])"))
     assert "rest c4 d4 | tie e4*2" in text

@@ -23,6 +23,7 @@ from midiflow.model.settings import (
     LISTABLE,
     META,
     SETTINGS,
+    SHORTHANDS,
     SYSEX,
     TEXTS,
     Dialect,
@@ -80,7 +81,7 @@ class LaneWriter:
         for tick, together in groupby(sent, lambda each: each.tick):
             tidied = (list if literal else _tidied)(list(together))
             general = _leave_to_lanes(tidied, curves if tick else _open_from_start(tidied, curves))
-            timed += [(tick, node) for node in _sets(general, channel)]
+            timed += [(tick, node) for node in _sets(_abbreviated(general), channel)]
         opening = [node for tick, node in timed if not tick]
         first = opening[:1] if opening and opening[0].style is PLAIN else []
         lanes = [self._cue_lane(timed[len(opening) :])] if timed[len(opening) :] else []
@@ -206,6 +207,18 @@ def _leave_to_lanes(together: list[Sent], curves: Curves) -> list[Sent]:
     for each in laned[::-1]:
         curves[each[1:3]].append(each)
     return general[::-1]
+
+
+def _abbreviated(together: list[Sent]) -> list[Sent]:
+    """The three messages that a shorthand stands for, as that shorthand."""
+    shorter: list[Sent] = []
+    for each in together:
+        before = [sent[1:] for sent in shorter[-2:]] if each.name == "data" else None
+        for name, steps in SHORTHANDS.items():
+            if before == [(each.channel, *step) for step in steps]:
+                shorter[-2:], each = [], each._replace(name=name)
+        shorter.append(each)
+    return shorter
 
 
 def _listed(same: list[Sent]) -> Iterator[Sent]:

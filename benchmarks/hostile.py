@@ -1,14 +1,12 @@
 """Small inputs that ask for far too much, each with the limit that it must meet."""
 
-from tests.support import smf
 
-
-def _doubling(first, double):
+def _doubling(first: str, double: str) -> str:
     steps = " ".join(f"V{n + 1} = {double.replace('X', f'V{n}')}" for n in range(60))
     return f"local V0 = {first} {steps} in V60 end"
 
 
-def _nested(opening, core, closing, depth):
+def _nested(opening: str, core: str, closing: str, depth: int) -> str:
     return opening * depth + core + closing * depth
 
 
@@ -16,10 +14,10 @@ _EVENT = "((60 0 100 90 0))"
 _SCHEME_DOUBLING = f"(define v0 '{_EVENT})" + "".join(
     f"(define v{n + 1} (append v{n} v{n}))" for n in range(60)
 )
-_YEARS = smf("00 903c40" + "ffffff7f ff0100" * 40 + "00 803c00 00 ff2f00")
+_LONG_TRACK = bytes.fromhex("00 903c40" + "ffffff7f ff0100" * 40 + "00 803c00 00 ff2f00")
+_YEARS = b"MThd\0\0\0\6\0\0\0\1\0\x60MTrk" + len(_LONG_TRACK).to_bytes(4) + _LONG_TRACK
 
-# file name: (content, limit)
-HOSTILE = {
+_TEXTS = {
     "flatten.dj.oz": (_doubling("[a]", "{Flatten [X X]}"), "notes"),
     "append.dj.oz": (_doubling("[a]", "{Append X X}"), "notes"),
     "lines.dj.oz": (_doubling("[a]", "[line(X) line(X)]"), "notes"),
@@ -49,10 +47,7 @@ HOSTILE = {
     "slashes.stack": ("/" * 5000 + "!", "digits"),
     "tracks.txt": ("99999999999\n1.0\n1 sine\n0 1 1\n", "notes"),
     "notes.txt": ("99999999999 sine\n0 1 1\n", "notes"),
-    "years.mid": (_YEARS, "days"),
 }
-
-
-def write(path, content):
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return path.name
+# file name: (content, limit)
+HOSTILE = {name: (text.encode(), limit) for name, (text, limit) in _TEXTS.items()}
+HOSTILE["years.mid"] = _YEARS, "days"
