@@ -101,9 +101,9 @@ class Stepper:
         """No mark if the voice's articulation gives these ticks; else a plain gate; else ticks."""
         if self._frame.sounding(usual, phase, step) == ticks:
             return None, None
-        if not (self._played or self._drums):
+        if not self._played:
             share = Fraction(round(20 * self._frame.position(ticks) / step), 20)
-            for gate in (ONE, share):
+            for gate in (ONE,) if self._drums else (ONE, share):
                 if 0 < gate <= 1 and self._frame.sounding((gate, None, None), phase, step) == ticks:
                     return gate, None
         return None, ticks
