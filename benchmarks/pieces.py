@@ -10,7 +10,13 @@ from attrs import evolve
 import midiflow as mf
 
 _SCALE = [0, 2, 4, 5, 7, 9, 11]
-_RHYTHMS: list[list[float]] = [[1] * 4, [0.5] * 8, [1.5, 0.5, 1, 1], [0.25] * 4 + [0.5, 0.5, 2], [2, 1, 1]]
+_RHYTHMS: list[list[float]] = [
+    [1] * 4,
+    [0.5] * 8,
+    [1.5, 0.5, 1, 1],
+    [0.25] * 4 + [0.5, 0.5, 2],
+    [2, 1, 1],
+]
 _PARTS = {"flute": 72, "violin": 67, "piano": 55, "guitar": 52, "bass": 36}
 
 

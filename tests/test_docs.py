@@ -104,7 +104,9 @@ def test_the_public_names_are_exactly_those_that_the_manual_lists():
     for row in (ROOT / "docs" / "python.md").read_text(encoding="utf-8").splitlines():
         cells = row.split(" | ")
         if row.startswith("| "):
-            listed.update(re.findall(r"`(\w+)\(" if "`" not in cells[0] else r"`(\w+)", _names(cells)))
+            listed.update(
+                re.findall(r"`(\w+)\(" if "`" not in cells[0] else r"`(\w+)", _names(cells))
+            )
     assert listed == set(mf.__all__)
 
 

@@ -39,9 +39,8 @@ def quantize(song: Song, grid: Number) -> Song:
     lanes = notes["track"].astype(np.int64) * 16 + notes["channel"]
     for part in _groups(lanes) if step is None else ():
         ticks[part] = song.division / likely_parts(notes["start"][part], song.division)
-    first = np.floor(notes["start"] / ticks + 0.5)
-    last = np.maximum(np.floor(notes["end"] / ticks + 0.5), first + 1)
-    notes["start"], notes["end"] = np.rint(first * ticks), np.rint(last * ticks)
+    for part in _groups(lanes):
+        notes["start"][part], notes["end"][part] = _snapped(notes[part], ticks[part])
     _keep_order(notes, lanes * 128 + notes["key"])
     for part in _groups(lanes * 128 + notes["key"] * (notes["channel"] == DRUM_CHANNEL)):
         notes["velocity"][part] = _evened(notes["velocity"][part].astype(int))
@@ -57,6 +56,16 @@ def quantize(song: Song, grid: Number) -> Song:
     )
     ends = last_ticks(notes, song.messages, [0] if song.classic else song.track_ends)
     return evolve(song, notes=notes, track_ends=ends)
+
+
+def _snapped(notes: Table, ticks: Table) -> tuple[Table, Table]:
+    """Starts and ends on a grid. An end well between two lines prefers one where a note starts."""
+    first, exact_end = np.floor(notes["start"] / ticks + 0.5), notes["end"] / ticks
+    starts, last = np.rint(first * ticks), np.floor(exact_end + 0.5)
+    other = last + np.rint(2 * (exact_end - last))
+    meets_nearest, meets_other = (np.isin(np.rint(line * ticks), starts) for line in (last, other))
+    last = np.where(meets_other & ~meets_nearest, other, last)
+    return starts, np.rint(np.maximum(last, first + 1) * ticks)
 
 
 def _groups(labels: Table) -> list[Table]:

@@ -146,6 +146,12 @@ def test_a_performance_has_two_hands_small_offsets_and_its_pedal_in_a_lane():
     assert re.search(r"lane\(step:1/8 sustain:\[ ?rest ", text)
 
 
+@quiet
+def test_a_quantized_performance_keeps_its_melody_in_one_voice():
+    text = saved(mf.quantize(mf.load(FIXTURES / "nocturne.dj.oz"), "1/8"), "oz").decode()
+    assert "bb4 g5*3/2 f5/2 | eb5 d5/2 c5/2 bb4 | c5 ab5*3/2 g5/2" in re.sub(r"@\d+", "", text)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "cp932", "gbk", "cp1252"])
 def test_text_is_shown_decoded_and_keeps_its_bytes(encoding):
     name = {"utf-8": "Rêve ピアノ", "cp932": "ピアノ", "gbk": "钢琴曲", "cp1252": "Spår été"}[

@@ -7,6 +7,7 @@ import numpy as np
 from midiflow.convert.grid import on_plain_grid
 from midiflow.model.gm import DRUM_CHANNEL
 from midiflow.model.numbers import ZERO
+from midiflow.model.settings import METER
 from midiflow.model.song import Song
 
 _FEWEST_BARS, _LONGEST_BAR_BEATS = 4, 16
@@ -20,7 +21,8 @@ def find_pickup(song: Song) -> Fraction:
     """
     (count, unit), notes = song.bars.meters[0], song.notes
     length = Fraction(4 * count, unit)
-    if len(song.bars.starts) > 1:  # whoever wrote changes of meter placed the bar lines too
+    # With no meter there are no bars to move; whoever wrote changes of meter placed the bar lines.
+    if not song.metas(METER) or len(song.bars.starts) > 1:
         return ZERO
     starts, ends = notes["start"] / song.division, notes["end"] / song.division
     is_suspect = len(notes) and starts.min() == 0 and starts.max() >= _FEWEST_BARS * length

@@ -47,21 +47,33 @@ def drum_voicings(notes: Sequence[Placed]) -> list[list[Voice]]:
 def separate(placement: Placement, frame: Frame) -> list[Voice]:
     """Voices from the highest down. Only in part-writing are notes of one length kept apart."""
     if placement.played:  # each note gives its length in ticks anyway, and may ring over the next
-        return [one_voice(hand) for hand in _hands(placement.notes)]
+        return _hands(placement.notes)
     onsets = one_voice(placement.notes)
     if _has_steady_parts(placement.notes, frame):
         parts = _follow([[[note] for note in onset] for onset in onsets], frame)
         if _move_independently(parts):
             return parts
-    return _follow([_chords(onset, frame) for onset in onsets], frame)
+    chords = [_chords(onset, frame) for onset in onsets]
+    if any(len(together) > 1 for together in chords):  # there are several voices anyway
+        chords = [[hand for chord in each for hand in _within_reach(chord)] for each in chords]
+    voices = _follow([sorted(together, key=_pitch) for together in chords], frame)
+    is_ragged = len(voices) >= _MOST_PARTS and _ends_raggedly(placement.notes, chords)
+    return _hands(placement.notes) if is_ragged else voices
 
 
-def _hands(notes: list[Placed]) -> list[list[Placed]]:
+def _ends_raggedly(notes: Sequence[Placed], chords: Sequence[list[Group]]) -> bool:
+    """Whether notes end as fingers lift, not as voices move: so it is in a quantized performance."""
+    starts = {note.start for note in notes}
+    meetings = sum(note.end in starts for note in notes)
+    return sum(map(len, chords)) > 1.4 * len(chords) and meetings < 0.6 * len(notes)
+
+
+def _hands(notes: list[Placed]) -> list[Voice]:
     """A wide part with chords, split between the high and the low notes around each moment."""
     keys = np.array([note.key for note in notes])
     low, high = np.quantile(keys, [0.1, 0.9])
     if high - low < _WIDEST_HAND or len(one_voice(notes)) > 0.9 * len(notes):
-        return [notes]
+        return [one_voice(notes)]
     around = sliding_window_view(np.pad(keys, _NOTES_AROUND, "reflect"), 2 * _NOTES_AROUND + 1)
     middles = np.quantile(around, [0.1, 0.9], axis=1).mean(axis=0)
     # A chord that lies easily under one hand stays together.
@@ -72,7 +84,7 @@ def _hands(notes: list[Placed]) -> list[list[Placed]]:
     ]
     is_right = (heights >= middles).tolist()
     hands = [list(compress(notes, is_right)), list(compress(notes, map(not_, is_right)))]
-    return list(filter(None, hands))
+    return [one_voice(hand) for hand in hands if hand]
 
 
 def _has_steady_parts(notes: Sequence[Placed], frame: Frame) -> bool:
@@ -90,7 +102,7 @@ def _move_independently(voices: Sequence[Voice]) -> bool:
 
 
 def _chords(onset: Group, frame: Frame) -> list[Group]:
-    """Notes that end together, or nearly, from the lowest chord up."""
+    """Notes that end together, or nearly."""
     chords: list[Group] = []
     for note in sorted(onset, key=lambda note: note.end):
         slack = min(frame.division, note.end - note.start) / 8
@@ -98,7 +110,15 @@ def _chords(onset: Group, frame: Frame) -> list[Group]:
             chords[-1].append(note)
         else:
             chords.append([note])
-    return sorted(map(sorted, chords), key=_pitch)
+    return list(map(sorted, chords))
+
+
+def _within_reach(chord: Group) -> list[Group]:
+    """A bass and a melody that happen to end together are no chord."""
+    for at in range(1, len(chord)):
+        if chord[at].key - chord[at - 1].key > _WIDEST_HAND:
+            return [chord[:at], chord[at:]]
+    return [chord]
 
 
 def _pitch(group: Group) -> float:
