@@ -1,5 +1,6 @@
 """The command line: arguments, messages and exit codes."""
 
+import gc
 import os
 import sys
 
@@ -7,9 +8,13 @@ import sys
 def main() -> None:
     # We use no linear algebra, and starting its threads is a third of numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Modules and scores are many objects that live on, which the collector would keep scanning.
+    gc.set_threshold(200_000, 50, 100)
     try:
         from midiflow.cli.app import run
 
         sys.exit(run(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # nor need it scan them at exit

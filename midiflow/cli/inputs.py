@@ -7,7 +7,7 @@ from typing import IO
 
 import click
 
-from midiflow import sequencing
+import midiflow.sequencing as sequencing  # `from midiflow import` would load the whole API
 from midiflow.cli.options import EDITS, READING, Options, chosen
 from midiflow.errors import MidiflowError
 from midiflow.files import is_same_file

@@ -34,9 +34,11 @@ def _binary_formats(data: bytes) -> list[str]:
 
 
 def _text_formats(text: str) -> list[str]:
-    if "\0" in text:
-        return []
-    return [name for name, row in FORMATS.items() if not row.binary and row.module.recognises(text)]
+    return [name for name, row in FORMATS.items() if _fits(row, text)]
+
+
+def _fits(row: Format, text: str) -> bool:
+    return not row.binary and "\0" not in text and row.module.recognises(text)
 
 
 def detect(given: Input, encoding: str | None) -> Format:
@@ -50,11 +52,14 @@ def detect(given: Input, encoding: str | None) -> Format:
     text = decode(given.data, encoding, whole=False)
     if not text.strip():
         raise MidiflowError("the file is empty")
-    found = _text_formats(text[:_MOST_EXAMINED])
+    head = text[:_MOST_EXAMINED]
+    if suggested in FORMATS and _fits(FORMATS[suggested], head):  # without loading the others
+        return FORMATS[suggested]
+    found = _text_formats(head)
     if suggested == "oz" and found == ["stack"] and _SCORE_LIKE.match(text):
         found = []  # a list of notes with a mistake in it is also a stack program
     if found:
-        return FORMATS[suggested if suggested in found else found[0]]
+        return FORMATS[found[0]]
     is_txt = suggested == "tracks"
     if suggested in FORMATS and not is_txt:
         return FORMATS[suggested]

@@ -1,4 +1,5 @@
 import io
+import random
 
 import mido
 import pretty_midi
@@ -7,7 +8,7 @@ from hypothesis import given
 
 import midiflow as mf
 from tests.smf_reference import content
-from tests.strategies import event_lists, midi_files
+from tests.strategies import event_lists, midi_files, variable_length
 from tests.support import FIXTURES, RATE, key_heard, mido_notes, quiet, saved, score, smf, timidity
 
 HEADER = [77, 84, 104, 100, 0, 0, 0, 6, 0, 0, 0, 1, 1, 244, 77, 84, 114, 107]
@@ -157,6 +158,22 @@ def test_writing_what_was_read_is_stable(data):
 )
 def test_an_unusual_but_sound_file_is_read_without_a_warning(data, events):
     assert list(mf.read_midi(data)) == events
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(12))
+def test_long_runs_of_events_are_read_as_an_independent_reader_reads_them(seed):
+    rng, track, running = random.Random(seed), b"", None
+    for _ in range(1500):
+        status = rng.choice([0x90, 0x90, 0x91, 0x80, 0xB0, 0xE0] * 80 + [0xC0, 0xFF])
+        data = bytes([60 + rng.randrange(3), rng.randrange(128)][: 1 + (status != 0xC0)])
+        track += variable_length(rng.choice([0, 0, 5, 127, 128, 20_000] * 40 + [1 << 21]))
+        track += b"" if status == running and rng.random() < 0.7 else bytes([status])
+        track += b"\1\2" + data if status == 0xFF else data
+        running = None if status == 0xFF else status
+    ending = [EOT, "", "00 90", "00 903c"][seed % 4]
+    song = mf.read_midi(smf(track.hex() + ending))
+    assert content(written(song)) == content(smf(track.hex() + EOT))
 
 
 def with_length(data, length):

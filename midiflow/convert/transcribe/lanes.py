@@ -213,9 +213,9 @@ def _abbreviated(together: list[Sent]) -> list[Sent]:
     """The three messages that a shorthand stands for, as that shorthand."""
     shorter: list[Sent] = []
     for each in together:
-        before = [sent[1:] for sent in shorter[-2:]] if each.name == "data" else None
-        for name, steps in SHORTHANDS.items():
-            if before == [(each.channel, *step) for step in steps]:
+        for name, steps in SHORTHANDS.items() if each.name == "data" else ():
+            before = [sent[1:] for sent in shorter[-2:]]
+            if before == [(each.channel, step, Fraction(n)) for step, n in steps]:
                 shorter[-2:], each = [], each._replace(name=name)
         shorter.append(each)
     return shorter

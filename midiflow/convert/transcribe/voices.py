@@ -62,7 +62,7 @@ def separate(placement: Placement, frame: Frame) -> list[Voice]:
 
 
 def _ends_raggedly(notes: Sequence[Placed], chords: Sequence[list[Group]]) -> bool:
-    """Whether notes end as fingers lift, not as voices move: so it is in a quantized performance."""
+    """Whether notes end as fingers lift, not as voices move, as in a quantized performance."""
     starts = {note.start for note in notes}
     meetings = sum(note.end in starts for note in notes)
     return sum(map(len, chords)) > 1.4 * len(chords) and meetings < 0.6 * len(notes)

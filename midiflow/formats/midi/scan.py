@@ -5,6 +5,8 @@ import struct
 from array import array
 from typing import NamedTuple
 
+import numpy as np
+
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, counted, printable, warn
 from midiflow.model.settings import END_OF_TRACK, ESCAPE, META, SYSEX, Message
@@ -12,6 +14,10 @@ from midiflow.model.settings import END_OF_TRACK, ESCAPE, META, SYSEX, Message
 # Bytes after the status, for each status. 0 means that there is no running status yet.
 DATA_SIZES = bytes(1 if 0xC0 <= status < 0xE0 else 2 * (status > 127) for status in range(256))
 _SYSTEM_SIZES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
+# Events with two data bytes, from the data of the first: enough of them to be worth numpy's while.
+_RUN = re.compile(
+    rb"[\0-\x7f]{2}(?:[\x80-\xff]{0,3}+[\0-\x7f][\x80-\xbf\xe0-\xef]?+[\0-\x7f][\0-\x7f]){150,}+"
+)
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 
 
@@ -120,7 +126,7 @@ class Scan:
         return stop if data.endswith(mark, start, stop) else end
 
     def _track(self, at: int, end: int) -> int:
-        """The hot loop: a channel event costs two appends. Returns where scanning stopped."""
+        """Scan event by event, or a run at once. Returns where scanning stopped."""
         data, track, first = self.data[at:end], len(self.ends), len(self.ticks)
         add_tick, add_spot, sizes = self.ticks.append, self.spots.append, DATA_SIZES
         base, size, at = at, len(data), 0
@@ -147,8 +153,12 @@ class Scan:
                     interrupted = True
                     continue
                 if byte > 127:
+                    opens_run = (interrupted or width != 2) and sizes[byte] == 2
                     status, width, interrupted = byte, sizes[byte], False
                     at += 1
+                    if opens_run and (run := _RUN.match(data, at)):
+                        at, tick, status = self._run(run, base, tick, status)
+                        continue
                 elif interrupted or not width:
                     interrupted = False
                     if not width:
@@ -177,6 +187,22 @@ class Scan:
             self.repairs.add(track, end, "the end of track is cut short")
         self.ends.append(tick)
         return base + (at + 3 if ended else size)
+
+    def _run(self, run: re.Match[bytes], base: int, tick: int, status: int) -> tuple[int, int, int]:
+        """Take a run of events, and return the place, tick and status after it."""
+        data = np.frombuffer(bytes([0, status]) + run[0], np.uint8)
+        # Three bytes of each event are below 128: the last of its delta, and its data.
+        low = np.flatnonzero(data < 128)
+        delta_end, first, second = low[: len(low) // 3 * 3].reshape(-1, 3).T
+        deltas = data[delta_end].astype(np.int64)
+        leading = delta_end - np.append(0, second[:-1] + 1)
+        for count in range(1, leading.max() + 1):
+            deltas += (data[delta_end - count] & 127) * (leading >= count) * np.int64(128**count)
+        statuses = data[np.maximum.accumulate((first - 1) * (first - delta_end == 2))]
+        ticks, origin = tick + deltas.cumsum(), run.start() - 2
+        self.ticks.frombytes(ticks.tobytes())
+        self.spots.frombytes(((first.astype(np.int64) + (base + origin)) << 8 | statuses).tobytes())
+        return origin + int(second[-1]) + 1, int(ticks[-1]), int(statuses[-1])
 
     def _other(self, data: bytes, at: int, base: int, tick: int) -> int:
         """Take a meta, SysEx or system event, and return where the next one begins."""
