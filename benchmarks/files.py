@@ -74,5 +74,5 @@ def _costs(library: _Library, contents: list[bytes]) -> tuple[Cost, Cost]:
     def each(function: Callable[[Any], object], inputs: list[Any]) -> list[object]:
         return list(map(function, inputs))
 
-    reading = call(partial(each, library.read, contents), runs=5)
-    return reading, call(partial(each, library.write, each(library.read, contents)), runs=5)
+    reading = call(partial(each, library.read, contents))
+    return reading, call(partial(each, library.write, each(library.read, contents)))

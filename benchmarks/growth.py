@@ -1,5 +1,6 @@
 """Whether time grows in proportion: each format and command, at one size and at ten times it."""
 
+import gc
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
@@ -8,6 +9,7 @@ from pathlib import Path
 import midiflow as mf
 from benchmarks.measuring import Rows, call
 from benchmarks.pieces import Material, random_events
+from midiflow.cli import GC_THRESHOLDS
 from midiflow.cli.app import run
 from midiflow.formats.table import WRITABLE, extension_of
 
@@ -70,7 +72,9 @@ def _run_quietly(arguments: list[str], log: Path) -> None:
 def rows(material: Material) -> Rows:
     yield ("Work, in process", *(f"{size:,} notes" for size in _SIZES), "Ratio")
     small, large = (_commands(material.scratch, size) for size in _SIZES)
-    log = material.scratch / "log"
+    log, thresholds = material.scratch / "log", gc.get_threshold()
+    gc.set_threshold(*GC_THRESHOLDS)  # as in the command
     for name in small:
-        one, ten = (call(partial(_run_quietly, size[name], log)) for size in (small, large))
+        one, ten = (call(partial(_run_quietly, size[name], log), 3) for size in (small, large))
         yield name, str(one), str(ten), f"{ten.seconds / one.seconds:.1f}"
+    gc.set_threshold(*thresholds)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 Rows = Iterator[tuple[str, ...]]  # the first is the heading
 MIDIFLOW = Path(sys.executable).with_name("midiflow")
-RUNS = 3
+RUNS = 5
 
 # A child's peak memory starts at its parent's, so a small process starts it.
 _LAUNCHER = """
@@ -65,4 +65,4 @@ def compared(work: str, ours: Cost, peer: str = "", theirs: Cost | None = None) 
     if theirs is None:
         return work, str(ours), peer, "not installed" if peer else "", ""
     ratio = theirs.seconds / ours.seconds
-    return work, str(ours), peer, str(theirs), f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
+    return work, str(ours), peer, str(theirs), f"{ratio:.2g}" if ratio < 0.1 else f"{ratio:.3g}"

@@ -8,6 +8,7 @@ import numpy as np
 from attrs import evolve
 
 import midiflow as mf
+from midiflow.errors import unheard
 
 _SCALE = [0, 2, 4, 5, 7, 9, 11]
 _RHYTHMS: list[list[float]] = [
@@ -28,7 +29,8 @@ class Material(NamedTuple):
 
     def longer_song(self, times: int = 10) -> Path:
         """The song over and over, with its pitches shuffled anew so that no import folds it."""
-        path, song = self.scratch / f"{times}_times.mid", mf.read_midi(self.song)
+        with unheard():
+            path, song = self.scratch / f"{times}_times.mid", mf.read_midi(self.song)
         copies = [song, *(_shuffled(song, seed) for seed in range(times - 1))]
         joined = mf.concatenate(copies)
         for table in (joined.notes, joined.messages):

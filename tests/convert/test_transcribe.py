@@ -139,6 +139,11 @@ def test_running_notes_give_their_length_once():
     )
 
 
+def test_a_run_of_64ths_is_not_taken_for_human_timing():
+    keys = " ".join(random.Random(1).choices(["c4", "d4", "e4", "g4", "a4"], k=64))
+    assert keys in reimported(f"song([stretch(factor:1/16 [{keys}])])")
+
+
 def test_a_performance_has_two_hands_small_offsets_and_its_pedal_in_a_lane():
     text = reimported((FIXTURES / "nocturne.dj.oz").read_text())
     assert text.count("voice(") == 2

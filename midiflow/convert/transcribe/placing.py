@@ -8,8 +8,8 @@ from midiflow.convert.grid import EXACT_PARTS, lands_on, likely_parts, nearest_p
 from midiflow.convert.transcribe.frame import Frame
 from midiflow.model.song import Table
 
-# With this share of its onsets on the grid, a part was entered by a program rather than played.
-_MECHANICAL_SHARE = 0.6
+# With these shares of its onsets on a plain or a fine grid, a part was entered rather than played.
+_MECHANICAL_SHARE, _FINE_GRID_SHARE = 0.6, 0.95
 _CHORD_SPREAD_BEATS = 0.1
 _ORNAMENT_PARTS, _SLIP_BEATS = 16, 0.05
 
@@ -34,7 +34,9 @@ def place(notes: Table, frame: Frame) -> Placement:
     notes = notes[np.argsort(notes["start"], kind="stable")]
     lag = _lag(notes["start"], frame)
     ticks = (notes["start"] - lag).clip(0)
+    exact = exact_positions(ticks, frame)
     played = on_plain_grid(ticks, frame.division, frame.down).mean() < _MECHANICAL_SHARE
+    played &= (exact >= 0).mean() < _FINE_GRID_SHARE
     onsets = _chord_onsets(ticks, frame.division)
     parts = likely_parts(onsets, frame.division)
     positions = nearest_part(onsets, frame.division, parts) * (frame.units // parts)
@@ -45,7 +47,6 @@ def place(notes: Table, frame: Frame) -> Placement:
             frame.units // _ORNAMENT_PARTS
         )
         positions = np.where(misses > 1 / (2 * _ORNAMENT_PARTS), finer, positions)
-        exact = exact_positions(ticks, frame)
         # A lone note a hair off the grid is late or early, whatever fraction it happens to fit.
         is_slip = (misses < _SLIP_BEATS) & (exact % (frame.units // 12) > 0)
         is_slip &= _stands_alone(ticks, frame.division)
