@@ -1,5 +1,6 @@
 """A batch from start to end: find, plan, convert, report."""
 
+import gc
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
@@ -73,7 +74,9 @@ class _Recipe:
 
     def __call__(self, task: Task) -> _Outcome:
         # A fork and a direct call would otherwise add to the caller's warnings as well.
-        return Context().run(self._attempt, self.base / task.source, self.base / task.target)
+        outcome = Context().run(self._attempt, self.base / task.source, self.base / task.target)
+        gc.collect(0)  # the command collects seldom, and a few objects can hold a large song
+        return outcome
 
     def _attempt(self, source: Path, target: Path) -> _Outcome:
         failure = None

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
+from weakref import ref
 
 from midiflow.synth.signal import Block
 
@@ -11,14 +12,15 @@ _FEWEST_ENTRIES = 3
 
 
 class Cache:
-    """Arrays by key. The least recently used go when they outgrow the bound."""
+    """Arrays by owner and key. The least recently used go when they outgrow the bound."""
 
     def __init__(self) -> None:
         self._arrays: OrderedDict[object, Block] = OrderedDict()
         self._bytes = self._making = 0
 
-    def get(self, key: object, make: Callable[[], Block], length: int = 0) -> Block:
+    def get(self, owner: object, key: object, make: Callable[[], Block], length: int = 0) -> Block:
         """The cached array if it has `length` samples, else a new one. Do not change it."""
+        key = ref(owner), key  # an owner holds its cache, and a cycle would outlive the render
         array = self._arrays.get(key)
         if array is not None and len(array) >= length:
             self._arrays.move_to_end(key)

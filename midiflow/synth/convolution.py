@@ -40,14 +40,16 @@ class Convolved(Signal):
         pieces = []
         for number in range(start // self._frame, (stop - 1) // self._frame + 1):
             first = number * self._frame
-            frame = self._cache.get((self, first), partial(self._convolve, first))
+            frame = self._cache.get(self, first, partial(self._convolve, first))
             pieces.append(frame[:, max(0, start - first) : stop - first])
         return np.concatenate(pieces, axis=1)
 
     def _convolve(self, first: int) -> Block:
         start = first + self._kernel.lead - (self._kernel.size - 1)
         source = self._body.padded(start, start + self._size).astype(np.float64, copy=False)
-        response = self._cache.get(self, lambda: np.fft.rfft(self._kernel.make(), self._size))
+        response = self._cache.get(
+            self, "kernel", lambda: np.fft.rfft(self._kernel.make(), self._size)
+        )
         frame = np.empty((self.channels, min(self._frame, self.length - first)))
         for channel, samples in zip(frame, source, strict=True):
             spectrum = np.fft.rfft(samples)

@@ -49,7 +49,7 @@ class Oscillator(Timbre):
         if stop > _LONGEST_CACHED:
             return self._wave(key, start, stop, dtype)
         wave = self._cache.get(
-            (self, key, dtype), lambda: self._wave(key, 0, stop + stop // 4, dtype), stop
+            self, (key, dtype), lambda: self._wave(key, 0, stop + stop // 4, dtype), stop
         )
         return wave[start:stop]
 
@@ -67,7 +67,7 @@ class Oscillator(Timbre):
 class Drums(Timbre):
     def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
         sound = self._cache.get(
-            (self, key, dtype), lambda: drum_sound(int(key), self._rate).astype(dtype)
+            self, (key, dtype), lambda: drum_sound(int(key), self._rate).astype(dtype)
         )
         return sound[start:stop]
 
@@ -102,7 +102,7 @@ class Sampler(Timbre):
         return samples
 
     def _sample(self, key: float) -> Block:
-        return self._cache.get((self, key), lambda: self._made(key))
+        return self._cache.get(self, key, lambda: self._made(key))
 
     def _made(self, key: float) -> Block:
         nearest = min(self._files, key=lambda known: (abs(known - key), -known))
