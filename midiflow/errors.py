@@ -175,7 +175,7 @@ def quoted(word: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
-def suggestion(word: str, choices: Iterable[str], most: int = 1) -> str:
+def suggestion(word: str, choices: Iterable[str], most: int = 1, cutoff: float = 0.5) -> str:
     """The nearest choices, as the end of a message.
 
     >>> suggestion("strech", ["stretch", "drone"])
@@ -184,7 +184,7 @@ def suggestion(word: str, choices: Iterable[str], most: int = 1) -> str:
     from difflib import get_close_matches
 
     by_lowercase = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(word[:60].lower(), by_lowercase, most, cutoff=0.5)
+    near = get_close_matches(word[:60].lower(), by_lowercase, most, cutoff)
     names = " or ".join(quoted(by_lowercase[name]) for name in near)
     return f" (did you mean {names}?)" if near else ""
 

@@ -1,5 +1,6 @@
 """Reading an input, and writing an output that appears whole or not at all."""
 
+import io
 import os
 import shutil
 import tempfile
@@ -45,9 +46,11 @@ def read_input(source: Readable) -> Input:
     """The content of a path, of bytes or of a file object."""
     name = name_of(source)
     with reporting(name):
-        if isinstance(source, bytes | bytearray):
+        if isinstance(source, bytes | bytearray | memoryview):
             check("megabytes", len(source) / 1e6)
             return Input(bytes(source), name)
+        if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+            raise MidiflowError(f"expected a path, bytes or a file, not {type(source).__name__}")
         try:
             if not isinstance(source, str | os.PathLike):
                 return Input(_read(source), name)
@@ -55,6 +58,8 @@ def read_input(source: Readable) -> Input:
             check("megabytes", path.stat().st_size / 1e6)
             with path.open("rb") as file:
                 return Input(_read(file), name, path.parent)
+        except UnicodeDecodeError:
+            raise MidiflowError("cannot read it as text: open it in binary mode") from None
         except (OSError, ValueError) as error:
             raise MidiflowError(f"cannot read it: {reason(error)}") from None
 
@@ -71,6 +76,8 @@ def _read(file: IO[Any]) -> bytes:
 
 def reason(error: Exception) -> str:
     """What the system said, without its number and file name."""
+    if isinstance(error, io.UnsupportedOperation):
+        return "it is not open for that"
     return getattr(error, "strerror", None) or str(error)
 
 
@@ -110,10 +117,10 @@ def _copy(spool: IO[bytes], target: Any) -> None:
             raise MidiflowError("this format needs a file opened in binary mode") from None
     else:
         while chunk := spool.read(_CHUNK):
-            write_all(target, chunk)
+            _write_all(target, chunk)
 
 
-def write_all(file: IO[bytes], data: bytes) -> None:
+def _write_all(file: IO[bytes], data: bytes) -> None:
     """Write and flush. An unbuffered file may take only a part, and say so by its count alone."""
     while data:
         count = file.write(data)

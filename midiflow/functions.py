@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from midiflow.convert.timed_events import song_to_timed_list
-from midiflow.errors import Source
+from midiflow.errors import MidiflowError, Source
 from midiflow.files import Readable, Writable, whole_output
 from midiflow.formats.midi.writer import encode_midi
 from midiflow.formats.options import Reading
@@ -23,6 +23,8 @@ def parse(text: str, *, edition: int | None = None) -> Nodes:
     """The partition or music that the text of a score spells."""
     from midiflow.formats.oz.score import read
 
+    if not isinstance(text, str):
+        raise MidiflowError(f"expected text, not {type(text).__name__}; load() reads a file")
     plain_text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     return read(Source(plain_text), Reading(edition=edition))
 

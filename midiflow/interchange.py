@@ -1,5 +1,8 @@
 """To and from the objects of mido and pretty_midi, by way of MIDI bytes."""
 
+from collections import Counter
+from collections.abc import Callable
+from copy import copy
 from io import BytesIO
 from typing import Any
 
@@ -21,17 +24,16 @@ def to_mido(music: Events | Piece) -> Any:
     """A `mido.MidiFile`. Messages that mido refuses are left out, with a warning."""
     import mido
 
-    return mido.MidiFile(file=BytesIO(encode_midi(_readable_by_mido(to_song(music)))))
+    song = _readable_by_mido(to_song(music))
+    try:
+        return mido.MidiFile(file=BytesIO(encode_midi(song)), charset=song.encoding)
+    except UnicodeError:  # its texts are in several encodings; Latin-1 keeps their bytes
+        return mido.MidiFile(file=BytesIO(encode_midi(song)))
 
 
 def from_mido(midi_file: Any) -> Song:
     """The song of a `mido.MidiFile`."""
-    file = BytesIO()
-    try:
-        midi_file.save(file=file)
-    except ValueError as error:
-        raise MidiflowError(f"mido cannot write this file: {error}") from None
-    return decode_midi(file.getvalue())
+    return _written(midi_file, "mido.MidiFile", "charset", lambda own, file: own.save(file=file))
 
 
 def to_pretty_midi(music: Events | Piece) -> Any:
@@ -45,21 +47,40 @@ def to_pretty_midi(music: Events | Piece) -> Any:
     ends = (song.end, *song.track_ends[1:])
     midi_file = to_mido(evolve(song, messages=in_playing_order(messages), track_ends=ends))
     try:
-        converted = pretty_midi.PrettyMIDI(mido_object=midi_file)
+        converted = pretty_midi.PrettyMIDI(mido_object=midi_file, charset=midi_file.charset)
     except (ValueError, ZeroDivisionError) as error:
         raise MidiflowError(f"pretty_midi cannot hold this song: {error}") from None
-    if (lost := len(song) - sum(len(part.notes) for part in converted.instruments)) > 0:
-        warn(f"pretty_midi drops {counted(lost, 'note')} of length 0 or overlapping their own key")
+    kept = Counter(
+        (note.pitch, converted.time_to_tick(note.start), converted.time_to_tick(note.end))
+        for part in converted.instruments
+        for note in part.notes
+    )
+    ours = Counter(decode_midi(encode_midi(song)).notes[["key", "start", "end"]].tolist())
+    if changed := (ours - kept).total():
+        warn(
+            f"pretty_midi drops or shortens {counted(changed, 'note')} of length 0 or overlapping"
+            " their own key"
+        )
     return converted
 
 
 def from_pretty_midi(pretty: Any) -> Song:
     """The song of a `pretty_midi.PrettyMIDI`, at its own resolution."""
-    file = BytesIO()
+    return _written(pretty, "pretty_midi.PrettyMIDI", "_charset", lambda own, file: own.write(file))
+
+
+def _written(given: Any, kind: str, charset: str, write: Callable[[Any, BytesIO], None]) -> Song:
+    """The song that another library writes, in UTF-8 if its own `charset` lacks a character."""
+    if not hasattr(given, charset):
+        raise MidiflowError(f"expected a {kind}, not {type(given).__name__}")
     try:
-        pretty.write(file)
+        try:
+            write(given, file := BytesIO())
+        except UnicodeEncodeError:
+            setattr(given := copy(given), charset, "utf-8")
+            write(given, file := BytesIO())
     except ValueError as error:
-        raise MidiflowError(f"pretty_midi cannot write this song: {error}") from None
+        raise MidiflowError(f"this {kind} cannot be written: {error}") from None
     return decode_midi(file.getvalue())
 
 

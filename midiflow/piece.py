@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from midiflow.convert.perform import perform
 from midiflow.convert.resolve import WaveSeconds, resolve
-from midiflow.errors import MidiflowError, quoted, reporting, suggestion
+from midiflow.errors import MidiflowError, MidiflowNotice, notify, quoted, reporting, suggestion
 from midiflow.files import (
     PathName,
     Readable,
@@ -165,17 +165,21 @@ def load(
     source: Readable,
     format: str | None = None,
     *,
-    tempo: Number = 120,
+    tempo: Number | None = None,
     edition: int | None = None,
     encoding: str | None = None,
     strict: bool = False,
     wave_dir: PathName | None = None,
 ) -> Piece:
     """Read a path, bytes or a file object, in `format` or in the one that is detected."""
-    reading = Reading(tempo=tempo, edition=edition, encoding=encoding)
+    reading = Reading(tempo=120 if tempo is None else tempo, edition=edition, encoding=encoding)
     given = read_input(source)
     with reporting(given.name, strict=strict) as warnings:
         row, content = read_content(given, format, reading)
+        if tempo is not None and row.name != "stack":
+            notify("--tempo is only for stack text; --stretch changes the speed of any piece")
         piece = Piece(content, name=given.name, format=row.name, wave_dir=wave_dir)
-    piece.warnings = [str(warning) for warning in warnings]
+    piece.warnings = [
+        str(warning) for warning in warnings if not isinstance(warning, MidiflowNotice)
+    ]
     return piece

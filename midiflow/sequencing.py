@@ -116,9 +116,10 @@ def quantize(material: Material, grid: Number = "auto") -> Material:
     return _edited(material, lambda song: quantizer.quantize(song, grid))
 
 
-def keep_channels(material: Material, channels: Iterable[int]) -> Material:
+def keep_channels(material: Material, channels: Iterable[int] | int) -> Material:
     """Keep only some channels, which count from 0."""
-    return _edited(material, lambda song: sequencer.keep_channels(song, map(whole, channels)))
+    several = [channels] if isinstance(channels, str | int) else channels
+    return _edited(material, lambda song: sequencer.keep_channels(song, map(whole, several)))
 
 
 def end_date(material: Material) -> float:

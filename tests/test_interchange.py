@@ -50,3 +50,16 @@ def test_pretty_midi_becomes_a_song():
     pretty.instruments.append(pretty_midi.Instrument(40))
     pretty.instruments[0].notes.append(pretty_midi.Note(velocity=99, pitch=62, start=0.25, end=1))
     assert list(mf.from_pretty_midi(pretty)) == [(62, 250, 750, 99, 0)]
+
+
+def test_a_name_outside_latin_1_goes_both_ways():
+    piece = score("song(track(name:'Vé日' [a]))")
+    assert mf.to_mido(piece).tracks[0].name == "Vé日"
+    assert mf.to_pretty_midi(piece).instruments[0].name == "Vé日"
+    theirs = mido.MidiFile(tracks=[mido.MidiTrack([mido.MetaMessage("track_name", name="日")])])
+    assert mf.from_mido(theirs).track_names == ["日"]
+
+
+def test_a_note_that_pretty_midi_shortens_gets_a_warning():
+    with pytest.warns(mf.MidiflowWarning, match="drops or shortens 1 note"):
+        mf.to_pretty_midi([(60, 0, 1000, 9, 0), (60, 500, 1000, 9, 0)])

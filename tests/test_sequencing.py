@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import midiflow as mf
 from tests.strategies import event_lists
-from tests.support import FIXTURES, mido_messages, mido_notes, saved, score, sine, smf
+from tests.support import FIXTURES, mido_messages, mido_notes, quiet, saved, score, sine, smf
 
 TUNE = [(60, 0, 450, 120, 0), (64, 500, 950, 90, 1)]
 WALTZ = """song(tempo:60 meter:3#4 ticks:96 key:'C major' [
@@ -163,10 +163,10 @@ def test_quantizing_snaps_times_evens_velocities_and_says_how_far():
         mf.MidiflowNotice, match="3 of 4 notes moved, by 16.7 ms on average and 30.0 ms at most"
     ):
         assert mf.quantize(played, "1/16") == [
-            (60, 0, 250, 84, 0),
-            (62, 250, 250, 84, 0),
-            (64, 500, 125, 84, 0),
-            (65, 750, 250, 108, 0),
+            (60, 0, 250, 80, 0),  # the median of 77, 80 and 84
+            (62, 250, 250, 80, 0),
+            (64, 500, 125, 80, 0),
+            (65, 750, 250, 110, 0),  # alone in its band
         ]
 
 
@@ -175,3 +175,21 @@ def test_quantizing_on_auto_finds_triplets_beat_by_beat():
     with pytest.warns(mf.MidiflowNotice):
         dates = [event.date for event in mf.quantize(played, "auto").events()]
     assert dates == [0, 333.333, 666.667, 1000, 1250, 1500, 2000]
+
+
+def test_a_stretch_keeps_a_tempo_change_that_comes_after_the_first_track_ends():
+    piece = mf.stretch(score("song(tempo:120 [c d set(tempo:60) e f])"), 2)
+    assert [note[1] for note in mido_notes(saved(piece, "midi"))] == [0, 1000, 2000, 4000]
+
+
+@quiet
+def test_quantizing_keeps_a_closing_silence_and_never_widens_velocities():
+    piece = mf.quantize(score("[c@127 d@64 e@120 silence]"), "1/4")
+    assert piece.seconds == 4
+    assert [event.velocity for event in piece.events()] == [127, 64, 127]
+
+
+@pytest.mark.parametrize("channels", [10, "10", [10]])
+def test_one_channel_needs_no_list(channels):
+    events = [(60, 0, 1, 1, channel) for channel in (0, 1, 10)]
+    assert mf.keep_channels(events, channels) == events[2:]

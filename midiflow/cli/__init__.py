@@ -1,6 +1,7 @@
 """The command line: arguments, messages and exit codes."""
 
 import gc
+import io
 import os
 import sys
 
@@ -12,6 +13,7 @@ def main() -> None:
     # We use no linear algebra, and starting its threads is a third of numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(*GC_THRESHOLDS)
+    _replace_closed_streams()
     try:
         from midiflow.cli.app import run
 
@@ -20,3 +22,12 @@ def main() -> None:
         sys.exit(130)
     finally:
         gc.freeze()  # or it scans them once more at exit
+
+
+def _replace_closed_streams() -> None:
+    """Python has None for one. On its stand-in, reading or writing data fails as on any file."""
+    for name, mode in (("stdin", "w"), ("stdout", "r"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            nothing = io.FileIO(os.devnull, mode)
+            nothing.name = f"<{name}>"
+            setattr(sys, name, io.TextIOWrapper(nothing, "utf-8", "replace"))

@@ -71,6 +71,9 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 @jobs
 def import_(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as an exact, readable score."""
+    named = format_by_extension(options["output"] or "")
+    if named not in (None, "oz", "tracks") and not _is_batch(inputs, options):  # .txt may be any
+        raise click.UsageError(f"import writes a .dj.oz score; export and render write {named}")
     return _convert(inputs, {**options, "to": "oz"}, ["oz"], chosen(options, ("plain",)))
 
 

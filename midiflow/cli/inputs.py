@@ -50,7 +50,7 @@ def output_target(names: Sequence[str], options: Options, extension: str) -> str
     if name == "-" or (name is None and names[0] == "-"):
         return sys.stdout.buffer
     target = name or stem_of(names[0]) + extension
-    if any(is_same_file(source, target) for source in names):
+    if any(is_same_file("/dev/stdin" if source == "-" else source, target) for source in names):
         raise MidiflowError(
             "the output would replace its own input; name another with -o", file=target
         )

@@ -42,8 +42,8 @@ def _positive(text: str) -> Any:
 def _span(least: int, whole: bool) -> Callable[[str], tuple[Any, Any]]:
     def parse(text: str) -> tuple[Any, Any]:
         start, colon, finish = text.partition(":")
-        if not colon and not whole:
-            raise MidiflowError("expected FROM:TO, such as 10:20.5, 10: or :20")
+        if not colon and (not whole or "-" in text):
+            raise MidiflowError("expected FROM:TO, such as 10:20, 10: or :20")
         first = _number(start) if start else least
         last = _number(finish) if finish else None if colon else first
         if first < least or (last is not None and last < first):

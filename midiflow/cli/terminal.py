@@ -18,9 +18,10 @@ def say(text: str) -> None:
 
 def emit(data: str | bytes) -> None:
     """Write data, in UTF-8 whatever the terminal."""
-    from midiflow.files import write_all
+    from midiflow.files import whole_output
 
-    write_all(sys.stdout.buffer, data.encode(errors="replace") if isinstance(data, str) else data)
+    with whole_output(sys.stdout.buffer) as file:
+        file.write(data.encode(errors="replace") if isinstance(data, str) else data)
 
 
 @contextmanager

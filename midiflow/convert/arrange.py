@@ -1,8 +1,11 @@
 """The `song` of a score, to a song in ticks."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -14,10 +17,10 @@ from midiflow.model.arrangement import DEFAULT_VELOCITY, Arrangement, Track
 from midiflow.model.bars import Bars
 from midiflow.model.gm import DRUM_CHANNEL, MELODIC_CHANNELS, WAVEFORM_PROGRAMS, find_program
 from midiflow.model.layout import Cue, Layout, Strike
-from midiflow.model.numbers import ZERO, in_units, spell
+from midiflow.model.numbers import ONE, ZERO, in_units, spell
 from midiflow.model.partition import Note, notes_of
 from midiflow.model.pitch import key_name
-from midiflow.model.settings import PROGRAM, Dialect, Message, encode
+from midiflow.model.settings import PROGRAM, SETTINGS, SYSEX, Dialect, Message, encode
 from midiflow.model.song import (
     DEFAULT_RELEASE,
     NOTE,
@@ -25,10 +28,26 @@ from midiflow.model.song import (
     in_playing_order,
     last_ticks,
     message_table,
+    nested_notes,
 )
 from midiflow.model.style import Style, sounding_ticks
 
 _LAST_TICK = 1 << 52
+_MOST_WARNINGS = 10
+
+
+class _Row(NamedTuple):
+    """A row of `NOTE`."""
+
+    start: int
+    end: int
+    track: int
+    ahead: int
+    origin: int
+    key: int
+    velocity: int
+    release: int
+    channel: int
 
 
 def midi_key(key: int, style: Style, place: Place | None) -> int:
@@ -56,24 +75,27 @@ class _Arranger:
         self._written = arrangement
         self._division, self._down = arrangement.ticks, arrangement.round == "down"
         self._dialect = Dialect(arrangement.encoding, self._down)
-        self._notes: list[tuple[int, ...]] = []
+        self._notes: list[_Row] = []
+        self._warned: set[str] = set()
         self._origins: list[Note] = []
         self._messages: list[tuple[int, int, Message]] = []
 
     def song(self) -> Song:
         written, tracks = self._written, list(self._written.body)
         if written.settings or written.length is not None:
-            tracks.insert(
-                0, Track((), written.settings, length=written.length, place=written.place)
-            )
+            heading = Track((), written.settings, length=written.length, place=written.place)
+            tracks.insert(0, heading)
         tracks = [_with_own_sound(track) for track in tracks]
+        if len(tracks) > len(written.body):  # the song's own sound is that of its tracks
+            tracks = [evolve(track, style=track.style.inside(tracks[0].style)) for track in tracks]
         layouts = [Layout(track.body, track.style) for track in tracks]
-        ends = []
-        for number, (track, layout, channel) in enumerate(
-            zip(tracks, layouts, _channels(layouts, tracks), strict=True)
-        ):
+        ends, channels = [], _channels(layouts, tracks)
+        for number, (track, layout) in enumerate(zip(tracks, layouts, strict=True)):
             ends.append(self._tick(layout.length if track.length is None else track.length))
-            self._add_track(number, track, layout, channel)
+            is_heading = number < len(tracks) - len(written.body)
+            heard_on = sorted(set(channels[1:])) if is_heading else []
+            self._add_opening(number, track, heard_on or [channels[number]], is_heading)
+            self._add_track(number, layout, channels[number])
         notes, messages = np.array(self._notes, NOTE), message_table(self._messages)
         is_single = written.format in (0, "classic")
         if is_single:
@@ -105,20 +127,32 @@ class _Arranger:
     def _tick(self, beats: Fraction) -> int:
         return _checked_tick(in_units(beats, self._division, self._down))
 
-    def _add_track(self, number: int, track: Track, layout: Layout, channel: int) -> None:
-        first = len(self._messages), len(self._notes)
-        opening = [Cue(ZERO, *setting, None, track.place) for setting in track.settings]
-        for time, name, value, own_channel, place in [*opening, *layout.cues]:
-            with located(place):
-                tick, sent = self._tick(time), channel if own_channel is None else own_channel
-                self._messages += [
-                    (tick, number, m) for m in encode(name, value, sent, self._dialect)
-                ]
+    def _add_opening(self, number: int, track: Track, channels: list[int], of_song: bool) -> None:
+        """A heading's settings. A song's go to every channel, but its instrument not to drums."""
+        for name, value in track.settings:
+            spared = DRUM_CHANNEL if of_song and name == "instrument" else None
+            heard_on = [channel for channel in channels if channel != spared]
+            is_for_all = name == "kit" or (name in SETTINGS and SETTINGS[name].status >= SYSEX)
+            for channel in channels[:1] if is_for_all else heard_on:
+                self._add_cue(number, Cue(ZERO, name, value, channel, track.place), channel)
+
+    def _add_cue(self, track: int, cue: Cue, channel: int) -> None:
+        channel = (
+            DRUM_CHANNEL if cue.name == "kit" else channel if cue.channel is None else cue.channel
+        )
+        with located(cue.place):
+            tick, sent = self._tick(cue.time), encode(cue.name, cue.value, channel, self._dialect)
+        self._messages += [(tick, track, message) for message in sent]
+
+    def _add_track(self, number: int, layout: Layout, channel: int) -> None:
+        first = len(self._notes)
+        for cue in layout.cues:
+            self._add_cue(number, cue, channel)
         for strike in layout.strikes:
             for note in notes_of(strike.item):
                 self._add_note(note, strike, number, channel)
-        if any(midi_program(origin.instrument) is not None for origin in self._origins[first[1] :]):
-            self._add_programs(number, self._messages[first[0] :], self._notes[first[1] :])
+        if any(midi_program(origin.instrument) is not None for origin in self._origins[first:]):
+            self._add_programs(number, first)
 
     def _add_note(self, note: Note, strike: Strike, track: int, channel: int) -> None:
         style, at, step = strike.context.style_of(note.style), strike.start, strike.duration
@@ -135,8 +169,12 @@ class _Arranger:
         )
         if style.channel is not None or note.drum:
             channel = DRUM_CHANNEL if style.channel is None else style.channel
+        if note.drum and channel != DRUM_CHANNEL:
+            self._warn_once("only channel 9 plays drums: channels count from 0", note.place)
+        if style.velocity is not None and style.velocity < 1:
+            self._warn_once("a velocity runs from 1 to 127: this note gets 1", note.place)
         self._notes.append(
-            (
+            _Row(
                 start,
                 _checked_tick(start + length),
                 track,
@@ -151,26 +189,36 @@ class _Arranger:
         has_sound = style.instrument is not None or style.envelope is not None
         self._origins.append(evolve(note, style=style) if has_sound else note)
 
-    def _add_programs(
-        self, track: int, messages: list[tuple[int, int, Message]], notes: list[tuple[int, ...]]
-    ) -> None:
-        """Change program for notes under `instrument(...)`, and change back after them."""
+    def _add_programs(self, track: int, first: int) -> None:
+        """Change program for a track's notes under `instrument(...)`, and back after them."""
         changes = [
-            (t, 0, m.status & 15, m.first) for t, _, m in messages if m.status & 0xF0 == PROGRAM
+            (tick, -1, message.status & 15, message.first)
+            for tick, sender, message in self._messages
+            if message.status & 0xF0 == PROGRAM and sender in (0, track)
         ]
         onsets = [
-            (note[0], 1, note[-1], midi_program(self._origins[note[4]].instrument))
-            for note in notes
+            (note.start, index, note.channel, midi_program(self._origins[index].instrument))
+            for index, note in enumerate(self._notes[first:], first)
         ]
         standing: dict[int, int | None] = {}
         playing: dict[int, int | None] = {}
-        for tick, is_note, channel, program in sorted([*changes, *onsets], key=lambda row: row[:2]):
+        struck = defaultdict[tuple[int, int], list[int]](list)
+        for tick, index, channel, program in sorted([*changes, *onsets], key=lambda row: row[:2]):
             wanted = standing.get(channel) if program is None else program
-            if not is_note:
+            if index < 0:
                 standing[channel] = program
             elif wanted != playing.get(channel):
                 self._messages.append((tick, track, Message(PROGRAM | channel, wanted or 0)))
+                for earlier in struck[tick, channel]:  # they keep the program that they asked for
+                    note = self._notes[earlier]
+                    self._notes[earlier] = note._replace(ahead=note.ahead + 1)
             playing[channel] = wanted
+            struck[tick, channel] += [index] * (index >= 0)
+
+    def _warn_once(self, message: str, place: Place | None) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message, place)
 
 
 def _checked_tick(tick: int) -> int:
@@ -200,33 +248,27 @@ def _channels(layouts: Sequence[Layout], tracks: Sequence[Track]) -> list[int]:
         channel = track.style.channel
         if channel is None:
             drums = {note.drum for strike in layout.strikes for note in notes_of(strike.item)}
-            channel = 0 if not drums else DRUM_CHANNEL if drums == {True} else next(free)
+            is_drums = drums == {True} or "kit" in dict(track.settings)
+            channel = DRUM_CHANNEL if is_drums else next(free) if drums else 0
         channels.append(channel)
     return channels
 
 
 def _check_barlines(bars: Bars, layouts: Sequence[Layout]) -> None:
-    checked: set[Fraction] = set()
+    """Warn of each bar line that is off, but not of those that only follow from it."""
+    position, warned = cache(bars.position), set[Place | None]()
     for layout in layouts:
+        before = ONE
         for time, place in layout.barlines:
-            if time not in checked:
-                bar, beat = bars.position(time)
-                if beat != 1:
-                    warn(f"this bar line falls on beat {spell(beat)} of bar {bar}", place)
-                    break
-                checked.add(time)
+            bar, beat = position(time)
+            if beat not in (ONE, before) and place not in warned and len(warned) < _MOST_WARNINGS:
+                warned.add(place)
+                warn(f"this bar line falls on beat {spell(beat)} of bar {bar}", place)
+            before = beat
 
 
 def _check_overlaps(song: Song) -> None:
-    """MIDI pairs first on with first off, so it cannot hold a note inside another of its key."""
-    notes = song.notes[
-        np.lexsort([song.notes[name] for name in ("end", "start", "key", "channel", "track")])
-    ]
-    inside = notes["end"][1:] < notes["end"][:-1]
-    for column in ("key", "channel", "track"):
-        inside &= notes[column][1:] == notes[column][:-1]
-    if inside.any():
-        note = notes[1:][inside][0]
+    for note in nested_notes(song.notes)[:1]:
         warn(
             f"this {key_name(int(note['key']))} lies inside a longer one; in MIDI they trade"
             " ends unless one has another channel",

@@ -23,9 +23,9 @@ from midiflow.convert.take import (
     in_turn,
     together,
 )
-from midiflow.errors import warn
+from midiflow.errors import quoted, suggestion, warn
 from midiflow.model import music as parts
-from midiflow.model.gm import DRUM_CHANNEL
+from midiflow.model.gm import DRUM_CHANNEL, PROGRAM_NUMBERS
 from midiflow.model.numbers import ZERO
 from midiflow.model.partition import Node, Nodes, Note, Repeat, Written, notes_of
 from midiflow.model.settings import METER, TEMPO
@@ -50,7 +50,8 @@ def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
             style.instrument not in (None, "none", "sine")
             and midi_program(style.instrument) is None
         ):
-            performer.lost.add(f"the instrument '{style.instrument}'")
+            near = suggestion(str(style.instrument), PROGRAM_NUMBERS, cutoff=0.8)
+            performer.lost.add(f"the instrument {quoted(style.instrument)}{near}")
         if style.envelope and style.envelope.values:
             performer.lost.add("envelopes")
     if performer.lost:

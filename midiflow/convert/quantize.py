@@ -54,7 +54,8 @@ def quantize(song: Song, grid: Number) -> Song:
         f" {moves.sum() / max(1, np.count_nonzero(moves)):.1f} ms on average and"
         f" {moves.max(initial=0):.1f} ms at most; {changed:,} changed velocity"
     )
-    ends = last_ticks(notes, song.messages, [0] if song.classic else song.track_ends)
+    ends_with_a_note = song.classic and song.end == song.notes["end"].max(initial=0)
+    ends = last_ticks(notes, song.messages, [0] if ends_with_a_note else song.track_ends)
     return evolve(song, notes=notes, track_ends=ends)
 
 
@@ -83,6 +84,12 @@ def _keep_order(notes: Table, keys: Table) -> None:
 
 
 def _evened(velocities: Table) -> Table:
-    usual = np.sort(velocities)[len(velocities) // 2]
-    steps = np.rint((velocities - usual) / VELOCITY_STEP)
-    return np.asarray((usual + steps * VELOCITY_STEP).clip(min(8, velocities.min()), 127))
+    """Each velocity becomes the median of its band. The bands lie around the median of all."""
+    evened = velocities.copy()
+    for band in _groups(np.rint((velocities - _median(velocities)) / VELOCITY_STEP)):
+        evened[band] = _median(velocities[band])
+    return evened
+
+
+def _median(values: Table) -> int:
+    return int(np.sort(values)[len(values) // 2])

@@ -18,7 +18,9 @@ from midiflow.model.song import (
     Table,
     in_playing_order,
     is_meta,
+    last_ticks,
     message_table,
+    nested_notes,
     tempo_message,
 )
 
@@ -57,7 +59,9 @@ def with_division(song: Song, division: int) -> Song:
 def with_messages(song: Song, *added: Table, dropped: Table | None = None) -> Song:
     """The song with `added` messages, ahead of those at the same tick and track."""
     kept = song.messages if dropped is None else song.messages[~dropped]
-    return evolve(song, messages=in_playing_order(np.concatenate([*added, kept])))
+    messages = in_playing_order(np.concatenate([*added, kept]))
+    ends = last_ticks(song.notes[:0], messages, song.track_ends)
+    return evolve(song, messages=messages, track_ends=ends)
 
 
 def with_tempo(song: Song, microseconds: int) -> Song:
@@ -109,7 +113,16 @@ def as_classic(song: Song) -> Song:
     if left_out:
         warn(f"the classic layout leaves out {', '.join(left_out)}; --smf 1 does not")
     notes["track"], notes["ahead"], notes["release"] = 0, 0, DEFAULT_RELEASE
+    _check_nesting(notes)
     return classic_song(notes)
+
+
+def _check_nesting(notes: Table) -> None:
+    if count := len(nested_notes(notes)):
+        warn(
+            f"{counted(count, 'note')} inside a longer one of the same key and channel: in one"
+            " MIDI track, they trade ends"
+        )
 
 
 def as_ordinary(song: Song, form: int) -> Song:
@@ -118,6 +131,7 @@ def as_ordinary(song: Song, form: int) -> Song:
         song = evolve(
             with_messages(on_its_beat(song), message_table([(0, 0, COMMON_TIME)])), classic=False
         )
+        _check_nesting(song.notes)
     if song.division > MOST_TICKS_A_BEAT:
         song = with_division(song, song.division // math.ceil(song.division / 25_000))
     if form == song.format:
@@ -125,6 +139,7 @@ def as_ordinary(song: Song, form: int) -> Song:
     notes, messages = song.notes.copy(), song.messages.copy()
     if form == 0:
         notes["track"], messages["track"] = 0, 0
+        _check_nesting(notes)
         return evolve(song, notes=notes, messages=messages, track_ends=(song.end,), format=0)
     if song.format == 2:
         return evolve(song, format=1)

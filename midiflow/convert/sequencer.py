@@ -10,7 +10,7 @@ from attrs import evolve
 from midiflow.bounds import check_length
 from midiflow.convert.reshape import in_beats, retimed, with_division, with_messages, with_tempo
 from midiflow.convert.state import window
-from midiflow.errors import MidiflowError, quoted
+from midiflow.errors import MidiflowError, notify, quoted
 from midiflow.model.events import CLASSIC_DIVISION, FINE_DIVISION
 from midiflow.model.gm import DRUM_CHANNEL
 from midiflow.model.numbers import in_range, spell
@@ -170,6 +170,9 @@ def keep_channels(song: Song, channels: Iterable[int]) -> Song:
     status = song.messages["status"]
     messages = song.messages[(status >= SYSEX) | np.isin(status & 15, kept)]
     notes = song.notes[np.isin(song.notes["channel"], kept)]
+    if len(song) and not len(notes):
+        used = ", ".join(map(str, np.unique(song.notes["channel"])))
+        notify(f"no note is left: channels count from 0, and the piece uses {used}")
     is_event_list = song.classic and song.end == song.notes["end"].max(initial=0)
     ends = (int(notes["end"].max(initial=0)),) if is_event_list else song.track_ends
     return evolve(song, notes=notes, messages=messages, track_ends=ends)

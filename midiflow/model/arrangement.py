@@ -10,7 +10,7 @@ from midiflow.errors import MidiflowError, quoted
 from midiflow.model.numbers import ONE, ZERO, Number, exact, whole, within
 from midiflow.model.partition import Node, Nodes, as_partition
 from midiflow.model.settings import Value, as_value, check_setting
-from midiflow.model.style import PLAIN, Style
+from midiflow.model.style import PLAIN, Style, as_style
 from midiflow.model.text import as_encoding
 
 Settings = tuple[tuple[str, Value], ...]
@@ -18,6 +18,8 @@ DEFAULT_TICKS, DEFAULT_VELOCITY = 480, 100
 
 
 def as_settings(settings: Mapping[str, object] | Iterable[tuple[str, object]]) -> Settings:
+    if not isinstance(settings, Iterable):
+        raise MidiflowError(f"expected settings such as {{'tempo': 90}}, not {quoted(settings)}")
     pairs = settings.items() if isinstance(settings, Mapping) else settings
     return tuple((check_setting(name), as_value(value)) for name, value in pairs)
 
@@ -27,7 +29,12 @@ class Set(Node):
     """Send settings (tempo, volume, lyric...) in the order given. It takes no time."""
 
     settings: Settings = field(converter=as_settings)
-    style: Style = PLAIN
+    style: Style = field(default=PLAIN, converter=as_style)
+
+    def __attrs_post_init__(self) -> None:
+        for name in self.style.given():
+            if name != "channel" or not self.settings:
+                raise MidiflowError(f"{name} is no message: write line({name}:... [notes])")
 
 
 @frozen
@@ -45,7 +52,7 @@ class Lane(Node):
     setting: str | None = field(converter=optional(check_setting))
     body: Nodes = field(converter=as_partition)
     step: Fraction = field(default=ONE, converter=exact, validator=within(0))
-    style: Style = PLAIN
+    style: Style = field(default=PLAIN, converter=as_style)
 
 
 @frozen
@@ -54,7 +61,7 @@ class Track(Node):
 
     body: Nodes = field(default=(), converter=as_partition)
     settings: Settings = field(default=(), converter=as_settings)
-    style: Style = PLAIN
+    style: Style = field(default=PLAIN, converter=as_style)
     length: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
 
 
@@ -66,7 +73,7 @@ def as_tracks(tracks: Node | Iterable[Node]) -> tuple[Track, ...]:
         return (Track(nodes),)
     for node in nodes:
         if not isinstance(node, Track):
-            raise MidiflowError("a song holds tracks: put this in a track(...)", node.place)
+            raise MidiflowError("a song holds tracks: this belongs inside one", node.place)
     return found
 
 

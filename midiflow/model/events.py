@@ -34,6 +34,8 @@ def as_song(events: Events, place_of: Callable[[int], Place | None] = lambda _: 
     """
     if isinstance(events, Song):
         return events
+    if isinstance(events, str | bytes) or not isinstance(events, Iterable):
+        raise MidiflowError(f"expected events, not {quoted(events)}; load() reads a file")
     rows = _numbers(events if isinstance(events, Sequence | np.ndarray) else list(events), place_of)
     _check_ranges(rows, place_of)
     key, date, duration, velocity, channel = rows.T

@@ -95,7 +95,11 @@ class Measurer:
             case Transpose() | Instrument() | Envelope() | Line() | Voice() | Partition():
                 return self.size(node.body)
             case Track():
-                raise MidiflowError("a track belongs in a song([...])", node.place)
+                raise MidiflowError(
+                    "a track belongs in a song's own list; transformations go inside the track, or"
+                    " around the song",
+                    node.place,
+                )
             case _:
                 return self._part_size(node)
 

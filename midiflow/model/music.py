@@ -77,7 +77,10 @@ class Recording(Part):
 
 
 def as_layers(layers: Iterable[tuple[Number, Written]]) -> tuple[tuple[Fraction, Nodes], ...]:
-    return tuple((exact(intensity), as_music(music)) for intensity, music in layers)
+    try:
+        return tuple((exact(intensity), as_music(music)) for intensity, music in layers)
+    except (TypeError, ValueError):
+        raise MidiflowError("each layer is a pair: an intensity and a music") from None
 
 
 @frozen

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from numbers import Integral
 
 from attrs import evolve, field, frozen
 
@@ -10,7 +11,7 @@ from midiflow.model.envelope import Shape, as_shape
 from midiflow.model.gm import DRUM_KEYS
 from midiflow.model.numbers import ONE, ZERO, exact, spell, whole, within
 from midiflow.model.pitch import STEPS, as_key, find_key, key_name
-from midiflow.model.style import PLAIN, Style, as_instrument
+from midiflow.model.style import PLAIN, Style, as_instrument, as_style
 
 
 @frozen
@@ -26,17 +27,19 @@ class Node:
 
 
 Nodes = tuple[Node, ...]
-Written = Node | str | Iterable["Written"]
+Written = Node | str | int | Iterable["Written"]
 
 
 def as_node(item: Written) -> Node:
-    """An item from a node, from a name, or from a list of notes, which is a chord."""
+    """An item from a node, a name, a key, or a list of notes, which is a chord."""
     if isinstance(item, Node):
         return item
     if isinstance(item, str):
         return named(item)
     if isinstance(item, Iterable):
         return Chord(item)
+    if isinstance(item, Integral):
+        return Note(int(item))
     raise MidiflowError(f"expected a note, a chord or a transformation, not {quoted(item)}")
 
 
@@ -51,7 +54,11 @@ def as_partition(items: Written) -> Nodes:
     nodes = as_nodes(items)
     for node in nodes:
         if node.is_part:
-            raise MidiflowError("this is a part of a music, where notes are expected", node.place)
+            raise MidiflowError(
+                "this is sound, where notes are expected: parts and filters go around a partition"
+                " or a song, not inside",
+                node.place,
+            )
     return nodes
 
 
@@ -66,7 +73,7 @@ class Note(Node):
 
     key: int = field(converter=as_key)
     duration: Fraction = field(default=ONE, converter=exact, validator=within(0))
-    style: Style = PLAIN
+    style: Style = field(default=PLAIN, converter=as_style)
     drum: bool = field(default=False, kw_only=True)
     flat: bool = field(default=False, kw_only=True, eq=False, repr=False)
 
@@ -244,7 +251,7 @@ class Line(Node):
     """The body as one item. A line with a `label` is printed once, as a named phrase."""
 
     body: Nodes = field(converter=as_partition)
-    style: Style = PLAIN
+    style: Style = field(default=PLAIN, converter=as_style)
     label: str | None = field(default=None, kw_only=True, eq=False)
 
 
@@ -253,7 +260,7 @@ class Voice(Node):
     """A line that starts together with the voices and lanes next to it."""
 
     body: Nodes = field(converter=as_partition)
-    style: Style = PLAIN
+    style: Style = field(default=PLAIN, converter=as_style)
 
 
 @frozen

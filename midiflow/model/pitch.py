@@ -3,6 +3,7 @@
 import re
 
 from midiflow.errors import MidiflowError, quoted
+from midiflow.model.numbers import whole
 
 A4 = 69
 # Well past hearing on both sides; MIDI itself stops at 0 and 127.
@@ -29,7 +30,7 @@ def find_key(name: str) -> int | None:
 
 def as_key(pitch: int | str) -> int:
     """A key, given as a number or as a name."""
-    key = find_key(pitch) if isinstance(pitch, str) else int(pitch)
+    key = find_key(pitch) if isinstance(pitch, str) else whole(pitch)
     if key is None:
         raise MidiflowError(f"{quoted(pitch)} is not a note name")
     if not LOWEST_KEY <= key <= HIGHEST_KEY:

@@ -1,5 +1,6 @@
 """The names and values of MIDI messages other than notes. One table, read both ways."""
 
+import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import count
@@ -13,7 +14,7 @@ from midiflow.model.text import decode_text, encode_text
 
 NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROL, PROGRAM, PRESSURE, BEND = range(0x80, 0xF0, 0x10)
 SYSEX, ESCAPE, META = 0xF0, 0xF7, 0xFF
-TRACK_NAME, LYRIC, PORT, END_OF_TRACK, TEMPO, METER, KEY = 0x03, 0x05, 0x21, 0x2F, 0x51, 0x58, 0x59
+TRACK_NAME, PORT, END_OF_TRACK, TEMPO, METER, KEY = 0x03, 0x21, 0x2F, 0x51, 0x58, 0x59
 BEND_CENTRE = 8192
 MICROSECONDS_A_MINUTE = 60_000_000
 
@@ -36,6 +37,7 @@ KEYS = {
     for sharps in range(-7, 8)
     for minor in (0, 1)
 }
+_KEY_NAME = re.compile(r"([A-Ga-g][#b]?) ?(?:(m|[Mm]inor)|[Mm]ajor)?")
 
 Value = Fraction | str | bytes | tuple["Value", ...]
 
@@ -139,6 +141,12 @@ def _choice(value: Value, choices: dict[str, bytes]) -> bytes:
     return choices[value]
 
 
+def _key(value: Value, _: Dialect) -> bytes:
+    if not isinstance(value, str) or not (found := _KEY_NAME.fullmatch(value)):
+        raise MidiflowError("expected a key such as 'G major' or 'F# minor'")
+    return _choice(f"{found[1].capitalize()} {'minor' if found[2] else 'major'}", KEYS)
+
+
 def _program(value: Value, dialect: Dialect) -> bytes:
     if not isinstance(value, str):
         return _data_byte(value, dialect)
@@ -195,7 +203,7 @@ def _meta(value: Value, dialect: Dialect) -> bytes:
 SETTINGS: dict[str, Codec] = {
     "tempo": Codec(META, TEMPO, _tempo, _beats_a_minute),
     "meter": Codec(META, METER, _meter, _spelt_meter),
-    "key": Codec(META, KEY, lambda v, _: _choice(v, KEYS), lambda data, _: _name_of(data, KEYS)),
+    "key": Codec(META, KEY, _key, lambda data, _: _name_of(data, KEYS)),
     **{
         name: Codec(META, kind, _text, lambda data, dialect: decode_text(data, dialect.encoding))
         for name, kind in TEXTS.items()

@@ -183,6 +183,14 @@ def last_ticks(notes: Table, messages: Table, at_least: Iterable[int]) -> tuple[
     return tuple(ends.tolist())
 
 
+def nested_notes(notes: Table) -> Table:
+    """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
+    lanes = (notes["track"].astype(np.int64) * 16 + notes["channel"]) * 128 + notes["key"]
+    order = np.lexsort((notes["end"], notes["start"], lanes))
+    is_inside = (np.diff(notes["end"][order]) < 0) & (np.diff(lanes[order]) == 0)
+    return np.asarray(notes[order[1:][is_inside]])
+
+
 def split_by(table: Table, column: str) -> dict[int, Table]:
     """The rows for each value of a column, in their order."""
     table = table[np.argsort(table[column], kind="stable")]

@@ -82,6 +82,12 @@ PLAIN = Style()
 STYLE_NAMES = tuple(attribute.name for attribute in fields(Style))
 
 
+def as_style(style: Style) -> Style:
+    if type(style) is not Style:
+        raise MidiflowError(f"expected a Style, not {quoted(style)}")
+    return style
+
+
 @lru_cache(maxsize=4096)
 def _combine(inner: Style, outer: Style) -> Style:
     changes = inner.given()

@@ -97,6 +97,8 @@ def test_a_failure_leaves_the_earlier_output_as_it_was(cli, here, text, flags):
         "compose x",
         "render x -o x.mid",
         "export x -o x.wav",
+        "import x -o x.mid",
+        "events x --bars 3-4",
         "render x --peak loud",
         "render x --envelope adsr:1",
         "render x --rate 0",
@@ -197,6 +199,31 @@ def test_a_closed_pipe_is_no_error(here):
     command = f"{sys.executable} -m midiflow events {source} | head -1"
     done = subprocess.run(command, shell=True, capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("note,date,duration,velocity,channel\n", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "problem"),
+    [
+        ("events x.dj.oz >&-", "cannot write it"),
+        ("events - <&-", "cannot read it"),
+        ("import - -o x.dj.oz < x.dj.oz", "its own input"),
+    ],
+)
+def test_a_stream_that_cannot_be_used_is_one_line(here, line, problem):
+    written("x.dj.oz", "[a]")
+    command = f"{sys.executable} -m midiflow {line}"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert problem in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"), [("--tempo 60", "--stretch"), ("--channels 10", "the piece uses 0")]
+)
+def test_a_flag_that_will_not_do_what_was_meant_says_so(cli, flags, said):
+    result = cli("events", AU_CLAIR, "--strict", *flags.split())
+    assert result.code == 0
+    assert said in result.err
 
 
 def test_the_version_is_the_packages(cli):

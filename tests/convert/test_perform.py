@@ -104,7 +104,7 @@ def test_a_song_sends_its_settings():
         score("""song(name:'T' tempo:60 meter:6#8 key:'F# minor' [
           track(instrument:flute volume:90 bend_range:12
             [a set(sustain:on lyric:'la' bend:~8192) b])
-          track([kick lane(step:1/2 pan:[0 127])])])"""),
+          track([voice(kick) rest*0 lane(step:1/2 pan:[0 127])])])"""),
         "midi",
     )
     kinds = "set_tempo time_signature key_signature program_change control_change lyrics pitchwheel"

@@ -153,7 +153,7 @@ def test_a_pitch_beyond_midi_sounds_and_is_folded_in_events():
         ("-1 tempo 60\n1 sine\ndo99 noire", "3:1", "out of hearing"),
         ("-1\ntempo 0\n0 sine", "2:7", "tempo must be at least"),
         ("-1\n1\n1\n0 sine", "2:1", "expected 'tempo'"),
-        ("tempo 60\n0 sine", "1:1", "begins with a negative number"),
+        ("tempo 60\n0 sine", "1:1", "with a negative number"),
     ],
 )
 def test_a_mistake_has_its_place_and_its_cause(text, where, cause, here):

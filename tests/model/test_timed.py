@@ -88,7 +88,7 @@ def test_music_can_be_written_in_python():
         (lambda: mf.Drone("a", 1.5), "expected a whole number"),
         (lambda: mf.Chord([mf.Note("a", 1), mf.Note("b", 2)]), "one duration, not 1 and 2"),
         (lambda: mf.Line([mf.Wave("x.wav")]), "where notes are expected"),
-        (lambda: mf.Line([5]), "expected a note"),
+        (lambda: mf.Line([5.5]), "expected a note"),
     ],
 )
 def test_a_constructor_refuses_what_makes_no_sense(make, problem):

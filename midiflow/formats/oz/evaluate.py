@@ -10,6 +10,7 @@ from attrs import Factory, define
 
 from midiflow.bounds import check_depth, check_number
 from midiflow.errors import MidiflowError, quoted, suggestion
+from midiflow.formats.oz.hints import hint_at
 from midiflow.formats.oz.parser import MARKS
 from midiflow.formats.oz.terms import Kind, Term, joined
 
@@ -80,7 +81,9 @@ class _Evaluator:
         unused = [s for s in declarations if s.kind is not Kind.VARIABLE] + list(body[:-1])
         for statement in unused:
             if statement.kind is not Kind.BINDING:
-                message = "this value is not used: a score has one result, and it comes last"
+                message = (
+                    "this value is not used: a score has one result, such as [a b], at its end"
+                )
                 raise MidiflowError(message, statement.place)
         if not body:
             raise MidiflowError("there is no music to play before this", term.place)
@@ -97,8 +100,8 @@ class _Evaluator:
 
 def _declared(term: Term, scope: Scope) -> Variable:
     if term.value not in scope:
-        message = f"unknown variable {quoted(term.value)}{suggestion(term.value, scope)}"
-        raise MidiflowError(message, term.place)
+        advice = suggestion(term.value, scope) or hint_at(term.place)
+        raise MidiflowError(f"unknown variable {quoted(term.value)}{advice}", term.place)
     return scope[term.value]
 
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from midiflow.bounds import check_depth, check_number
 from midiflow.errors import MidiflowError, Place, Source, located, quoted
+from midiflow.formats.oz.hints import hint_at
 from midiflow.formats.oz.terms import Kind, Term
 from midiflow.formats.oz.tokens import Token, tokenize, unquote
 from midiflow.model.numbers import parse_number
@@ -41,7 +42,8 @@ class Parser:
         token = self._token
         if token.kind == "eof":
             return MidiflowError(f"the text ends where {wanted} is expected", self._previous.place)
-        return MidiflowError(f"expected {wanted}, not {quoted(token.text)}", token.place)
+        problem = f"expected {wanted}, not {quoted(token.text)}"
+        return MidiflowError(problem + hint_at(token.place), token.place)
 
     def _close(self, closer: str, opening: Token) -> None:
         if self._token.kind != closer:

@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from midiflow.convert.transcribe.song import transcribe
 from midiflow.formats.oz.boxes import INDENT, Bar, Box, Piece, lay_out, wrapped
 from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of
 from midiflow.formats.oz.parser import MARKS, WORDS_WITH_BARS
@@ -15,6 +16,7 @@ from midiflow.formats.oz.words import NESTED, POSITIONAL, WORD_OF, written_field
 from midiflow.model.arrangement import Lane, Point, Track
 from midiflow.model.gm import DRUMS
 from midiflow.model.measure import Measurer
+from midiflow.model.music import Recording
 from midiflow.model.numbers import decimal
 from midiflow.model.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice, notes_of
 from midiflow.model.pitch import key_name
@@ -40,6 +42,7 @@ class _Printer:
     def __init__(self, extended: bool) -> None:
         self.phrases: dict[str, Piece] = {}
         self._labels: dict[int, str] = {}
+        self._songs: list[Node] = []  # kept, so that the ids of their phrases stay theirs
         self._extended = extended
         self._has_bars = False
         self._lane: Lane | None = None
@@ -70,6 +73,9 @@ class _Printer:
                 return "tie" + times(node.duration)
             case Point():
                 return self._point(node)
+            case Recording():
+                self._songs.append(transcribe(node.song))
+                return self._piece(self._songs[-1])
             case Line(label=str()):
                 return self._phrase(node)
         outer = self._has_bars, self._lane

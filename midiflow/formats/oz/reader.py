@@ -1,5 +1,6 @@
 """Evaluated terms, to partitions and musics."""
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -8,6 +9,7 @@ import attrs
 
 from midiflow.bounds import check_number
 from midiflow.errors import MidiflowError, located, quoted, suggestion, warn
+from midiflow.formats.oz.hints import FIELD_HINTS, hint_at
 from midiflow.formats.oz.parser import MARKS
 from midiflow.formats.oz.terms import Kind, Term
 from midiflow.formats.oz.words import NESTED, POSITIONAL, SYNONYMS, WORDS, written_fields
@@ -23,9 +25,11 @@ from midiflow.model.partition import (
     Node,
     Nodes,
     Note,
+    Repeat,
     Silence,
     Stretch,
     Tie,
+    TimedItem,
     Voice,
     named,
     notes_of,
@@ -65,7 +69,7 @@ class Reader:
     def _read(self, term: Term) -> Nodes:
         match term.kind:
             case Kind.ATOM | Kind.TEXT:
-                return (named(term.value, term.place),)
+                return (_named(term),)
             case Kind.MARKED:
                 return self._marked(term)
             case Kind.BAR:
@@ -78,9 +82,8 @@ class Reader:
                 letter, octave = term.parts[0].value, whole(term.parts[1].value)
                 if term.parts[0].kind in (Kind.ATOM, Kind.TEXT) and find_key(f"{letter}#4"):
                     return (named(f"{letter}#{octave}", term.place),)
-        raise MidiflowError(
-            f"expected a note, a chord, a transformation or a part, not {quoted(term)}"
-        )
+        wanted = "a note, a chord, a transformation or a part"
+        raise MidiflowError(f"expected {wanted}, not {quoted(term)}{hint_at(term.place)}")
 
     def sublist(self, term: Term) -> Nodes:
         nodes = self.nodes(term)
@@ -95,16 +98,18 @@ class Reader:
         ):
             return (Chord(nodes, place=term.place),)
         timed = [item for item in partition_to_timed_list(nodes) if item != Chord()]
+        is_nested = all(isinstance(node, TimedItem) for node in nodes)
+        holds = f"this sublist holds {'lists' if is_nested else 'transformations'} and its notes"
         if len({item.duration for item in timed}) > 1:
             warn(
-                "this sublist holds transformations and its notes differ in length, so it is read"
-                " as a sequence; write line([...]) to say so",
+                f"{holds} differ in length, so it is read as a sequence;"
+                " write line([...]) to say so",
                 term.place,
             )
             return (Line(nodes, place=term.place),)
         warn(
-            "this sublist holds transformations and its notes are equally long, so it is read as"
-            " a chord; write line([...]) to play them in turn",
+            f"{holds} are equally long, so it is read as a chord;"
+            " write line([...]) to play them in turn",
             term.place,
         )
         notes = [
@@ -175,7 +180,11 @@ class Reader:
             name for name in names if name in POSITIONAL or (word, name) == ("drone", "note")
         ]
         settings, style = [], {}
+        missing = [name for name in names if name not in (*fields, *given, *unnamed)]
         for written, field in fields.items():
+            if written.isdecimal() and field.parts[0].kind is Kind.NUMBER and word != "samples":
+                example = f", as in {missing[0]}:{field.parts[0]}" if missing else ""
+                raise MidiflowError(f"this number needs a field's name{example}", field.place)
             name = SYNONYMS.get((word, written), written)
             if name.isdecimal() and 0 < int(name[:9]) <= len(unnamed):
                 name = unnamed[int(name) - 1]
@@ -192,7 +201,7 @@ class Reader:
             else:
                 known = [name for name in names if name not in (*POSITIONAL, "settings", "style")]
                 known += [*STYLE_NAMES] * ("style" in names) + SETTING_NAMES * ("settings" in names)
-                raise unknown_field(term, field, known)
+                raise unknown_field(term, field, known, takes_items=bool(unnamed))
         given |= {"settings": settings} if "settings" in names else {}
         given |= {"style": Style(**style)} if style else {}
         for name in names:
@@ -206,7 +215,7 @@ class Reader:
         term, name = field.parts[0], attribute.name
         with located(term.place):
             if name in NESTED:
-                return self.nodes(term)
+                return _with_lanes_checked(self.nodes(term))
             if name == "note":
                 items = self.items(term)
                 return items[0] if len(items) == 1 else Line(items)
@@ -251,6 +260,8 @@ class Reader:
         with located(own["name"].place):
             item = named(str(plain(own["name"])))
         key = item.key if isinstance(item, Note) else 0
+        if "octave" in own and str(own["name"])[-1:].isdigit():
+            raise MidiflowError("the octave is given twice", own["octave"].place)
         if "octave" in own:
             with located(own["octave"].place):
                 key = as_key(key + 12 * (whole(plain(own["octave"])) - 4))
@@ -283,6 +294,8 @@ class Reader:
                     raise unknown_field(term, field, ["step", *SETTING_NAMES])
             return self.build(term, "lane", fields, setting=None)
         points = self._points(setting, fields.pop(setting).parts[0])
+        if other := next((fields[name] for name in fields if name in SETTING_NAMES), None):
+            raise MidiflowError("a lane holds one setting: give this one its own", other.place)
         return self.build(term, "lane", fields, setting=setting, body=points)
 
     def _points(self, setting: str, values: Term) -> list[Node]:
@@ -317,6 +330,29 @@ def read_whole(reader: Reader, term: Term) -> Nodes:
     return as_music(nodes) if any(node.is_part for node in nodes) else nodes
 
 
+def _named(term: Term) -> Node:
+    try:
+        return named(term.value, term.place)
+    except MidiflowError:
+        name, hint = term.value, hint_at(term.place)
+        variable = rf"\b{re.escape(name[:1].upper() + name[1:])}\s*="
+        if name[:1].islower() and re.search(variable, term.place.source.text):
+            hint = " (a variable starts with a capital)"
+        if not hint:
+            raise
+        raise MidiflowError(f"unknown note {quoted(name)}{hint}") from None
+
+
+def _with_lanes_checked(nodes: Nodes) -> Nodes:
+    kinds = set(map(type, nodes))
+    if Lane in kinds and Voice not in kinds and kinds - {Lane, Set, Silence, Barline, Repeat}:
+        warn(
+            "this lane plays before or after the notes, not with them: put them in voice([...])",
+            next(node.place for node in nodes if isinstance(node, Lane)),
+        )
+    return nodes
+
+
 def _elements(term: Term) -> Sequence[Term]:
     return term.parts if term.kind is Kind.LIST else [term]
 
@@ -332,17 +368,22 @@ def plain(term: Term) -> Any:
 
 def _setting_value(name: str, term: Term) -> object:
     value = as_value(plain(term))
-    if not isinstance(value, str):  # words and text depend on their song, which checks them
+    if not isinstance(value, str) or name in ("key", "kit"):  # others depend on their song
         with located(term.place):
             encode(name, value, 0, Dialect())
     return value
 
 
-def unknown_field(record: Term, field: Term, known: list[str]) -> MidiflowError:
+def unknown_field(
+    record: Term, field: Term, known: list[str], takes_items: bool = True
+) -> MidiflowError:
     if field.value.isdecimal():
-        problem = f"{record.value} takes no more arguments (several items go in [ ])"
+        advice = "several items go in [ ]" if takes_items else f"it has {', '.join(known)}"
+        problem = f"{record.value} takes no more arguments ({advice})"
     else:
         advice = suggestion(field.value, known)
+        if field.value in FIELD_HINTS and "tempo" in known:
+            advice = f" (write {FIELD_HINTS[field.value]})"
         if not advice and 0 < len(known) < 15:
             advice = f" (it has {', '.join(known)})"
         problem = f"{record.value} has no field {quoted(field.value)}{advice}"

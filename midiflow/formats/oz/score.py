@@ -2,7 +2,7 @@
 
 import re
 
-from midiflow.errors import Source
+from midiflow.errors import Source, quoted, warn
 from midiflow.formats.options import Reading, Writing
 from midiflow.formats.oz.edition2014 import FRENCH, Reader2014
 from midiflow.formats.oz.evaluate import evaluate
@@ -11,6 +11,7 @@ from midiflow.formats.oz.reader import Reader, read_whole
 from midiflow.model.partition import Nodes
 from midiflow.model.song import Song
 
+_OF_2025 = {"stretch", "drone", "mute", "semitones", "seconds", "amount"}
 _OPENING = re.compile(
     r"""(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+
     (?: (?:local|declare)\s | [A-Z]\w*\s*=\s*[\[a-z{] | nil\s*\Z | \{(?:List\.f|F)latten | \{Append
@@ -30,6 +31,11 @@ def read(source: Source, reading: Reading) -> Nodes:
     """A partition, or a music if the score has any part."""
     parser = Parser(source)
     is_french = reading.edition == 2014 or (not reading.edition and FRENCH & parser.uses)
+    if is_french and not reading.edition and (english := sorted(_OF_2025 & parser.uses)):
+        warn(
+            f"{quoted(min(FRENCH & parser.uses))} is of 2014 and {quoted(english[0])} of 2025; read"
+            " it as of 2014, where a nested list is no chord (--edition decides)"
+        )
     return read_whole(Reader2014() if is_french else Reader(), evaluate(parser.score))
 
 

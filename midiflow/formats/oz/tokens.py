@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, Place, Source, quoted
+from midiflow.formats.oz.hints import hint_at
 
 _TOKEN = re.compile(
     r"""
@@ -53,8 +54,7 @@ def tokenize(source: Source) -> Iterator[Token]:
         elif kind == "unclosed":
             raise MidiflowError(f"this {'comment' if text == '/*' else 'quote'} never ends", place)
         elif kind == "stray":
-            advice = " (items are separated by spaces)" if text in ",;" else ""
-            raise MidiflowError(f"unexpected character {quoted(text)}{advice}", place)
+            raise MidiflowError(f"unexpected character {quoted(text)}{hint_at(place)}", place)
         yield Token(kind, text, place, start > found.start())
 
 

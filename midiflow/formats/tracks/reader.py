@@ -96,8 +96,11 @@ class _Reader:
         self._is_solfege, self._beat_seconds, self._notes = False, ONE, 0
 
     def music(self) -> Nodes:
-        if folded(self._word[1]) == "tempo":
-            raise self._error("a solfège file begins with a negative number, such as -1")
+        if self._word[1][:1].isalpha():
+            raise self._error(
+                "a track file begins with its number of tracks; in solfège, with a negative number"
+                " and a tempo before that, as in '-1 tempo 90'"
+            )
         if self._parsed(self._word, _number, "the number of tracks") < 0:
             self._take()
             if folded(self._word[1]) != "tempo":
@@ -138,8 +141,11 @@ class _Reader:
         count = self._parsed(header, _count, "the number of tracks")
         while len(weights) < count:
             if not self._word[1] or _is_instrument(self._after):
-                found = counted(len(weights), "weight")
-                raise self._error(f"{counted(count, 'track')} announced, but only {found}", header)
+                found = counted(len(weights), "weight") + " before a count and an instrument"
+                raise self._error(
+                    f"{counted(count, 'track')} announced, but only {found}",
+                    header,
+                )
             weights.append(self._parsed(self._take(), _weight, "a weight"))
             check_number(total := total + weights[-1], self._place(header))
         if count and not total:

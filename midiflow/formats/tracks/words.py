@@ -64,6 +64,8 @@ def pitch_of(word: str) -> tuple[int, bool]:
     """
     if not (found := _NAME.fullmatch(folded(word))):
         advice = suggestion(folded(word), [*_KEYS, *RESTS]) or " (such as do, fa#, sib1 or soupir)"
+        if folded(word) in ("pointe", "pointee"):
+            advice = " (it joins its duration, as in noirepointee)"
         raise MidiflowError(f"unknown note {quoted(word)}{advice}")
     name, accidental, octave = found.groups()
     key = _KEYS[name] + {"#": 1, "b": -1, "": 0}[accidental] + 12 * int(octave or 0)
