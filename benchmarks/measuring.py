@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -32,16 +32,28 @@ class Cost(NamedTuple):
         return f"{time}, {self.megabytes:.0f} MB" if self.megabytes else time
 
 
+def _run(command: Sequence[object], exit_code: int) -> Cost:
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    seconds, peak, code = subprocess.check_output(launch, text=True).split()
+    if int(code) != exit_code:
+        raise RuntimeError(f"exit code {code}: {' '.join(map(str, command))}")
+    return Cost(float(seconds), int(peak) * _BYTES_A_UNIT / 1e6)
+
+
+def processes(*commands: Sequence[object], runs: int = RUNS, exit_code: int = 0) -> list[Cost]:
+    """The least wall time and the highest peak memory of each.
+
+    They take turns, so that a machine whose speed drifts treats them alike.
+    """
+    rounds = [[_run(command, exit_code) for command in commands] for _ in range(runs)]
+    return [
+        Cost(min(costs).seconds, max(cost.megabytes for cost in costs))
+        for costs in zip(*rounds, strict=True)
+    ]
+
+
 def process(*command: object, runs: int = RUNS, exit_code: int = 0) -> Cost:
-    """The least wall time and the highest peak memory of a few runs."""
-    costs = []
-    for _ in range(runs):
-        launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
-        seconds, peak, code = subprocess.check_output(launch, text=True).split()
-        if int(code) != exit_code:
-            raise RuntimeError(f"exit code {code}: {' '.join(map(str, command))}")
-        costs.append(Cost(float(seconds), int(peak) * _BYTES_A_UNIT / 1e6))
-    return Cost(min(costs).seconds, max(cost.megabytes for cost in costs))
+    return processes(command, runs=runs, exit_code=exit_code)[0]
 
 
 def script(code: str, *arguments: object, runs: int = RUNS) -> Cost:

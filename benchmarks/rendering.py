@@ -1,10 +1,11 @@
 """Whole processes that turn MIDI into a WAV file."""
 
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from shutil import which
 
-from benchmarks.measuring import COMPARISON, MIDIFLOW, Rows, compared, process, script
+from benchmarks.measuring import COMPARISON, MIDIFLOW, Rows, compared, process, processes
 from benchmarks.pieces import Material
 
 _ODE = Path(__file__).parents[1] / "fixtures" / "ode_to_joy.dj.oz"
@@ -17,8 +18,10 @@ soundfile.write(sys.argv[2], pretty_midi.PrettyMIDI(sys.argv[1]).synthesize(4410
 def rows(material: Material) -> Rows:
     song, out = material.song, material.scratch / "out.wav"
     yield COMPARISON
-    sines = process(MIDIFLOW, "render", song, "-o", out)
-    yield compared(f"Render `{song.name}`", sines, "pretty_midi", script(_PRETTY_MIDI, song, out))
+    ours, theirs = processes(
+        [MIDIFLOW, "render", song, "-o", out], [sys.executable, "-c", _PRETTY_MIDI, song, out]
+    )
+    yield compared(f"Render `{song.name}`", ours, "pretty_midi", theirs)
     yield compared(
         "The same, ten times as long",
         process(MIDIFLOW, "render", material.longer_song(), "-o", out),
@@ -27,7 +30,7 @@ def rows(material: Material) -> Rows:
     yield compared("`midiflow --help`", process(MIDIFLOW, "--help", runs=9))
     yield compared('Render "Ode to Joy"', process(MIDIFLOW, "render", _ODE, "-o", out, runs=9))
     batch = [MIDIFLOW, "render", material.folders[0], "-o", material.scratch / "all", "--force"]
-    two, one = (process(*batch, "--jobs", jobs) for jobs in (2, 1))
+    two, one = processes([*batch, "--jobs", 2], [*batch, "--jobs", 1])
     yield compared(f"Render {len(material.songs)} files, `--jobs 2`", two, "`--jobs 1`", one)
 
 
@@ -41,8 +44,10 @@ def _with_soundfont(material: Material, out: Path) -> Rows:
         if not which("fluidsynth"):  # then its library is missing too
             yield work, "", "FluidSynth", "not installed", ""
             continue
-        ours = process(MIDIFLOW, "render", song, "--soundfont", "gm", "-o", out)
-        fluidsynth = process("fluidsynth", "-ni", "-g", 0.5, "-r", 44100, "-F", out, bank, song)
+        ours, fluidsynth = processes(
+            [MIDIFLOW, "render", song, "--soundfont", "gm", "-o", out],
+            ["fluidsynth", "-ni", "-g", 0.5, "-r", 44100, "-F", out, bank, song],
+        )
         yield compared(work, ours, "FluidSynth", fluidsynth)
         if song == material.song:
             command = ["timidity", "-c", config, "-Ow", "-o", out, song]

@@ -39,7 +39,7 @@ class Gain(Curve):
         """Its value from `first` up to `last`, if each step after `begin` takes `glide` samples."""
         steps, counts = self._between(first, last)
         levels = np.repeat(self._values[steps], counts)
-        lagging = np.linspace(1, 0, glide, endpoint=False)
+        lagging = np.arange(glide, 0, -1) / glide
         for step in range(bisect_right(self._times, max(begin, first - glide)), steps.stop):
             time, rise = self._times[step], self._values[step] - self._values[step - 1]
             span = levels[max(time - first, 0) : time + glide - first]

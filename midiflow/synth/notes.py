@@ -56,7 +56,7 @@ class Notes(Signal):
         dtype = self.dtype
         block: Block = np.zeros(stop - start, dtype)
         scratch = np.empty_like(block)
-        sounding = self._notes[self._index.overlapping(start, stop)].tolist()
+        sounding = self._notes.take(self._index.overlapping(start, stop)).tolist()
         for begin, end, level, patch, key, channel, semitones, gain in sounding:
             timbre, contour = self._patches[patch]
             first, last = begin if begin > start else start, end if end < stop else stop

@@ -12,7 +12,8 @@ _ROW = 256
 
 def _quick_sine(turns: Block) -> Block:
     """Single precision is several times as fast, and only bent notes come this way."""
-    angles = (turns - np.floor(turns)).astype(np.float32)
+    whole = np.floor(turns)
+    angles = np.subtract(turns, whole, out=whole).astype(np.float32)
     angles *= TURN
     return np.asarray(np.sin(angles, out=angles))
 
