@@ -19,7 +19,9 @@ def rows(material: Material) -> Rows:
     song, out = material.song, material.scratch / "out.wav"
     yield COMPARISON
     ours, theirs = processes(
-        [MIDIFLOW, "render", song, "-o", out], [sys.executable, "-c", _PRETTY_MIDI, song, out]
+        [MIDIFLOW, "render", song, "-o", out],
+        [sys.executable, "-c", _PRETTY_MIDI, song, out],
+        runs=9,
     )
     yield compared(f"Render `{song.name}`", ours, "pretty_midi", theirs)
     yield compared(

@@ -35,10 +35,10 @@ class Curve:
 
 
 class Gain(Curve):
-    def gliding(self, begin: int, first: int, last: int, glide: int) -> Block:
+    def gliding(self, begin: int, first: int, last: int, glide: int, dtype: type) -> Block:
         """Its value from `first` up to `last`, if each step after `begin` takes `glide` samples."""
         steps, counts = self._between(first, last)
-        levels = np.repeat(self._values[steps], counts)
+        levels: Block = np.array(self._values[steps], dtype).repeat(counts)
         lagging = np.arange(glide, 0, -1) / glide
         for step in range(bisect_right(self._times, max(begin, first - glide)), steps.stop):
             time, rise = self._times[step], self._values[step] - self._values[step - 1]

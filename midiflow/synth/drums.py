@@ -51,6 +51,7 @@ _DRUMS = {
 }
 _OTHER = Drum(0.08, 700, 0.2, 0.3, level=0.7)
 _ATTACK_SECONDS, _DROP_SECONDS = 0.0005, 0.03
+_FFT_STEP = 4096  # sizes with small factors are quick
 
 
 @lru_cache(maxsize=4)
@@ -76,8 +77,8 @@ def drum_sound(key: int, rate: int) -> Block:
 
 def _hiss(length: int, centre: float, seed: int) -> Block:
     """Noise about an octave wide, around `centre` turns a sample, as loud as a tone."""
-    size = 1 << length.bit_length()
+    size = (length // _FFT_STEP + 1) * _FFT_STEP
     octaves = np.log2(np.arange(size // 2 + 1, dtype=np.float32).clip(0.5) / (size * centre))
-    spectrum = np.fft.rfft(noise(size, seed).astype(np.float32)) / (1 + octaves**2) ** 2
-    hiss = np.fft.irfft(spectrum)[:length]
+    spectrum = noise(size + 2, seed).astype(np.float32).view(np.complex64)
+    hiss = np.fft.irfft(spectrum * (1 / (1 + octaves**2) ** 2))[:length]
     return np.asarray(hiss / (2 * hiss.std()))

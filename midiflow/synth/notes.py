@@ -68,7 +68,7 @@ class Notes(Signal):
                     key + semitones, first - begin, last - begin, end - begin, dtype
                 )
             if isnan(gain):
-                gain = self._channels[channel].gain.gliding(begin, first, last, self._glide)
+                gain = self._channels[channel].gain.gliding(begin, first, last, self._glide, dtype)
             samples = np.multiply(wave, level * timbre.level * gain, scratch[: last - first])
             contour.apply(samples, first - begin, end - begin)
             span = block[first - start : last - start]
