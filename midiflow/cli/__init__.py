@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import signal
 import sys
 
 # Modules and scores are many objects that live on, which the collector would keep scanning.
@@ -14,6 +15,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(*GC_THRESHOLDS)
     _replace_closed_streams()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
     try:
         from midiflow.cli.app import run
 

@@ -1,9 +1,7 @@
 """The `midiflow` command, and what every failure looks like."""
 
 import os
-import signal
 import sys
-import threading
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -63,8 +61,6 @@ for _command in (
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command, and return its exit code."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up too
     with warnings.catch_warnings():
         warnings.simplefilter("always", MidiflowWarning)
         warnings.showwarning = _show_warning

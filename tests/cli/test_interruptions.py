@@ -203,3 +203,8 @@ def test_a_closed_pipe_is_quiet(start, arguments):
     os.close(writing)
     assert child.communicate(timeout=60)[1] == ""
     assert child.returncode in (1, 141)
+
+
+def test_a_command_run_in_process_leaves_later_children_free_to_terminate(cli):
+    assert cli("--version").code == 0
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
