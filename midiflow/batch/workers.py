@@ -111,8 +111,9 @@ class _Worker(Generic[T]):
     def __init__(self, work: Callable[[T], object]) -> None:
         import multiprocessing
 
-        # A fork has numpy loaded already, but is safe only without other threads.
-        can_fork = sys.platform == "linux" and threading.active_count() == 1
+        # A fork has numpy loaded already, but is safe only without other threads,
+        # among them those that `threading` did not start and does not count.
+        can_fork = sys.platform == "linux" and len(sys._current_frames()) == 1
         context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
         self.pipe, other_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(work, other_end), daemon=True)
