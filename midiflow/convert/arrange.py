@@ -1,6 +1,6 @@
 """The `song` of a score, to a song in ticks."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
@@ -79,20 +79,22 @@ class _Arranger:
         self._warned: set[str] = set()
         self._origins: list[Note] = []
         self._messages: list[tuple[int, int, Message]] = []
+        self._programs = defaultdict[int, list[tuple[int, Message]]](list)  # by track
 
     def song(self) -> Song:
         written, tracks = self._written, list(self._written.body)
-        if written.settings or written.length is not None:
+        has_heading = bool(written.settings) or written.length is not None
+        if has_heading:
             heading = Track((), written.settings, length=written.length, place=written.place)
             tracks.insert(0, heading)
         tracks = [_with_own_sound(track) for track in tracks]
-        if len(tracks) > len(written.body):  # the song's own sound is that of its tracks
+        if has_heading:  # the song's own sound is that of its tracks
             tracks = [evolve(track, style=track.style.inside(tracks[0].style)) for track in tracks]
         layouts = [Layout(track.body, track.style) for track in tracks]
         ends, channels = [], _channels(layouts, tracks)
         for number, (track, layout) in enumerate(zip(tracks, layouts, strict=True)):
             ends.append(self._tick(layout.length if track.length is None else track.length))
-            is_heading = number < len(tracks) - len(written.body)
+            is_heading = has_heading and number == 0
             heard_on = sorted(set(channels[1:])) if is_heading else []
             self._add_opening(number, track, heard_on or [channels[number]], is_heading)
             self._add_track(number, layout, channels[number])
@@ -137,12 +139,19 @@ class _Arranger:
                 self._add_cue(number, Cue(ZERO, name, value, channel, track.place), channel)
 
     def _add_cue(self, track: int, cue: Cue, channel: int) -> None:
-        channel = (
-            DRUM_CHANNEL if cue.name == "kit" else channel if cue.channel is None else cue.channel
-        )
+        if cue.name == "kit":
+            channel = DRUM_CHANNEL
+        elif cue.channel is not None:
+            channel = cue.channel
         with located(cue.place):
             tick, sent = self._tick(cue.time), encode(cue.name, cue.value, channel, self._dialect)
-        self._messages += [(tick, track, message) for message in sent]
+        for message in sent:
+            self._send(tick, track, message)
+
+    def _send(self, tick: int, track: int, message: Message) -> None:
+        self._messages.append((tick, track, message))
+        if message.status & 0xF0 == PROGRAM:
+            self._programs[track].append((tick, message))
 
     def _add_track(self, number: int, layout: Layout, channel: int) -> None:
         first = len(self._notes)
@@ -193,8 +202,8 @@ class _Arranger:
         """Change program for a track's notes under `instrument(...)`, and back after them."""
         changes = [
             (tick, -1, message.status & 15, message.first)
-            for tick, sender, message in self._messages
-            if message.status & 0xF0 == PROGRAM and sender in (0, track)
+            for sender in sorted({0, track})  # the song's heading sets programs too
+            for tick, message in self._programs[sender]
         ]
         onsets = [
             (note.start, index, note.channel, midi_program(self._origins[index].instrument))
@@ -202,18 +211,22 @@ class _Arranger:
         ]
         standing: dict[int, int | None] = {}
         playing: dict[int, int | None] = {}
-        struck = defaultdict[tuple[int, int], list[int]](list)
+        added, added_before = Counter[tuple[int, int]](), dict[int, int]()
         for tick, index, channel, program in sorted([*changes, *onsets], key=lambda row: row[:2]):
             wanted = standing.get(channel) if program is None else program
             if index < 0:
                 standing[channel] = program
-            elif wanted != playing.get(channel):
-                self._messages.append((tick, track, Message(PROGRAM | channel, wanted or 0)))
-                for earlier in struck[tick, channel]:  # they keep the program that they asked for
-                    note = self._notes[earlier]
-                    self._notes[earlier] = note._replace(ahead=note.ahead + 1)
+            else:
+                if wanted != playing.get(channel):
+                    self._send(tick, track, Message(PROGRAM | channel, wanted or 0))
+                    added[tick, channel] += 1
+                added_before[index] = added[tick, channel]
             playing[channel] = wanted
-            struck[tick, channel] += [index] * (index >= 0)
+        # A note keeps its program by starting ahead of the later changes at its tick.
+        for index, before in added_before.items():
+            note = self._notes[index]
+            if later := added[note.start, note.channel] - before:
+                self._notes[index] = note._replace(ahead=note.ahead + later)
 
     def _warn_once(self, message: str, place: Place | None) -> None:
         if message not in self._warned:
