@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.convert.reshape import in_beats
-from midiflow.errors import MidiflowError, counted, warn
+from midiflow.errors import MidiflowError, counted, unheard, warn
 from midiflow.formats.midi.reader import decode_midi
 from midiflow.formats.midi.writer import encode_midi
 from midiflow.functions import to_song
@@ -25,10 +25,11 @@ def to_mido(music: Events | Piece) -> Any:
     import mido
 
     song = _readable_by_mido(to_song(music))
+    data = encode_midi(song)
     try:
-        return mido.MidiFile(file=BytesIO(encode_midi(song)), charset=song.encoding)
+        return mido.MidiFile(file=BytesIO(data), charset=song.encoding)
     except UnicodeError:  # its texts are in several encodings; Latin-1 keeps their bytes
-        return mido.MidiFile(file=BytesIO(encode_midi(song)))
+        return mido.MidiFile(file=BytesIO(data))
 
 
 def from_mido(midi_file: Any) -> Song:
@@ -55,7 +56,8 @@ def to_pretty_midi(music: Events | Piece) -> Any:
         for part in converted.instruments
         for note in part.notes
     )
-    ours = Counter(decode_midi(encode_midi(song)).notes[["key", "start", "end"]].tolist())
+    with unheard():  # `to_mido` has given the writer's warnings
+        ours = Counter(decode_midi(encode_midi(song)).notes[["key", "start", "end"]].tolist())
     if changed := (ours - kept).total():
         warn(
             f"pretty_midi drops or shortens {counted(changed, 'note')} of length 0 or overlapping"

@@ -23,7 +23,7 @@ from midiflow.files import (
 )
 from midiflow.formats.audio import write_audio
 from midiflow.formats.detect import read_content
-from midiflow.formats.options import Reading, Writing
+from midiflow.formats.options import STACK_TEMPO, Reading, Writing
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, format_by_extension, format_named
 from midiflow.model.arrangement import Arrangement
 from midiflow.model.measure import leaves
@@ -172,7 +172,9 @@ def load(
     wave_dir: PathName | None = None,
 ) -> Piece:
     """Read a path, bytes or a file object, in `format` or in the one that is detected."""
-    reading = Reading(tempo=120 if tempo is None else tempo, edition=edition, encoding=encoding)
+    reading = Reading(
+        tempo=STACK_TEMPO if tempo is None else tempo, edition=edition, encoding=encoding
+    )
     given = read_input(source)
     with reporting(given.name, strict=strict) as warnings:
         row, content = read_content(given, format, reading)

@@ -63,3 +63,9 @@ def test_a_name_outside_latin_1_goes_both_ways():
 def test_a_note_that_pretty_midi_shortens_gets_a_warning():
     with pytest.warns(mf.MidiflowWarning, match="drops or shortens 1 note"):
         mf.to_pretty_midi([(60, 0, 1000, 9, 0), (60, 500, 1000, 9, 0)])
+
+
+def test_a_nested_note_is_reported_once_on_its_way_to_pretty_midi():
+    with pytest.warns(mf.MidiflowWarning) as caught:
+        mf.to_pretty_midi([(60, 0, 1000, 9, 0), (60, 100, 100, 9, 0)])
+    assert sum("inside a longer one" in str(warning.message) for warning in caught) == 1

@@ -87,5 +87,6 @@ def played_messages(song: Song, per_second: int) -> Iterator[tuple[int, Message]
             )
     end, sustain = int(song.tempo.rounded(song.end, per_second)), CONTROLLER_NUMBERS["sustain"]
     pedals = (song.messages["status"] & 0xF0 == CONTROL) & (song.messages["first"] == sustain)
+    # Not np.unique, whose first call imports all of numpy.ma.
     for status in sorted(set(song.messages["status"][pedals].tolist())):
         yield end, Message(status, sustain, 0)

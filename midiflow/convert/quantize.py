@@ -11,7 +11,14 @@ from midiflow.convert.reshape import in_beats, with_division
 from midiflow.errors import MidiflowError, counted, notify
 from midiflow.model.gm import DRUM_CHANNEL
 from midiflow.model.numbers import Number, exact
-from midiflow.model.song import DEFAULT_RELEASE, MOST_TICKS_A_BEAT, Song, Table, last_ticks
+from midiflow.model.song import (
+    DEFAULT_RELEASE,
+    MOST_TICKS_A_BEAT,
+    Song,
+    Table,
+    last_ticks,
+    part_numbers,
+)
 
 # Wide enough to hide an uneven touch, narrow enough to keep piano apart from forte.
 VELOCITY_STEP = 24
@@ -36,7 +43,7 @@ def quantize(song: Song, grid: Number) -> Song:
         song = with_division(song, division)
     notes = song.notes.copy()
     ticks = np.full(len(notes), float(4 * (step or 0) * song.division))
-    lanes = notes["track"].astype(np.int64) * 16 + notes["channel"]
+    lanes = part_numbers(notes)
     for part in _groups(lanes) if step is None else ():
         ticks[part] = song.division / likely_parts(notes["start"][part], song.division)
     for part in _groups(lanes):
@@ -54,8 +61,8 @@ def quantize(song: Song, grid: Number) -> Song:
         f" {moves.sum() / max(1, np.count_nonzero(moves)):.1f} ms on average and"
         f" {moves.max(initial=0):.1f} ms at most; {changed:,} changed velocity"
     )
-    ends_with_a_note = song.classic and song.end == song.notes["end"].max(initial=0)
-    ends = last_ticks(notes, song.messages, [0] if ends_with_a_note else song.track_ends)
+    is_event_list = song.classic and song.ends_with_a_note
+    ends = last_ticks(notes, song.messages, [0] if is_event_list else song.track_ends)
     return evolve(song, notes=notes, track_ends=ends)
 
 

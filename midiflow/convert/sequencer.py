@@ -173,6 +173,6 @@ def keep_channels(song: Song, channels: Iterable[int]) -> Song:
     if len(song) and not len(notes):
         used = ", ".join(map(str, np.unique(song.notes["channel"])))
         notify(f"no note is left: channels count from 0, and the piece uses {used}")
-    is_event_list = song.classic and song.end == song.notes["end"].max(initial=0)
+    is_event_list = song.classic and song.ends_with_a_note
     ends = (int(notes["end"].max(initial=0)),) if is_event_list else song.track_ends
     return evolve(song, notes=notes, messages=messages, track_ends=ends)

@@ -9,10 +9,12 @@ from midiflow.errors import MidiflowError, quoted
 from midiflow.model.numbers import exact, whole, within
 from midiflow.model.text import as_encoding
 
+STACK_TEMPO = Fraction(120)
+
 
 @frozen(kw_only=True)
 class Reading:
-    tempo: Fraction = field(default=Fraction(120), converter=exact, validator=within(0.001))
+    tempo: Fraction = field(default=STACK_TEMPO, converter=exact, validator=within(0.001))
     edition: int | None = field(default=None, converter=optional(whole))
     encoding: str | None = field(default=None, converter=optional(as_encoding))
 

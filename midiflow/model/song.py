@@ -125,6 +125,11 @@ class Song:
         return max(self.track_ends, default=0)
 
     @property
+    def ends_with_a_note(self) -> bool:
+        """Whether no silence follows the last note."""
+        return bool(self.end == self.notes["end"].max(initial=0))
+
+    @property
     def seconds(self) -> float:
         """The time to the end of the last track."""
         return float(self.tempo.time_at(self.end))
@@ -183,9 +188,14 @@ def last_ticks(notes: Table, messages: Table, at_least: Iterable[int]) -> tuple[
     return tuple(ends.tolist())
 
 
+def part_numbers(notes: Table) -> Table:
+    """One number for each pair of track and channel."""
+    return np.asarray(notes["track"].astype(np.int64) * 16 + notes["channel"])
+
+
 def nested_notes(notes: Table) -> Table:
     """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
-    lanes = (notes["track"].astype(np.int64) * 16 + notes["channel"]) * 128 + notes["key"]
+    lanes = part_numbers(notes) * 128 + notes["key"]
     order = np.lexsort((notes["end"], notes["start"], lanes))
     is_inside = (np.diff(notes["end"][order]) < 0) & (np.diff(lanes[order]) == 0)
     return np.asarray(notes[order[1:][is_inside]])

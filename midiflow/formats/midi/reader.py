@@ -68,6 +68,6 @@ def _is_classic(song: Song) -> bool:
     return (
         (song.format, song.division, song.frames, len(song.messages)) == (0, CLASSIC_DIVISION, 0, 1)
         and message_rows(song.messages) == [(0, 0, tempo_message(DEFAULT_TEMPO))]
-        and song.end == song.notes["end"].max(initial=0)
+        and song.ends_with_a_note
         and bool((song.notes["release"] == DEFAULT_RELEASE).all())
     )

@@ -7,7 +7,6 @@ from typing import Any
 
 import attrs
 
-from midiflow.convert.transcribe.song import transcribe
 from midiflow.formats.oz.boxes import INDENT, Bar, Box, Piece, lay_out, wrapped
 from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of
 from midiflow.formats.oz.parser import MARKS, WORDS_WITH_BARS
@@ -74,6 +73,8 @@ class _Printer:
             case Point():
                 return self._point(node)
             case Recording():
+                from midiflow.convert.transcribe.song import transcribe  # slow to import
+
                 self._songs.append(transcribe(node.song))
                 return self._piece(self._songs[-1])
             case Line(label=str()):

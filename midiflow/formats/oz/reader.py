@@ -180,9 +180,9 @@ class Reader:
             name for name in names if name in POSITIONAL or (word, name) == ("drone", "note")
         ]
         settings, style = [], {}
-        missing = [name for name in names if name not in (*fields, *given, *unnamed)]
         for written, field in fields.items():
             if written.isdecimal() and field.parts[0].kind is Kind.NUMBER and word != "samples":
+                missing = [name for name in names if name not in (*fields, *given, *unnamed)]
                 example = f", as in {missing[0]}:{field.parts[0]}" if missing else ""
                 raise MidiflowError(f"this number needs a field's name{example}", field.place)
             name = SYNONYMS.get((word, written), written)

@@ -142,10 +142,7 @@ class _Reader:
         while len(weights) < count:
             if not self._word[1] or _is_instrument(self._after):
                 found = counted(len(weights), "weight") + " before a count and an instrument"
-                raise self._error(
-                    f"{counted(count, 'track')} announced, but only {found}",
-                    header,
-                )
+                raise self._error(f"{counted(count, 'track')} announced, but only {found}", header)
             weights.append(self._parsed(self._take(), _weight, "a weight"))
             check_number(total := total + weights[-1], self._place(header))
         if count and not total:

@@ -10,7 +10,7 @@ from attrs import frozen
 from midiflow.model.measure import leaves
 from midiflow.model.music import Recording, Wave
 from midiflow.model.partition import Nodes
-from midiflow.model.song import Song
+from midiflow.model.song import Song, part_numbers
 
 _SCORES = {"oz", "tracks", "stack"}
 # What every format holds is left out: pitch, time and length.
@@ -57,5 +57,5 @@ class Version:
     def layout(self) -> tuple[int, list[int]]:
         """How many tracks there are, and which channels each one plays."""
         notes = self.song.notes
-        used = np.unique(notes["track"].astype(np.int64) * 16 + notes["channel"])
+        used = np.unique(part_numbers(notes))
         return len(self.song.track_ends), used.tolist()
