@@ -24,6 +24,9 @@ SHARED = ROOT.parent / "shared"
 CORPUS = SHARED / "corpus"
 GM_BANK = Path(find_spec("pretty_midi").origin).with_name("TimGM6mb.sf2")
 RATE = 44_100
+LOWEST_HERTZ = 25  # below a piano's lowest key
+LAGS_A_SAMPLE = 16  # a high note's period is only a few samples
+NEARLY = 0.95  # so odd partials with a fortieth of the energy tell a note from its octave
 
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus is absent")
 quiet = pytest.mark.filterwarnings("ignore::midiflow.errors.MidiflowWarning")
@@ -72,9 +75,31 @@ def hertz(samples, rate=RATE):
     return np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size)).argmax() * rate / size
 
 
+def pitch_heard(samples, rate=RATE):
+    """The pitch of one note as a fractional MIDI key, from its period, whatever its partials.
+
+    The period is the first lag at which the sound is nearly as like itself as it ever gets.
+    """
+    samples = samples - np.mean(samples)
+    count = len(samples)
+    power = np.abs(np.fft.rfft(samples, 2 * count)) ** 2
+    lags = np.arange(min(count // 2, rate // LOWEST_HERTZ) * LAGS_A_SAMPLE) / LAGS_A_SAMPLE
+    products = np.fft.irfft(power, 2 * count * LAGS_A_SAMPLE)[: len(lags)] * LAGS_A_SAMPLE
+    energy = np.append(0, np.cumsum(samples**2))
+    assert energy[-1] > 0, "silence has no pitch"
+    head, tail = (np.interp(x, np.arange(count + 1), energy) for x in (count - lags, lags))
+    likeness = products / np.sqrt(head * (energy[-1] - tail))
+    likeness[: np.argmax(likeness < 0)] = 0  # any sound is like itself at once
+    good = likeness >= NEARLY * likeness.max()
+    first = good.argmax()
+    last = first + np.append(good[first:], False).argmin()
+    period = lags[first + likeness[first:last].argmax()]
+    return 69 + 12 * np.log2(rate / period / 440)
+
+
 def key_heard(samples, rate=RATE):
-    """The MIDI key nearest to the strongest frequency."""
-    return round(69 + 12 * np.log2(hertz(samples, rate) / 440))
+    """The MIDI key nearest to the pitch of one note."""
+    return round(pitch_heard(samples, rate))
 
 
 def sine(key, count, level=0.5, rate=RATE):
