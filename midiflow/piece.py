@@ -9,8 +9,8 @@ import numpy as np
 from attrs import fields_dict
 from numpy.typing import NDArray
 
-from midiflow.convert.perform import perform
-from midiflow.convert.resolve import WaveSeconds, resolve
+from midiflow.compile.perform import perform
+from midiflow.compile.simplify import WaveSeconds, simplify
 from midiflow.errors import MidiflowError, MidiflowNotice, notify, quoted, reporting, suggestion
 from midiflow.files import (
     PathName,
@@ -25,12 +25,12 @@ from midiflow.formats.audio import write_audio
 from midiflow.formats.detect import read_content
 from midiflow.formats.options import STACK_TEMPO, Reading, Writing
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, format_by_extension, format_named
-from midiflow.model.arrangement import Arrangement
-from midiflow.model.measure import leaves
-from midiflow.model.music import Recording, Wave, as_music
-from midiflow.model.numbers import Number
-from midiflow.model.partition import Nodes, Written
-from midiflow.model.song import Event, Song
+from midiflow.music.numbers import Number
+from midiflow.score.arrangement import Arrangement
+from midiflow.score.musics import Recording, Wave, as_music
+from midiflow.score.partition import Nodes, Written
+from midiflow.score.size import leaves
+from midiflow.song.song import Event, Song
 from midiflow.synth.mix import music_signal, samples_of
 from midiflow.synth.peak import Progress
 from midiflow.synth.signal import Signal
@@ -81,7 +81,7 @@ class Piece:
 
     def exact_seconds(self) -> Fraction:
         with reporting(self.name):
-            return resolve(self.music, self.wave_seconds)[1]
+            return simplify(self.music, self.wave_seconds)[1]
 
     def song(self) -> Song:
         """The piece as MIDI holds it."""

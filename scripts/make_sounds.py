@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from midiflow.formats.audio import write_audio
-from midiflow.model.music import RATE
-from midiflow.model.pitch import as_key, frequency
+from midiflow.music.pitch import as_key, frequency
+from midiflow.score.musics import RATE
 from midiflow.synth.oscillators import TURN, noise
 from midiflow.synth.signal import Block, Stored, peak_of
 from midiflow.synth.sound import Sound

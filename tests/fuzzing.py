@@ -53,7 +53,7 @@ def exercise(data, form):
 def _search(form, corpus, seconds):
     import atheris
 
-    with atheris.instrument_imports(include=["midiflow.formats", "midiflow.model"]):
+    with atheris.instrument_imports(include=["midiflow.formats", "midiflow.score"]):
         for number, seed in enumerate(seeds(form)):
             Path(corpus, str(number)).write_bytes(seed)
     flags = [f"-max_total_time={seconds}", "-timeout=10", f"-artifact_prefix=out/{form}-"]

@@ -20,9 +20,9 @@ import midiflow as mf
 from midiflow.bounds import LIMITS
 from midiflow.cli.app import midiflow as group
 from midiflow.formats.oz.words import WORDS
-from midiflow.model.gm import DRUM_KEYS
-from midiflow.model.settings import SETTING_NAMES
-from midiflow.model.style import STYLE_NAMES
+from midiflow.music.gm import DRUM_KEYS
+from midiflow.score.settings import SETTING_NAMES
+from midiflow.score.style import STYLE_NAMES
 from tests.support import FIXTURES, ROOT
 from tests.synth.hearing import require_fluidsynth
 

@@ -29,7 +29,7 @@ def events(inputs: Sequence[str], **options: Any) -> None:
 def flatten(input: str, **options: Any) -> None:
     """Print the timed list, in score syntax."""
     from midiflow.cli.inputs import load_one
-    from midiflow.convert.flatten import flatten
+    from midiflow.decompile.flatten import flatten
     from midiflow.formats.oz.printer import print_score
 
     piece = load_one(input, options)

@@ -46,14 +46,14 @@ def diff(a: str, b: str, **options: Any) -> int:
 
 def _version(name: str, options: Options) -> "Version":
     from midiflow.cli.inputs import load_one
-    from midiflow.convert.perform import perform
-    from midiflow.convert.resolve import resolve
+    from midiflow.compile.perform import perform
+    from midiflow.compile.simplify import simplify
     from midiflow.synth.soundfiles import find_wave
     from midiflow.views.diff import Version
 
     piece = load_one(name, options)
     with reporting(piece.name):
-        music, _ = resolve(piece.music, piece.wave_seconds)
+        music, _ = simplify(piece.music, piece.wave_seconds)
         with unheard():  # what MIDI cannot carry is compared apart
             song = perform(music, piece.wave_seconds)
     waves = partial(find_wave, wave_dir=piece.wave_dir)

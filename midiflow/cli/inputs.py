@@ -7,7 +7,7 @@ from typing import IO
 
 import click
 
-import midiflow.sequencing as sequencing  # `from midiflow import` would load the whole API
+from midiflow.api import editing
 from midiflow.cli.options import EDITS, READING, Options, chosen
 from midiflow.errors import MidiflowError
 from midiflow.files import is_same_file
@@ -26,7 +26,7 @@ def load_edited(names: Sequence[str], options: Options) -> Piece:
     if len(names) > 1 and not (options["join"] or options["overlay"]):
         raise click.UsageError("several inputs need --join or --overlay")
     pieces = [load_one(name, options) for name in names]
-    unite = sequencing.concatenate if options["join"] else sequencing.overlay
+    unite = editing.concatenate if options["join"] else editing.overlay
     return edited(pieces[0] if len(pieces) == 1 else unite(pieces), chosen(options, EDITS))
 
 
@@ -34,13 +34,13 @@ def edited(piece: Piece, edits: Options) -> Piece:
     for name, value in edits.items():
         match name:
             case "channels":
-                piece = sequencing.keep_channels(piece, value)
+                piece = editing.keep_channels(piece, value)
             case "bars":
-                piece = sequencing.cut_bars(piece, *value)
+                piece = editing.cut_bars(piece, *value)
             case "cut":
-                piece = sequencing.cut(piece, *value)
+                piece = editing.cut(piece, *value)
             case _:
-                piece = getattr(sequencing, name)(piece, value)
+                piece = getattr(editing, name)(piece, value)
     return piece
 
 

@@ -28,7 +28,7 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
 
 
 def _number(text: str) -> Any:
-    from midiflow.model.numbers import exact
+    from midiflow.music.numbers import exact
 
     return exact(text.replace(",", "."))
 
@@ -70,20 +70,20 @@ def _channels(text: str) -> list[int]:
 
 
 def _grid(text: str) -> str:
-    from midiflow.convert.quantize import as_grid
+    from midiflow.edit.quantize import as_grid
 
     as_grid(text)
     return text
 
 
 def _envelope(text: str) -> Any:
-    from midiflow.model.envelope import as_shape
+    from midiflow.music.envelope import as_shape
 
     return as_shape(text)
 
 
 def _encoding(text: str) -> str:
-    from midiflow.model.text import as_encoding
+    from midiflow.music.text import as_encoding
 
     return as_encoding(text)
 

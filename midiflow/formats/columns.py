@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.formats.text import folded
-from midiflow.model.events import FIELDS
-from midiflow.model.numbers import parse_number
-from midiflow.model.pitch import find_key
+from midiflow.music.numbers import parse_number
+from midiflow.music.pitch import find_key
+from midiflow.song.events import FIELDS
 
 DEFAULTS = {"velocity": 127.0, "channel": 0.0}
 REQUIRED = [field for field in FIELDS if field not in DEFAULTS]

@@ -17,8 +17,9 @@ from midiflow.errors import MidiflowError, Place, Source, located, quoted, warn
 from midiflow.formats.columns import PLAIN_NUMBER, REQUIRED, cell_value, field_named, positions
 from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
-from midiflow.model.events import FIELDS, as_song
-from midiflow.model.song import Song, Table
+from midiflow.music.arrays import Table
+from midiflow.song.events import FIELDS, as_song
+from midiflow.song.song import Song
 
 MOST_TITLE_LINES = 100
 # Each delimiter, with the decimal mark that goes with it.

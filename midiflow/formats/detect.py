@@ -7,8 +7,8 @@ from midiflow.files import Input
 from midiflow.formats.options import Reading
 from midiflow.formats.table import FORMATS, Format, format_by_extension, format_named
 from midiflow.formats.text import decode
-from midiflow.model.partition import Nodes
-from midiflow.model.song import Song
+from midiflow.score.partition import Nodes
+from midiflow.song.song import Song
 
 HEAD_BYTES = 1 << 16
 _MOST_EXAMINED = 1 << 20  # room for long comments, or a long way to the first note

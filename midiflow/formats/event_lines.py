@@ -6,16 +6,17 @@ from itertools import chain
 import numpy as np
 
 from midiflow.errors import counted, warn
-from midiflow.model import settings
-from midiflow.model.song import DEFAULT_RELEASE, Song, Table, is_meta
+from midiflow.music import messages as midi
+from midiflow.music.arrays import Table
+from midiflow.song.song import DEFAULT_RELEASE, Song, is_meta
 
 _CHUNK = 1 << 15
 _MESSAGES = {
-    "program change": [settings.PROGRAM],
-    "controller message": [settings.CONTROL],
-    "pitch bend": [settings.BEND],
-    "pressure message": [settings.PRESSURE, settings.KEY_PRESSURE],
-    "text, meter or SysEx event": [settings.SYSEX],
+    "program change": [midi.PROGRAM],
+    "controller message": [midi.CONTROL],
+    "pitch bend": [midi.BEND],
+    "pressure message": [midi.PRESSURE, midi.KEY_PRESSURE],
+    "text, meter or SysEx event": [midi.SYSEX],
 }
 
 
@@ -71,7 +72,7 @@ def warn_of_all_but_events(song: Song) -> None:
 def warn_of_all_but_notes(song: Song, holder: str, others: Iterable[str]) -> None:
     """Say, once, that `holder` leaves out a song's messages and the `others`."""
     # The tempo lives on in the dates.
-    kinds = song.messages["status"][~is_meta(song.messages, settings.TEMPO)] & 0xF0
+    kinds = song.messages["status"][~is_meta(song.messages, midi.TEMPO)] & 0xF0
     counts = {name: int(np.isin(kinds, statuses).sum()) for name, statuses in _MESSAGES.items()}
     counts["release velocity value"] = int((song.notes["release"] != DEFAULT_RELEASE).sum())
     if left_out := [*(counted(count, name) for name, count in counts.items() if count), *others]:

@@ -15,8 +15,8 @@ from midiflow.errors import MidiflowError, Place, Source, quoted, warn
 from midiflow.formats.columns import cell_value, field_named, positions, read_float
 from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
-from midiflow.model.events import FIELDS, as_song
-from midiflow.model.song import Song
+from midiflow.song.events import FIELDS, as_song
+from midiflow.song.song import Song
 
 _OPENING = re.compile(
     r"""\s*+ (?: \{ \s*+ (?=") .*? "events" \s*+ :

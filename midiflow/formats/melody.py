@@ -7,17 +7,17 @@ from fractions import Fraction
 from attrs import define, evolve
 
 from midiflow.errors import Place, Source
-from midiflow.model.music import Merge, Partition
-from midiflow.model.numbers import exact
-from midiflow.model.partition import Line, Node, Nodes, Note, Silence, Stretch
-from midiflow.model.style import PLAIN, Style
+from midiflow.music.numbers import exact
+from midiflow.score.musics import Merge, Partition
+from midiflow.score.partition import Line, Node, Nodes, Note, Silence, Stretch
+from midiflow.score.style import PLAIN, Style
 
 # Further into a text, equal notes are one object and have no place.
 PLACED_CHARACTERS = 200_000
 
 
 @define(eq=False)
-class Step:
+class MelodyNote:
     """A note, or at volume 0 a rest. A reader makes each once and plays it many times."""
 
     key: int
@@ -29,10 +29,10 @@ class Step:
 class Melody:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._steps: list[Step] = []
+        self._steps: list[MelodyNote] = []
         self._places: list[Place] = []
 
-    def play(self, step: Step, start: int, end: int) -> None:
+    def play(self, step: MelodyNote, start: int, end: int) -> None:
         self._steps.append(step)
         if start < PLACED_CHARACTERS:
             self._places.append(Place(self._source, start, end))
@@ -43,7 +43,7 @@ class Melody:
         usual = max(volumes, key=volumes.__getitem__, default=1)
         styles = {v: PLAIN if v == usual else Style(velocity=127 * exact(v)) for v in volumes}
 
-        def node(step: Step, place: Place | None = None) -> Node:
+        def node(step: MelodyNote, place: Place | None = None) -> Node:
             if not step.volume:
                 return Silence(step.beats, place=place)
             return Note(step.key, step.beats, styles[step.volume], flat=step.flat, place=place)

@@ -6,8 +6,8 @@ from attrs import field, frozen
 from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
-from midiflow.model.numbers import exact, whole, within
-from midiflow.model.text import as_encoding
+from midiflow.music.numbers import exact, whole, within
+from midiflow.music.text import as_encoding
 
 STACK_TEMPO = Fraction(120)
 

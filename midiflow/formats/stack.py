@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import Place, Source, located, warn
-from midiflow.formats.melody import Melody, Step, mixed
+from midiflow.formats.melody import Melody, MelodyNote, mixed
 from midiflow.formats.options import Reading
-from midiflow.model.numbers import ONE
-from midiflow.model.partition import Nodes
-from midiflow.model.pitch import A4, STEPS
+from midiflow.music.numbers import ONE
+from midiflow.music.pitch import A4, STEPS
+from midiflow.score.partition import Nodes
 
 C2, B9 = 36, 131
 LOUDEST = 10
@@ -43,7 +43,7 @@ def recognises(text: str) -> bool:
 def read(source: Source, reading: Reading) -> Nodes:
     play, beat_seconds = _play_symbol(source.text), 60 / reading.tempo
     check("notes", source.text.count(play))
-    melody, steps = Melody(source), dict[_State, Step]()
+    melody, steps = Melody(source), dict[_State, MelodyNote]()
     state, saved = _State(), list[_State]()
     first_stray, strays = None, 0
     for found in _SYMBOL.finditer(source.text):
@@ -93,8 +93,8 @@ def _after(state: _State, symbol: str) -> _State:
     return _State(key, volume, twos, threes)
 
 
-def _step(state: _State, beat_seconds: Fraction) -> Step:
+def _step(state: _State, beat_seconds: Fraction) -> MelodyNote:
     check("digits", max(abs(state.twos) * math.log10(2), state.threes * math.log10(3)))
     beats = Fraction(2) ** state.twos * 3**state.threes
     check_length(beats * beat_seconds)
-    return Step(state.key, beats, state.volume / LOUDEST)
+    return MelodyNote(state.key, beats, state.volume / LOUDEST)

@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 
 from midiflow.errors import MidiflowError
-from midiflow.model.text import as_encoding
+from midiflow.music.text import as_encoding
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

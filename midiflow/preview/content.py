@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from midiflow.errors import Place, notify
-from midiflow.model.settings import TEXTS, Message
-from midiflow.model.song import Song
-from midiflow.model.text import shown_text
+from midiflow.music.messages import TEXTS, Message
+from midiflow.music.text import shown_text
+from midiflow.song.song import Song
 from midiflow.views.roll import roll_of
 
 MOST_NOTES, _MOST_LYRICS = 500_000, 20_000

@@ -19,10 +19,10 @@ from midiflow.files import read_input
 from midiflow.formats.detect import detect
 from midiflow.formats.table import FORMATS, format_named
 from midiflow.formats.text import decode
-from midiflow.model.song import Song
 from midiflow.piece import Piece, load
 from midiflow.preview.content import Offsets, roll_content
 from midiflow.preview.version import IMPORTED_ROLL, MIDI, ROLL, SOUND, TEXT, Job
+from midiflow.song.song import Song
 
 _MOST_WARNINGS = 50
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from midiflow.model.gm import CONTROLLERS
-from midiflow.model.settings import BEND, BEND_CENTRE, CONTROL, RESETS, SYSEX
-from midiflow.model.song import Song, Table
+from midiflow.music.arrays import Table
+from midiflow.music.gm import CONTROLLERS
+from midiflow.music.messages import BEND, BEND_CENTRE, CONTROL, RESETS, SYSEX
+from midiflow.song.song import Song
 from midiflow.synth.curves import Gain, Semitones
 
 _ENDS_NOTES = ("notes_off", "omni_off", "omni_on", "mono", "poly")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.model.gm import DRUM_KEYS
+from midiflow.music.gm import DRUM_KEYS
 from midiflow.synth.oscillators import TURN, noise
 from midiflow.synth.signal import Block, peak_of
 

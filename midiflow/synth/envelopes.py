@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from midiflow.model.envelope import Shape
+from midiflow.music.envelope import Shape
 from midiflow.synth.signal import BLOCK, Block
 
 

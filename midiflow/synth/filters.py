@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from midiflow.bounds import check
-from midiflow.model import music
+from midiflow.score import musics
 from midiflow.synth.convolution import Convolved, highpass_kernel, lowpass_kernel, room_kernel
 from midiflow.synth.oscillators import TURN
+from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Block, Looped, Mapped, Mixture, Reversed, Signal, peak_of
-from midiflow.synth.studio import Studio
 
 
 def _positions(block: Block, start: int) -> Block:
@@ -43,45 +43,45 @@ def crossfade(first: Signal, second: Signal, samples: int) -> Signal:
     return Mixture([(0, 1.0, leaving), (first.step - overlap, 1.0, coming)])
 
 
-def _loop(part: music.Loop, body: Signal, studio: Studio) -> Signal:
-    return Looped(body, studio.samples(part.duration))
+def _loop(part: musics.Loop, body: Signal, resources: Resources) -> Signal:
+    return Looped(body, resources.samples(part.duration))
 
 
-def _clip(part: music.Clip, body: Signal, _: Studio) -> Signal:
+def _clip(part: musics.Clip, body: Signal, _: Resources) -> Signal:
     low, high = float(part.low), float(part.high)
     return Mapped(body, lambda block, _: block.clip(low, high))
 
 
-def _echo(part: music.Echo, body: Signal, studio: Studio) -> Signal:
-    check("work", body.work * (part.repeat + 1) / studio.rate / 3600)
-    delay, gains = studio.samples(part.delay), float(part.decay) ** np.arange(part.repeat + 1)
+def _echo(part: musics.Echo, body: Signal, resources: Resources) -> Signal:
+    check("work", body.work * (part.repeat + 1) / resources.rate / 3600)
+    delay, gains = resources.samples(part.delay), float(part.decay) ** np.arange(part.repeat + 1)
     return Mixture([(number * delay, gain, body) for number, gain in enumerate(gains.tolist())])
 
 
-def _fade(part: music.Fade, body: Signal, studio: Studio) -> Signal:
-    opening, closing = studio.samples(part.start), studio.samples(part.finish)
+def _fade(part: musics.Fade, body: Signal, resources: Resources) -> Signal:
+    opening, closing = resources.samples(part.start), resources.samples(part.finish)
     return _faded(body, opening, closing) if body.step > opening + closing else body
 
 
-def _cut(part: music.Cut, body: Signal, studio: Studio) -> Signal:
-    start, finish = studio.samples(part.start), studio.samples(part.finish)
+def _cut(part: musics.Cut, body: Signal, resources: Resources) -> Signal:
+    start, finish = resources.samples(part.start), resources.samples(part.finish)
     return Mixture([(-start, 1.0, body)], finish - start)
 
 
-def _reverse(_: music.Reverse, body: Signal, __: Studio) -> Signal:
+def _reverse(_: musics.Reverse, body: Signal, __: Resources) -> Signal:
     return Reversed(_without_tail(body))
 
 
-def _lowpass(part: music.Lowpass, body: Signal, studio: Studio) -> Signal:
-    return Convolved(body, lowpass_kernel(float(part.frequency), studio.rate), studio.frames)
+def _lowpass(part: musics.Lowpass, body: Signal, resources: Resources) -> Signal:
+    return Convolved(body, lowpass_kernel(float(part.frequency), resources.rate), resources.frames)
 
 
-def _highpass(part: music.Highpass, body: Signal, studio: Studio) -> Signal:
-    return Convolved(body, highpass_kernel(float(part.frequency), studio.rate), studio.frames)
+def _highpass(part: musics.Highpass, body: Signal, resources: Resources) -> Signal:
+    return Convolved(body, highpass_kernel(float(part.frequency), resources.rate), resources.frames)
 
 
-def _tremolo(part: music.Tremolo, body: Signal, studio: Studio) -> Signal:
-    speed, depth = TURN * float(part.frequency) / studio.rate, float(part.depth)
+def _tremolo(part: musics.Tremolo, body: Signal, resources: Resources) -> Signal:
+    speed, depth = TURN * float(part.frequency) / resources.rate, float(part.depth)
 
     def change(block: Block, start: int) -> Block:
         block *= 1 - depth * (1 - np.cos(speed * _positions(block, start))) / 2
@@ -90,23 +90,25 @@ def _tremolo(part: music.Tremolo, body: Signal, studio: Studio) -> Signal:
     return Mapped(body, change)
 
 
-def _distortion(part: music.Distortion, body: Signal, _: Studio) -> Signal:
+def _distortion(part: musics.Distortion, body: Signal, _: Resources) -> Signal:
     drive = float(part.drive)
     return Mapped(body, lambda block, _: np.tanh(drive * block) / np.tanh(drive))
 
 
-def _reverb(part: music.Reverb, body: Signal, studio: Studio) -> Signal:
-    if not (ring := studio.samples(part.seconds)):
+def _reverb(part: musics.Reverb, body: Signal, resources: Resources) -> Signal:
+    if not (ring := resources.samples(part.seconds)):
         return body
-    return Convolved(body, room_kernel(ring, float(part.mix), studio.rate), studio.frames, ring)
+    return Convolved(
+        body, room_kernel(ring, float(part.mix), resources.rate), resources.frames, ring
+    )
 
 
-def _gain(part: music.Gain, body: Signal, _: Studio) -> Signal:
+def _gain(part: musics.Gain, body: Signal, _: Resources) -> Signal:
     factor = float(part.factor)
     return Mapped(body, lambda block, _: block * factor)
 
 
-def _normalize(part: music.Normalize, body: Signal, _: Studio) -> Signal:
+def _normalize(part: musics.Normalize, body: Signal, _: Resources) -> Signal:
     peak = float(part.peak)
 
     @cache
@@ -116,18 +118,18 @@ def _normalize(part: music.Normalize, body: Signal, _: Studio) -> Signal:
     return Mapped(body, lambda block, _: block / loudest() * peak)
 
 
-FILTERS: dict[type[music.Filter], Callable[[Any, Signal, Studio], Signal]] = {
-    music.Loop: _loop,
-    music.Clip: _clip,
-    music.Echo: _echo,
-    music.Fade: _fade,
-    music.Cut: _cut,
-    music.Reverse: _reverse,
-    music.Lowpass: _lowpass,
-    music.Highpass: _highpass,
-    music.Tremolo: _tremolo,
-    music.Distortion: _distortion,
-    music.Reverb: _reverb,
-    music.Gain: _gain,
-    music.Normalize: _normalize,
+FILTERS: dict[type[musics.Filter], Callable[[Any, Signal, Resources], Signal]] = {
+    musics.Loop: _loop,
+    musics.Clip: _clip,
+    musics.Echo: _echo,
+    musics.Fade: _fade,
+    musics.Cut: _cut,
+    musics.Reverse: _reverse,
+    musics.Lowpass: _lowpass,
+    musics.Highpass: _highpass,
+    musics.Tremolo: _tremolo,
+    musics.Distortion: _distortion,
+    musics.Reverb: _reverb,
+    musics.Gain: _gain,
+    musics.Normalize: _normalize,
 }

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 
 from attrs import evolve
 
-from midiflow.convert.perform import perform
-from midiflow.convert.reshape import with_messages
+from midiflow.compile.perform import perform
+from midiflow.edit.conversions import with_messages
 from midiflow.errors import unheard
-from midiflow.model.gm import DRUM_CHANNEL, MELODIC_CHANNELS, find_program
-from midiflow.model.music import Partition
-from midiflow.model.numbers import ZERO
-from midiflow.model.partition import Chord, Note, Silence, TimedItem, notes_of
-from midiflow.model.settings import PROGRAM, Message
-from midiflow.model.song import Song, message_table
+from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS, find_program
+from midiflow.music.messages import PROGRAM, Message
+from midiflow.music.numbers import ZERO
+from midiflow.score.musics import Partition
+from midiflow.score.partition import Chord, Note, Silence, TimedItem, notes_of
+from midiflow.song.song import Song, message_table
 from midiflow.synth.sound import Sound
 
 

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 
 from midiflow.errors import Place, quoted, suggestion, warn
-from midiflow.model.gm import PROGRAM_NUMBERS, find_program
-from midiflow.model.pitch import as_key
+from midiflow.music.gm import PROGRAM_NUMBERS, find_program
+from midiflow.music.pitch import as_key
 from midiflow.synth.oscillators import WAVEFORMS
+from midiflow.synth.resources import Resources
 from midiflow.synth.soundfiles import BUNDLED, home_folders
-from midiflow.synth.studio import Studio
 from midiflow.synth.timbres import Drums, Oscillator, Sampler, Timbre
 
 _SAMPLE_NAME = re.compile(
@@ -19,11 +19,11 @@ _SAMPLE_NAME = re.compile(
 class Instruments:
     """Finds instruments by name, and warns once of each that it cannot play."""
 
-    def __init__(self, studio: Studio, wave_dir: Path | None, has_soundfont: bool) -> None:
-        self._studio, self._wave_dir, self._has_soundfont = studio, wave_dir, has_soundfont
+    def __init__(self, resources: Resources, wave_dir: Path | None, has_soundfont: bool) -> None:
+        self._resources, self._wave_dir, self._has_soundfont = resources, wave_dir, has_soundfont
         self._known: dict[tuple[object, ...], Timbre | None] = {}
-        self._oscillators = {name: Oscillator(name, studio) for name in WAVEFORMS}
-        self.drums, self.sine = Drums(studio), self._oscillators["sine"]
+        self._oscillators = {name: Oscillator(name, resources) for name in WAVEFORMS}
+        self.drums, self.sine = Drums(resources), self._oscillators["sine"]
 
     def find(self, name: str | int | None, place: Place | None) -> Timbre | None:
         """The timbre of a name. None stands for a SoundFont's sound or, without one, a sine."""
@@ -41,7 +41,7 @@ class Instruments:
         shelves = [_samples_in(folder) for folder in [*folders, BUNDLED / "instruments"]]
         for shelf in shelves:
             if files := shelf.get(str(name)):
-                return Sampler(files, self._studio)
+                return Sampler(files, self._resources)
         if find_program(name) is None:
             names = [*WAVEFORMS, *(known for shelf in shelves for known in shelf), *PROGRAM_NUMBERS]
             warn(

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from midiflow.bounds import check
-from midiflow.convert.resolve import resolve
+from midiflow.compile.simplify import simplify
+from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.errors import MidiflowError, located
-from midiflow.model.music import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
-from midiflow.model.partition import Node, Nodes, Repeat, Written
-from midiflow.model.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
+from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
+from midiflow.score.partition import Node, Nodes, Repeat, Written
 from midiflow.synth.filters import FILTERS, crossfade
 from midiflow.synth.peak import measured
+from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Mixture, Signal, Stored, in_turn, repeated
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import file_signal, find_wave, wave_seconds
-from midiflow.synth.studio import Studio
 from midiflow.synth.voicing import Voicer
 
 
@@ -25,7 +25,7 @@ def music_signal(
     music: Written, sound: Sound, p2t: PartitionToTimedList = partition_to_timed_list
 ) -> Signal:
     """The sound of a music, checked against the limits. No sample is made until one is read."""
-    resolved, seconds = resolve(music, partial(wave_seconds, wave_dir=sound.wave_dir))
+    resolved, seconds = simplify(music, partial(wave_seconds, wave_dir=sound.wave_dir))
     check("hours", seconds / 3600)
     try:
         with np.errstate(over="ignore"):  # `measured` reports it, if it reaches the samples
@@ -44,8 +44,8 @@ def samples_of(signal: Signal) -> NDArray[np.float64]:
 
 class _Mixer:
     def __init__(self, sound: Sound, p2t: PartitionToTimedList) -> None:
-        self._sound, self._p2t, self._studio = sound, p2t, Studio(sound.rate)
-        self._voicer = Voicer(sound, self._studio)
+        self._sound, self._p2t, self._resources = sound, p2t, Resources(sound.rate)
+        self._voicer = Voicer(sound, self._resources)
         self._known: dict[int, Signal] = {}
         self._waves: dict[Path, Signal] = {}
 
@@ -72,16 +72,16 @@ class _Mixer:
             case Wave():
                 path = find_wave(part, self._sound.wave_dir)
                 if path not in self._waves:
-                    self._waves[path] = file_signal(path, self._studio)
+                    self._waves[path] = file_signal(path, self._resources)
                 return self._waves[path]
             case Merge():
                 return Mixture(
                     [(0, float(level), self.music(music)) for level, music in part.layers]
                 )
             case Crossfade():
-                overlap = self._studio.samples(part.seconds)
+                overlap = self._resources.samples(part.seconds)
                 return crossfade(self.music(part.first), self.music(part.second), overlap)
             case Repeat():
                 return repeated(self.music(part.body), part.amount)
         assert isinstance(part, Filter)
-        return FILTERS[type(part)](part, self.music(part.music), self._studio)
+        return FILTERS[type(part)](part, self.music(part.music), self._resources)

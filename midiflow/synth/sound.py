@@ -7,10 +7,10 @@ from attrs import evolve, field, frozen
 from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
-from midiflow.model.envelope import Shape, as_shape
-from midiflow.model.music import RATE
-from midiflow.model.numbers import whole, within
-from midiflow.model.style import as_instrument
+from midiflow.music.envelope import Shape, as_shape
+from midiflow.music.numbers import whole, within
+from midiflow.score.musics import RATE
+from midiflow.score.style import as_instrument
 
 _CHOICES = {"bits": (8, 16, 24, 32), "peak": ("fit", "clip", "refuse"), "chords": ("sum", "mean")}
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, located, quoted
-from midiflow.model.music import Wave
+from midiflow.score.musics import Wave
+from midiflow.synth.resources import Resources
 from midiflow.synth.signal import BLOCK, Block, Signal
 from midiflow.synth.spool import Spooled, Stream
-from midiflow.synth.studio import Studio
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries wave/ inside the package; a checkout has it beside.
@@ -80,9 +80,9 @@ def wave_seconds(wave: Wave, wave_dir: Path | None = None) -> Fraction:
         return file_seconds(find_wave(wave, wave_dir))
 
 
-def file_signal(path: Path, studio: Studio) -> Signal:
-    length = studio.samples(file_seconds(path))
-    return Spooled(_blocks(path, studio.rate), studio.spool, length)
+def file_signal(path: Path, resources: Resources) -> Signal:
+    length = resources.samples(file_seconds(path))
+    return Spooled(_blocks(path, resources.rate), resources.spool, length)
 
 
 def file_samples(path: Path, rate: int) -> Block:

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from midiflow.convert.messages import played_messages
 from midiflow.errors import MidiflowError, import_extra, quoted
-from midiflow.model import settings
-from midiflow.model.song import Song
+from midiflow.music import messages as midi
+from midiflow.song.song import Song
+from midiflow.song.stream import played_messages
+from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Signal
 from midiflow.synth.soundfiles import first_file
 from midiflow.synth.spool import Spooled, Stream
-from midiflow.synth.studio import Studio
 
 _TAIL_SECONDS = 2
 # Longer than the tail, so that a short part is played at once and its synth freed.
@@ -80,13 +80,15 @@ def _library() -> Any:
     return SimpleNamespace(Synth=fluidsynth.Synth, **functions)
 
 
-def soundfont_signal(song: Song, font: Path, studio: Studio, step: int) -> Signal:
+def soundfont_signal(song: Song, font: Path, resources: Resources, step: int) -> Signal:
     """The song, which lasts `step` samples, and a bounded tail in which it dies away."""
-    if not 8000 <= (rate := studio.rate) <= 96_000:
+    if not 8000 <= (rate := resources.rate) <= 96_000:
         raise MidiflowError(f"a SoundFont plays at 8,000 to 96,000 Hz, not {rate:,}")
     length = max(step, int(song.tempo.rounded(song.end, rate))) + _TAIL_SECONDS * rate
     stream = _play(song, font, rate, length)
-    return Spooled(stream, studio.spool, length, channels=2, tail=length - step, dtype=np.float32)
+    return Spooled(
+        stream, resources.spool, length, channels=2, tail=length - step, dtype=np.float32
+    )
 
 
 def _play(song: Song, font: Path, rate: int, length: int) -> Stream:
@@ -119,19 +121,19 @@ def _play(song: Song, font: Path, rate: int, length: int) -> Stream:
 
 def _send(fluid: Any, synth: int, status: int, first: int, second: int, data: bytes) -> None:
     kind, channel = status & 0xF0, status & 15
-    if kind == settings.NOTE_ON and second:
+    if kind == midi.NOTE_ON and second:
         fluid.noteon(synth, channel, first, second)
-    elif kind in (settings.NOTE_ON, settings.NOTE_OFF):
+    elif kind in (midi.NOTE_ON, midi.NOTE_OFF):
         fluid.noteoff(synth, channel, first)
-    elif kind == settings.CONTROL:
+    elif kind == midi.CONTROL:
         fluid.cc(synth, channel, first, second)
-    elif kind == settings.BEND:
+    elif kind == midi.BEND:
         fluid.pitch_bend(synth, channel, second << 7 | first)
-    elif kind == settings.PROGRAM:
+    elif kind == midi.PROGRAM:
         fluid.program_change(synth, channel, first)
-    elif kind == settings.PRESSURE:
+    elif kind == midi.PRESSURE:
         fluid.channel_pressure(synth, channel, first)
-    elif kind == settings.KEY_PRESSURE:
+    elif kind == midi.KEY_PRESSURE:
         fluid.key_pressure(synth, channel, first, second)
-    elif status == settings.SYSEX:
+    elif status == midi.SYSEX:
         fluid.sysex(synth, data, len(data.removesuffix(b"\xf7")), None, None, None, 0)

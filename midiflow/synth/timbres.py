@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from midiflow.model.pitch import frequency
+from midiflow.music.pitch import frequency
 from midiflow.synth.drums import drum_sound
 from midiflow.synth.oscillators import WAVEFORMS, steady_sine
+from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Block
 from midiflow.synth.soundfiles import file_samples
-from midiflow.synth.studio import Studio
 
 _LONGEST_CACHED = 1 << 17
 _CUT_FADE_SECONDS = 0.005
@@ -26,8 +26,8 @@ class Timbre:
 
     level = 0.5
 
-    def __init__(self, studio: Studio) -> None:
-        self._rate, self._cache = studio.rate, studio.waves
+    def __init__(self, resources: Resources) -> None:
+        self._rate, self._cache = resources.rate, resources.waves
 
     def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
         """The samples from `start` up to `stop` of a note at one pitch."""
@@ -41,8 +41,8 @@ class Timbre:
 class Oscillator(Timbre):
     """The phase restarts at each note, so every note is a prefix of its pitch's waveform."""
 
-    def __init__(self, name: str, studio: Studio) -> None:
-        super().__init__(studio)
+    def __init__(self, name: str, resources: Resources) -> None:
+        super().__init__(resources)
         self._name = name
 
     def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:
@@ -77,8 +77,8 @@ class Sampler(Timbre):
 
     level = 1.0
 
-    def __init__(self, files: dict[int, Path], studio: Studio) -> None:
-        super().__init__(studio)
+    def __init__(self, files: dict[int, Path], resources: Resources) -> None:
+        super().__init__(resources)
         self._files = files
 
     def steady(self, key: float, start: int, stop: int, length: int, dtype: type) -> Block:

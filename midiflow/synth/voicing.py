@@ -7,21 +7,21 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.errors import warn
-from midiflow.model.envelope import Shape, as_shape
-from midiflow.model.gm import DRUM_CHANNEL
-from midiflow.model.partition import Chord, Note, TimedItem, notes_of
-from midiflow.model.song import Song
-from midiflow.model.style import sounding_span
+from midiflow.music.envelope import Shape, as_shape
+from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.score.partition import Chord, TimedItem, notes_of
+from midiflow.score.style import sounding_span
+from midiflow.song.song import Origin, Song
 from midiflow.synth.controls import follow_channels, sounding_stops
 from midiflow.synth.drums import drum_lengths
 from midiflow.synth.envelopes import contour
 from midiflow.synth.general_midi import timed_song, with_program
 from midiflow.synth.instruments import Instruments
 from midiflow.synth.notes import VOICED, Notes, Patch
+from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Block, Mixture, Signal
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfont import find_soundfont, soundfont_signal
-from midiflow.synth.studio import Studio
 from midiflow.synth.timbres import Timbre
 
 _NO_ENVELOPE, _AGAINST_CLICKS = as_shape("none"), as_shape("trapezoid:0.005,0.005")
@@ -31,10 +31,10 @@ _PLAYING_ORDER = ("velocity", "end", "key", "channel", "start")
 
 
 class Voicer:
-    def __init__(self, sound: Sound, studio: Studio) -> None:
-        self._sound, self._studio, self._rate = sound, studio, studio.rate
+    def __init__(self, sound: Sound, resources: Resources) -> None:
+        self._sound, self._resources, self._rate = sound, resources, resources.rate
         self._font = None if sound.soundfont is None else find_soundfont(sound.soundfont)
-        self._instruments = Instruments(studio, sound.wave_dir, self._font is not None)
+        self._instruments = Instruments(resources, sound.wave_dir, self._font is not None)
         self._usual = self._instruments.find(sound.instrument, None)
         flat = contour(_NO_ENVELOPE, self._rate)
         self._patches = [Patch(self._instruments.drums, flat), Patch(self._instruments.sine, flat)]
@@ -52,9 +52,15 @@ class Voicer:
                 check("hours", (start + length) // rate / 3600, note.place)
                 level = 1.0 if style.velocity is None else float(style.velocity) / 127
                 is_drum = note.drum if style.channel is None else style.channel == DRUM_CHANNEL
-                patch = _DRUMS if is_drum else self._patch(note, _NO_ENVELOPE)
+                patch = (
+                    _DRUMS
+                    if is_drum
+                    else self._patch(
+                        Origin(note.place, style.instrument, style.envelope), _NO_ENVELOPE
+                    )
+                )
                 rows.append((start, start + length, level / shares, patch, note.key, 0, 0, 1))
-            now += self._studio.samples(item.duration)
+            now += self._resources.samples(item.duration)
         notes = np.array(rows, VOICED)
         self._ring_drums(notes)
         by_font = self._by_font(notes)
@@ -103,12 +109,12 @@ class Voicer:
         patches[is_pitched] = known[origins]
         return patches
 
-    def _patch(self, note: Note | None, usual_shape: Shape) -> int:
+    def _patch(self, note: Origin | None, usual_shape: Shape) -> int:
         timbre, shape = self._usual, self._sound.envelope
         if note is not None:
-            shape = note.style.envelope or shape
-            if note.style.instrument is not None:
-                timbre = self._instruments.find(note.style.instrument, note.place)
+            shape = note.envelope or shape
+            if note.instrument is not None:
+                timbre = self._instruments.find(note.instrument, note.place)
         if timbre is None and self._font is not None:
             if shape is not None and shape.values and not self._has_warned:
                 self._has_warned = True
@@ -132,5 +138,5 @@ class Voicer:
 
     def _with_font(self, song: Song, own: Signal | None, step: int) -> Signal:
         assert self._font is not None
-        played = soundfont_signal(song, self._font, self._studio, step)
+        played = soundfont_signal(song, self._font, self._resources, step)
         return played if own is None else Mixture([(0, 1.0, played), (0, 1.0, own)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from midiflow.errors import MidiflowError, counted, reporting
 from midiflow.formats.audio import write_audio
-from midiflow.model.song import Song
+from midiflow.song.song import Song
 from midiflow.synth.signal import Mixture, Signal
 from midiflow.synth.sound import Sound
 from midiflow.views.roll import FAINT, INK, LINE, SHADE, Roll, moment, roll_of, round_times

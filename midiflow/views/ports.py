@@ -10,12 +10,12 @@ import mido
 import numpy as np
 from attrs import evolve
 
-from midiflow.convert.messages import played_messages
-from midiflow.convert.state import undoing
+from midiflow.edit.state import undoing
 from midiflow.errors import MidiflowError, import_extra, quoted, warn
-from midiflow.model.gm import CONTROLLER_NUMBERS
-from midiflow.model.settings import ESCAPE, PRESSURE, PROGRAM, SYSEX, Message
-from midiflow.model.song import Song, message_rows
+from midiflow.music.gm import CONTROLLER_NUMBERS
+from midiflow.music.messages import ESCAPE, PRESSURE, PROGRAM, SYSEX, Message
+from midiflow.song.song import Song, message_rows
+from midiflow.song.stream import played_messages
 
 _NANOSECONDS = 10**9
 # Later than this, the process was suspended: go on from there instead of rushing to catch up.

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
-from midiflow.convert.sequencer import bar_ticks, check_cut
+from midiflow.edit.sequencer import bar_ticks, check_cut
 from midiflow.errors import counted, printable
-from midiflow.model.gm import DRUM_CHANNEL, note_name
-from midiflow.model.song import Song, Table, split_by
+from midiflow.music.arrays import Table
+from midiflow.music.gm import DRUM_CHANNEL, note_name
+from midiflow.song.song import Song, split_by
 from midiflow.views.summary import clock
 
 Span = tuple[Fraction | int, Fraction | int | None]

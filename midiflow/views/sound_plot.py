@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from midiflow.model.pitch import A4, frequency, key_name
+from midiflow.music.pitch import A4, frequency, key_name
 from midiflow.views.figure import picture, time_axis
 from midiflow.views.roll import moment
 from midiflow.views.spectrum import Analysis

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from midiflow.errors import counted, printable
-from midiflow.model import facts
-from midiflow.model.gm import DRUM_CHANNEL, PROGRAMS
-from midiflow.model.pitch import key_name
-from midiflow.model.settings import PROGRAM
-from midiflow.model.song import Song, Table, split_by
+from midiflow.music.arrays import Table
+from midiflow.music.gm import DRUM_CHANNEL, PROGRAMS
+from midiflow.music.messages import PROGRAM
+from midiflow.music.pitch import key_name
+from midiflow.song import overview
+from midiflow.song.song import Song, split_by
 
 
 def summarize(song: Song) -> dict[str, Any]:
@@ -23,12 +24,12 @@ def summarize(song: Song) -> dict[str, Any]:
     return {
         "notes": len(song),
         "seconds": round(song.seconds, 6),
-        "bars": facts.bar_count(song),
+        "bars": overview.bar_count(song),
         "smf": "classic" if song.classic else str(song.format),
         "division": song.division,
-        "tempi": facts.tempi(song),
-        "meters": facts.meters(song),
-        "keys": facts.keys(song),
+        "tempi": overview.tempi(song),
+        "meters": overview.meters(song),
+        "keys": overview.keys(song),
         "tracks": [
             _track(name, notes.get(number, song.notes[:0]), programs)
             for number, name in enumerate(song.track_names)
@@ -67,9 +68,8 @@ def summary_text(name: str, song: Song, summary: dict[str, Any]) -> str:
     notes = counted(summary["notes"], "note")
     lines = [f"{name}: {summary['format']}, {notes}, {seconds:.3f} s ({clock(seconds)})"]
     if summary["smf"] != "classic":
-        lines.append(
-            f"{facts.headline(song)}; format {summary['smf']}, {summary['division']} ticks a beat"
-        )
+        layout = f"format {summary['smf']}, {summary['division']} ticks a beat"
+        lines.append(f"{overview.headline(song)}; {layout}")
     for number, track in enumerate(summary["tracks"], 1):
         channels = ", ".join(map(str, track["channels"]))
         said = [

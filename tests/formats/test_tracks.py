@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import midiflow as mf
 from midiflow.errors import LimitError, MidiflowError, MidiflowWarning
-from midiflow.model.events import as_song
+from midiflow.song.events import as_song
 from tests.support import FIXTURES, RATE, quiet, sine, smf
 
 DURATIONS = """ronde 4 blanche 2 noire 1 croche 1/2 doublecroche 1/4 triplecroche 1/8

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from midiflow.formats.midi.reader import decode_midi
-from midiflow.model.music import Recording
+from midiflow.score.musics import Recording
 from midiflow.views.diff import Version, compare
 
 

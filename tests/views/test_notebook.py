@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 import midiflow as mf
-from midiflow.model.events import as_song
+from midiflow.song.events import as_song
 from tests.support import FIXTURES, RATE, key_heard, smf
 
 

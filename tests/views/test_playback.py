@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from midiflow.errors import MidiflowError, MidiflowWarning
 from midiflow.formats.midi.reader import decode_midi
-from midiflow.model.events import as_song
 from midiflow.piece import Piece
+from midiflow.song.events import as_song
 from midiflow.synth.signal import BLOCK, Signal, Stored
 from midiflow.synth.sound import Sound
 from midiflow.views.ports import Clock, find_port, play_song

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import midiflow as mf
-from midiflow.model.events import as_song
+from midiflow.song.events import as_song
 from midiflow.views.roll import roll_of, round_times
 from tests.support import smf
 

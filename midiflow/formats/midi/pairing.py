@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.formats.midi.scan import Repairs
-from midiflow.model.settings import NOTE_OFF, NOTE_ON, PROGRAM
-from midiflow.model.song import DEFAULT_RELEASE, Table, note_table
+from midiflow.music.arrays import Table
+from midiflow.music.messages import NOTE_OFF, NOTE_ON, PROGRAM
+from midiflow.song.song import DEFAULT_RELEASE, new_notes
 
 
 class ChannelEvents(NamedTuple):
@@ -44,7 +45,7 @@ def pair_notes(events: ChannelEvents, ends: Table, together: bool, repairs: Repa
     offs = offs[ons]
     unreleased = offs < 0
     events.report(ons[unreleased], "a note is never released; ended it with its track", repairs)
-    notes = note_table(
+    notes = new_notes(
         len(ons),
         start=events.tick[ons],
         end=np.where(unreleased, ends[events.track[ons]], events.tick[offs]),

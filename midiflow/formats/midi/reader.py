@@ -6,19 +6,19 @@ from attrs import evolve
 from midiflow.bounds import check, check_length
 from midiflow.formats.midi.pairing import ChannelEvents, pair_notes
 from midiflow.formats.midi.scan import DATA_SIZES, Scan
-from midiflow.model.events import CLASSIC_DIVISION
-from midiflow.model.settings import KEY_PRESSURE
-from midiflow.model.song import (
+from midiflow.music.arrays import Table
+from midiflow.music.messages import KEY_PRESSURE
+from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.song.events import CLASSIC_DIVISION
+from midiflow.song.song import (
     DEFAULT_RELEASE,
     MESSAGE,
     Song,
-    Table,
     last_ticks,
     message_rows,
     message_table,
     tempo_message,
 )
-from midiflow.model.tempo import DEFAULT_TEMPO
 
 
 def decode_midi(data: bytes, encoding: str | None = None) -> Song:

@@ -9,7 +9,7 @@ import numpy as np
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, counted, printable, warn
-from midiflow.model.settings import END_OF_TRACK, ESCAPE, META, SYSEX, Message
+from midiflow.music.messages import END_OF_TRACK, ESCAPE, META, SYSEX, Message
 
 # Bytes after the status, for each status. 0 means that there is no running status yet.
 DATA_SIZES = bytes(1 if 0xC0 <= status < 0xE0 else 2 * (status > 127) for status in range(256))

@@ -3,7 +3,7 @@
 from midiflow.formats.midi.reader import decode_midi
 from midiflow.formats.midi.writer import encode_midi
 from midiflow.formats.options import Reading, Writing
-from midiflow.model.song import Song
+from midiflow.song.song import Song
 
 
 def recognises(head: bytes) -> bool:

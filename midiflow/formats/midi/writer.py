@@ -4,12 +4,12 @@ import struct
 
 import numpy as np
 
-from midiflow.convert.messages import ordered_rows
-from midiflow.convert.reshape import as_classic, as_ordinary, with_tracks_from_zero
+from midiflow.edit.conversions import as_classic, as_ordinary, with_tracks_from_zero
 from midiflow.errors import MidiflowError, counted, quoted
 from midiflow.formats.midi.scan import DATA_SIZES
-from midiflow.model.settings import META, SYSEX
-from midiflow.model.song import Song
+from midiflow.music.messages import META, SYSEX
+from midiflow.song.song import Song
+from midiflow.song.stream import ordered_rows
 
 LAYOUTS = ("auto", "classic", "0", "1")
 MOST_TRACKS = 0xFFFF

@@ -17,7 +17,7 @@ _CLOSING = " " * 6
 Numbers = tuple[int, int] | None  # of the first and last bar
 
 
-class Bar(NamedTuple):
+class BarEnd(NamedTuple):
     """Closes a bar, or several. A `hidden` one is a place to break a line and no more."""
 
     numbers: Numbers
@@ -29,8 +29,8 @@ class Box:
 
     def __init__(
         self,
-        head: Sequence["Piece"],
-        body: Sequence["Piece | Bar"],
+        head: Sequence["Fragment"],
+        body: Sequence["Fragment | BarEnd"],
         tail: str,
         stacked: bool = False,
     ) -> None:
@@ -48,7 +48,7 @@ class Box:
         text = " ".join(map(str, head)) + self._flat_body + self.tail
         return text if len(text) <= WIDTH else None
 
-    def extended(self, head: Sequence["Piece"], tail: str) -> "Box":
+    def extended(self, head: Sequence["Fragment"], tail: str) -> "Box":
         """The same body between another head and tail."""
         box = copy(self)
         box.head, box.tail = head, tail
@@ -56,33 +56,33 @@ class Box:
         return box
 
 
-Piece = str | Box
+Fragment = str | Box
 
 
-def wrapped(before: str, piece: Piece, after: str = "") -> Piece:
+def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
     """A piece with text glued to both ends."""
     if isinstance(piece, str):
         return before + piece + after
     return piece.extended([wrapped(before, piece.head[0]), *piece.head[1:]], piece.tail + after)
 
 
-def _split(body: Sequence[Piece | Bar]) -> list[tuple[list[Piece], Bar]]:
-    bars: list[tuple[list[Piece], Bar]] = []
-    pieces: list[Piece] = []
+def _split(body: Sequence[Fragment | BarEnd]) -> list[tuple[list[Fragment], BarEnd]]:
+    bars: list[tuple[list[Fragment], BarEnd]] = []
+    pieces: list[Fragment] = []
     for index, piece in enumerate(body):
-        if isinstance(piece, Bar):
-            bars.append((pieces, Bar(piece.numbers, piece.hidden or index == len(body) - 1)))
+        if isinstance(piece, BarEnd):
+            bars.append((pieces, BarEnd(piece.numbers, piece.hidden or index == len(body) - 1)))
             pieces = []
         else:
             pieces.append(piece)
-    return [*bars, (pieces, Bar(None, hidden=True))] if pieces else bars
+    return [*bars, (pieces, BarEnd(None, hidden=True))] if pieces else bars
 
 
-def _flat(piece: Piece) -> str | None:
+def _flat(piece: Fragment) -> str | None:
     return piece if isinstance(piece, str) else piece.flat
 
 
-def _flat_bar(pieces: list[Piece], bar: Bar) -> str | None:
+def _flat_bar(pieces: list[Fragment], bar: BarEnd) -> str | None:
     texts = [_flat(piece) for piece in pieces]
     if None in texts:
         return None
@@ -123,7 +123,7 @@ class _Writer:
         numbers = self.rows.pop().numbers if self.rows and not self.rows[-1].text else None
         self.rows.append(_Row(min(indent, WIDTH // 3), numbers=numbers))
 
-    def fill(self, pieces: Sequence[Piece], indent: int) -> None:
+    def fill(self, pieces: Sequence[Fragment], indent: int) -> None:
         """Add pieces to the current row, and go on at `indent` when it is full."""
         after_box = False
         for piece in pieces:
@@ -175,7 +175,7 @@ class _Writer:
         self.rows[-1].text += tail
 
 
-def lay_out(piece: Piece, indent: int = 0) -> list[str]:
+def lay_out(piece: Fragment, indent: int = 0) -> list[str]:
     writer = _Writer()
     writer.new_row(indent)
     writer.fill([piece], indent)

@@ -5,15 +5,15 @@ from fractions import Fraction
 from attrs import evolve
 
 from midiflow.bounds import check, check_number
+from midiflow.compile.timed import partition_to_timed_list
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.formats.oz.reader import Fields, Reader, plain, unknown_field
 from midiflow.formats.oz.terms import Kind, Term
-from midiflow.model.music import Echo, Merge, Partition
-from midiflow.model.numbers import exact, whole
-from midiflow.model.partition import Line, Node, Nodes, Note, Silence, notes_of
-from midiflow.model.pitch import A4
-from midiflow.model.style import Style
-from midiflow.model.timed import partition_to_timed_list
+from midiflow.music.numbers import exact, whole
+from midiflow.music.pitch import A4
+from midiflow.score.musics import Echo, Merge, Partition
+from midiflow.score.partition import Line, Node, Nodes, Note, Silence, notes_of
+from midiflow.score.style import Style
 
 # word: (today's word, today's names of its fields)
 TRANSLATIONS = {

@@ -4,20 +4,20 @@ import textwrap
 
 import numpy as np
 
-from midiflow.convert.arrange import arrange
-from midiflow.convert.reshape import on_its_beat
-from midiflow.convert.transcribe.plain import plain_music
-from midiflow.convert.transcribe.song import transcribe
+from midiflow.compile.arrange import arrange
+from midiflow.decompile.plain import plain_music
+from midiflow.decompile.song import transcribe
+from midiflow.edit.conversions import on_its_beat
 from midiflow.errors import MidiflowError, Source, printable, unheard
 from midiflow.formats.oz.boxes import WIDTH
 from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.parser import Parser
 from midiflow.formats.oz.printer import print_score
 from midiflow.formats.oz.reader import Reader
-from midiflow.model.arrangement import Arrangement
-from midiflow.model.facts import headline
-from midiflow.model.settings import META, SYSEX
-from midiflow.model.song import Song, message_rows, split_by
+from midiflow.music.messages import META, SYSEX
+from midiflow.score.arrangement import Arrangement
+from midiflow.song.overview import headline
+from midiflow.song.song import Song, message_rows, split_by
 
 _NOTE_COLUMNS = ["start", "end", "channel", "key", "velocity", "release", "ahead"]
 

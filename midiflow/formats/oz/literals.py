@@ -4,11 +4,11 @@ import re
 from fractions import Fraction
 from typing import Any
 
-from midiflow.formats.oz.boxes import Box, Piece
+from midiflow.formats.oz.boxes import Box, Fragment
 from midiflow.formats.oz.tokens import is_atom, quote
-from midiflow.model.envelope import SHAPES, Shape
-from midiflow.model.numbers import decimal
-from midiflow.model.settings import TEXTS
+from midiflow.music.envelope import SHAPES, Shape
+from midiflow.music.messages import TEXTS
+from midiflow.music.numbers import decimal
 
 # The settings whose parts are joined by #.
 PAIRS = ("meter", "key_pressure")
@@ -57,7 +57,7 @@ def times(duration: Fraction) -> str:
     return (f"*{above}" if above != 1 else "") + (f"/{below}" if below != 1 else "")
 
 
-def value_of(name: str, value: Any) -> Piece:
+def value_of(name: str, value: Any) -> Fragment:
     """The value of the field or setting called `name`."""
     if isinstance(value, bool):
         return str(value).lower()
@@ -74,7 +74,7 @@ def value_of(name: str, value: Any) -> Piece:
     return Box(["["], parts, "]") if parts else "nil"
 
 
-def _text(text: str) -> Piece:
+def _text(text: str) -> Fragment:
     """Quoted text. A long one is cut, at spaces if it can be, into pieces joined by #."""
     if len(whole := quote(text)) <= _LONGEST_TEXT:
         return whole

@@ -8,7 +8,7 @@ from midiflow.errors import MidiflowError, Place, Source, located, quoted
 from midiflow.formats.oz.hints import hint_at
 from midiflow.formats.oz.terms import Kind, Term
 from midiflow.formats.oz.tokens import Token, tokenize, unquote
-from midiflow.model.numbers import parse_number
+from midiflow.music.numbers import parse_number
 
 # In the lists of these words, | is a bar line. They are ours, so no Oz score means a cons there.
 WORDS_WITH_BARS = {"song", "track", "voice", "line", "lane"}

@@ -7,19 +7,19 @@ from typing import Any
 
 import attrs
 
-from midiflow.formats.oz.boxes import INDENT, Bar, Box, Piece, lay_out, wrapped
+from midiflow.formats.oz.boxes import INDENT, BarEnd, Box, Fragment, lay_out, wrapped
 from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of
 from midiflow.formats.oz.parser import MARKS, WORDS_WITH_BARS
 from midiflow.formats.oz.tokens import quote
 from midiflow.formats.oz.words import NESTED, POSITIONAL, WORD_OF, written_fields
-from midiflow.model.arrangement import Lane, Point, Track
-from midiflow.model.gm import DRUMS
-from midiflow.model.measure import Measurer
-from midiflow.model.music import Recording
-from midiflow.model.numbers import decimal
-from midiflow.model.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice, notes_of
-from midiflow.model.pitch import key_name
-from midiflow.model.style import Style
+from midiflow.music.gm import DRUMS
+from midiflow.music.numbers import decimal
+from midiflow.music.pitch import key_name
+from midiflow.score.arrangement import Lane, Point, Track
+from midiflow.score.musics import Recording
+from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice, notes_of
+from midiflow.score.size import Measurer
+from midiflow.score.style import Style
 
 _SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
 _LENGTHS = ("length", "pickup")
@@ -39,7 +39,7 @@ def print_score(nodes: Sequence[Node], heading: str = "", extended: bool = False
 
 class _Printer:
     def __init__(self, extended: bool) -> None:
-        self.phrases: dict[str, Piece] = {}
+        self.phrases: dict[str, Fragment] = {}
         self._labels: dict[int, str] = {}
         self._songs: list[Node] = []  # kept, so that the ids of their phrases stay theirs
         self._extended = extended
@@ -47,18 +47,18 @@ class _Printer:
         self._lane: Lane | None = None
         self._marks = cache(_marks)
 
-    def list_of(self, nodes: Sequence[Node]) -> Piece:
+    def list_of(self, nodes: Sequence[Node]) -> Fragment:
         if not nodes:
             return "nil"
         hidden = self._lane is not None or not self._has_bars
-        body = [Bar(n.bars, hidden) if isinstance(n, Barline) else self._piece(n) for n in nodes]
+        body = [BarEnd(n.bars, hidden) if isinstance(n, Barline) else self._piece(n) for n in nodes]
         if any(isinstance(node, Track | Voice | Lane) for node in nodes):
             return Box(["["], body, "]", stacked=True)
         if len(body) == 1 and isinstance(body[0], Box):
             return wrapped("[", body[0], "]")
         return Box(["["], body, "]", len(nodes) > 1 and (self._extended or nodes[0].is_part))
 
-    def _piece(self, node: Node) -> Piece:
+    def _piece(self, node: Node) -> Fragment:
         match node:
             case Note() if not self._extended and (marks := self._marks(node.style)) is not None:
                 return _pitch(node) + times(node.duration) + "".join(marks)
@@ -73,7 +73,7 @@ class _Printer:
             case Point():
                 return self._point(node)
             case Recording():
-                from midiflow.convert.transcribe.song import transcribe  # slow to import
+                from midiflow.decompile.song import transcribe  # slow to import
 
                 self._songs.append(transcribe(node.song))
                 return self._piece(self._songs[-1])
@@ -86,7 +86,7 @@ class _Printer:
         self._has_bars, self._lane = outer
         return piece
 
-    def _chord(self, chord: Chord) -> Piece:
+    def _chord(self, chord: Chord) -> Fragment:
         """What all the notes share is said once, after the chord."""
         notes = notes_of(chord)
         marks = [own for note in notes if (own := self._marks(note.style)) is not None]
@@ -109,7 +109,7 @@ class _Printer:
         text = "[" + " ".join(names) + tail
         return text if len(text) < 50 else Box(["["], names, tail)
 
-    def _point(self, point: Point) -> Piece:
+    def _point(self, point: Point) -> Fragment:
         setting = (self._lane and self._lane.setting) or ""
         value = value_of(setting, point.value)
         if setting in PAIRS:
@@ -125,10 +125,10 @@ class _Printer:
             self._labels[id(line)], self.phrases[label] = label, wrapped(f"{label} = ", piece)
         return self._labels[id(line)]
 
-    def _record(self, node: Node) -> Piece:
+    def _record(self, node: Node) -> Fragment:
         kind = type(node)
-        named: dict[object, Piece] = {}
-        unnamed: list[Piece] = []
+        named: dict[object, Fragment] = {}
+        unnamed: list[Fragment] = []
         # A reader looks for a track's name and channel first, and for lengths last.
         for name in sorted(written_fields(kind), key=lambda n: (n != "settings", n in _LENGTHS)):
             value, default = getattr(node, name), attrs.fields_dict(kind)[name].default
@@ -145,7 +145,7 @@ class _Printer:
             unnamed = [wrapped(f"{node.setting}:", unnamed[0])]
         return _call(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
-    def _argument(self, name: str, value: Any) -> Piece:
+    def _argument(self, name: str, value: Any) -> Fragment:
         if isinstance(value, Node):
             return self._piece(value)
         if isinstance(value, Fraction) and name != "step":
@@ -154,7 +154,7 @@ class _Printer:
             return oz_float(value)
         return value_of("" if name == "name" else name, value)
 
-    def _positional(self, name: str, value: Any) -> Piece:
+    def _positional(self, name: str, value: Any) -> Fragment:
         if name in NESTED:
             return self.list_of(value)
         if name == "path":
@@ -171,11 +171,11 @@ class _Printer:
         return Box(["["], layers, "]", len(layers) > 1) if layers else "nil"
 
 
-def _field(name: str, value: Any) -> Piece:
+def _field(name: str, value: Any) -> Fragment:
     return wrapped(f"{name}:", value_of(name, value))
 
 
-def _call(word: str, fields: list[Piece], hug: bool = False) -> Piece:
+def _call(word: str, fields: list[Fragment], hug: bool = False) -> Fragment:
     """A record. With `hug`, its last field opens on the line of the one before."""
     if not fields:
         return f"{word}()"
@@ -203,8 +203,8 @@ def _marks(style: Style) -> list[str] | None:
     return marks
 
 
-def _extended_note(note: Note) -> Piece:
-    fields: list[Piece] = [f"name:{_pitch(note) if note.drum else note.name}"]
+def _extended_note(note: Note) -> Fragment:
+    fields: list[Fragment] = [f"name:{_pitch(note) if note.drum else note.name}"]
     if not note.drum:
         fields += [f"octave:{number(note.octave)}", f"sharp:{str(note.sharp).lower()}"]
     fields.append(f"duration:{oz_float(note.duration)}")

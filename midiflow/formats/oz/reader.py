@@ -8,17 +8,18 @@ from typing import Any
 import attrs
 
 from midiflow.bounds import check_number
+from midiflow.compile.timed import partition_to_timed_list
 from midiflow.errors import MidiflowError, located, quoted, suggestion, warn
 from midiflow.formats.oz.hints import FIELD_HINTS, hint_at
 from midiflow.formats.oz.parser import MARKS
 from midiflow.formats.oz.terms import Kind, Term
 from midiflow.formats.oz.words import NESTED, POSITIONAL, SYNONYMS, WORDS, written_fields
-from midiflow.model.arrangement import Lane, Point, Set, Track
-from midiflow.model.envelope import Shape, parameters_of
-from midiflow.model.measure import Measurer
-from midiflow.model.music import as_music
-from midiflow.model.numbers import ONE, whole
-from midiflow.model.partition import (
+from midiflow.music.envelope import Shape, parameters_of
+from midiflow.music.numbers import ONE, whole
+from midiflow.music.pitch import as_key, find_key
+from midiflow.score.arrangement import Lane, Point, Set, Track
+from midiflow.score.musics import as_music
+from midiflow.score.partition import (
     Barline,
     Chord,
     Line,
@@ -35,10 +36,9 @@ from midiflow.model.partition import (
     notes_of,
     with_duration,
 )
-from midiflow.model.pitch import as_key, find_key
-from midiflow.model.settings import SETTING_NAMES, Dialect, as_value, encode
-from midiflow.model.style import PLAIN, STYLE_NAMES, Style, as_flag
-from midiflow.model.timed import partition_to_timed_list
+from midiflow.score.settings import SETTING_NAMES, Dialect, as_value, encode
+from midiflow.score.size import Measurer
+from midiflow.score.style import PLAIN, STYLE_NAMES, Style, as_flag
 
 Fields = dict[str, Term]  # each a FIELD term
 

@@ -8,8 +8,8 @@ from midiflow.formats.oz.edition2014 import FRENCH, Reader2014
 from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.parser import Parser
 from midiflow.formats.oz.reader import Reader, read_whole
-from midiflow.model.partition import Nodes
-from midiflow.model.song import Song
+from midiflow.score.partition import Nodes
+from midiflow.song.song import Song
 
 _OF_2025 = {"stretch", "drone", "mute", "semitones", "seconds", "amount"}
 _OPENING = re.compile(

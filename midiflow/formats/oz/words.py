@@ -1,7 +1,7 @@
 """The words of the language. A class's fields are its word's fields, for reading and printing."""
 
-from midiflow.model import arrangement, music, partition
-from midiflow.model.partition import Node
+from midiflow.score import arrangement, musics, partition
+from midiflow.score.partition import Node
 
 TRANSFORMATIONS: dict[str, type[Node]] = {
     "silence": partition.Silence,
@@ -21,24 +21,24 @@ TRANSFORMATIONS: dict[str, type[Node]] = {
 }
 PARTS: dict[str, type[Node]] = {
     "song": arrangement.Arrangement,
-    "samples": music.Samples,
-    "partition": music.Partition,
-    "wave": music.Wave,
-    "merge": music.Merge,
-    "loop": music.Loop,
-    "clip": music.Clip,
-    "echo": music.Echo,
-    "fade": music.Fade,
-    "cut": music.Cut,
-    "reverse": music.Reverse,
-    "crossfade": music.Crossfade,
-    "lowpass": music.Lowpass,
-    "highpass": music.Highpass,
-    "tremolo": music.Tremolo,
-    "distortion": music.Distortion,
-    "reverb": music.Reverb,
-    "gain": music.Gain,
-    "normalize": music.Normalize,
+    "samples": musics.Samples,
+    "partition": musics.Partition,
+    "wave": musics.Wave,
+    "merge": musics.Merge,
+    "loop": musics.Loop,
+    "clip": musics.Clip,
+    "echo": musics.Echo,
+    "fade": musics.Fade,
+    "cut": musics.Cut,
+    "reverse": musics.Reverse,
+    "crossfade": musics.Crossfade,
+    "lowpass": musics.Lowpass,
+    "highpass": musics.Highpass,
+    "tremolo": musics.Tremolo,
+    "distortion": musics.Distortion,
+    "reverb": musics.Reverb,
+    "gain": musics.Gain,
+    "normalize": musics.Normalize,
 }
 WORDS = TRANSFORMATIONS | PARTS
 WORD_OF = {kind: word for word, kind in WORDS.items()}

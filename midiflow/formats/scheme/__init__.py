@@ -7,7 +7,7 @@ from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
 from midiflow.formats.scheme.evaluate import piece_of
 from midiflow.formats.scheme.parser import parse
-from midiflow.model.song import Song
+from midiflow.song.song import Song
 
 _GAP = r"(?:\s++|;[^\n]*+|\#\|(?s:.*?)\|\#)*+"
 _OPENING = re.compile(

@@ -9,8 +9,8 @@ from midiflow.errors import MidiflowError, Place, Source, located, notify, quote
 from midiflow.formats.scheme.parser import Form
 from midiflow.formats.scheme.phrase import START, WIDTH, Phrase, end_to_end, joined, written
 from midiflow.formats.text import folded
-from midiflow.model.events import FIELDS
-from midiflow.model.numbers import whole
+from midiflow.music.numbers import whole
+from midiflow.song.events import FIELDS
 
 # A value is a form too. An event list that a function made has the kind "phrase".
 _USAGES = {

@@ -7,8 +7,9 @@ from attrs import frozen
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import Place, Source
-from midiflow.model.events import as_song
-from midiflow.model.song import Song, Table
+from midiflow.music.arrays import Table
+from midiflow.song.events import as_song
+from midiflow.song.song import Song
 
 # A row is an event's five numbers, then the start and the end of its text.
 NOTE, DATE, DURATION, START, WIDTH = 0, 1, 2, 5, 7

@@ -11,13 +11,13 @@ from attrs import evolve
 
 from midiflow.bounds import check, check_number
 from midiflow.errors import MidiflowError, Place, Source, counted, quoted, warn
-from midiflow.formats.melody import Melody, Step, mixed
+from midiflow.formats.melody import Melody, MelodyNote, mixed
 from midiflow.formats.options import Reading
 from midiflow.formats.text import folded
 from midiflow.formats.tracks import words
-from midiflow.model.numbers import ONE, ZERO, in_range, parse_number, whole
-from midiflow.model.partition import Envelope, Line, Node, Nodes, Note
-from midiflow.model.pitch import A4, as_key
+from midiflow.music.numbers import ONE, ZERO, in_range, parse_number, whole
+from midiflow.music.pitch import A4, as_key
+from midiflow.score.partition import Envelope, Line, Node, Nodes, Note
 
 Word = re.Match[str]  # its text is group 1, which is empty at the end of the file
 Value = TypeVar("Value")
@@ -92,7 +92,7 @@ class _Reader:
         self._source, self._words = source, _WORD.finditer(source.text)
         self._word = next(self._words)
         self._after = next(self._words, self._word)
-        self._steps: dict[tuple[str, ...], Step] = {}
+        self._steps: dict[tuple[str, ...], MelodyNote] = {}
         self._is_solfege, self._beat_seconds, self._notes = False, ONE, 0
 
     def music(self) -> Nodes:
@@ -186,7 +186,7 @@ class _Reader:
             return name, duration, self._take()
         return name, duration
 
-    def _step(self, written: tuple[Word, ...]) -> Step:
+    def _step(self, written: tuple[Word, ...]) -> MelodyNote:
         texts = tuple([word[1] for word in written])
         if not (step := self._steps.get(texts)):
             step = self._new_step(*written)
@@ -196,16 +196,18 @@ class _Reader:
 
     def _new_step(
         self, name: Word, duration: Word | None = None, volume: Word | None = None
-    ) -> Step:
+    ) -> MelodyNote:
         if duration is None:
-            return Step(A4, words.find_beats(name[1], words.RESTS) or ZERO, 0)
+            return MelodyNote(A4, words.find_beats(name[1], words.RESTS) or ZERO, 0)
         if self._is_solfege:
             key, flat = self._parsed(name, words.pitch_of, "a note")
             beats = self._parsed(duration, words.beats_of, "a duration")
         else:
             key, flat = self._parsed(name, _key, "a pitch"), False
             beats = self._parsed(duration, _seconds, "a duration")
-        return Step(key, beats, self._parsed(volume, _volume, "a volume") if volume else 1, flat)
+        return MelodyNote(
+            key, beats, self._parsed(volume, _volume, "a volume") if volume else 1, flat
+        )
 
 
 @lru_cache(maxsize=1024)

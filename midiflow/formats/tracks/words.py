@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.formats.text import folded
-from midiflow.model.envelope import Shape
-from midiflow.model.pitch import as_key
+from midiflow.music.envelope import Shape
+from midiflow.music.pitch import as_key
 
 WAVEFORMS = ("sine", "square", "triangle", "sawtooth")
 INSTRUMENTS = (*WAVEFORMS, *(f"{waveform}adsr" for waveform in WAVEFORMS))

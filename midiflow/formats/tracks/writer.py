@@ -9,11 +9,11 @@ from attrs import evolve
 from midiflow.formats.event_lines import warn_of_all_but_notes
 from midiflow.formats.options import Writing
 from midiflow.formats.tracks.words import INSTRUMENTS, LONG_ADSR, SHORT_ADSR, WAVEFORMS
-from midiflow.model.gm import DRUM_CHANNEL, MELODIC_CHANNELS
-from midiflow.model.partition import Note
-from midiflow.model.pitch import A4
-from midiflow.model.settings import META, PROGRAM
-from midiflow.model.song import Song, Table, split_by
+from midiflow.music.arrays import Table
+from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
+from midiflow.music.messages import META, PROGRAM
+from midiflow.music.pitch import A4
+from midiflow.song.song import Origin, Song, split_by
 
 # Times are in microseconds. A `part` is a channel and an instrument.
 _ROW = np.dtype([(name, "i8") for name in ("start", "end", "key", "velocity", "part")])
@@ -45,12 +45,12 @@ def write(song: Song, writing: Writing) -> bytes:
     return "\n".join([f"{len(tracks)}\n{' '.join('1' * len(tracks))}\n", *texts]).encode()
 
 
-def _instrument(note: Note) -> int:
+def _instrument(note: Origin) -> int:
     """The index of a written note's instrument, or -1 if track files do not have it."""
-    if note.style.instrument not in WAVEFORMS:
+    if note.instrument not in WAVEFORMS:
         return -1
-    suffix = "adsr" if note.style.envelope in (SHORT_ADSR, LONG_ADSR) else ""
-    return INSTRUMENTS.index(f"{note.style.instrument}{suffix}")
+    suffix = "adsr" if note.envelope in (SHORT_ADSR, LONG_ADSR) else ""
+    return INSTRUMENTS.index(f"{note.instrument}{suffix}")
 
 
 def _voices(notes: Table) -> list[list[tuple[int, int, int, int]]]:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midiflow.model.gm import DRUM_CHANNEL
-from midiflow.model.song import Table
+from midiflow.music.arrays import Table
+from midiflow.music.gm import DRUM_CHANNEL
 
 # In notes left unexplained: what it costs to say that a passage moved.
 SWITCH_COST = 2.5

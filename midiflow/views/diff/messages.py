@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.errors import quoted
-from midiflow.model import settings
-from midiflow.model.gm import CONTROLLER_NUMBERS
-from midiflow.model.numbers import spell
-from midiflow.model.settings import CONTROL, KEY, META, METER, SYSEX, TEMPO, TEXTS, Message
-from midiflow.model.song import Table, message_rows, tempo_message
-from midiflow.model.tempo import DEFAULT_TEMPO
-from midiflow.model.text import shown_text
+from midiflow.music import messages as midi
+from midiflow.music.arrays import Table
+from midiflow.music.gm import CONTROLLER_NUMBERS
+from midiflow.music.messages import CONTROL, KEY, META, METER, SYSEX, TEMPO, TEXTS, Message
+from midiflow.music.numbers import spell
+from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.music.text import shown_text
+from midiflow.score import settings
+from midiflow.song.song import message_rows, tempo_message
 from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, Timeline
@@ -76,9 +78,9 @@ def entries_of(timeline: Timeline, side: int) -> list[Entry]:
             lane = (status, first)
             value = shown_text(data, song.encoding) if first in TEXTS.values() else data
         elif status < SYSEX:
-            kind = "programs" if status & 0xF0 == settings.PROGRAM else "controllers"
+            kind = "programs" if status & 0xF0 == midi.PROGRAM else "controllers"
             is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
-            lane += (first,) * (status & 0xF0 in (CONTROL, settings.KEY_PRESSURE))
+            lane += (first,) * (status & 0xF0 in (CONTROL, midi.KEY_PRESSURE))
             if status & 0xF0 == CONTROL and first in _SELECTORS:
                 chosen = parameters[status].items()
                 parameters[status] = {c: v for c, v in chosen if c // 2 == first // 2} | {

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from midiflow.errors import counted
-from midiflow.model.gm import DRUM_CHANNEL, note_name
-from midiflow.model.song import Table
+from midiflow.music.arrays import Table
+from midiflow.music.gm import DRUM_CHANNEL, note_name
 from midiflow.views.diff.pairing import Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.model.song import Table
+from midiflow.music.arrays import Table
 from midiflow.views.diff.alignment import SWITCH_COST, align
 from midiflow.views.diff.timeline import BEAT, NEW, OLD, Timeline
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.errors import printable
-from midiflow.model.song import DEFAULT_RELEASE
+from midiflow.song.song import DEFAULT_RELEASE
 from midiflow.views.diff.messages import entries_of, is_default, message_changes
 from midiflow.views.diff.notes import NoteChanges
 from midiflow.views.diff.pairing import Pairing, pair_notes

@@ -11,13 +11,14 @@ import numpy as np
 from attrs import fields
 
 from midiflow.errors import counted
-from midiflow.model import music as parts
-from midiflow.model.gm import find_program
-from midiflow.model.measure import Measurer
-from midiflow.model.numbers import ZERO, spell
-from midiflow.model.partition import Node, Nodes, Note, Repeat
-from midiflow.model.pitch import key_name
-from midiflow.model.song import Table
+from midiflow.music.arrays import Table
+from midiflow.music.gm import find_program
+from midiflow.music.numbers import ZERO, spell
+from midiflow.music.pitch import key_name
+from midiflow.score import musics as parts
+from midiflow.score.partition import Node, Nodes, Repeat
+from midiflow.score.size import Measurer
+from midiflow.song.song import Origin
 from midiflow.synth.soundfiles import file_seconds
 from midiflow.views.diff.timeline import ALL_TRACKS, Change, decimal
 from midiflow.views.diff.version import Version
@@ -52,14 +53,14 @@ def timbres_of(version: Version, names: dict[str, int]) -> Table:
     return np.asarray(np.array([*numbers, 0])[version.song.notes["origin"]])
 
 
-def _timbre(note: Note) -> str:
-    style, facts = note.style, []
-    if note.instrument not in (None, "sine") and find_program(note.instrument) is None:
+def _timbre(note: Origin) -> str:
+    facts = []
+    if note.instrument not in (None, "none", "sine") and find_program(note.instrument) is None:
         facts.append(f"'{note.instrument}'")
-    if style.envelope:
-        facts.append(f"envelope {style.envelope}")
-    if not 0 <= note.key <= 127:
-        facts.append(f"at {key_name(note.key)}")
+    if note.envelope:
+        facts.append(f"envelope {note.envelope}")
+    if note.unfolded_key is not None:
+        facts.append(f"at {key_name(note.unfolded_key)}")
     return " ".join(facts) or "plain"
 
 

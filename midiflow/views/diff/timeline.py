@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from midiflow.model.song import Song, Table
+from midiflow.music.arrays import Table
+from midiflow.song.song import Song
 from midiflow.views.diff.version import Version
 
 BEAT = 500_000

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from attrs import frozen
 
-from midiflow.model.measure import leaves
-from midiflow.model.music import Recording, Wave
-from midiflow.model.partition import Nodes
-from midiflow.model.song import Song, part_numbers
+from midiflow.score.musics import Recording, Wave
+from midiflow.score.partition import Nodes
+from midiflow.score.size import leaves
+from midiflow.song.song import Song, part_numbers
 
 _SCORES = {"oz", "tracks", "stack"}
 # What every format holds is left out: pitch, time and length.

@@ -1,0 +1,1 @@
+"""A song, to notation: beats, rhythm, voices, hands, key and spelling."""

@@ -1,0 +1,1 @@
+"""The public functions; `names` lists all that `midiflow` gives out."""

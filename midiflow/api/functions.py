@@ -1,0 +1,72 @@
+"""The public functions that join a reader, a converter and a writer in one call."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from midiflow.compile.timed import PartitionToTimedList
+from midiflow.decompile.timed_list import song_to_timed_list
+from midiflow.errors import MidiflowError, Source
+from midiflow.files import Readable, Writable, whole_output
+from midiflow.formats.midi.writer import encode_midi
+from midiflow.formats.options import Reading
+from midiflow.piece import Piece, checked_options, load
+from midiflow.score.partition import Nodes, TimedItem, Written, as_nodes
+from midiflow.song.events import Events, as_song
+from midiflow.song.song import Event, Song
+from midiflow.synth.mix import music_signal, samples_of
+from midiflow.synth.sound import Sound
+
+
+def parse(text: str, *, edition: int | None = None) -> Nodes:
+    """The partition or music that the text of a score spells."""
+    from midiflow.formats.oz.score import read
+
+    if not isinstance(text, str):
+        raise MidiflowError(f"expected text, not {type(text).__name__}; load() reads a file")
+    plain_text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return read(Source(plain_text), Reading(edition=edition))
+
+
+def unparse(music: Written) -> str:
+    """The text of a partition or a music. The inverse of `parse`.
+
+    >>> unparse(parse("[a stretch(factor:2 [c#5])]"))
+    '[a4 stretch(factor:2.0 [c#5])]\\n'
+    """
+    from midiflow.formats.oz.printer import print_score
+
+    return print_score(as_nodes(music))
+
+
+def mix(p2t: PartitionToTimedList, music: Written, **sound: Any) -> NDArray[np.float64]:
+    """The samples of a music, not clamped. `p2t` gives each partition's timed list."""
+    return samples_of(music_signal(music, Sound(**checked_options(sound, Sound)), p2t))
+
+
+def read_midi(source: Readable, *, strict: bool = False, encoding: str | None = None) -> Song:
+    """The song in a MIDI file, with a warning for each repair."""
+    return load(source, "midi", strict=strict, encoding=encoding).song()
+
+
+def write_midi(events: Events | Piece, target: Writable, *, smf: str | int = "auto") -> None:
+    """Write events, a song or a piece as a MIDI file."""
+    data = encode_midi(to_song(events), smf)
+    with whole_output(target) as file:
+        file.write(data)
+
+
+def to_song(events: Events | Piece) -> Song:
+    """The song of a piece or of plain (note, date, duration, velocity, channel) tuples."""
+    return events.song() if isinstance(events, Piece) else as_song(events)
+
+
+def timed_list_to_events(timed: Written) -> list[Event]:
+    """The events of a timed list, or of any partition or music."""
+    return Piece(timed).events()
+
+
+def events_to_timed_list(events: Events) -> list[TimedItem]:
+    """A timed list, and so a partition, that plays these events."""
+    return song_to_timed_list(as_song(events))

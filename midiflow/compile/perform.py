@@ -1,0 +1,225 @@
+"""A music, to a song: what its filters do to sound, done to notes."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from midiflow.bounds import check_length
+from midiflow.compile.arrange import midi_key, midi_program
+from midiflow.compile.assembly import assemble
+from midiflow.compile.passage import (
+    ECHO_OF_SONG,
+    FLICKS,
+    NO_PROGRAM,
+    PASSAGE_NOTE,
+    SET_BY_SONG,
+    Passage,
+    flicks,
+    in_turn,
+    together,
+)
+from midiflow.compile.simplify import WaveSeconds, simplify
+from midiflow.compile.timed import partition_to_timed_list
+from midiflow.edit.channels import controlled_channels, move_channels, used_channels
+from midiflow.edit.conversions import in_beats, retimed
+from midiflow.edit.joining import concatenate, self_contained
+from midiflow.errors import quoted, suggestion, warn
+from midiflow.music.gm import DRUM_CHANNEL, PROGRAM_NUMBERS
+from midiflow.music.messages import METER, TEMPO
+from midiflow.music.numbers import ZERO
+from midiflow.score import musics as parts
+from midiflow.score.partition import Node, Nodes, Repeat, Written, notes_of
+from midiflow.score.style import sounding_span
+from midiflow.song.song import DEFAULT_RELEASE, NOTE, Origin, Song, is_meta
+
+
+def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
+    """The song of a music, with one warning for all that MIDI cannot carry."""
+    resolved, seconds = simplify(music, wave_seconds)
+    check_length(seconds)
+    performer = _Performer(wave_seconds)
+    songs = [part.song for part in resolved if isinstance(part, parts.Recording)]
+    if songs and len(songs) == len(resolved):
+        song = concatenate(songs)
+    else:
+        passage = performer.music(resolved)
+        song = assemble(passage, performer.songs, tuple(performer.origins), performer.lost)
+    for style in {origin._replace(place=None) for origin in song.origins}:
+        if (
+            style.instrument not in (None, "none", "sine")
+            and midi_program(style.instrument) is None
+        ):
+            near = suggestion(str(style.instrument), PROGRAM_NUMBERS, cutoff=0.8)
+            performer.lost.add(f"the instrument {quoted(style.instrument)}{near}")
+        if style.envelope and style.envelope.values:
+            performer.lost.add("envelopes")
+    if performer.lost:
+        warn(f"MIDI cannot carry {', '.join(sorted(performer.lost))}")
+    return song
+
+
+class _Performer:
+    def __init__(self, wave_seconds: WaveSeconds) -> None:
+        self._wave_seconds = wave_seconds
+        self._known: dict[int, Passage] = {}
+        self.origins: list[Origin] = []
+        self.songs: list[Song] = []
+        self.lost: set[str] = set()
+
+    def music(self, music: Nodes) -> Passage:
+        for part in music:
+            if id(part) not in self._known:
+                self._known[id(part)] = self._part(part)
+        return in_turn([self._known[id(part)] for part in music])
+
+    def _part(self, part: Node) -> Passage:
+        match part:
+            case parts.Partition():
+                return self._partition(part)
+            case parts.Recording():
+                return self._song(part.song)
+            case parts.Wave():
+                self.lost.add("wave (left as a gap)")
+                return Passage(length=flicks(self._wave_seconds(part)))
+            case parts.Samples():
+                self.lost.add("samples (left as a gap)")
+                return Passage(length=flicks(Fraction(len(part.values), parts.RATE)))
+            case parts.Merge():
+                loudest = max((abs(level) for level, _ in part.layers), default=ZERO) or 1
+                layers = [
+                    self.music(music).scaled(float(level / loudest)) for level, music in part.layers
+                ]
+                return self._merged(layers)
+            case parts.Crossfade():
+                return self._crossfade(part)
+            case Repeat():
+                return self.music(part.body).repeated(part.amount)
+        assert isinstance(part, parts.Filter)
+        return self._filtered(part, self.music(part.music))
+
+    def _partition(self, part: parts.Partition) -> Passage:
+        rows, now = [], ZERO
+        for item in partition_to_timed_list(part.body):
+            start, now = flicks(now), now + item.duration
+            for note in notes_of(item):
+                style, begin, length = note.style, start, flicks(now) - start
+                if style.offset or style.articulation != (None, None, None):
+                    begin, length = sounding_span(style, start, note.duration, FLICKS)
+                if (key := midi_key(note.key, style, note.place)) != note.key:
+                    self.lost.add("notes outside 0 to 127 (moved by octaves)")
+                check_length((begin + length) // FLICKS, note.place)
+                program = None if style.instrument is None else midi_program(style.instrument)
+                rows.append(
+                    (
+                        *(begin, begin + length, 0, 0, len(self.origins), key, 0),
+                        DEFAULT_RELEASE if style.release is None else style.release,
+                        DRUM_CHANNEL * note.drum if style.channel is None else style.channel,
+                        127 if style.velocity is None else style.velocity,
+                        NO_PROGRAM if program is None else program,
+                    )
+                )
+                self.origins.append(
+                    Origin(
+                        note.place,
+                        style.instrument,
+                        style.envelope,
+                        None if key == note.key else note.key,
+                    )
+                )
+        return Passage(np.array(rows, PASSAGE_NOTE), length=flicks(now))
+
+    def _song(self, song: Song) -> Passage:
+        whole = self_contained(in_beats(song), undone=True)
+        timed = retimed(whole, lambda ticks: song.tempo.time_at(ticks, FLICKS))
+        notes, messages = np.zeros(len(song), PASSAGE_NOTE), timed.messages.copy()
+        for column in NOTE.names or ():
+            notes[column] = timed.notes[column]
+        notes["level"], notes["program"] = notes["velocity"], SET_BY_SONG
+        notes["origin"] += len(self.origins) * (notes["origin"] >= 0)
+        self.origins += song.origins
+        if song.classic:  # it has no bars or tracks to keep
+            return Passage(notes, length=timed.end)
+        tracks_before = sum(len(earlier.track_ends) for earlier in self.songs)
+        notes["track"] += tracks_before
+        messages["track"] += tracks_before
+        self.songs.append(whole)
+        return Passage(notes, messages, timed.end)
+
+    def _merged(self, passages: Sequence[Passage]) -> Passage:
+        """Each passage on channels of its own. The first that has a tempo conducts."""
+        placed, taken, conducted = [], set[int](), False
+        for notes, messages, length in passages:
+            conducts = is_meta(messages, TEMPO, METER)
+            notes, messages = notes.copy(), messages[~(conducts & conducted)]
+            if not move_channels(notes, messages, used_channels(notes, messages) & taken, taken):
+                self.lost.add("more than 15 musics at once (they share channels)")
+            taken |= used_channels(notes, messages)
+            conducted |= bool(conducts.any())
+            placed.append(Passage(notes, messages, length))
+        return together(placed)
+
+    def _crossfade(self, part: parts.Crossfade) -> Passage:
+        first, second = self.music(part.first), self.music(part.second)
+        overlap = min(flicks(part.seconds), first.length, second.length)
+        passages = [
+            first.faded(0, overlap),
+            second.faded(overlap, 0).delayed(first.length - overlap),
+        ]
+        has_controllers = controlled_channels(first.messages) | controlled_channels(second.messages)
+        return self._merged(passages) if has_controllers else together(passages)
+
+    def _filtered(self, part: parts.Filter, passage: Passage) -> Passage:
+        match part:
+            case parts.Loop():
+                length = flicks(part.duration)
+                return passage.repeated(
+                    -(-length // passage.length) if passage.length else 0
+                ).trimmed(0, length)
+            case parts.Cut():
+                check_length(abs(part.start))
+                return passage.trimmed(flicks(part.start), flicks(part.finish))
+            case parts.Echo():
+                return _echo(passage, flicks(part.delay * part.repeat), part)
+            case parts.Fade():
+                fades = flicks(part.start), flicks(part.finish)
+                return passage.faded(*fades) if passage.length > sum(fades) else passage
+            case parts.Reverse():
+                return self._reversed(passage)
+            case parts.Gain():
+                return passage.scaled(float(part.factor))
+            case parts.Normalize():
+                return passage.scaled(
+                    127 * float(part.peak) / (passage.notes["level"].max(initial=0) or 1)
+                )
+        self.lost.add(type(part).__name__.lower())
+        return passage._replace(length=flicks(part.length(Fraction(passage.length, FLICKS))))
+
+    def _reversed(self, passage: Passage) -> Passage:
+        notes, ticks = passage.notes.copy(), passage.messages["tick"]
+        length = max(passage.length, int(notes["end"].max(initial=0)))
+        notes["start"], notes["end"] = (
+            length - passage.notes["end"],
+            length - passage.notes["start"],
+        )
+        # Only the setting-up before the first note, and its undoing, still mean anything.
+        setup = ticks <= passage.notes["start"].min(initial=passage.length)
+        if (~setup & (ticks < passage.length)).any():
+            self.lost.add("reversed controllers and text")
+        messages = passage.messages[setup | (ticks >= passage.length)]
+        messages["tick"] = np.where(messages["tick"] < passage.length, 0, length)
+        return Passage(notes, messages, length)
+
+
+def _echo(passage: Passage, last_delay: int, echo: parts.Echo) -> Passage:
+    numbers = np.arange(1, echo.repeat + 1)
+    offsets = np.rint(numbers * (last_delay / max(1, echo.repeat))).astype(np.int64)
+    copies = Passage(passage.notes).copies(offsets, passage.length + last_delay)
+    copies.notes["program"][copies.notes["program"] == SET_BY_SONG] = ECHO_OF_SONG
+    with np.errstate(over="ignore"):
+        levels = np.minimum(abs(float(echo.decay)) ** numbers, 1000)
+    # The song's closing messages wait for the last echo.
+    messages = passage.messages.copy()
+    messages["tick"][messages["tick"] == passage.length] += last_delay
+    echoes = copies.scaled(np.repeat(levels, len(passage.notes)))
+    return together([passage._replace(messages=messages), echoes])

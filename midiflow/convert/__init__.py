@@ -1,1 +1,0 @@
-"""From one model to another."""

@@ -1,0 +1,1 @@
+"""Notation and a take, to a score."""

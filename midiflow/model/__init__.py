@@ -1,1 +1,0 @@
-"""Immutable musical values. No input or output."""

@@ -1,0 +1,104 @@
+"""Note names and MIDI keys. `a4` is 69."""
+
+import re
+from typing import NamedTuple
+
+from midiflow.errors import MidiflowError, quoted
+from midiflow.music.numbers import whole
+
+A4 = 69
+# Well past hearing on both sides; MIDI itself stops at 0 and 127.
+LOWEST_KEY, HIGHEST_KEY = -120, 247
+
+STEPS = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
+_LETTERS_BY_FIFTHS = "fcgdaeb"
+_ALTERATIONS = {"bb": -2, "b": -1, "": 0, "#": 1, "##": 2}
+_NAME = re.compile(r"([a-g])(##|#|bb|b|)(-?[0-9]{1,2})?")
+
+
+class Pitch(NamedTuple):
+    """A key and its spelling, as a place on the line of fifths: c is 0, f# 6 and gb -6.
+
+    >>> pitch = Pitch(59, -7)
+    >>> str(pitch), pitch.letter, pitch.alteration, pitch.octave
+    ('cb4', 'c', -1, 4)
+    """
+
+    key: int
+    fifths: int
+
+    def __str__(self) -> str:
+        return f"{fifths_name(self.fifths)}{self.octave}"
+
+    @property
+    def letter(self) -> str:
+        return _LETTERS_BY_FIFTHS[(self.fifths + 1) % 7]
+
+    @property
+    def alteration(self) -> int:
+        """Sharps, or flats if it is negative."""
+        return (self.fifths + 1) // 7
+
+    @property
+    def octave(self) -> int:
+        return (self.key - self.alteration) // 12 - 1
+
+
+def fifths_name(fifths: int) -> str:
+    """The name, without an octave, of a place on the line of fifths."""
+    alteration, letter = divmod(fifths + 1, 7)
+    return _LETTERS_BY_FIFTHS[letter] + ("#" if alteration > 0 else "b") * abs(alteration)
+
+
+def spelled(letter: str, alteration: int, octave: int) -> Pitch:
+    key = 12 * (octave + 1) + STEPS[letter] + alteration
+    return Pitch(key, _LETTERS_BY_FIFTHS.index(letter) - 1 + 7 * alteration)
+
+
+def pitch_near(key: int, centre: int = 5) -> Pitch:
+    """A key, spelled from 6 fifths below `centre` to 5 above. By default that gives sharps."""
+    return Pitch(key, (7 * key - centre + 6) % 12 + centre - 6)
+
+
+def find_pitch(name: str) -> Pitch | None:
+    """The pitch of a note name, if it is one. The octave is 4 unless given."""
+    found = _NAME.fullmatch(name)
+    return spelled(found[1], _ALTERATIONS[found[2]], int(found[3] or 4)) if found else None
+
+
+def find_key(name: str) -> int | None:
+    """The key of a note name, if it is one. The inverse of `key_name`.
+
+    >>> find_key("a"), find_key("b#3"), find_key("bb3"), find_key("h")
+    (69, 60, 58, None)
+    """
+    pitch = find_pitch(name)
+    return None if pitch is None else pitch.key
+
+
+def as_key(pitch: int | str) -> int:
+    """A key, given as a number or as a name."""
+    key = find_key(pitch) if isinstance(pitch, str) else whole(pitch)
+    if key is None:
+        raise MidiflowError(f"{quoted(pitch)} is not a note name")
+    if not LOWEST_KEY <= key <= HIGHEST_KEY:
+        raise MidiflowError(f"a note {quoted(key - A4)} semitones from a4 is far out of hearing")
+    return key
+
+
+def key_name(key: int, flat: bool = False) -> str:
+    """The name of a key. The inverse of `find_key`.
+
+    >>> key_name(70), key_name(70, flat=True), key_name(0)
+    ('a#4', 'bb4', 'c-1')
+    """
+    return str(pitch_near(key, 0) if flat else pitch_near(key))
+
+
+def frequency(key: float) -> float:
+    """The pitch of a key in hertz.
+
+    >>> frequency(81)
+    880.0
+    """
+    return float(440.0 * 2.0 ** ((key - A4) / 12))

@@ -1,0 +1,134 @@
+"""Notation: players, bars, voices and spelled notes. Lengths and places count quarter notes.
+
+Pitches are those that sound, and a swung pair is written as two even notes.
+"""
+
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from attrs import frozen
+
+from midiflow.music.keys import Key
+from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.pitch import Pitch
+
+Mark = Literal["staccato", "tenuto", "accent", "fermata", "slur_start", "slur_end"]
+Jump = Literal["segno", "coda", "to_coda", "fine", "da_capo", "dal_segno"]
+DirectionKind = Literal[
+    "dynamic",  # 'ppp' to 'fff'
+    "hairpin",  # 'cresc', 'dim' or 'end'; a dynamic ends one too
+    "pedal",  # 'down', which also changes it, or 'up'
+    "chord",  # a symbol, such as 'Am7' or 'C/G'
+    "words",
+    "clef",  # 'treble', 'bass', 'alto', 'tenor' or 'treble_8'; without any, writers choose
+    "instrument",  # a General MIDI program
+    "tempo",  # quarter notes a minute
+    "ramp",  # 'rit' or 'accel', up to the next tempo
+]
+
+
+class Head(NamedTuple):
+    """A note head. A drum's pitch is its General MIDI key."""
+
+    pitch: Pitch
+    tied: bool = False  # it goes on in the next entry of its voice
+    source: int = -1  # its row in the notes of the song that was analysed
+
+
+class Syllable(NamedTuple):
+    text: str
+    verse: int = 1
+    hyphen: bool = False  # its word goes on
+    held: bool = False  # it is sung on the next note too
+
+
+class Entry(NamedTuple):
+    """A note, a chord, or without heads a rest. Of length 0, it is a grace note.
+
+    The length is what it takes of the bar, such as 1/3 or 5/4: writers find the tuplets and ties.
+    """
+
+    length: Fraction
+    heads: tuple[Head, ...] = ()
+    marks: frozenset[Mark] = frozenset()
+    syllables: tuple[Syllable, ...] = ()
+
+
+class Direction(NamedTuple):
+    """Something written above or below a staff, `at` so far into its bar."""
+
+    at: Fraction
+    kind: DirectionKind
+    value: str | int | Fraction
+    staff: int = 1
+
+
+class VoiceBar(NamedTuple):
+    """A voice's entries, which fill one bar. Its number holds across a player's staves and bars."""
+
+    voice: int
+    staff: int  # 1 is the upper
+    entries: tuple[Entry, ...]
+
+
+class PlayerBar(NamedTuple):
+    """What one player has in one bar: only the voices that sound in it."""
+
+    voices: tuple[VoiceBar, ...] = ()
+    directions: tuple[Direction, ...] = ()
+
+
+class Swing(NamedTuple):
+    """In each `span` of quarter notes, the first half takes `share` of the time."""
+
+    share: Fraction = Fraction(2, 3)
+    span: Fraction = ONE
+
+
+class Bar(NamedTuple):
+    """What all players share in one bar. Meter, key and swing are those in force."""
+
+    length: Fraction  # less than the meter's in an upbeat
+    meter: tuple[int, int] = (4, 4)
+    key: Key = Key()
+    swing: Swing | None = None
+    section: str = ""  # the name of a section that starts here
+    directions: tuple[Direction, ...] = ()  # tempo, ramp and words
+    opens_repeat: bool = False
+    passes: int = 0  # where a repeat closes: how often it is played in all
+    ending: tuple[int, ...] = ()  # the passes that play this bar, if it is under a bracket
+    jumps: frozenset[Jump] = frozenset()  # segno and coda at its start, the others at its end
+
+
+@frozen(kw_only=True)
+class Player:
+    """One instrument's part: a `PlayerBar` for each of the notation's bars."""
+
+    bars: tuple[PlayerBar, ...]
+    name: str = ""
+    program: int | None = None  # for drums, the kit
+    drums: bool = False
+    staves: int = 1
+    transposition: tuple[int, int] = (0, 0)  # semitones and fifths, from written to sounding
+    # Where a song has it. Tracks count from 0, and an MPE zone has its first channel.
+    track: int | None = None
+    port: int = 0
+    channel: int | None = None
+
+
+@frozen(kw_only=True)
+class Notation:
+    """A piece as it is engraved."""
+
+    bars: tuple[Bar, ...]
+    players: tuple[Player, ...]
+    title: str = ""
+    composer: str = ""
+
+    @property
+    def upbeat(self) -> Fraction:
+        """The length of the first bar if it is a short one, and so bar 0; else 0."""
+        if len(self.bars) < 2:
+            return ZERO
+        length, (count, unit) = self.bars[0][:2]
+        return length if length < Fraction(4 * count, unit) else ZERO

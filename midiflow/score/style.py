@@ -1,0 +1,128 @@
+"""How a note is played: all but its pitch and its step."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+from attrs import evolve, field, fields, frozen
+from attrs.converters import optional
+
+from midiflow.errors import MidiflowError, quoted
+from midiflow.music.envelope import Shape, as_shape
+from midiflow.music.numbers import divide, exact, in_range, in_units, whole, within
+
+MOST_TICKS = 10**15
+Articulation = tuple[Fraction | None, int | None, int | None]  # gate, gap, hold
+
+
+def as_instrument(name: str | int | Fraction) -> str | int:
+    """A name, or a General MIDI program from 0 to 127."""
+    if isinstance(name, str) and not (name.isascii() and name.isdigit()):
+        return name
+    program = whole(name)
+    in_range("an instrument's number", program, 0, 127)
+    return program
+
+
+def as_flag(value: bool | str) -> bool:
+    if value not in (True, False, "true", "false"):
+        raise MidiflowError(f"expected true or false, not {quoted(value)}")
+    return value in (True, "true")
+
+
+@frozen(kw_only=True, cache_hash=True)
+class Style:
+    """Settings of notes. None leaves a setting to the enclosing line, voice or track."""
+
+    channel: int | None = field(default=None, converter=optional(whole), validator=within(0, 15))
+    instrument: str | int | None = field(default=None, converter=optional(as_instrument))
+    envelope: Shape | None = field(default=None, converter=optional(as_shape))
+    velocity: Fraction | None = field(
+        default=None, converter=optional(exact), validator=within(0, 127)
+    )
+    release: int | None = field(default=None, converter=optional(whole), validator=within(0, 127))
+    gate: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
+    gap: int | None = field(
+        default=None, converter=optional(whole), validator=within(-MOST_TICKS, MOST_TICKS)
+    )
+    hold: int | None = field(
+        default=None, converter=optional(whole), validator=within(0, MOST_TICKS)
+    )
+    offset: int | None = field(
+        default=None, converter=optional(whole), validator=within(-MOST_TICKS, MOST_TICKS)
+    )
+    ahead: int | None = field(default=None, converter=optional(whole), validator=within(0, 10**9))
+    fold: bool | None = field(default=None, converter=optional(as_flag))
+
+    @property
+    def articulation(self) -> Articulation:
+        return self.gate, self.gap, self.hold
+
+    def given(self) -> dict[str, object]:
+        """The settings that are not None."""
+        return {name: value for name in STYLE_NAMES if (value := getattr(self, name)) is not None}
+
+    def inside(self, outer: "Style") -> "Style":
+        """This style within `outer`: the inner setting wins, and offsets add up."""
+        if self is PLAIN or outer is PLAIN:
+            return outer if self is PLAIN else self
+        return _combine(self, outer)
+
+    def stretched(self, factor: Fraction) -> "Style":
+        """This style for notes that last `factor` times as long."""
+        if not (self.hold or self.offset) or factor == 1:
+            return self
+        return evolve(
+            self,
+            hold=self.hold and round(self.hold * factor),
+            offset=self.offset and round(self.offset * factor),
+        )
+
+
+PLAIN = Style()
+STYLE_NAMES = tuple(attribute.name for attribute in fields(Style))
+
+
+def as_style(style: Style) -> Style:
+    if type(style) is not Style:
+        raise MidiflowError(f"expected a Style, not {quoted(style)}")
+    return style
+
+
+@lru_cache(maxsize=4096)
+def _combine(inner: Style, outer: Style) -> Style:
+    changes = inner.given()
+    if inner.articulation != PLAIN.articulation:  # these three describe one length
+        changes |= {"gate": inner.gate, "gap": inner.gap, "hold": inner.hold}
+    if inner.offset is not None:
+        changes["offset"] = inner.offset + (outer.offset or 0)
+    return evolve(outer, **changes)  # type: ignore[arg-type]
+
+
+def sounding_ticks(
+    articulation: Articulation, start: int, step: int, units: int, ticks: int, down: bool
+) -> int:
+    """How many ticks a note sounds, when its step has `units` to the beat and a beat `ticks`.
+
+    >>> sounding_ticks((Fraction(9, 10), 1, None), 0, 1, 2, 480, False)
+    215
+    """
+    gate, gap, hold = articulation
+    if hold is not None:
+        return hold
+    if gate is None or gate == 1:
+        length = divide((start + step) * ticks, units, down) - divide(start * ticks, units, down)
+    else:
+        length = divide(step * ticks * gate.numerator, units * gate.denominator, down)
+    return max(0, length - (gap or 0))
+
+
+def sounding_span(style: Style, start: int, step: Fraction, per_second: int) -> tuple[int, int]:
+    """The start and length of a note outside a song, where a tick is a millisecond."""
+    length = in_units(step if style.gate is None else step * style.gate, per_second)
+    if style.hold is not None:
+        length = divide(style.hold * per_second, 1000)
+    elif style.gap:
+        length = max(0, length - divide(style.gap * per_second, 1000))
+    if style.offset:
+        start = max(0, start + divide(style.offset * per_second, 1000))
+    return start, length

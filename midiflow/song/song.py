@@ -1,0 +1,250 @@
+"""A song: all that a MIDI file holds, in columns of whole ticks."""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from midiflow.errors import Place
+from midiflow.music.arrays import Table
+from midiflow.music.bars import Bars
+from midiflow.music.envelope import Shape
+from midiflow.music.keys import Key, decode_key
+from midiflow.music.messages import KEY, META, METER, TEMPO, TEXTS, TRACK_NAME, Message
+from midiflow.music.tempo import TempoMap
+from midiflow.music.text import guess_encoding, shown_text
+from midiflow.song.grid import Grid
+
+DEFAULT_RELEASE = 64
+MOST_TICKS_A_BEAT = 32_767
+
+
+class NoteRow(np.void):  # type: ignore[misc]
+    """A row of `NOTE`, for the type checker alone."""
+
+
+class MessageRow(np.void):  # type: ignore[misc]
+    """A row of `MESSAGE`, for the type checker alone."""
+
+
+Notes = np.ndarray[Any, np.dtype[NoteRow]]
+Messages = np.ndarray[Any, np.dtype[MessageRow]]
+
+NOTE: Any = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("track", "i4"),
+        ("ahead", "i4"),  # how many program changes at its tick, track and channel follow it
+        ("origin", "i4"),  # its index in `Song.origins`, or -1
+        ("key", "u1"),
+        ("velocity", "u1"),
+        ("release", "u1"),
+        ("channel", "u1"),
+    ]
+)
+MESSAGE: Any = np.dtype(
+    [
+        ("tick", "i8"),
+        ("track", "i4"),
+        ("status", "u1"),
+        ("first", "u1"),
+        ("second", "u1"),
+        ("data", "O"),
+    ]
+)
+
+
+class Event(NamedTuple):
+    """A note. Times are in milliseconds: integers where they are whole."""
+
+    note: int
+    date: float
+    duration: float
+    velocity: int
+    channel: int
+
+
+class Origin(NamedTuple):
+    """What a score says of a note that MIDI cannot: where it is written, and how it sounds."""
+
+    place: Place | None = None
+    instrument: str | int | None = None
+    envelope: Shape | None = None
+    unfolded_key: int | None = None  # where it lies outside MIDI's range
+
+
+def new_notes(count: int = 0, **columns: ArrayLike) -> Table:
+    """`count` notes, with the usual values in the columns that are not given."""
+    notes = np.zeros(count, NOTE)
+    for name, values in {"origin": -1, "release": DEFAULT_RELEASE, **columns}.items():
+        notes[name] = values
+    return notes
+
+
+def message_table(rows: Iterable[tuple[int, int, Message]] = ()) -> Table:
+    """Messages from (tick, track, message) rows. The inverse of `message_rows`."""
+    return np.array([(tick, track, *message) for tick, track, message in rows], MESSAGE)
+
+
+def message_rows(messages: Table) -> list[tuple[int, int, Message]]:
+    return [(tick, track, Message(*rest)) for tick, track, *rest in messages.tolist()]
+
+
+def in_playing_order(messages: Table) -> Table:
+    return messages[np.lexsort((messages["track"], messages["tick"]))]
+
+
+def is_meta(messages: Table, *kinds: int) -> Table:
+    return np.asarray((messages["status"] == META) & np.isin(messages["first"], kinds))
+
+
+def tempo_message(microseconds: int) -> Message:
+    return Message(META, TEMPO, 0, microseconds.to_bytes(3))
+
+
+@frozen(eq=False, repr=False)
+class Song:
+    """Notes and other messages in tracks. Iterating gives `Event`s.
+
+    Ticks count from the start of the song, in format 2 as well. At one tick of a track, notes end,
+    then messages come in their order, then notes begin.
+    """
+
+    notes: Table
+    messages: Table  # in playing order
+    track_ends: tuple[int, ...]
+    division: int = 480  # ticks a beat; with `frames`, ticks a second
+    format: int = 1
+    frames: int = 0  # SMPTE frames a second, where 29 means 29.97; else 0
+    classic: bool = False  # nothing but notes timed in seconds
+    origins: tuple[Origin, ...] = ()
+    declared_encoding: str | None = None
+    barring: Grid | None = None  # the music's bars, where they are not those of the meters
+
+    def __attrs_post_init__(self) -> None:
+        self.notes.flags.writeable = self.messages.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.notes)
+
+    def __iter__(self) -> Iterator[Event]:
+        for first in range(0, len(self), 65_536):
+            notes = self.notes[first : first + 65_536]
+            starts, ends = self.microseconds(notes["start"]), self.microseconds(notes["end"])
+            yield from map(
+                Event,
+                notes["key"].tolist(),
+                _milliseconds(starts),
+                _milliseconds(ends - starts),
+                notes["velocity"].tolist(),
+                notes["channel"].tolist(),
+            )
+
+    def __repr__(self) -> str:
+        return f"<Song: {len(self)} notes, {len(self.track_ends)} tracks, {self.seconds:g} s>"
+
+    @property
+    def end(self) -> int:
+        return max(self.track_ends, default=0)
+
+    @property
+    def ends_with_a_note(self) -> bool:
+        """Whether no silence follows the last note."""
+        return bool(self.end == self.notes["end"].max(initial=0))
+
+    @property
+    def seconds(self) -> float:
+        """The time to the end of the last track."""
+        return float(self.tempo.time_at(self.end))
+
+    def microseconds(self, ticks: Table) -> Table:
+        return self.tempo.rounded(ticks, 1_000_000)
+
+    def metas(self, *kinds: int) -> list[tuple[int, int, Message]]:
+        return message_rows(self.messages[is_meta(self.messages, *kinds)])
+
+    @cached_property
+    def tempo(self) -> TempoMap:
+        if self.frames:
+            return TempoMap(self.division, [(0, 1_001_000 if self.frames == 29 else 1_000_000)])
+        changes = [
+            (tick, int.from_bytes(message.data[:3]))
+            for tick, _, message in self.metas(TEMPO)
+            if len(message.data) >= 3 and any(message.data[:3])
+        ]
+        return TempoMap(self.division, changes)
+
+    @property
+    def bars(self) -> Bars:
+        return self.grid.bars
+
+    @cached_property
+    def keys(self) -> list[tuple[int, Key]]:
+        """Each possible key signature, and its tick."""
+        stated = ((tick, decode_key(message.data)) for tick, _, message in self.metas(KEY))
+        return [(tick, key) for tick, key in stated if key]
+
+    @cached_property
+    def grid(self) -> Grid:
+        """Where the bars and beats fall."""
+        return self.barring or Grid(self._metered_bars(), self.division)
+
+    def _metered_bars(self) -> Bars:
+        return Bars(
+            (Fraction(tick, self.division), message.data[0], 1 << message.data[1])
+            for tick, _, message in self.metas(METER)
+            if len(message.data) >= 2 and message.data[0] and message.data[1] <= 6
+        )
+
+    @cached_property
+    def encoding(self) -> str:
+        rows = sorted(self.metas(*TEXTS.values()), key=lambda row: (row[2].first, row[0]))
+        texts = (message.data for _, _, message in rows)
+        return self.declared_encoding or guess_encoding(texts)
+
+    @cached_property
+    def track_names(self) -> list[str]:
+        """Each track's first name, or ""."""
+        names = [""] * len(self.track_ends)
+        for _, track, message in self.metas(TRACK_NAME):
+            names[track] = names[track] or shown_text(message.data, self.encoding)
+        return names
+
+
+def _milliseconds(microseconds: Table) -> list[float]:
+    if not (microseconds % 1000).any():
+        return list((microseconds // 1000).tolist())
+    return [time / 1000 if time % 1000 else time // 1000 for time in microseconds.tolist()]
+
+
+def last_ticks(notes: Table, messages: Table, at_least: Iterable[int]) -> tuple[int, ...]:
+    """Track ends that leave no note or message outside its track."""
+    ends = np.array(list(at_least), np.int64)
+    np.maximum.at(ends, notes["track"], notes["end"])
+    np.maximum.at(ends, messages["track"], messages["tick"])
+    return tuple(ends.tolist())
+
+
+def part_numbers(notes: Table) -> Table:
+    """One number for each pair of track and channel."""
+    return np.asarray(notes["track"].astype(np.int64) * 16 + notes["channel"])
+
+
+def nested_notes(notes: Table) -> Table:
+    """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
+    lanes = part_numbers(notes) * 128 + notes["key"]
+    order = np.lexsort((notes["end"], notes["start"], lanes))
+    is_inside = (np.diff(notes["end"][order]) < 0) & (np.diff(lanes[order]) == 0)
+    return np.asarray(notes[order[1:][is_inside]])
+
+
+def split_by(table: Table, column: str) -> dict[int, Table]:
+    """The rows for each value of a column, in their order."""
+    table = table[np.argsort(table[column], kind="stable")]
+    values, firsts = np.unique(table[column], return_index=True)
+    return dict(zip(values.tolist(), np.split(table, firsts[1:]), strict=False))
