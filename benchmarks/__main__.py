@@ -3,22 +3,17 @@
 import compileall
 import os
 import platform
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
 
 import midiflow as mf
-from benchmarks import files, growth, importing, refusals, rendering
 from benchmarks.pieces import Material, generate_songs, midi_files
 
-SECTIONS = {
-    "rendering": rendering.rows,
-    "files": files.rows,
-    "importing": importing.rows,
-    "growth": growth.rows,
-    "refusals": refusals.rows,
-}
+# Each is a module with a function `rows`, imported when it runs, since each has its own peers.
+SECTIONS = ("rendering", "files", "importing", "release", "growth", "refusals")
 FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path)
 
@@ -26,8 +21,13 @@ FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path
 @click.command()
 @click.argument("folders", nargs=-1, type=FOLDER)
 @click.option("--song", type=FILE, help="The one to time.  [default: the largest]")
-@click.option("--only", type=click.Choice(list(SECTIONS)), multiple=True)
-def main(folders: tuple[Path, ...], song: Path | None, only: tuple[str, ...]) -> None:
+@click.option(
+    "--big", type=FILE, help="To time beside the release.  [default: the song, ten times]"
+)
+@click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Run just this benchmark.")
+def main(
+    folders: tuple[Path, ...], song: Path | None, big: Path | None, only: tuple[str, ...]
+) -> None:
     """Time the MIDI files of the first folder, and size the imports of each."""
     compileall.compile_dir(Path(mf.__file__).parent, quiet=1)  # as pip does for the peers
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
@@ -37,10 +37,10 @@ def main(folders: tuple[Path, ...], song: Path | None, only: tuple[str, ...]) ->
         if not songs:
             raise click.UsageError(f"{folders[0]} holds no MIDI file")
         song = song or max(songs, key=lambda path: path.stat().st_size)
-        material = Material(folders, songs, song, Path(scratch))
+        material = Material(folders, songs, song, Path(scratch), big)
         for name in only or SECTIONS:
             print(f"\n## {name.capitalize()}\n")
-            for number, row in enumerate(SECTIONS[name](material)):
+            for number, row in enumerate(import_module(f"benchmarks.{name}").rows(material)):
                 print(f"| {' | '.join(row)} |", flush=True)
                 if number == 0:
                     print("|---" * len(row) + "|")

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import midiflow as mf
 from benchmarks.measuring import Rows, call
-from benchmarks.pieces import Material, random_events
+from benchmarks.pieces import Material, random_events, write_crowded
 from midiflow.cli import GC_THRESHOLDS
 from midiflow.cli.app import run
 from midiflow.formats.table import WRITABLE, extension_of
 
 _SIZES = 3000, 30_000
+_NOTES_A_TRACK = 30
 _NAMES = ["c", "c#", "d", "d#", "e", "f", "f#", "g", "g#", "a", "a#", "b"]
 _SOLFEGE = ["do", "do#", "re", "re#", "mi", "fa", "fa#", "sol", "sol#", "la", "la#", "si"]
 
@@ -62,6 +63,36 @@ def _commands(folder: Path, count: int) -> dict[str, list[str]]:
     }
 
 
+def _crowded_commands(folder: Path, count: int) -> dict[str, list[str]]:
+    """Something else grows with the notes, so a cost of one for each of the other shows as 100."""
+    crowds = {
+        f"a track for {_NOTES_A_TRACK} notes": (count // _NOTES_A_TRACK, ""),
+        "a controller for each note": (1, "control_change"),
+        "a tempo for each note": (1, "set_tempo"),
+    }
+    commands: dict[str, list[str]] = {}
+    out = str(folder / "out")
+    for number, (crowd, layout) in enumerate(crowds.items()):
+        song, score = (str(folder / f"{count}_{number}.{kind}") for kind in ("mid", "dj.oz"))
+        write_crowded(Path(song), count, *layout)
+        commands |= {
+            f"Write `oz`, {crowd}": ["import", song, "-o", score],
+            f"Read `oz`, {crowd}": ["export", score, "-o", out],
+            f"`export --join --cut`, {crowd}": [
+                "export",
+                song,
+                song,
+                "--join",
+                "--cut=1:",
+                "-o",
+                out,
+            ],
+            f"`render`, {crowd}": ["render", song, "-o", out],
+            f"`info`, {crowd}": ["info", song],
+        }
+    return commands
+
+
 def _run_quietly(arguments: list[str], log: Path) -> None:
     with log.open("w") as file, redirect_stdout(file), redirect_stderr(file):
         code = run(arguments)
@@ -71,7 +102,8 @@ def _run_quietly(arguments: list[str], log: Path) -> None:
 
 def rows(material: Material) -> Rows:
     yield ("Work, in process", *(f"{size:,} notes" for size in _SIZES), "Ratio")
-    small, large = (_commands(material.scratch, size) for size in _SIZES)
+    folder = material.scratch
+    small, large = (_commands(folder, size) | _crowded_commands(folder, size) for size in _SIZES)
     log, thresholds = material.scratch / "log", gc.get_threshold()
     gc.set_threshold(*GC_THRESHOLDS)  # as in the command
     for name in small:

@@ -1,15 +1,17 @@
 """What the benchmarks work on."""
 
 import random
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-from attrs import evolve
+import mido
 
 import midiflow as mf
 from midiflow.errors import unheard
 
+_DRUMS = 9
+_HEARD_CONTROLLERS = 7, 11, 64  # volume, expression and the pedal, which the synth follows
 _SCALE = [0, 2, 4, 5, 7, 9, 11]
 _RHYTHMS: list[list[float]] = [
     [1] * 4,
@@ -26,16 +28,20 @@ class Material(NamedTuple):
     songs: list[Path]  # of the first folder
     song: Path
     scratch: Path
+    big_song: Path | None = None
 
     def longer_song(self, times: int = 10) -> Path:
         """The song over and over, with its pitches shuffled anew so that no import folds it."""
         with unheard():
-            path, song = self.scratch / f"{times}_times.mid", mf.read_midi(self.song)
-        copies = [song, *(_shuffled(song, seed) for seed in range(times - 1))]
-        joined = mf.concatenate(copies)
-        for table in (joined.notes, joined.messages):
-            table["track"] %= len(song.track_ends)
-        mf.write_midi(evolve(joined, track_ends=(joined.end,) * len(song.track_ends)), path)
+            path, file = self.scratch / f"{times}_times.mid", mf.to_mido(mf.read_midi(self.song))
+        ends = [sum(message.time for message in track) for track in file.tracks]
+        orders = [range(12), *(random.Random(n).sample(range(12), 12) for n in range(times - 1))]
+        for track, end in zip(file.tracks, ends, strict=True):
+            wait = mido.MetaMessage(
+                "end_of_track", time=max(ends) - end
+            )  # mido saves only the last
+            track[:] = [_shuffled(message, order) for order in orders for message in (*track, wait)]
+        file.save(path)
         return path
 
 
@@ -43,11 +49,10 @@ def midi_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".mid", ".midi"))
 
 
-def _shuffled(song: mf.Song, seed: int) -> mf.Song:
-    notes, order = song.notes.copy(), np.random.default_rng(seed).permutation(12)
-    moved = (notes["key"] // 12 * 12 + order[notes["key"] % 12]).clip(0, 127)
-    notes["key"] = np.where(notes["channel"] == 9, notes["key"], moved)
-    return evolve(song, notes=notes)
+def _shuffled(message: Any, order: Sequence[int]) -> Any:
+    if not hasattr(message, "note") or message.channel == _DRUMS:
+        return message
+    return message.copy(note=min(127, message.note // 12 * 12 + order[message.note % 12]))
 
 
 def generate_songs(folder: Path, count: int = 16) -> Path:
@@ -80,3 +85,21 @@ def random_events(count: int) -> list[tuple[int, int, int, int, int]]:
     """A melody of short notes that never repeats."""
     rng = random.Random(count)
     return [(rng.randint(48, 84), 25 * n, 25, rng.choice([64, 102]), 0) for n in range(count)]
+
+
+def write_crowded(path: Path, count: int, tracks: int = 1, after_each_note: str = "") -> None:
+    """That melody dealt out to tracks, with a `set_tempo` or `control_change` for each note."""
+    file, rng = mido.MidiFile(ticks_per_beat=500), random.Random(count)
+    parts, ends = [file.add_track() for _ in range(tracks)], [0] * tracks
+    for number, (key, date, duration, velocity, _) in enumerate(random_events(count)):
+        index = number % tracks
+        fields = {"note": key, "channel": index % _DRUMS}
+        part, wait, ends[index] = parts[index], date - ends[index], date + duration
+        part.append(mido.Message("note_on", velocity=velocity, time=wait, **fields))
+        part.append(mido.Message("note_off", time=duration, **fields))
+        if after_each_note == "set_tempo":
+            part.append(mido.MetaMessage("set_tempo", tempo=rng.randint(400_000, 600_000)))
+        elif after_each_note == "control_change":
+            control, value = rng.choice(_HEARD_CONTROLLERS), rng.randrange(128)
+            part.append(mido.Message("control_change", control=control, value=value))
+    file.save(path)

@@ -1,0 +1,1 @@
+"""Tools for developing midiflow; none is installed with it."""
