@@ -1,57 +1,160 @@
-"""Bars and beats. A beat is a quarter note; bars count from 1."""
+"""Bars and their numbers. Positions count quarter notes. An upbeat is bar 0."""
 
 import math
 from bisect import bisect_right
 from collections.abc import Iterable
-from copy import copy
 from fractions import Fraction
 from itertools import accumulate
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from midiflow.music.arrays import Floats, Integers
 from midiflow.music.numbers import ZERO
+
+# In quarter notes. Sequencers leave an ending or a meter up to a 32nd note off its bar line.
+SLACK = Fraction(1, 8)
+
+
+def bar_length(count: int, unit: int) -> Fraction:
+    """A full bar of a meter, in quarter notes."""
+    return Fraction(4 * count, unit)
+
+
+def beat_length(count: int, unit: int) -> Fraction:
+    """A meter's beat in quarter notes: its unit, or three of them in 6/8, 9/8, 12/8, 6/4...
+
+    >>> beat_length(2, 2), beat_length(3, 8), beat_length(6, 8)
+    (Fraction(2, 1), Fraction(1, 2), Fraction(3, 2))
+    """
+    is_compound = count > 3 and count % 3 == 0
+    return Fraction(12 if is_compound else 4, unit)
+
+
+class _Section(NamedTuple):
+    """Bars of one meter."""
+
+    start: Fraction
+    meter: tuple[int, int]
+
+    @property
+    def bar_length(self) -> Fraction:
+        return bar_length(*self.meter)
 
 
 class Bars:
-    """The bars that meters (beat, count, unit) make. Each meter starts a bar; 4/4 comes first.
+    """The bars that meters (position, count, unit) make; 4/4 holds until the first.
+
+    A meter in the middle of a bar cuts it short. A short first bar is an upbeat: it is bar 0, and
+    the end of a full bar of the next meter, so that `starts[0]` is negative. `pickup` gives an
+    upbeat's length where the meters do not.
 
     >>> bars = Bars([(Fraction(8), 3, 4)])
     >>> bars.bar_at(Fraction(12)), bars.start_of(4)
     (4, Fraction(11, 1))
+    >>> Bars([(Fraction(0), 1, 4), (Fraction(1), 3, 4)]).bar_at(Fraction(0))
+    0
     """
 
-    def __init__(self, meters: Iterable[tuple[Fraction, int, int]] = ()) -> None:
-        by_beat = {ZERO: (4, 4)} | {beat: (count, unit) for beat, count, unit in meters}
-        self.starts, self.meters = list(by_beat), list(by_beat.values())
-        self._lengths = [Fraction(4 * count, unit) for count, unit in self.meters]
-        self._numbers = self._numbered(1)
+    def __init__(
+        self, meters: Iterable[tuple[Fraction, int, int]] = (), pickup: Fraction = ZERO
+    ) -> None:
+        self._stated = list(meters)
+        sections = _with_upbeat(_sections(self._stated, pickup))
+        self.starts = [section.start for section in sections]
+        self.meters = [section.meter for section in sections]
+        self._lengths = [section.bar_length for section in sections]
+        self.first = 0 if self.starts[0] < 0 else 1
+        spans = zip(self.starts, self.starts[1:], self._lengths, strict=False)
+        counts = (math.ceil((end - start) / length) for start, end, length in spans)
+        self._numbers = list(accumulate(counts, initial=self.first))
 
     def after_pickup(self, beats: Fraction) -> "Bars":
         """The same meters with the first bar line after `beats`, which make bar 0."""
-        if not beats:
-            return self
-        moved = copy(self)
-        moved.starts = [beats % self._lengths[0] - self._lengths[0], *self.starts[1:]]
-        moved._numbers = moved._numbered(0)
-        return moved
+        return Bars(self._stated, beats) if beats else self
 
-    def _numbered(self, first: int) -> list[int]:
-        spans = zip(self.starts, self.starts[1:], self._lengths, strict=False)
-        counts = (math.ceil((end - start) / length) for start, end, length in spans)
-        return list(accumulate(counts, initial=first))
+    @property
+    def upbeat(self) -> Fraction:
+        """The length of bar 0, or 0."""
+        return self.start_of(1)
 
-    def bar_at(self, beat: Fraction) -> int:
-        span = bisect_right(self.starts, beat) - 1
-        return self._numbers[span] + (beat - self.starts[span]) // self._lengths[span]
+    def bar_at(self, position: Fraction) -> int:
+        span = max(0, bisect_right(self.starts, position) - 1)
+        return self._numbers[span] + (position - self.starts[span]) // self._lengths[span]
 
     def start_of(self, bar: int) -> Fraction:
-        span = bisect_right(self._numbers, bar) - 1
+        """Where a bar starts; an upbeat, where it would if it were full."""
+        span = self._span_of(bar)
         return self.starts[span] + (bar - self._numbers[span]) * self._lengths[span]
 
-    def position(self, beat: Fraction) -> tuple[int, Fraction]:
-        """The bar of a time, and the beat within it, from 1, in the meter's own unit."""
-        bar, (_, unit) = self.bar_at(beat), self.meters[bisect_right(self.starts, beat) - 1]
-        return bar, 1 + (beat - self.start_of(bar)) * unit / 4
+    def meter_of(self, bar: int) -> tuple[int, int]:
+        return self.meters[self._span_of(bar)]
+
+    def _span_of(self, bar: int) -> int:
+        return max(0, bisect_right(self._numbers, bar) - 1)
+
+    def position(self, position: Fraction) -> tuple[int, Fraction]:
+        """The bar of a position, and the beat within it, from 1, in the meter's own unit."""
+        bar = self.bar_at(position)
+        return bar, 1 + (position - self.start_of(bar)) * self.meter_of(bar)[1] / 4
 
     def count(self, length: Fraction) -> int:
-        """How many bars a piece of `length` beats touches."""
+        """The number of the last bar of a piece so long. What barely spills over is no bar."""
         bar = self.bar_at(length)
-        return bar - (self.start_of(bar) == length)
+        spills = length == 0 or (bar > self.first and length - self.start_of(bar) <= SLACK)
+        return bar - spills
+
+    def bars_at(self, positions: ArrayLike) -> Integers:
+        """`bar_at`, for many."""
+        starts, lengths = np.array(self.starts, float), np.array(self._lengths, float)
+        spans = (np.searchsorted(starts, positions, "right") - 1).clip(0)
+        passed = (np.asarray(positions) - starts[spans]) // lengths[spans]
+        return np.asarray(np.array(self._numbers)[spans] + passed, np.int64)
+
+    def starts_of(self, bars: ArrayLike) -> Floats:
+        """`start_of`, for many."""
+        spans = self._spans_of(bars)
+        passed = np.asarray(bars) - np.array(self._numbers)[spans]
+        starts, lengths = np.array(self.starts, float), np.array(self._lengths, float)
+        return np.asarray(starts[spans] + passed * lengths[spans])
+
+    def beat_lengths(self, bars: ArrayLike) -> Floats:
+        """The beat of each of these bars, in quarter notes."""
+        lengths = np.array([beat_length(*meter) for meter in self.meters], float)
+        return np.asarray(lengths[self._spans_of(bars)])
+
+    def _spans_of(self, bars: ArrayLike) -> Integers:
+        return np.asarray((np.searchsorted(self._numbers, bars, "right") - 1).clip(0))
+
+
+def _sections(meters: list[tuple[Fraction, int, int]], pickup: Fraction) -> list[_Section]:
+    """The meters that change something, each on its bar line if it barely misses one."""
+    stated = {ZERO: (4, 4)} | {start: (count, unit) for start, count, unit in meters}
+    opening = stated.pop(ZERO)
+    sections = [_Section(-(-pickup % bar_length(*opening)), opening)]
+    for start, meter in stated.items():
+        last = sections[-1]
+        line = last.start + round((start - last.start) / last.bar_length) * last.bar_length
+        if abs(start - line) >= SLACK or line < 0:
+            sections.append(_Section(start, meter))
+        elif line == last.start:
+            sections[-1] = _Section(line, meter)
+        elif meter != last.meter:
+            sections.append(_Section(line, meter))
+    return sections
+
+
+def _with_upbeat(sections: list[_Section]) -> list[_Section]:
+    """A lone first bar that is shorter than the next becomes the end of a bar like the next."""
+    if len(sections) < 2 or sections[0].start < 0:
+        return sections
+    first, second, *rest = sections
+    is_short = second.start <= first.bar_length and second.start < second.bar_length
+    # As in 5/4, 6/4, 5/4: meters that take turns from the start.
+    alternates = 2 * second.start > second.bar_length and rest[:1] == [
+        _Section(second.start + second.bar_length, first.meter)
+    ]
+    if not is_short or alternates:
+        return sections
+    return [_Section(second.start - second.bar_length, second.meter), *rest]

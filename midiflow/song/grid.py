@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.arrays import Floats, Integers, Ticks
 from midiflow.music.bars import Bars
 
 
@@ -43,6 +43,25 @@ class Grid:
         if self.anchors is None:
             return Fraction(tick, self.division)
         return Fraction(round(max(0.0, float(self.positions(tick))) * self.division), self.division)
+
+    def bar_starts(self, bars: ArrayLike) -> Ticks:
+        """The tick where each of these bars starts, and none before 0."""
+        return np.asarray(self.ticks(self.bars.starts_of(bars).clip(0)).clip(0))
+
+    def bars_at(self, ticks: ArrayLike) -> Integers:
+        """The bar of each tick. What comes before the music's start is in its first bar."""
+        bars = self.bars.bars_at(self.positions(ticks).clip(0))
+        return np.asarray(bars + (self.bar_starts(bars + 1) <= np.asarray(ticks)))  # by rounding
+
+    def bars_and_beats(self, ticks: ArrayLike) -> tuple[Integers, Floats]:
+        """The bar of each tick, and its beat from 1. A compound meter's beats are dotted.
+
+        >>> Grid(Bars([(Fraction(0), 6, 8)]), 480).bars_and_beats([720, 1440])
+        (array([1, 2]), array([2., 1.]))
+        """
+        bars = self.bars_at(ticks)
+        within = (self.positions(ticks) - self.bars.starts_of(bars)).clip(0)
+        return bars, 1 + within / self.bars.beat_lengths(bars)
 
 
 def _interpolated(values: ArrayLike, known: Floats, results: Floats) -> Floats:

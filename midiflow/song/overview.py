@@ -1,10 +1,9 @@
-"""A song's meters, keys and tempi, as a musician names them."""
-
-from fractions import Fraction
+"""A song's bars, meters, keys and tempi, as a musician names them."""
 
 import numpy as np
 
 from midiflow.errors import counted
+from midiflow.music.arrays import Ticks
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.song.song import Song
 
@@ -22,7 +21,22 @@ def keys(song: Song) -> list[str]:
 
 
 def bar_count(song: Song) -> int:
-    return song.bars.count(Fraction(song.end, song.division))
+    """The number of the last bar. An end that spills over makes a bar only if a note starts."""
+    last = song.bars.count(song.grid.position(song.end))
+    if not len(song):
+        return max(0, last)
+    return max(last, int(song.grid.bars_at(song.notes["start"].max())))
+
+
+def bar_numbers(song: Song) -> range:
+    """Every bar's number, from 0 if there is an upbeat. Even an empty song has one bar."""
+    return range(song.bars.first, max(song.bars.first, bar_count(song)) + 1)
+
+
+def bar_lines(song: Song) -> Ticks:
+    """The tick where each of `bar_numbers` starts, and then where the last would end if full."""
+    numbers = bar_numbers(song)
+    return song.grid.bar_starts(np.arange(numbers.start, numbers.stop + 1))
 
 
 def headline(song: Song) -> str:
