@@ -6,7 +6,8 @@ from pathlib import Path
 
 import click
 
-from midiflow.cli.options import EDITS, READING, Options, chosen
+from midiflow.cli.edit_options import edited, edits_in
+from midiflow.cli.options import READING, Options, chosen
 from midiflow.cli.terminal import progress_bar, say
 from midiflow.errors import MidiflowError
 from midiflow.formats.table import format_by_extension
@@ -16,7 +17,6 @@ def run_batch(names: Sequence[str], options: Options, form: str, writing: Option
     """Convert into the folder that -o names, and return the exit code."""
     from midiflow.batch import convert_all
     from midiflow.batch.workers import usable_cores
-    from midiflow.cli.inputs import edited
 
     folder, reading = _folder(names, options["output"]), chosen(options, READING)
     with progress_bar(folder) as progress:
@@ -26,7 +26,7 @@ def run_batch(names: Sequence[str], options: Options, form: str, writing: Option
             form,
             jobs=options["jobs"] or usable_cores(),
             force=options["force"],
-            edit=partial(edited, edits=chosen(options, EDITS)),
+            edit=partial(edited, edits=edits_in(options)),
             progress=progress,
             input_format=reading.pop("format", None),
             **reading,

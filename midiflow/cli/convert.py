@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
+from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import PATH, SOUND, Options, chosen, examples
 from midiflow.cli.terminal import progress_bar
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, format_by_extension
@@ -28,7 +29,7 @@ jobs = click.option(
 @shared.output("A .wav, .flac, .ogg or .mp3 file, or a folder")
 @click.option("--to", type=click.Choice(AUDIO_FORMATS), help="The output's format.")
 @shared.sound
-@shared.sequencing
+@sequencing
 @shared.reading
 @jobs
 def render(inputs: Sequence[str], **options: Any) -> int:
@@ -51,7 +52,7 @@ def render(inputs: Sequence[str], **options: Any) -> int:
     type=click.Choice(["auto", "classic", "0", "1"]),
     help="The MIDI layout.  [default: auto]",
 )
-@shared.sequencing
+@sequencing
 @shared.reading
 @jobs
 def export(inputs: Sequence[str], **options: Any) -> int:
@@ -66,7 +67,7 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 @inputs
 @shared.output("A .dj.oz file, or a folder")
 @click.option("--plain", is_flag=True, help="Only the 2025 core language, in seconds.")
-@shared.sequencing
+@sequencing
 @shared.reading
 @jobs
 def import_(inputs: Sequence[str], **options: Any) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
+from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import PATH, examples
 from midiflow.cli.terminal import emit
 from midiflow.errors import reporting, unheard
@@ -13,7 +14,7 @@ from midiflow.errors import reporting, unheard
 
 @click.command(epilog=examples("midiflow events song.mid --channels 9"))
 @click.argument("inputs", nargs=-1, required=True, type=PATH)
-@shared.sequencing
+@sequencing
 @shared.reading
 def events(inputs: Sequence[str], **options: Any) -> None:
     """Print the notes as CSV, in milliseconds."""

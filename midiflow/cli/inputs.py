@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-import click
-
-from midiflow.api import editing
-from midiflow.cli.options import EDITS, READING, Options, chosen
+from midiflow.cli.edit_options import check_inputs, edited, edits_in, united
+from midiflow.cli.options import READING, Options, chosen
 from midiflow.errors import MidiflowError
 from midiflow.files import is_same_file
 from midiflow.formats.table import stem_of
@@ -21,27 +19,8 @@ def load_one(name: str, options: Options) -> Piece:
 
 def load_edited(names: Sequence[str], options: Options) -> Piece:
     """The inputs as one piece, after the sequencer's options."""
-    if options["join"] and options["overlay"]:
-        raise click.UsageError("--join and --overlay exclude each other")
-    if len(names) > 1 and not (options["join"] or options["overlay"]):
-        raise click.UsageError("several inputs need --join or --overlay")
-    pieces = [load_one(name, options) for name in names]
-    unite = editing.concatenate if options["join"] else editing.overlay
-    return edited(pieces[0] if len(pieces) == 1 else unite(pieces), chosen(options, EDITS))
-
-
-def edited(piece: Piece, edits: Options) -> Piece:
-    for name, value in edits.items():
-        match name:
-            case "channels":
-                piece = editing.keep_channels(piece, value)
-            case "bars":
-                piece = editing.cut_bars(piece, *value)
-            case "cut":
-                piece = editing.cut(piece, *value)
-            case _:
-                piece = getattr(editing, name)(piece, value)
-    return piece
+    check_inputs(names, options)
+    return edited(united([load_one(name, options) for name in names], options), edits_in(options))
 
 
 def output_target(names: Sequence[str], options: Options, extension: str) -> str | IO[bytes]:

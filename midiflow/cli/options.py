@@ -27,53 +27,19 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
             self.fail(str(error), param, ctx)
 
 
-def _number(text: str) -> Any:
+def typed_number(text: str) -> Any:
     from midiflow.music.numbers import exact
 
-    return exact(text.replace(",", "."))
+    try:
+        return exact(text.replace(",", "."))
+    except MidiflowError:
+        return exact(text)  # to be refused in the words that were typed
 
 
-def _positive(text: str) -> Any:
-    if (number := _number(text)) <= 0:
+def positive_number(text: str) -> Any:
+    if (number := typed_number(text)) <= 0:
         raise MidiflowError("it must be above 0")
     return number
-
-
-def _span(least: int, whole: bool) -> Callable[[str], tuple[Any, Any]]:
-    def parse(text: str) -> tuple[Any, Any]:
-        start, colon, finish = text.partition(":")
-        if not colon and (not whole or "-" in text):
-            raise MidiflowError("expected FROM:TO, such as 10:20, 10: or :20")
-        first = _number(start) if start else least
-        last = _number(finish) if finish else None if colon else first
-        if first < least or (last is not None and last < first):
-            raise MidiflowError(f"FROM must be at least {least}, and TO at least FROM")
-        if whole and (first % 1 or (last or 0) % 1):
-            raise MidiflowError("bars are whole numbers")
-        return first, last
-
-    return parse
-
-
-def _channels(text: str) -> list[int]:
-    channels: list[int] = []
-    for part in text.split(","):
-        ends = [end.strip() for end in part.split("-")]
-        if (
-            len(ends) > 2
-            or not all(end in map(str, range(16)) for end in ends)
-            or int(ends[0]) > int(ends[-1])
-        ):
-            raise MidiflowError("expected channels from 0 to 15, such as 0,2-4,9")
-        channels += range(int(ends[0]), int(ends[-1]) + 1)
-    return channels
-
-
-def _grid(text: str) -> str:
-    from midiflow.edit.quantize import as_grid
-
-    as_grid(text)
-    return text
 
 
 def _envelope(text: str) -> Any:
@@ -92,8 +58,8 @@ def _limit(text: str) -> tuple[str, float]:
     name, equals, value = text.partition("=")
     if not equals:
         raise MidiflowError("expected NAME=N, such as hours=24")
-    with limits(**{name: float(_number(value))}):
-        return name, float(_number(value))
+    with limits(**{name: float(typed_number(value))}):
+        return name, float(typed_number(value))
 
 
 def _apply_limits(ctx: click.Context, _: click.Parameter, changes: Any) -> None:
@@ -105,7 +71,7 @@ def _apply_strict(ctx: click.Context, _: click.Parameter, strict: bool) -> bool:
     return strict
 
 
-def _group(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def group(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -115,16 +81,18 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 def output(what: str) -> Callable[[Command], Command]:
-    return _group(
+    return group(
         click.option("-o", "--output", type=PATH, help=f"{what}; - is standard output."),
         click.option("--force", is_flag=True, help="Replace an output that -o does not name."),
     )
 
 
 READING = ("format", "tempo", "edition", "encoding", "strict", "wave_dir")
-reading = _group(
+reading = group(
     click.option("--from", "format", type=click.Choice(list(FORMATS)), help="The input's format."),
-    click.option("--tempo", type=Parsed("bpm", _positive), help="Of stack text.  [default: 120]"),
+    click.option(
+        "--tempo", type=Parsed("bpm", positive_number), help="Of stack text.  [default: 120]"
+    ),
     click.option("--edition", type=click.Choice(["2014", "2025"]), help="Of a .dj.oz score."),
     click.option("--encoding", type=Parsed("name", _encoding), help="Of the input's text."),
     click.option(
@@ -146,7 +114,7 @@ reading = _group(
 )
 
 SOUND = ("peak", "chords", "envelope", "instrument", "soundfont", "rate", "bits")
-sound = _group(
+sound = group(
     click.option(
         "--peak",
         type=click.Choice(["fit", "clip", "refuse"]),
@@ -164,23 +132,6 @@ sound = _group(
         "--rate", type=click.IntRange(1000, 384_000), metavar="HZ", help="[default: 44100]"
     ),
     click.option("--bits", type=click.Choice([8, 16, 24, 32]), help="[default: 16]"),
-)
-
-CHANNELS = Parsed("list", _channels)
-BARS, SECONDS = Parsed("from:to", _span(1, True)), Parsed("from:to", _span(0, False))
-EDITS = ("channels", "bars", "cut", "quantize", "transpose", "stretch", "shift")
-sequencing = _group(
-    click.option("--join", is_flag=True, help="Play several inputs in turn."),
-    click.option("--overlay", is_flag=True, help="Play several inputs at once."),
-    click.option("--channels", type=CHANNELS, help="Keep these: 0,2-4,9."),
-    click.option("--bars", type=BARS, help="Keep these bars, both included."),
-    click.option("--cut", type=SECONDS, help="Keep these seconds."),
-    click.option(
-        "--quantize", type=Parsed("grid", _grid), help="Snap to a note value (1/16) or auto."
-    ),
-    click.option("--transpose", type=int, metavar="N", help="By semitones; drums stay."),
-    click.option("--stretch", type=Parsed("x", _positive), help="Last X times as long."),
-    click.option("--shift", type=Parsed("ms", _number), help="Start this much later."),
 )
 
 

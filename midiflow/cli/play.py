@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
+from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import PATH, SOUND, Options, chosen, examples
 from midiflow.cli.terminal import emit, native_noise_dropped
 from midiflow.errors import printable, reporting, warn
@@ -23,7 +24,7 @@ from midiflow.errors import printable, reporting, warn
 @click.option("--list-ports", is_flag=True, help="Print the names of the MIDI ports.")
 @click.option("--loop", is_flag=True, help="Over and over, until Ctrl-C.")
 @shared.sound
-@shared.sequencing
+@sequencing
 @shared.reading
 def play(inputs: Sequence[str], list_ports: bool, **options: Any) -> None:
     """Play a piece on the speakers, or on a MIDI port."""

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
+from midiflow.cli.edit_options import BARS, CHANNELS, SECONDS
 from midiflow.cli.options import PATH, READING, Options, chosen, examples
 from midiflow.cli.terminal import progress_bar
 from midiflow.errors import import_extra, reporting
@@ -24,9 +25,9 @@ PICTURES = ("png", "svg")
 @click.argument("input", type=PATH)
 @shared.output("A .png or .svg file")
 @click.option("--to", type=click.Choice(PICTURES), help="The output's format.")
-@click.option("--channels", type=shared.CHANNELS, help="Show these: 0,2-4,9.")
-@click.option("--bars", type=shared.BARS, help="Show these bars, both included.")
-@click.option("--cut", type=shared.SECONDS, help="Show these seconds.")
+@click.option("--channels", type=CHANNELS, help="Show these: 0,2-4,9.")
+@click.option("--bars", type=BARS, help="Show these bars, both included.")
+@click.option("--cut", type=SECONDS, help="Show these seconds.")
 @shared.reading
 def plot(input: str, **options: Any) -> None:
     """Draw a piano roll, or a sound's waveform and spectrogram."""
