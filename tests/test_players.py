@@ -1,10 +1,11 @@
-"""The witnesses and the ear that other tests rely on."""
+"""The witnesses and the ear that other tests rely on, and what they make of an export."""
 
 import numpy as np
 import pytest
 
+import midiflow as mf
 from tests.players import fluidsynth, timidity
-from tests.support import RATE, key_heard, pitch_heard, sine
+from tests.support import FIXTURES, RATE, key_heard, pitch_heard, saved, sine
 from tests.synth.hearing import midi, note, span
 
 
@@ -23,3 +24,11 @@ def test_a_player_gives_each_note_at_its_time_and_pitch(player):
     assert np.argmax(np.abs(samples) > 1e-4) / RATE == pytest.approx(0.5, abs=0.01)
     heard = [key_heard(span(samples, n / 2 + 0.1, n / 2 + 0.45)) for n, _ in enumerate(keys, 1)]
     assert heard == list(keys)
+
+
+@pytest.mark.parametrize("player", [timidity, fluidsynth])
+@pytest.mark.parametrize("layout", ["auto", "1"])
+def test_a_player_plays_the_pitches_of_an_exported_score(player, layout):
+    samples = player(saved(mf.load(FIXTURES / "ode_to_joy.dj.oz"), "midi", smf=layout))
+    heard = [key_heard(span(samples, n / 2 + 0.1, n / 2 + 0.45)) for n in range(12)]
+    assert heard == [66, 66, 67, 69, 69, 67, 66, 64, 62, 62, 64, 66]
