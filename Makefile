@@ -24,8 +24,10 @@ lint: .venv/test.installed .venv/lint.installed
 	$(BIN)/mypy
 
 # SONGS names folders of MIDI files, and SONG the one to time. By default they are generated.
+# BIG is the file to time beside the release, and ONLY names the benchmarks to run.
 bench: .venv/bench.installed
-	$(BIN)/python -m benchmarks $(SONGS) $(if $(SONG),--song $(SONG))
+	$(BIN)/python -m benchmarks $(SONGS) $(if $(SONG),--song $(SONG)) \
+		$(if $(BIG),--big $(BIG)) $(addprefix --only ,$(ONLY))
 
 fuzz: .venv/test.installed .venv/fuzz.installed
 	$(BIN)/python -m tests.fuzzing $(SECONDS_EACH)

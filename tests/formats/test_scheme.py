@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import midiflow as mf
 from midiflow.errors import LimitError, MidiflowError, MidiflowNotice
-from tests.support import FIXTURES, RATE, key_heard, timidity
+from tests.players import timidity
+from tests.support import FIXTURES, RATE, key_heard
 
 ONE = "'((60 0 100 90 0))"
 PHRASES = {
@@ -94,7 +95,7 @@ def test_timidity_plays_a_combination_at_its_pitches(exported):
     alone = [r for r in rows if r[2] >= 280 and sum(r[1] == other[1] for other in rows) == 1]
     assert len(alone) >= 12
     for note, date, *_ in alone:
-        start = (date - min(row[1] for row in rows) + 60) * RATE // 1000
+        start = (date + 60) * RATE // 1000
         assert key_heard(samples[start : start + RATE // 5]) % 12 == note % 12, date
 
 
