@@ -1,0 +1,144 @@
+"""Notes, to the voices and staves that a musician would write them in. Times count quarter notes.
+
+Music in parts, such as a chorale or a fugue, has a voice for each line. All else is chords, with
+a further voice only where notes are held against each other.
+"""
+
+from itertools import groupby
+
+import numpy as np
+
+from midiflow.analyse.counterpoint import Stroke, follow
+from midiflow.analyse.hands import LOWER, UPPER, staves
+from midiflow.music.arrays import Floats, Integers
+
+# A further part counts if it sounds at this share of the onsets; a closing chord is none.
+_LEAST_PRESENCE = 0.04
+# In parts, lines hold notes while others move, and they come and go one at a time. For each number
+# of parts: the most change in the count of sounding notes, for each onset with a held note.
+_LEAST_INDEPENDENCE, _MOST_RESTLESS = 0.2, {3: 0.65, 4: 0.65, 5: 0.25}
+
+
+def voices_and_staves(
+    onsets: Floats, ends: Floats, keys: Integers, staff_count: int = 1
+) -> tuple[Integers, Integers]:
+    """Each note's voice, from 0 at the top, and its staff, 1 or 2.
+
+    A voice keeps to one staff, and holds one note or one chord of equal notes at a time.
+
+    >>> voices_and_staves(np.array([0, 0, 1]), np.array([1, 2, 2]), np.array([72, 64, 74]))
+    (array([0, 1, 0]), array([1, 1, 1]))
+    """
+    keys = keys.astype(np.int64)
+    if count := _count_of_parts(onsets, ends):
+        voices = _in_parts(onsets, ends, keys, count)
+        return voices, _staves_of(voices, keys) if staff_count > 1 else np.full(len(keys), UPPER)
+    hands = staves(onsets, ends, keys) if staff_count > 1 else np.full(len(keys), UPPER)
+    voices = np.zeros(len(keys), np.int64)
+    for hand in (UPPER, LOWER):
+        own = hands == hand
+        first = voices[hands == UPPER].max(initial=-1) + 1 if hand == LOWER else 0
+        voices[own] = first + _in_chords(onsets[own], ends[own], keys[own], hand)
+    return voices, hands
+
+
+def _count_of_parts(onsets: Floats, ends: Floats) -> int:
+    """How many independent lines the notes make; 0 if they are one line, or chords."""
+    moments = np.unique(onsets)
+    begun = np.searchsorted(np.sort(onsets), moments, "right")
+    sounding = begun - np.searchsorted(np.sort(ends), moments, "right")
+    if len(moments) < 2:
+        return 0
+    count = int(np.quantile(sounding, 1 - _LEAST_PRESENCE))
+    independence = (sounding > np.diff(begun, prepend=0)).mean()
+    restlessness = np.abs(np.diff(sounding)).mean()
+    is_in_parts = independence > _LEAST_INDEPENDENCE and (
+        restlessness < _MOST_RESTLESS.get(count, 0) * independence
+    )
+    return count if is_in_parts else 0
+
+
+def _strokes(onsets: Floats, ends: Floats, keys: Integers) -> list[list[Stroke]]:
+    """The notes of each onset, from the top down."""
+    order = np.lexsort((ends, -keys, onsets))
+    columns = (column[order].tolist() for column in (onsets, keys, ends))
+    notes = map(Stroke, *columns, zip(order.tolist()))
+    return [list(together) for _, together in groupby(notes, lambda note: note.onset)]
+
+
+def _joined(strokes: list[Stroke]) -> Stroke:
+    rows = tuple(row for stroke in strokes for row in stroke.rows)
+    return strokes[0]._replace(height=(strokes[0].height + strokes[-1].height) / 2, rows=rows)
+
+
+def _in_parts(onsets: Floats, ends: Floats, keys: Integers, count: int) -> Integers:
+    fitted, busy, surplus = [], list[float](), list[int]()
+    for strokes in _strokes(onsets, ends, keys):
+        busy = [end for end in busy if end > strokes[0].onset]
+        while len(strokes) > count - len(busy):
+            surplus += _make_room(strokes)
+        busy += [stroke.end for stroke in strokes]
+        fitted.append(strokes)
+    homes = np.quantile(keys, (np.arange(count)[::-1] + 0.5) / count).tolist()
+    voices = np.zeros(len(keys), np.int64)
+    for strokes, choice in zip(fitted, follow(fitted, homes), strict=True):
+        for stroke, voice in zip(strokes, choice, strict=True):
+            voices[list(stroke.rows)] = voice
+    voices[surplus] = count + _in_chords(onsets[surplus], ends[surplus], keys[surplus], UPPER)
+    return voices
+
+
+def _make_room(strokes: list[Stroke]) -> tuple[int, ...]:
+    """Join the two nearest strokes that end together, or else give up the rows of an inner one."""
+    pairs = [n for n in range(len(strokes) - 1) if strokes[n].end == strokes[n + 1].end]
+    if not pairs:
+        return strokes.pop(len(strokes) // 2).rows
+    at = min(pairs, key=lambda n: strokes[n].height - strokes[n + 1].height)
+    strokes[at : at + 2] = [_joined(strokes[at : at + 2])]
+    return ()
+
+
+def _staves_of(voices: Integers, keys: Integers) -> Integers:
+    heights = np.bincount(voices, keys) / np.maximum(np.bincount(voices), 1)
+    sounding = heights[heights > 0]
+    return np.where(heights[voices] >= (sounding.min() + sounding.max()) / 2, UPPER, LOWER)
+
+
+def _in_chords(onsets: Floats, ends: Floats, keys: Integers, hand: int) -> Integers:
+    """Voice 0 alone wherever it can be. It has the upper staff's tune, or the lower's bass."""
+    voices, free_from = np.zeros(len(keys), np.int64), list[float]()
+    order = np.lexsort((ends, onsets))
+    is_chord = (np.diff(onsets[order]) == 0) & (np.diff(ends[order]) == 0)
+    if (is_chord | (onsets[order][1:] >= ends[order][:-1])).all():
+        return voices
+    for passage in _passages(_strokes(onsets, ends, keys)):
+        free_from, heights, members = [], list[float](), list[list[int]]()
+        for chord in passage:
+            free = [voice for voice, end in enumerate(free_from) if end <= chord.onset]
+            if not free:
+                free = [len(free_from)]
+                free_from.append(0)
+                heights.append(0)
+                members.append([])
+            voice = min(free, key=lambda voice: abs(heights[voice] - chord.height))
+            free_from[voice], heights[voice] = chord.end, chord.height
+            members[voice] += chord.rows
+        if len(members) > 1:
+            members.sort(key=lambda rows: keys[rows].mean(), reverse=hand == UPPER)
+            for voice, rows in enumerate(members):
+                voices[rows] = voice
+    return voices
+
+
+def _passages(onsets: list[list[Stroke]]) -> list[list[Stroke]]:
+    """Chords of equal notes, in runs between the moments at which nothing is held."""
+    passages, held_until = list[list[Stroke]](), -np.inf
+    for strokes in onsets:
+        if strokes[0].onset >= held_until:
+            passages.append([])
+        by_end: dict[float, list[Stroke]] = {}
+        for stroke in strokes:
+            by_end.setdefault(stroke.end, []).append(stroke)
+        passages[-1] += map(_joined, by_end.values())
+        held_until = max(held_until, *by_end)
+    return passages
