@@ -18,6 +18,7 @@ from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Mixture, Signal, Stored, in_turn, repeated
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import file_signal, find_wave, wave_seconds
+from midiflow.synth.timed_signal import timed_signal
 from midiflow.synth.voicing import Voicer
 
 
@@ -64,7 +65,7 @@ class _Mixer:
     def _part(self, part: Node) -> Signal:
         match part:
             case Partition():
-                return self._voicer.timed_list(as_timed_list(self._p2t(part.body)))
+                return timed_signal(as_timed_list(self._p2t(part.body)), self._voicer)
             case Recording():
                 return self._voicer.song(part.song)
             case Samples():
