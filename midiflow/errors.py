@@ -1,6 +1,7 @@
 """Errors and warnings, and the place in a text that they point to."""
 
 import importlib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -10,6 +11,9 @@ from types import ModuleType
 from typing import NamedTuple
 
 EXCERPT_COLUMNS = 100
+_KEYWORD = re.compile(r"`(?:limits\(([^`()]*)\)|([a-z_]+)=([^`\s]*))`")
+# The keywords whose flag has another name.
+_FLAGS = {"format": "from"}
 
 
 class Source:
@@ -158,6 +162,23 @@ def _say(warning: MidiflowWarning) -> None:
         log.append(warning)
     if not current.quiet:
         warnings.warn(warning, stacklevel=3)
+
+
+def with_flags(message: str) -> str:
+    """A message for the command line: each keyword that stands in backticks becomes its flag.
+
+    >>> with_flags("try `peak='fit'`, `force=True`, `wave_dir=` or `limits(notes=N)`")
+    'try --peak fit, --force, --wave-dir or --limit notes=N'
+    """
+
+    def flag(found: re.Match[str]) -> str:
+        limit, keyword, value = found.groups()
+        if keyword is None:
+            return f"--limit {limit}".rstrip()
+        value = "" if value == "True" else value.strip("'")
+        return f"--{_FLAGS.get(keyword, keyword).replace('_', '-')} {value}".rstrip()
+
+    return _KEYWORD.sub(flag, message)
 
 
 def printable(text: str) -> str:

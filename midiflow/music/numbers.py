@@ -80,7 +80,11 @@ def within(low: float, high: float = math.inf) -> Callable[[Any, Any, Any], None
         if value is not None:
             in_range(field.name, value, low, high)
 
-    return validate
+    def validate_sign(_: Any, field: Any, value: Any) -> None:
+        if value is not None and value.numerator < 0:  # comparing fractions is slow
+            in_range(field.name, value, low, high)
+
+    return validate_sign if (low, high) == (0, math.inf) else validate
 
 
 def divide(numerator: int, denominator: int, down: bool = False) -> int:

@@ -43,6 +43,20 @@ class Pitch(NamedTuple):
     def octave(self) -> int:
         return (self.key - self.alteration) // 12 - 1
 
+    def transposed(self, semitones: int) -> "Pitch":
+        """The pitch moved by the usual interval of that size, with two accidentals at most.
+
+        >>> str(Pitch(59, -7).transposed(2)), str(Pitch(66, 6).transposed(3))
+        ('db4', 'a4')
+        """
+        pitch = Pitch(self.key + semitones, self.fifths + interval_fifths(semitones))
+        return pitch if abs(pitch.alteration) <= 2 else pitch_near(pitch.key, 2)
+
+
+def interval_fifths(semitones: int) -> int:
+    """How far an interval moves along the line of fifths: a minor second -5, a tritone 6."""
+    return (7 * semitones + 5) % 12 - 5
+
 
 def fifths_name(fifths: int) -> str:
     """The name, without an octave, of a place on the line of fifths."""

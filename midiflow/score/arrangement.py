@@ -3,18 +3,20 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.numbers import ONE, ZERO, Number, exact, whole, within
 from midiflow.music.text import as_encoding
-from midiflow.score.partition import Node, Nodes, as_partition
+from midiflow.score.partition import Node, Nodes, Transpose, as_partition
 from midiflow.score.settings import Value, as_value, check_setting
 from midiflow.score.style import PLAIN, Style, as_style
 
 Settings = tuple[tuple[str, Value], ...]
 DEFAULT_TICKS, DEFAULT_VELOCITY = 480, 100
+# The fields of a style that a song may give for all its tracks.
+SONG_STYLE = ("unit", "swing", "level")
 
 
 def as_settings(settings: Mapping[str, object] | Iterable[tuple[str, object]]) -> Settings:
@@ -65,9 +67,23 @@ class Track(Node):
     length: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
 
 
+def holds_tracks(node: Node) -> bool:
+    """Whether a node is a track, or a transposition of tracks."""
+    while isinstance(node, Transpose) and node.body:
+        node = node.body[0]
+    return isinstance(node, Track)
+
+
+def _unwrapped(node: Node) -> list[Node]:
+    """A transposition around tracks, as tracks around a transposition."""
+    if not (isinstance(node, Transpose) and holds_tracks(node)):
+        return [node]
+    return [evolve(track, body=[evolve(node, body=track.body)]) for track in as_tracks(node.body)]
+
+
 def as_tracks(tracks: Node | Iterable[Node]) -> tuple[Track, ...]:
     """A list of tracks; bare notes make one track."""
-    nodes = as_partition(tracks)
+    nodes = [inner for node in as_partition(tracks) for inner in _unwrapped(node)]
     found = tuple(node for node in nodes if isinstance(node, Track))
     if not found and nodes:
         return (Track(nodes),)
@@ -108,6 +124,16 @@ class Arrangement(Node):
     encoding: str = field(default="utf-8", converter=as_encoding)
     pickup: Fraction = field(default=ZERO, converter=exact, validator=within(0))
     length: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
+    upbeat: Fraction = field(default=ZERO, converter=exact, validator=within(0))
+    style: Style = field(default=PLAIN, converter=as_style)
+    take: Node | None = field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.pickup and self.upbeat:
+            raise MidiflowError("a song has an upbeat or a pickup, not both")
+        for name in self.style.given():
+            if name not in SONG_STYLE:
+                raise MidiflowError(f"{name} belongs on a track: write track({name}:... [notes])")
 
     @property
     def is_part(self) -> bool:

@@ -9,8 +9,8 @@ from attrs import evolve, field, frozen
 from midiflow.errors import MidiflowError, Place, quoted, suggestion
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import DRUM_KEYS
-from midiflow.music.numbers import ONE, ZERO, exact, spell, whole, within
-from midiflow.music.pitch import STEPS, as_key, find_key, key_name
+from midiflow.music.numbers import ONE, ZERO, Number, exact, spell, whole, within
+from midiflow.music.pitch import STEPS, Pitch, as_key, find_pitch, key_name, pitch_near
 from midiflow.score.style import PLAIN, Style, as_instrument, as_style
 
 
@@ -47,7 +47,7 @@ def as_nodes(items: Written) -> Nodes:
     """A list of items; one item stands for its list."""
     if isinstance(items, str) or not isinstance(items, Iterable):
         return (as_node(items),)
-    return tuple(map(as_node, items))
+    return tuple([item if isinstance(item, Node) else as_node(item) for item in items])
 
 
 def as_partition(items: Written) -> Nodes:
@@ -62,20 +62,54 @@ def as_partition(items: Written) -> Nodes:
     return nodes
 
 
-@frozen
+@frozen(init=False)
 class Note(Node):
     """A pitch, by name or MIDI key, and its step: seconds, or beats in a song.
+
+    `fifths` is its spelling, if it has one. A `tied` note goes on from the note or chord before.
 
     >>> note = Note("c#5", 0.5)
     >>> note.key, note.name, note.sharp, note.octave, note.duration
     (73, 'c', True, 5, Fraction(1, 2))
+    >>> str(Note("cb4").pitch), str(Note(59).pitch)
+    ('cb4', 'b3')
     """
 
     key: int = field(converter=as_key)
     duration: Fraction = field(default=ONE, converter=exact, validator=within(0))
     style: Style = field(default=PLAIN, converter=as_style)
     drum: bool = field(default=False, kw_only=True)
-    flat: bool = field(default=False, kw_only=True, eq=False, repr=False)
+    tied: bool = field(default=False, kw_only=True, repr=False)
+    fifths: int | None = field(default=None, kw_only=True, eq=False, repr=False)
+
+    def __init__(
+        self,
+        key: int | str,
+        duration: Number = ONE,
+        style: Style = PLAIN,
+        *,
+        drum: bool = False,
+        tied: bool = False,
+        fifths: int | None = None,
+        flat: bool = False,
+        place: Place | None = None,
+    ) -> None:
+        if isinstance(key, str) and (pitch := find_pitch(key)):
+            key, fifths = pitch
+        elif flat:
+            fifths = pitch_near(as_key(key), 0).fifths
+        self.__attrs_init__(key, duration, style, drum=drum, tied=tied, fifths=fifths, place=place)
+
+    @property
+    def pitch(self) -> Pitch:
+        """The key with its spelling, or with sharps if it has none that fits."""
+        if self.fifths is None or (7 * self.fifths - self.key) % 12:
+            return pitch_near(self.key)
+        return Pitch(self.key, self.fifths)
+
+    @property
+    def flat(self) -> bool:
+        return self.pitch.alteration < 0
 
     @property
     def name(self) -> str:
@@ -111,8 +145,9 @@ def _chord_notes(items: Written) -> tuple[Note | Silence, ...]:
     for item in as_nodes(items):
         if not isinstance(item, Note | Silence):
             raise MidiflowError("a chord holds only notes", item.place)
-        if notes and item.duration != notes[0].duration:
-            lengths = f"{spell(notes[0].duration)} and {spell(item.duration)}"
+        first = notes[0].duration if notes else item.duration
+        if item.duration is not first and item.duration != first:
+            lengths = f"{spell(first)} and {spell(item.duration)}"
             raise MidiflowError(
                 f"the notes of a chord must have one duration, not {lengths}", item.place
             )
@@ -143,8 +178,8 @@ def notes_of(item: TimedItem) -> list[Note]:
 
 def named(name: str, place: Place | None = None) -> Note | Silence | Tie:
     """The note, drum, silence or tie that a word stands for."""
-    if (key := find_key(name)) is not None:
-        return Note(key, flat=name[1:2] == "b", place=place)
+    if pitch := find_pitch(name):
+        return Note(pitch.key, fifths=pitch.fifths, place=place)
     if name in DRUM_KEYS:
         return Note(DRUM_KEYS[name], drum=True, place=place)
     if name in ("silence", "rest"):
@@ -205,10 +240,11 @@ class Transpose(Transformation):
 
 @frozen
 class Repeat(Transformation):
-    """A partition or a music, `amount` times."""
+    """A partition or a music, `amount` times. A `short` one is an item followed by `x4`."""
 
     amount: int = field(converter=whole, validator=within(0))
     body: Nodes = field(converter=as_nodes)
+    short: bool = field(default=False, kw_only=True, repr=False)
 
 
 def as_item(item: Written) -> Node:

@@ -2,13 +2,14 @@
 
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 from attrs import evolve, field, fields, frozen
 from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.envelope import Shape, as_shape
-from midiflow.music.numbers import divide, exact, in_range, in_units, whole, within
+from midiflow.music.numbers import ONE, Number, divide, exact, in_range, in_units, whole, within
 
 MOST_TICKS = 10**15
 Articulation = tuple[Fraction | None, int | None, int | None]  # gate, gap, hold
@@ -27,6 +28,33 @@ def as_flag(value: bool | str) -> bool:
     if value not in (True, False, "true", "false"):
         raise MidiflowError(f"expected true or false, not {quoted(value)}")
     return value in (True, "true")
+
+
+class Swing(NamedTuple):
+    """The `share` that the first half gets of each `span` of beats.
+
+    >>> Style(swing="2/3").swing
+    Swing(share=Fraction(2, 3), span=Fraction(1, 1))
+    """
+
+    share: Fraction
+    span: Fraction = ONE
+
+
+def _as_swing(value: Number | tuple[Number, ...]) -> Swing:
+    parts = [exact(part) for part in (value if isinstance(value, tuple) else [value])]
+    if len(parts) not in (1, 2) or not 0 < parts[0] < 1 or parts[-1] <= 0:
+        raise MidiflowError(
+            "swing is the first half's share of a beat, between 0 and 1: 2/3, or 2/3#1/2 for"
+            " sixteenths"
+        )
+    return Swing(*parts)
+
+
+def _as_unit(value: Number) -> Fraction:
+    if (unit := exact(value)) <= 0:
+        raise MidiflowError("unit must be above 0: it is in beats, so 1/2 is an eighth")
+    return unit
 
 
 @frozen(kw_only=True, cache_hash=True)
@@ -52,6 +80,14 @@ class Style:
     )
     ahead: int | None = field(default=None, converter=optional(whole), validator=within(0, 10**9))
     fold: bool | None = field(default=None, converter=optional(as_flag))
+    unit: Fraction | None = field(default=None, converter=optional(_as_unit))
+    swing: Swing | None = field(default=None, converter=optional(_as_swing))
+    staff: int | None = field(default=None, converter=optional(whole), validator=within(1, 4))
+    level: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
+    mute: bool | None = field(default=None, converter=optional(as_flag))
+    staccato: bool | None = field(default=None, converter=optional(as_flag))
+    tenuto: bool | None = field(default=None, converter=optional(as_flag))
+    accent: bool | None = field(default=None, converter=optional(as_flag))
 
     @property
     def articulation(self) -> Articulation:
@@ -62,7 +98,7 @@ class Style:
         return {name: value for name in STYLE_NAMES if (value := getattr(self, name)) is not None}
 
     def inside(self, outer: "Style") -> "Style":
-        """This style within `outer`: the inner setting wins, and offsets add up."""
+        """This style within `outer`: the inner setting wins, offsets add and levels multiply."""
         if self is PLAIN or outer is PLAIN:
             return outer if self is PLAIN else self
         return _combine(self, outer)
@@ -95,6 +131,8 @@ def _combine(inner: Style, outer: Style) -> Style:
         changes |= {"gate": inner.gate, "gap": inner.gap, "hold": inner.hold}
     if inner.offset is not None:
         changes["offset"] = inner.offset + (outer.offset or 0)
+    if inner.level is not None and outer.level is not None:
+        changes["level"] = inner.level * outer.level
     return evolve(outer, **changes)  # type: ignore[arg-type]
 
 

@@ -14,7 +14,6 @@ from midiflow.formats.oz.tokens import quote
 from midiflow.formats.oz.words import NESTED, POSITIONAL, WORD_OF, written_fields
 from midiflow.music.gm import DRUMS
 from midiflow.music.numbers import decimal
-from midiflow.music.pitch import key_name
 from midiflow.score.arrangement import Lane, Point, Track
 from midiflow.score.musics import Recording
 from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice, notes_of
@@ -188,7 +187,7 @@ def _call(word: str, fields: list[Fragment], hug: bool = False) -> Fragment:
 
 
 def _pitch(note: Note) -> str:
-    return DRUMS[note.key] if note.drum and note.key in DRUMS else key_name(note.key, note.flat)
+    return DRUMS[note.key] if note.drum and note.key in DRUMS else str(note.pitch)
 
 
 def _marks(style: Style) -> list[str] | None:

@@ -133,7 +133,9 @@ class Reader:
             duration = factor if item.duration is ONE else item.duration * factor
             style = item.style.inside(style)
             return (
-                Note(item.key, duration, style, drum=item.drum, flat=item.flat, place=term.place),
+                Note(
+                    item.key, duration, style, drum=item.drum, fifths=item.fifths, place=term.place
+                ),
             )
         if isinstance(item, Chord):
             notes = [

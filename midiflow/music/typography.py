@@ -1,0 +1,20 @@
+"""What word processors and phones put in place of the signs that a keyboard has."""
+
+# ruff: noqa: RUF001, RUF002 (look-alikes are the subject)
+
+# One character for one, so that places in a text stay where they are.
+_PLAIN = str.maketrans(
+    {"♯": "#", "♭": "b", "×": "x", "∗": "*", "⁄": "/", "∕": "/", "∼": "~", "˜": "~", "¦": "|"}
+    | dict.fromkeys("−–—‐‑‒", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u200b\u2060\ufeff\u3000", " ")
+    | {chr(0xFEE0 + code): chr(code) for code in range(33, 127)}  # full-width forms
+)
+
+
+def plain_signs(text: str) -> str:
+    """A text with the keyboard's sharps, flats, minus signs and spaces. Its length is kept.
+
+    >>> plain_signs("c♯−1 b♭")
+    'c#-1 bb'
+    """
+    return text if text.isascii() else text.translate(_PLAIN)
