@@ -88,11 +88,11 @@ def random_events(count: int) -> list[tuple[int, int, int, int, int]]:
 
 
 def write_crowded(path: Path, count: int, tracks: int = 1, after_each_note: str = "") -> None:
-    """That melody dealt out to tracks, with a `set_tempo` or `control_change` for each note."""
+    """That melody on tracks in turn, with a `set_tempo` or `control_change` for each note."""
     file, rng = mido.MidiFile(ticks_per_beat=500), random.Random(count)
     parts, ends = [file.add_track() for _ in range(tracks)], [0] * tracks
     for number, (key, date, duration, velocity, _) in enumerate(random_events(count)):
-        index = number % tracks
+        index = number * tracks // count
         fields = {"note": key, "channel": index % _DRUMS}
         part, wait, ends[index] = parts[index], date - ends[index], date + duration
         part.append(mido.Message("note_on", velocity=velocity, time=wait, **fields))
