@@ -2,22 +2,16 @@
 
 from collections.abc import Sequence
 from itertools import permutations
+from math import inf
 from typing import Any, NamedTuple
 
-_BEAM, _HOPELESS = 12, 22.0
-W = {
-    "leap": 1.0,
-    "pw": 1.0,
-    "drift": 0.25,
-    "cross": 9.0,
-    "ghost": 2.5,
-    "entry": 4.0,
-    "home": 0.12,
-    "keep": 0.7,
-    "rest": 0.5,
-    "fade": 0.25,
-    "short": 2.0,
-}
+_PATHS_KEPT, _HOPELESS = 12, 22.0
+_FIFTH, _OCTAVE = 7, 12
+# What speaks against giving a note to a line. For each semitone from its last note, from the
+# height that it has kept to of late, and from its usual height:
+_LEAP, _DRIFT, _FROM_HOME = 0.5, 0.125, 0.06
+# Once. Lines seldom rest or cross, and an octave is the easiest of the wide leaps.
+_ENTRY, _CROSSING, _CROSSING_A_REST, _OCTAVE_LEAP = 7.0, 4.5, 2.5, -2.0
 
 
 class Stroke(NamedTuple):
@@ -32,10 +26,10 @@ class Stroke(NamedTuple):
 class _Line(NamedTuple):
     height: float  # of its last note
     end: float
-    range: float  # the height that it has kept to of late
+    lately: float
 
 
-class _Path(NamedTuple):
+class _Reading(NamedTuple):
     cost: float
     lines: tuple[_Line, ...]
     choices: Any  # the latest, and those before
@@ -46,13 +40,9 @@ def follow(onsets: Sequence[Sequence[Stroke]], homes: Sequence[float]) -> list[t
 
     Voices count from the top, and `homes` are their usual heights.
     """
-    paths = [_Path(0, tuple(_Line(home, -99, home) for home in homes), None)]
+    paths = [_Reading(0, tuple(_Line(home, -inf, home) for home in homes), None)]
     for strokes in onsets:
-        paths = (
-            _extended(paths, strokes, homes)
-            if strokes
-            else [path._replace(choices=((), path.choices)) for path in paths]
-        )
+        paths = _extended(paths, strokes, homes)
     voices, choices = [], paths[0].choices
     while choices:
         choice, choices = choices
@@ -60,37 +50,36 @@ def follow(onsets: Sequence[Sequence[Stroke]], homes: Sequence[float]) -> list[t
     return voices[::-1]
 
 
-def _extended(paths: list[_Path], strokes: Sequence[Stroke], homes: Sequence[float]) -> list[_Path]:
-    now, best, bound = strokes[0].onset, {}, float("inf")
+def _extended(
+    paths: list[_Reading], strokes: Sequence[Stroke], homes: Sequence[float]
+) -> list[_Reading]:
+    now, best, bound = strokes[0].onset, dict[object, _Reading](), inf
     for cost, lines, choices in paths:
         free = [voice for voice, line in enumerate(lines) if line.end <= now]
         steps = [{v: _step(lines[v], stroke, homes[v]) for v in free} for stroke in strokes]
         for choice in permutations(free, len(strokes)):
-            total = cost
-            for costs, voice in zip(steps, choice, strict=True):
-                total += costs[voice]
+            total = cost + sum(map(dict.__getitem__, steps, choice))
             if total > bound:
                 continue
             moved = list(lines)
             for (_, height, end, _), voice in zip(strokes, choice, strict=True):
-                moved[voice] = _Line(
-                    height, end, W["keep"] * lines[voice].range + (1 - W["keep"]) * height
-                )
+                moved[voice] = _Line(height, end, 0.7 * lines[voice].lately + 0.3 * height)
             total += _crossings(moved, choice, now)
             state = tuple([line[:2] for line in moved])
             if state not in best or total < best[state].cost:
-                best[state] = _Path(total, tuple(moved), (choice, choices))
+                best[state] = _Reading(total, tuple(moved), (choice, choices))
                 bound = min(bound, total + _HOPELESS)
-    return [p for p in sorted(best.values(), key=lambda path: path.cost)[:_BEAM] if p.cost <= bound]
+    kept = sorted(best.values(), key=lambda path: path.cost)[:_PATHS_KEPT]
+    return [path for path in kept if path.cost <= bound]
 
 
 def _step(line: _Line, stroke: Stroke, home: float) -> float:
-    rest = stroke.onset - line.end
-    leap = abs(stroke.height - line.height)
-    cost = W["drift"] * abs(stroke.height - line.range) + W["home"] * abs(stroke.height - home)
-    if rest <= 0:
-        return cost + W["leap"] * min(leap, 7 + (leap - 7) * W["rest"]) - W["short"] * (leap == 12)
-    return cost + W["entry"] + W["leap"] * min(leap, 12) / (1 + W["pw"] * rest)
+    rest, leap = stroke.onset - line.end, abs(stroke.height - line.height)
+    cost = _DRIFT * abs(stroke.height - line.lately) + _FROM_HOME * abs(stroke.height - home)
+    if rest > 0:
+        return cost + _ENTRY + _LEAP * min(leap, _OCTAVE) / (1 + rest)
+    # Past a fifth, one leap is nearly as likely as another.
+    return cost + _LEAP * min(leap, (leap + _FIFTH) / 2) + _OCTAVE_LEAP * (leap == _OCTAVE)
 
 
 def _crossings(lines: list[_Line], moved: tuple[int, ...], now: float) -> float:
@@ -100,7 +89,7 @@ def _crossings(lines: list[_Line], moved: tuple[int, ...], now: float) -> float:
         for other, line in enumerate(lines):
             if (line.height < height) if other < voice else (line.height > height):
                 if line.end > now:
-                    cost += W["cross"] / (1 + (other in moved))
+                    cost += _CROSSING / 2 if other in moved else _CROSSING  # else it counts twice
                 else:
-                    cost += W["ghost"] / (1 + W["fade"] * (now - line.end))
+                    cost += _CROSSING_A_REST / (1 + (now - line.end) / 4)
     return cost

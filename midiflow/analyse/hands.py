@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,31 +10,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from midiflow.music.arrays import Floats, Integers
 
 UPPER, LOWER = 1, 2
-_BEAM = 5
-_MIDDLE_C, _REACH = 60, 12
-W = {
-    "win": 4,
-    "mix": 0.5,
-    "up": 1,
-    "solo": 0.5,
-    "reg": 0.2,
-    "reach": 1.5,
-    "move": 0.12,
-    "drift": 0.10,
-    "mixed": 1.2,
-    "cross": 2.0,
-    "held": 1.5,
-    "idle": 1.0,
-    "keep": 0.75,
-    "size": 0.5,
-    "slack": 0.5,
-    "lenc": 0.3,
-    "oct": 0.5,
-    "near": 0.3,
-}
+_PATHS_KEPT, _HOPELESS = 5, 40
+_MIDDLE_C, _OCTAVE, _EASY_CHORD, _CLOSE = 60, 12, 4, 5
+_ONSETS_AROUND = 4
+# What speaks against a split. These count once:
+_HANDS_CROSS, _HAND_FALLS_IDLE, _HAND_STILL_HOLDS, _NEW_RHYTHM = 2.0, 1.8, 1.5, 0.3
+_BASS_OCTAVE = -0.5
+# These count for each note:
+_TOO_MANY, _ANOTHER_LENGTH, _ALL_IN_ONE_HAND, _OTHER_SIZE = 2.0, 1.2, 0.9, 0.5
+# And these for each semitone:
+_PAST_REACH, _HANDS_CLOSE, _PAST_THE_MIDDLE, _LEAP, _DRIFT = 1.5, 0.3, 0.2, 0.12, 0.1
 
 
-class _Note(NamedTuple):
+class _Struck(NamedTuple):
     onset: float
     key: int
     end: float
@@ -48,113 +36,119 @@ class _Hand(NamedTuple):
     high: int
     end: float
     height: float
-    count: int = 1
+    size: int = 1
     length: float = 1
 
 
-class _Path(NamedTuple):
+class _Fingering(NamedTuple):
     cost: float
     left: _Hand
     right: _Hand
-    splits: tuple[int, object] | None  # the latest, and those before
+    splits: Any  # the latest, and those before
 
 
 def staves(onsets: Floats, ends: Floats, keys: Integers) -> Integers:
-    """1 for each note of the upper staff, and 2 for the lower. Times count quarter notes."""
-    notes = sorted(map(_Note, onsets.tolist(), keys.tolist(), ends.tolist(), range(len(keys))))
+    """1 for each note of the upper staff, and 2 for the lower. Times count quarter notes.
+
+    >>> staves(np.array([0, 0, 0]), np.array([2, 1, 1]), np.array([48, 59, 67]))
+    array([2, 1, 1])
+    """
+    notes = sorted(map(_Struck, onsets.tolist(), keys.tolist(), ends.tolist(), range(len(keys))))
     chords = [list(chord) for _, chord in groupby(notes, lambda note: note.onset)]
-    paths = [_Path(0, _Hand(48, 48, -9, 50), _Hand(67, 67, -9, 68), None)]
+    paths = [_Fingering(0, _Hand(48, 48, -np.inf, 50), _Hand(67, 67, -np.inf, 68), None)]
     for chord, middle in zip(chords, _middles(chords), strict=True):
         paths = _extended(paths, chord, middle)
     result, splits = np.full(len(keys), UPPER), paths[0].splits
     for chord in reversed(chords):
-        split, splits = splits  # type: ignore[misc]
+        split, splits = splits
         result[[note.row for note in chord[:split]]] = LOWER
     return result
 
 
-def _middles(chords: list[list[_Note]]) -> list[float]:
-    """Where the hands are likely to meet: between middle C and the middle of the notes nearby."""
+def _middles(chords: list[list[_Struck]]) -> list[float]:
+    """Where the hands are likely to meet: amid the notes nearby, and a little toward middle C."""
     if not chords:
         return []
     edges = np.array([(chord[0].key, chord[-1].key) for chord in chords])
-    n = int(W["win"])
-    around = sliding_window_view(np.pad(edges, ((n, n), (0, 0)), "edge"), 2 * n + 1, axis=0)
+    padded = np.pad(edges, ((_ONSETS_AROUND, _ONSETS_AROUND), (0, 0)), "edge")
+    around = sliding_window_view(padded, 2 * _ONSETS_AROUND + 1, axis=0)
     middles = (around[:, 0].min(axis=1) + around[:, 1].max(axis=1)) / 2
-    return list((W["mix"] * middles + (1 - W["mix"]) * _MIDDLE_C + W["up"] - 1).tolist())
+    return list(((3 * middles + _MIDDLE_C) / 4).tolist())
 
 
-def _extended(paths: list[_Path], chord: list[_Note], middle: float) -> list[_Path]:
-    now, best = chord[0].onset, {}
-    for split in range(len(chord) + 1):
-        lower, upper = _grip(chord[:split]), _grip(chord[split:])
-        own = _strain(chord[:split], 1, middle) + _strain(chord[split:], -1, middle)
-        if lower and upper:
-            own += W["near"] * max(0, 5 - (upper.low - lower.high))
-        else:
-            own += W["solo"] * (len(chord) - 1)
-        if own > 40 and best:
+def _extended(paths: list[_Fingering], chord: list[_Struck], middle: float) -> list[_Fingering]:
+    now, best = chord[0].onset, dict[object, _Fingering]()
+    strains = [(_strain(chord, split, middle), split) for split in _splits(chord)]
+    easiest = min(strains)[0]
+    for strain, split in strains:
+        if strain > easiest + _HOPELESS:
             continue
+        lower, upper = _grip(chord[:split]), _grip(chord[split:])
         for cost, left, right, splits in paths:
-            cost += own
-            if lower:
-                cost += _move(left, lower, now)
-                left = _after(left, lower)
-            elif abs(left.end - now) < 0.01:
-                cost += W["idle"]
-            if upper:
-                cost += _move(right, upper, now)
-                right = _after(right, upper)
-            elif abs(right.end - now) < 0.01:
-                cost += W["idle"]
+            cost += strain + _move(left, lower, now) + _move(right, upper, now)
+            left, right = _after(left, lower), _after(right, upper)
             if left.high > right.low and min(left.end, right.end) > now - 1:
-                cost += W["cross"]
+                cost += _HANDS_CROSS
             state = left[:3], right[:3]
             if state not in best or cost < best[state].cost:
-                best[state] = _Path(cost, left, right, (split, splits))
-    return sorted(best.values(), key=lambda path: path.cost)[:_BEAM]
+                best[state] = _Fingering(cost, left, right, (split, splits))
+    return sorted(best.values(), key=lambda path: path.cost)[:_PATHS_KEPT]
 
 
-def _grip(notes: Sequence[_Note]) -> _Hand | None:
+def _splits(chord: list[_Struck]) -> range:
+    """How many notes the left hand may take. A cluster beyond ten fingers splits near its half."""
+    spare = max(0, len(chord) // 2 - 5)
+    return range(spare, len(chord) - spare + 1)
+
+
+def _strain(chord: list[_Struck], split: int, middle: float) -> float:
+    """What it costs to play a chord with its first `split` notes in the left hand."""
+    lower, upper = chord[:split], chord[split:]
+    astray = sum(max(0, note.key - middle) for note in lower)
+    astray += sum(max(0, middle - note.key) for note in upper)
+    cost = _PAST_THE_MIDDLE * astray + _effort(lower) + _effort(upper)
+    if lower and lower[-1].key - lower[0].key == _OCTAVE:
+        cost += _BASS_OCTAVE
+    if lower and upper:
+        return cost + _HANDS_CLOSE * max(0, _CLOSE - (upper[0].key - lower[-1].key))
+    return cost + _ALL_IN_ONE_HAND * (len(chord) - 1)
+
+
+def _effort(notes: Sequence[_Struck]) -> float:
+    if len(notes) < 2:
+        return 0
+    return (
+        _PAST_REACH * max(0, notes[-1].key - notes[0].key - _OCTAVE)
+        + _ANOTHER_LENGTH * (len({note.end for note in notes}) - 1)
+        + _TOO_MANY * max(0, len(notes) - _EASY_CHORD)
+    )
+
+
+def _grip(notes: Sequence[_Struck]) -> _Hand | None:
     if not notes:
         return None
-    low, high = notes[0].key, notes[-1].key
-    end = max(note.end for note in notes)
+    low, high, end = notes[0].key, notes[-1].key, max(note.end for note in notes)
     return _Hand(low, high, end, (low + high) / 2, len(notes), end - notes[0].onset)
 
 
-def _after(hand: _Hand, grip: _Hand) -> _Hand:
-    height = W["keep"] * hand.height + (1 - W["keep"]) * grip.height
-    if hand.end > grip.end:  # it still holds the longer notes
-        return _Hand(hand.low, hand.high, hand.end, height, hand.count, hand.length)
-    return _Hand(grip.low, grip.high, grip.end, height, grip.count, grip.length)
+def _after(hand: _Hand, grip: _Hand | None) -> _Hand:
+    if grip is None:
+        return hand
+    low, high, end, _, size, length = hand if hand.end > grip.end else grip
+    return _Hand(low, high, end, (3 * hand.height + grip.height) / 4, size, length)
 
 
-def _strain(notes: Sequence[_Note], side: int, middle: float) -> float:
-    """What it costs one hand to play some notes at once. `side` is 1 for the left, else -1."""
-    if not notes:
-        return 0
-    span = notes[-1].key - notes[0].key
-    astray = sum(max(0, side * (note.key - middle)) for note in notes)
-    lengths = len({note.end for note in notes})
-    return (
-        W["reg"] * astray
-        + W["reach"] * max(0, span - _REACH)
-        + W["mixed"] * (lengths - 1)
-        + 2 * max(0, len(notes) - 4)
-        - W["oct"] * (span == 12 and side == 1)
-    )
-
-
-def _move(hand: _Hand, grip: _Hand, now: float) -> float:
-    cost = W["drift"] * abs(grip.height - hand.height)
-    if hand.end > now + 0.01:
+def _move(hand: _Hand, grip: _Hand | None, now: float) -> float:
+    if grip is None:
+        return _HAND_FALLS_IDLE if hand.end == now else 0
+    cost = _DRIFT * abs(grip.height - hand.height)
+    if hand.end > now:
         span = max(hand.high, grip.high) - min(hand.low, grip.low)
-        return cost + W["held"] + W["reach"] * min(4, max(0, span - _REACH))
-    leap = (abs(grip.low - hand.low) + abs(grip.high - hand.high)) / 2
-    haste = 1 / (1 + W["slack"] * (now - hand.end))
-    return cost + haste * (
-        W["move"] * leap
-        + W["size"] * abs(grip.count - hand.count)
-        + W["lenc"] * (grip.length != hand.length)
+        # Much further, and it is the pedal that holds the notes.
+        return cost + _HAND_STILL_HOLDS + _PAST_REACH * min(4, max(0, span - _OCTAVE))
+    change = (
+        _LEAP * (abs(grip.low - hand.low) + abs(grip.high - hand.high)) / 2
+        + _OTHER_SIZE * abs(grip.size - hand.size)
+        + _NEW_RHYTHM * (grip.length != hand.length)
     )
+    return cost + change / (1 + (now - hand.end) / 2)

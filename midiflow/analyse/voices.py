@@ -78,7 +78,7 @@ def _in_parts(onsets: Floats, ends: Floats, keys: Integers, count: int) -> Integ
         while len(strokes) > count - len(busy):
             surplus += _make_room(strokes)
         busy += [stroke.end for stroke in strokes]
-        fitted.append(strokes)
+        fitted += [strokes] if strokes else []
     homes = np.quantile(keys, (np.arange(count)[::-1] + 0.5) / count).tolist()
     voices = np.zeros(len(keys), np.int64)
     for strokes, choice in zip(fitted, follow(fitted, homes), strict=True):
@@ -106,28 +106,28 @@ def _staves_of(voices: Integers, keys: Integers) -> Integers:
 
 def _in_chords(onsets: Floats, ends: Floats, keys: Integers, hand: int) -> Integers:
     """Voice 0 alone wherever it can be. It has the upper staff's tune, or the lower's bass."""
-    voices, free_from = np.zeros(len(keys), np.int64), list[float]()
-    order = np.lexsort((ends, onsets))
+    voices, order = np.zeros(len(keys), np.int64), np.lexsort((ends, onsets))
     is_chord = (np.diff(onsets[order]) == 0) & (np.diff(ends[order]) == 0)
     if (is_chord | (onsets[order][1:] >= ends[order][:-1])).all():
         return voices
     for passage in _passages(_strokes(onsets, ends, keys)):
-        free_from, heights, members = [], list[float](), list[list[int]]()
-        for chord in passage:
-            free = [voice for voice, end in enumerate(free_from) if end <= chord.onset]
-            if not free:
-                free = [len(free_from)]
-                free_from.append(0)
-                heights.append(0)
-                members.append([])
-            voice = min(free, key=lambda voice: abs(heights[voice] - chord.height))
-            free_from[voice], heights[voice] = chord.end, chord.height
-            members[voice] += chord.rows
-        if len(members) > 1:
-            members.sort(key=lambda rows: keys[rows].mean(), reverse=hand == UPPER)
-            for voice, rows in enumerate(members):
+        if len(passage) > 1:
+            layers = [[row for chord in layer for row in chord.rows] for layer in _layers(passage)]
+            layers.sort(key=lambda rows: keys[rows].mean(), reverse=hand == UPPER)
+            for voice, rows in enumerate(layers):
                 voices[rows] = voice
     return voices
+
+
+def _layers(chords: list[Stroke]) -> list[list[Stroke]]:
+    """As few runs as hold the chords without overlap. Each joins the nearest that is free."""
+    layers: list[list[Stroke]] = []
+    for chord in chords:
+        if free := [layer for layer in layers if layer[-1].end <= chord.onset]:
+            min(free, key=lambda layer: abs(layer[-1].height - chord.height)).append(chord)
+        else:
+            layers.append([chord])
+    return layers
 
 
 def _passages(onsets: list[list[Stroke]]) -> list[list[Stroke]]:
