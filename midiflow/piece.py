@@ -90,6 +90,10 @@ class Piece:
                 self._song = perform(self.music, self.wave_seconds)
         return self._song
 
+    def barred(self) -> Song:
+        """The song, with the bars of its music."""
+        return self.song()
+
     def events(self) -> list[Event]:
         return list(self.song())
 
@@ -179,7 +183,7 @@ def load(
     with reporting(given.name, strict=strict) as warnings:
         row, content = read_content(given, format, reading)
         if tempo is not None and row.name != "stack":
-            notify("--tempo is only for stack text; --stretch changes the speed of any piece")
+            notify("`tempo=` is only for stack text; `bpm=` sets the tempo of any piece")
         piece = Piece(content, name=given.name, format=row.name, wave_dir=wave_dir)
     piece.warnings = [
         str(warning) for warning in warnings if not isinstance(warning, MidiflowNotice)

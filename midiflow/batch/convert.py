@@ -190,7 +190,7 @@ def _described(error: Exception, source: Path) -> str:
     """A message that starts with the input's name."""
     name = str(source)
     if isinstance(error, MemoryError):
-        error = MidiflowError("out of memory; --limit can refuse such input sooner")
+        error = MidiflowError("out of memory; `limits()` can refuse such input sooner")
     elif not isinstance(error, MidiflowError):
         error = MidiflowError(f"unexpected {type(error).__name__}: {error}")
     elif error.file not in (None, name) and not error.place:

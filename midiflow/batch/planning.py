@@ -60,7 +60,7 @@ def plan_batch(files: list[Found], folder: Path, form: str, force: bool) -> Plan
                 plan.skipped[source] = target
                 if not is_fresh:
                     with reporting(str(target)):
-                        notify(f"kept, though {source} is newer; --force replaces it")
+                        notify(f"kept, though {source} is newer; `force=True` replaces it")
                 continue
         if _identity(made) in inputs:
             plan.refuse(source, target)

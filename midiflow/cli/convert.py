@@ -66,6 +66,8 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 )
 @inputs
 @shared.output("A .dj.oz file, or a folder")
+@click.option("--clean", is_flag=True, help="The music alone, without how it was played.")
+@click.option("--expand", is_flag=True, help="No repeats or names, and a line for each bar.")
 @click.option("--plain", is_flag=True, help="Only the 2025 core language, in seconds.")
 @sequencing
 @shared.reading
@@ -75,7 +77,10 @@ def import_(inputs: Sequence[str], **options: Any) -> int:
     named = format_by_extension(options["output"] or "")
     if named not in (None, "oz", "tracks") and not _is_batch(inputs, options):  # .txt may be any
         raise click.UsageError(f"import writes a .dj.oz score; export and render write {named}")
-    return _convert(inputs, {**options, "to": "oz"}, ["oz"], chosen(options, ("plain",)))
+    if options["plain"] and (options["clean"] or options["expand"]):
+        raise click.UsageError("--plain goes with neither --clean nor --expand")
+    writing = chosen(options, ("plain", "clean", "expand"))
+    return _convert(inputs, {**options, "to": "oz"}, ["oz"], writing)
 
 
 def _convert(

@@ -1,12 +1,13 @@
 """The options that several commands share, in groups."""
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
 from midiflow.bounds import LIMITS, limits
-from midiflow.errors import MidiflowError, reporting
+from midiflow.errors import MidiflowError, reporting, with_flags
 from midiflow.formats.table import FORMATS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -24,14 +25,14 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
         try:
             return self._parse(value) if isinstance(value, str) else value
         except MidiflowError as error:
-            self.fail(str(error), param, ctx)
+            self.fail(with_flags(str(error)), param, ctx)
 
 
 def typed_number(text: str) -> Any:
     from midiflow.music.numbers import exact
 
     try:
-        return exact(text.replace(",", "."))
+        return exact(text.replace(",", ".") if re.fullmatch(r"[-+ ]*\d*,\d+ *", text) else text)
     except MidiflowError:
         return exact(text)  # to be refused in the words that were typed
 

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr
 from time import monotonic
 
-from midiflow.errors import printable
+from midiflow.errors import printable, with_flags
 
 # Quick work gets no bar, and does not pay for importing one.
 _PATIENCE_SECONDS = 0.5
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(with_flags(text), file=sys.stderr)
 
 
 def emit(data: str | bytes) -> None:

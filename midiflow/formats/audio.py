@@ -43,7 +43,7 @@ def _check_format(form: str, signal: Signal, sound: Sound) -> None:
     if form != "wav" and not signal.length:
         raise MidiflowError("the music is empty, and only a WAV file can be")
     if form in ("ogg", "mp3") and sound.bits != Sound().bits:
-        warn(f"--bits has no effect on {form}, which has no bit depth")
+        warn(f"`bits=` has no effect on {form}, which has no bit depth")
 
 
 def _write_wav(

@@ -65,7 +65,7 @@ def detect(given: Input, encoding: str | None) -> Format:
         return FORMATS[suggested]
     if is_txt and "\0" not in text and FORMATS["stack"].module.plays(text):
         return FORMATS["stack"]
-    raise MidiflowError(f"this fits no format; tried {', '.join(FORMATS)} (--from names one)")
+    raise MidiflowError(f"this fits no format; tried {', '.join(FORMATS)} (`format=` names one)")
 
 
 def read_content(given: Input, form: str | None, reading: Reading) -> tuple[Format, Nodes | Song]:

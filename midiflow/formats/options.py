@@ -27,3 +27,9 @@ class Reading:
 class Writing:
     smf: str | int = "auto"
     plain: bool = False
+    clean: bool = False
+    expand: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.plain and (self.clean or self.expand):
+            raise MidiflowError("`plain=True` goes with neither `clean=True` nor `expand=True`")

@@ -64,7 +64,7 @@ def _checked(signal: Signal, sound: Sound) -> Iterator[Block]:
         if sound.peak == "refuse" and (over := np.abs(block).max(axis=0) > 1 + 1e-9).any():
             seconds = (start + over.argmax()) / sound.rate
             raise MidiflowError(
-                f"the music leaves [-1, 1] at {seconds:.3f} s; --peak fit would scale it"
+                f"the music leaves [-1, 1] at {seconds:.3f} s; `peak='fit'` would scale it"
             )
         yield block
 
