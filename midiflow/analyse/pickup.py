@@ -22,7 +22,7 @@ def find_pickup(song: Song) -> Fraction:
     (count, unit), notes = song.bars.meters[0], song.notes
     length = Fraction(4 * count, unit)
     # With no meter there are no bars to move; whoever wrote changes of meter placed the bar lines.
-    if not song.metas(METER) or len(song.bars.starts) > 1:
+    if not song.metas(METER) or len(song.bars.starts) > 1 or song.bars.upbeat:
         return ZERO
     starts, ends = notes["start"] / song.division, notes["end"] / song.division
     is_suspect = len(notes) and starts.min() == 0 and starts.max() >= _FEWEST_BARS * length

@@ -1,0 +1,71 @@
+"""How far to trust a count: whether there is a pulse, and which other readings are likely."""
+
+from collections import Counter
+
+import numpy as np
+
+from midiflow.analyse.beats.counting import EARLY, Count
+from midiflow.analyse.beats.evidence import Evidence
+from midiflow.analyse.beats.hint import FASTEST, SLOWEST, Hint, Meter, beats_a_bar, is_compound
+from midiflow.analyse.beats.outputs import PERIODS, PLACES
+from midiflow.analyse.beats.tracker import Tracker
+from midiflow.music.arrays import Floats
+
+OTHER_SPEEDS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
+SAME_SPEED = 0.14  # as the logarithm of a ratio
+LIKELY_SPEED, LIKELY_METER = 0.15, 0.3  # shares of the network's belief
+SAMPLE = slice(768)  # onsets from which the meter of another speed is guessed
+MOST_READINGS = 3
+ALIKE = 0.15  # neighbouring gaps within this logarithm of a ratio are equal
+FEWEST_ALIKE = 0.3  # random gaps give 0.1 to 0.2
+LONGEST_RHYTHM = 32  # onsets
+CHANCE, PLAIN_LIKENESS = 3.4, 0.45  # a correlation of so many standard errors, or this high
+
+
+def reading_of(count: Count) -> Hint:
+    """The count's usual tempo and meter."""
+    bpm = 60 / float(np.median(np.diff(count.seconds)))
+    return Hint(bpm, Counter(count.meters).most_common(1)[0][0])
+
+
+def has_pulse(times: Floats) -> bool:
+    """Whether many gaps between onsets equal the next, or a rhythm recurs more than by chance."""
+    gaps = np.diff(times)
+    gaps = np.log(gaps[gaps > EARLY] if np.median(gaps) > EARLY else gaps)
+    if (np.abs(np.diff(gaps)) < ALIKE).mean() >= FEWEST_ALIKE:
+        return True
+    gaps = (gaps - gaps.mean()) / gaps.std()
+    lags = range(1, min(LONGEST_RHYTHM, len(gaps) // 2) + 1)
+    likeness = max(abs(gaps[lag:] @ gaps[:-lag]) for lag in lags) / len(gaps)
+    return bool(likeness >= min(CHANCE / np.sqrt(len(gaps)), PLAIN_LIKENESS))
+
+
+def other_readings(tracker: Tracker, evidence: Evidence, count: Count, hint: Hint) -> list[Hint]:
+    """The likely tempi and meters besides the count's own, the likeliest first."""
+    found = reading_of(count)
+    assert found.bpm is not None
+    beliefs: dict[Hint, float] = {}
+    if not hint.meter:
+        for meter, belief in _meter_beliefs(evidence).items():
+            if meter != found.meter and belief >= LIKELY_METER:
+                beliefs[found._replace(meter=meter)] = belief
+    for speed in () if hint.bpm else OTHER_SPEEDS:
+        is_near = np.abs(np.log(PERIODS * found.bpm * speed / 60)) < SAME_SPEED
+        belief = float(np.exp(evidence.period[:, is_near]).sum(axis=1).mean())
+        if belief >= LIKELY_SPEED and SLOWEST <= found.bpm * speed <= FASTEST:
+            other = Hint(found.bpm * speed, hint.meter)
+            meters = _meter_beliefs(tracker.listener.evidence(other, SAMPLE))
+            beliefs[other._replace(meter=hint.meter or max(meters, key=meters.__getitem__))] = (
+                belief
+            )
+    return sorted(beliefs, key=beliefs.__getitem__, reverse=True)[:MOST_READINGS]
+
+
+def _meter_beliefs(evidence: Evidence) -> dict[Meter, float]:
+    compound = np.exp(-np.logaddexp(0, -evidence.compound))
+    beliefs = {}
+    for meter in ((2, 4), (3, 4), (4, 4), (6, 8), (9, 8), (12, 8)):
+        columns = [index for index, (beats, _) in enumerate(PLACES) if beats == beats_a_bar(meter)]
+        division = compound if is_compound(meter) else 1 - compound
+        beliefs[meter] = float((np.exp(evidence.place[:, columns]).sum(axis=1) * division).mean())
+    return beliefs

@@ -1,0 +1,65 @@
+"""Whether a song's notes follow the grid of its ticks, however humanly.
+
+Each note is a unit vector whose angle is its place within a subdivision of the quarter note. Notes
+that keep to the subdivision have a mean near 1; notes played without a click, near 0.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from midiflow.music.arrays import Ticks
+from midiflow.music.messages import METER
+from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.song.song import Song
+
+MOST_NOTES = 2000  # a sample of so many tells as much as all
+SUBDIVISIONS = (1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 24)  # of a quarter note
+# Steady playing at 90, 150 or 180 bpm falls on the triplets or quintuplets of the default 120.
+# These are its own beats and half beats, in cycles a quarter note.
+OTHER_PULSES = (0.75, 1.5, 1.25, 2.5)
+CYCLE, STEPS = 4, 192  # quarters after which all of those come round; steps of a quarter
+EXACT, LOOSE, FAINT = 0.85, 0.25, 0.1
+CHANCE = 2.6  # over the root of the count of onsets: free playing passes once in a thousand
+MOST_LAG = 0.07  # quarters by which a player may sit ahead of or behind the click
+
+
+def follows_grid(song: Song) -> bool:
+    """Whether the song's beats are those of its ticks."""
+    starts = song.notes["start"][:: len(song) // MOST_NOTES + 1]
+    if not len(starts):
+        return True
+    fits, others = _mean_vectors(starts, song.division)
+    quarters, eighths = fits[1].real, fits[2].real
+    has_default_tempo = bool((song.tempo.tempi == DEFAULT_TEMPO).all())
+    if has_default_tempo and max(quarters, eighths) < FAINT and others > 2 * FAINT:
+        return False
+    if max(fit.real for fit in fits.values()) >= EXACT or song.division < max(SUBDIVISIONS):
+        return True
+    onsets = 1 + np.count_nonzero(np.diff(np.sort(starts)) > song.division / 16)
+    needed = max(LOOSE, CHANCE / np.sqrt(onsets))
+    if has_default_tempo and quarters < 1.5 * FAINT and not song.metas(METER):
+        return False  # nothing in the file speaks of a click
+    if any(fit.real >= 2 * needed and abs(fit.imag) < FAINT for fit in fits.values()):
+        return True
+    # A steady take that began between two beats fits too, but mostly on the weak sixteenths.
+    return eighths > -2 * FAINT and any(
+        abs(fit) >= needed and abs(np.angle(fit)) <= min(2 * np.pi * parts * MOST_LAG, np.pi / 2)
+        for parts, fit in fits.items()
+    )
+
+
+def _mean_vectors(starts: Ticks, division: int) -> tuple[dict[int, complex], float]:
+    """For each subdivision that the ticks can tell from chance; and the longest of other pulses."""
+    steps = (2 * starts * STEPS + division) // (2 * division) % (CYCLE * STEPS)
+    means = _circles() @ (np.bincount(steps, minlength=CYCLE * STEPS) / len(starts))
+    fits = dict(zip(SUBDIVISIONS, means.tolist(), strict=False))
+    fits = {parts: fit for parts, fit in fits.items() if parts <= max(4, division // 4)}
+    return fits, float(np.abs(means[len(SUBDIVISIONS) :]).max())
+
+
+@cache
+def _circles() -> NDArray[np.complex128]:
+    turns = np.outer(SUBDIVISIONS + OTHER_PULSES, np.arange(CYCLE * STEPS) / STEPS)
+    return np.asarray(np.exp(2j * np.pi * turns))
