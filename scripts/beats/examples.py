@@ -12,11 +12,11 @@ from midiflow.analyse.beats.onsets import Onsets, nearest
 from midiflow.analyse.beats.outputs import PERIODS, PLACES
 from midiflow.music.arrays import Floats
 
-SHARES = {"song": 0.56, "quartet": 0.29, "pop": 0.09, "drums": 0.06}
+SHARES = {"song": 0.6, "quartet": 0.25, "pop": 0.09, "drums": 0.06}
 EXCERPT_NOTES = 1800
-ON_THE_BEAT = 0.05  # seconds
+ON_THE_BEAT = 0.06  # seconds
 POOL = 400  # excerpts kept to draw from; making one costs as much as learning from it
-FRESH_A_BATCH = 3
+FRESH_A_BATCH = 2
 HINTED = 0.25
 LABELS = ("time", "beat", "downbeat", "compound", "phase", "period", "place", "count", "known")
 
@@ -42,7 +42,7 @@ def labels(piece: LabelledPiece, times: Floats) -> Floats:
 
 
 def batches(
-    pieces: list[LabelledPiece], rng: Generator, size: int, length: int, enrich: bool
+    pieces: list[LabelledPiece], rng: Generator, size: int, length: int
 ) -> Iterator[tuple[Floats, Floats]]:
     """Endless pairs of features and labels, each `size` by `length` by columns."""
     styles = np.array([piece.style for piece in pieces])
@@ -51,7 +51,7 @@ def batches(
         chances[styles == style] *= share / chances[styles == style].sum()
 
     def example() -> tuple[Floats, Floats]:
-        piece = played(pieces[rng.choice(len(pieces), p=chances)], rng, EXCERPT_NOTES, enrich)
+        piece = played(pieces[rng.choice(len(pieces), p=chances)], rng, EXCERPT_NOTES)
         onsets = Onsets(piece.notes)
         return features(onsets), labels(piece, onsets.times)
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pieces import LabelledPiece
 from textures import with_drums, with_figures
 
-from midiflow.analyse.beats.onsets import Onsets, PlayedNotes
+from midiflow.analyse.beats.onsets import Onsets, PlayedNotes, smoothed
 from midiflow.music.arrays import Floats
 
 STEPS_A_BEAT = 12  # of the tempo curve
@@ -17,13 +17,13 @@ DRUMMED = 0.25  # of the excerpts in strict time
 DRUM_SWAPS = ((42, 51), (22, 42), (38, 37), (44, 42))
 
 
-def played(piece: LabelledPiece, rng: Generator, most_notes: int, enrich: bool) -> LabelledPiece:
-    """An excerpt with new timing and touch and, if `enrich`, at times a new texture."""
+def played(piece: LabelledPiece, rng: Generator, most_notes: int) -> LabelledPiece:
+    """An excerpt with new timing and touch, and at times a new texture."""
     piece = _excerpt(piece, rng, most_notes)
     is_score = piece.style in ("song", "quartet")
-    if enrich and is_score and rng.random() < FIGURED:
+    if is_score and rng.random() < FIGURED:
         piece = with_figures(piece, rng)
-    freedom = rng.choice([0.15, 0.5, 0.9, 1.5], p=[0.15, 0.35, 0.3, 0.2])
+    freedom = rng.choice([0.15, 0.5, 0.9, 1.5], p=[0.15, 0.33, 0.32, 0.2])
     if not is_score:
         freedom *= rng.choice([0.0, 0.2, 0.8])
     notes = piece.notes
@@ -36,7 +36,7 @@ def played(piece: LabelledPiece, rng: Generator, most_notes: int, enrich: bool) 
         notes = _unevenly(_articulated(notes, piece, rng), rng, freedom)
     notes = _with_slips(_transposed(notes, rng), rng)
     piece = piece._replace(notes=notes, tracks=np.zeros(len(notes.key), int), beats=beats)
-    if enrich and freedom < 0.2 and rng.random() < DRUMMED:
+    if freedom < 0.2 and rng.random() < DRUMMED:
         return with_drums(piece, rng, alone=piece.style == "drums" or rng.random() < 0.2)
     return piece
 
@@ -101,8 +101,11 @@ def _time_map(piece: LabelledPiece, rng: Generator, freedom: float) -> tuple[Flo
     # Long notes and rests are cut short or held.
     starts = np.unique(piece.notes.start)
     gap = np.searchsorted(starts, written[:-1] + 1e-3)
-    is_long = np.diff(starts, prepend=starts[0], append=starts[-1]) > 0.9
-    slowing += (is_long * rng.normal(0, 0.14, len(is_long)))[gap]
+    lengths = np.diff(starts, prepend=starts[0], append=starts[-1])
+    slowing += ((lengths > 0.9) * rng.normal(0, 0.14, len(lengths)))[gap]
+    # Most players soften the contrast of long and short notes; some sharpen it.
+    contrast = np.log(lengths.clip(0.08, 1.2))
+    slowing -= rng.uniform(-0.08, 0.25) * (contrast - smoothed(contrast, 5))[gap]
     spans = (
         np.diff(written) * np.exp(np.minimum(freedom * slowing, 1.5)) * _tempo_factor(piece, rng)
     )
@@ -145,26 +148,28 @@ def _articulated(notes: PlayedNotes, piece: LabelledPiece, rng: Generator) -> Pl
     if rng.random() < 0.08:
         return notes
     mood = _wander(rng, notes.start + 1000.0 * piece.tracks, 4.0)
-    detached = mood + rng.normal(0, 0.5, count) > rng.uniform(-0.6, 2.0)
-    short = rng.uniform(0.06, 0.2) * (lengths / 0.25) ** rng.uniform(0.1, 0.7)
+    detached = mood + rng.normal(0, 0.5, count) > rng.uniform(-1.2, 2.0)
+    short = rng.uniform(0.05, 0.2) * (lengths / 0.25) ** rng.uniform(0.1, 0.7)
     legato = lengths * rng.uniform(0.8, 1.05) + rng.uniform(-0.02, 0.04)
     lengths = np.where(detached, np.minimum(short, lengths), legato)
-    lengths = np.maximum(lengths, 0.045) * np.exp(rng.normal(0, rng.uniform(0.1, 0.33), count))
+    lengths = np.maximum(lengths, 0.04) * np.exp(rng.normal(0, rng.uniform(0.1, 0.38), count))
     held = rng.random(count) < rng.uniform(0, 0.05)
     return notes._replace(end=notes.start + lengths * np.where(held, 2.2, 1))
 
 
 def _unevenly(notes: PlayedNotes, rng: Generator, freedom: float) -> PlayedNotes:
     """Chords come early or late and not quite together; the loud note leads; some are rolled."""
-    _, chord, sizes = np.unique(notes.start.round(3), return_inverse=True, return_counts=True)
+    times, chord, sizes = np.unique(notes.start.round(3), return_inverse=True, return_counts=True)
     height = notes.key - (np.bincount(chord, notes.key) / sizes)[chord]
     force = notes.velocity - (np.bincount(chord, notes.velocity) / sizes)[chord]
     rolled = rng.random(len(sizes)) < rng.uniform(0, 0.05) * freedom
-    shift = (
+    # There is more time to part the hands in slow music.
+    room = np.clip(smoothed(np.diff(times, prepend=times[0]), 6) / 0.25, 0.8, 1.7)[chord]
+    shift = room * (
         rng.normal(0, rng.uniform(0.002, 0.011), len(sizes))[chord]
         + rng.normal(0, rng.uniform(0.003, 0.011), len(chord)) * (0.6 + 0.5 * freedom)
-        - rng.uniform(0, 0.0011) * force
-        + (rolled * rng.uniform(0.001, 0.006, len(sizes)))[chord] * height
+        - rng.uniform(0, 0.0014) * force
+        + (rolled * rng.uniform(0.001, 0.005, len(sizes)))[chord] * height
     )
     return notes._replace(start=notes.start + shift, end=notes.end + shift)
 

@@ -129,7 +129,7 @@ def train(folder: Path, path: Path, steps: int, seed: int, start: Path | None) -
 
     def tensors(held_out: bool):
         chosen = [piece for piece in pieces if piece.is_held_out == held_out]
-        for pair in batches(chosen, rng, BATCH, LENGTH, enrich=start is not None):
+        for pair in batches(chosen, rng, BATCH, LENGTH):
             yield [torch.from_numpy(array).transpose(0, 1).contiguous() for array in pair]
 
     checks = list(islice(tensors(held_out=True), 12))
@@ -172,5 +172,5 @@ if __name__ == "__main__":
     parser.add_argument("path", type=Path)
     parser.add_argument("--steps", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="go on from these weights, with richer textures")
+    parser.add_argument("--start", type=Path, help="go on from these weights")
     train(**vars(parser.parse_args()))

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from midiflow.analyse.beats.counting import EARLY, Count
+from midiflow.analyse.beats.counting import Count
 from midiflow.analyse.beats.evidence import Evidence
 from midiflow.analyse.beats.hint import FASTEST, SLOWEST, Hint, Meter, beats_a_bar, is_compound
 from midiflow.analyse.beats.outputs import PERIODS, PLACES
@@ -16,10 +16,9 @@ SAME_SPEED = 0.14  # as the logarithm of a ratio
 LIKELY_SPEED, LIKELY_METER = 0.15, 0.3  # shares of the network's belief
 SAMPLE = slice(768)  # onsets from which the meter of another speed is guessed
 MOST_READINGS = 3
-ALIKE = 0.15  # neighbouring gaps within this logarithm of a ratio are equal
-FEWEST_ALIKE = 0.3  # random gaps give 0.1 to 0.2
-LONGEST_RHYTHM = 32  # onsets
-CHANCE, PLAIN_LIKENESS = 3.4, 0.45  # a correlation of so many standard errors, or this high
+ALIKE = 0.15  # gaps within this logarithm of a ratio are equal
+FEWEST_ALIKE = 0.27  # random gaps give 0.1 to 0.2
+LONGEST_RHYTHM = 8  # onsets
 
 
 def reading_of(count: Count) -> Hint:
@@ -29,15 +28,10 @@ def reading_of(count: Count) -> Hint:
 
 
 def has_pulse(times: Floats) -> bool:
-    """Whether many gaps between onsets equal the next, or a rhythm recurs more than by chance."""
-    gaps = np.diff(times)
-    gaps = np.log(gaps[gaps > EARLY] if np.median(gaps) > EARLY else gaps)
-    if (np.abs(np.diff(gaps)) < ALIKE).mean() >= FEWEST_ALIKE:
-        return True
-    gaps = (gaps - gaps.mean()) / gaps.std()
+    """Whether many gaps between onsets equal the next gap, or the one a short rhythm later."""
+    gaps = np.log(np.diff(times))
     lags = range(1, min(LONGEST_RHYTHM, len(gaps) // 2) + 1)
-    likeness = max(abs(gaps[lag:] @ gaps[:-lag]) for lag in lags) / len(gaps)
-    return bool(likeness >= min(CHANCE / np.sqrt(len(gaps)), PLAIN_LIKENESS))
+    return any((np.abs(gaps[lag:] - gaps[:-lag]) < ALIKE).mean() >= FEWEST_ALIKE for lag in lags)
 
 
 def other_readings(tracker: Tracker, evidence: Evidence, count: Count, hint: Hint) -> list[Hint]:

@@ -5,7 +5,7 @@ Every feature is scaled to lie roughly between -2 and 2.
 
 import numpy as np
 
-from midiflow.analyse.beats.onsets import CHORD_SPREAD, Onsets, nearest
+from midiflow.analyse.beats.onsets import Onsets, nearest, smoothed
 from midiflow.music.arrays import Floats
 
 GAP_CENTRES = np.log(np.geomspace(0.05, 2.0, 10))
@@ -32,12 +32,12 @@ def features(onsets: Onsets) -> Floats:
     """One row for each onset."""
     notes = onsets.notes
     lengths = np.where(notes.is_drum, 0.1, np.clip(notes.end - notes.start, 0.02, 6.0))
-    loudness = notes.velocity - _smoothed(notes.velocity, 40)
-    loudness = loudness / np.sqrt(_smoothed(loudness**2, 150) + 9)
+    loudness = notes.velocity - smoothed(notes.velocity, 40)
+    loudness = loudness / np.sqrt(smoothed(loudness**2, 150) + 9)
     chroma = onsets.histogram(notes.key % 12, 12, ~notes.is_drum * np.sqrt(lengths))
     drums = _drums(onsets)
     weight = np.log(onsets.total(np.sqrt(lengths) * np.exp(0.4 * loudness)))
-    accent = weight - _smoothed(weight, 12)
+    accent = weight - smoothed(weight, 12)
     sound = _unit(np.hstack([chroma, drums]))
     columns = [
         *_gaps(onsets),
@@ -79,10 +79,10 @@ def _gaps(onsets: Onsets) -> list[Floats]:
         2 * np.minimum(gaps, 2),
         after - before,
         np.tanh(4 * (after - before)),
-        2 * (after - _smoothed(after, 6)),
-        _smoothed(after, 40) + 1.5,
+        2 * (after - smoothed(after, 6)),
+        smoothed(after, 40) + 1.5,
         np.exp(-(((after[:, None] - GAP_CENTRES) / 0.35) ** 2)),
-        spread / CHORD_SPREAD,
+        20 * spread,
     ]
 
 
@@ -96,16 +96,16 @@ def _touch(onsets: Onsets, lengths: Floats, loudness: Floats) -> list[Floats]:
     size = np.log(onsets.sizes)
     return [
         size,
-        2 * (size - _smoothed(size, 8)),
+        2 * (size - smoothed(size, 8)),
         longest + 1.2,
-        longest - _smoothed(longest, 8),
+        longest - smoothed(longest, 8),
         longest - np.log(_gaps_after(times)),
         np.log(onsets.least(lengths)) + 1.5,
         np.log(np.maximum(onsets.most(covered), 1)),
         np.log1p(np.maximum(onsets.firsts - ended, 0)),
         np.log1p(np.maximum(ended - np.searchsorted(ends, times - 0.1), 0)),
         loudest,
-        loudest - _smoothed(loudest, 3),
+        loudest - smoothed(loudest, 3),
         onsets.total(loudness) / onsets.sizes,
     ]
 
@@ -122,7 +122,7 @@ def _pitches(onsets: Onsets, lengths: Floats, loudness: Floats) -> list[Floats]:
         step = np.diff(outer, prepend=outer[0])
         columns += [
             (side * outer - 60) / 12,
-            (outer - _smoothed(outer, 6)) / 8,
+            (outer - smoothed(outer, 6)) / 8,
             np.tanh(step / 3),
             step / 12,
             np.abs(np.abs(step) - 1.5) < 1,
@@ -151,10 +151,10 @@ def _harmony(onsets: Onsets, chroma: Floats) -> list[Floats]:
         past = _unit(sums[here] - sums[np.minimum(np.searchsorted(times, times - span), here - 1)])
         future = _unit(sums[np.searchsorted(times, times + span)] - sums[here])
         change = 1 - (past * future).sum(axis=1)
-        columns += [2 * change - 1, 5 * (change - _smoothed(change, 4))]
+        columns += [2 * change - 1, 5 * (change - smoothed(change, 4))]
         columns.append(2 * ((future - past) * _unit(chroma)).sum(axis=1))
     scales = np.array([np.roll(MAJOR_SCALE, tonic) for tonic in range(12)])
-    tonics = (_smoothed(chroma, 60) @ scales.T).argmax(axis=1)
+    tonics = (smoothed(chroma, 60) @ scales.T).argmax(axis=1)
     degrees = (np.arange(12) + tonics[:, None]) % 12
     bass = (onsets.least(onsets.notes.key).astype(int) - tonics) % 12
     columns.append(1.5 * np.sqrt(np.take_along_axis(chroma, degrees, axis=1)))
@@ -171,7 +171,7 @@ def _figuration(onsets: Onsets, sound: Floats) -> list[Floats]:
     for lag in ONSET_LAGS:
         unlike = np.abs(shape - np.roll(shape, lag, axis=0)).sum(axis=1)
         columns.append(2 * (sound * np.roll(sound, lag, axis=0)).sum(axis=1) - 0.5)
-        columns.append(1.5 - _smoothed(unlike, 4))
+        columns.append(1.5 - smoothed(unlike, 4))
     return columns
 
 
@@ -181,7 +181,7 @@ def _periodicity(times: Floats, accent: Floats) -> Floats:
     later = nearest(times, wanted)
     closeness = np.exp(-(((times[later] - wanted) / (0.07 * TIME_LAGS)) ** 2))
     strength = np.exp(np.clip(accent, -1.5, 1.5))
-    likeness = _smoothed(closeness * strength[:, None] * strength[later], 24)
+    likeness = smoothed(closeness * strength[:, None] * strength[later], 24)
     likeness = likeness / (likeness.mean(axis=1, keepdims=True) + 0.05)
     return 2 * (likeness - 1)
 
@@ -193,14 +193,6 @@ def _drums(onsets: Onsets) -> Floats:
     notes = onsets.notes
     strength = notes.is_drum * (0.3 + notes.velocity / 64)
     return np.minimum(onsets.histogram(families[notes.key], len(DRUM_FAMILIES), strength), 3)
-
-
-def _smoothed(values: Floats, reach: int) -> Floats:
-    """The mean of each row with the `reach` rows on either side."""
-    sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0, dtype=float)])
-    here = np.arange(len(values))
-    low, high = np.maximum(here - reach, 0), np.minimum(here + reach + 1, len(values))
-    return np.asarray(((sums[high] - sums[low]).T / (high - low)).T)
 
 
 def _unit(rows: Floats) -> Floats:

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from midiflow.music.arrays import Floats, Integers, Mask
 
-# A hand spreads a chord over some 30 ms; the notes of the fastest runs are 50 ms apart.
-CHORD_GAP = 0.028
-CHORD_SPREAD = 0.055
+# Notes closer than a fifth of the usual gap are a chord, within these bounds in seconds: a hand
+# spreads a chord over some 30 ms, more in slow music, and the fastest runs have notes 50 ms apart.
+CHORD_SHARE, CHORD_GAPS = 0.2, (0.028, 0.06)
 
 
 class PlayedNotes(NamedTuple):
@@ -64,12 +64,22 @@ def nearest(times: Floats, wanted: Floats) -> Integers:
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
+def smoothed(values: Floats, reach: int) -> Floats:
+    """The mean of each row with the `reach` rows on either side."""
+    sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0, dtype=float)])
+    here = np.arange(len(values))
+    low, high = np.maximum(here - reach, 0), np.minimum(here + reach + 1, len(values))
+    return np.asarray(((sums[high] - sums[low]).T / (high - low)).T)
+
+
 def _first_notes(starts: Floats) -> Integers:
-    firsts = []
-    opened = previous = -np.inf
-    for index, start in enumerate(starts.tolist()):
-        if start - previous > CHORD_GAP or start - opened > CHORD_SPREAD:
+    gaps = np.diff(starts, prepend=-np.inf)
+    is_apart = gaps > CHORD_GAPS[0]
+    usual = smoothed(np.minimum(gaps[is_apart], 0.6), 8)[np.cumsum(is_apart) - 1]
+    widest = np.clip(CHORD_SHARE * usual, *CHORD_GAPS)
+    firsts, opened = [], -np.inf
+    for index, (start, gap, limit) in enumerate(np.column_stack([starts, gaps, widest]).tolist()):
+        if gap > limit or start - opened > 2 * limit:
             firsts.append(index)
             opened = start
-        previous = start
     return np.array(firsts, int)
