@@ -25,13 +25,13 @@ from midiflow.score.settings import SETTINGS, Dialect, encode
 from midiflow.score.style import Style, sounding_ticks
 from midiflow.song.song import (
     DEFAULT_RELEASE,
-    NOTE,
     Origin,
     Song,
     in_playing_order,
     last_ticks,
     message_table,
     nested_notes,
+    new_notes,
 )
 
 _LAST_TICK = 1 << 52
@@ -100,7 +100,8 @@ class _Arranger:
             heard_on = sorted(set(channels[1:])) if is_heading else []
             self._add_opening(number, track, heard_on or [channels[number]], is_heading)
             self._add_track(number, layout, channels[number])
-        notes, messages = np.array(self._notes, NOTE), message_table(self._messages)
+        columns = dict(zip(_Row._fields, zip(*self._notes, strict=True), strict=False))
+        notes, messages = new_notes(len(self._notes), **columns), message_table(self._messages)
         is_single = written.format in (0, "classic")
         if is_single:
             notes["track"], messages["track"], ends = 0, 0, [max(ends, default=0)]

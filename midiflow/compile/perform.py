@@ -112,7 +112,7 @@ class _Performer:
                 program = None if style.instrument is None else midi_program(style.instrument)
                 rows.append(
                     (
-                        *(begin, begin + length, 0, 0, len(self.origins), key, 0),
+                        *(begin, begin + length, *[0] * (len(NOTE) - 7), len(self.origins), key, 0),
                         DEFAULT_RELEASE if style.release is None else style.release,
                         DRUM_CHANNEL * note.drum if style.channel is None else style.channel,
                         127 if style.velocity is None else style.velocity,
