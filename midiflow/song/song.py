@@ -3,60 +3,42 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
-from numpy.typing import ArrayLike
 
 from midiflow.errors import Place
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.bars import Bars
 from midiflow.music.envelope import Shape
 from midiflow.music.keys import Key, decode_key
-from midiflow.music.messages import KEY, META, METER, TEMPO, TEXTS, TRACK_NAME, Message
+from midiflow.music.messages import KEY, METER, TEMPO, TEXTS, TRACK_NAME, Message
 from midiflow.music.tempo import TempoMap
 from midiflow.music.text import guess_encoding, shown_text
 from midiflow.song.grid import Grid
+from midiflow.song.parts import Parts
+from midiflow.song.tables import (
+    DEFAULT_RELEASE,
+    MESSAGE,
+    NOTE,
+    Messages,
+    Notes,
+    in_playing_order,
+    is_meta,
+    message_rows,
+    message_table,
+    new_notes,
+    tempo_message,
+)
 
-DEFAULT_RELEASE = 64
+__all__ = [
+    "DEFAULT_RELEASE", "MESSAGE", "MOST_TICKS_A_BEAT", "NOTE", "Event", "Messages", "Notes",
+    "Origin", "Song", "in_playing_order", "is_meta", "last_ticks", "message_rows", "message_table",
+    "nested_notes", "new_notes", "part_numbers", "split_by", "tempo_message",
+]  # fmt: skip
+
 MOST_TICKS_A_BEAT = 32_767
-
-
-class NoteRow(np.void):  # type: ignore[misc]
-    """A row of `NOTE`, for the type checker alone."""
-
-
-class MessageRow(np.void):  # type: ignore[misc]
-    """A row of `MESSAGE`, for the type checker alone."""
-
-
-Notes = np.ndarray[Any, np.dtype[NoteRow]]
-Messages = np.ndarray[Any, np.dtype[MessageRow]]
-
-NOTE: Any = np.dtype(
-    [
-        ("start", "i8"),
-        ("end", "i8"),
-        ("track", "i4"),
-        ("ahead", "i4"),  # how many program changes at its tick, track and channel follow it
-        ("origin", "i4"),  # its index in `Song.origins`, or -1
-        ("key", "u1"),
-        ("velocity", "u1"),
-        ("release", "u1"),
-        ("channel", "u1"),
-    ]
-)
-MESSAGE: Any = np.dtype(
-    [
-        ("tick", "i8"),
-        ("track", "i4"),
-        ("status", "u1"),
-        ("first", "u1"),
-        ("second", "u1"),
-        ("data", "O"),
-    ]
-)
 
 
 class Event(NamedTuple):
@@ -78,41 +60,12 @@ class Origin(NamedTuple):
     unfolded_key: int | None = None  # where it lies outside MIDI's range
 
 
-def new_notes(count: int = 0, **columns: ArrayLike) -> Table:
-    """`count` notes, with the usual values in the columns that are not given."""
-    notes = np.zeros(count, NOTE)
-    for name, values in {"origin": -1, "release": DEFAULT_RELEASE, **columns}.items():
-        notes[name] = values
-    return notes
-
-
-def message_table(rows: Iterable[tuple[int, int, Message]] = ()) -> Table:
-    """Messages from (tick, track, message) rows. The inverse of `message_rows`."""
-    return np.array([(tick, track, *message) for tick, track, message in rows], MESSAGE)
-
-
-def message_rows(messages: Table) -> list[tuple[int, int, Message]]:
-    return [(tick, track, Message(*rest)) for tick, track, *rest in messages.tolist()]
-
-
-def in_playing_order(messages: Table) -> Table:
-    return messages[np.lexsort((messages["track"], messages["tick"]))]
-
-
-def is_meta(messages: Table, *kinds: int) -> Table:
-    return np.asarray((messages["status"] == META) & np.isin(messages["first"], kinds))
-
-
-def tempo_message(microseconds: int) -> Message:
-    return Message(META, TEMPO, 0, microseconds.to_bytes(3))
-
-
 @frozen(eq=False, repr=False)
 class Song:
     """Notes and other messages in tracks. Iterating gives `Event`s.
 
     Ticks count from the start of the song, in format 2 as well. At one tick of a track, notes end,
-    then messages come in their order, then notes begin.
+    then messages come in their order, then notes begin, unless a note's columns say otherwise.
     """
 
     notes: Table
@@ -167,6 +120,44 @@ class Song:
 
     def metas(self, *kinds: int) -> list[tuple[int, int, Message]]:
         return message_rows(self.messages[is_meta(self.messages, *kinds)])
+
+    @cached_property
+    def _parts(self) -> Parts:
+        return Parts(self.notes, self.messages)
+
+    @property
+    def ports(self) -> Integers:
+        """Each note's port."""
+        return self._parts.ports
+
+    @property
+    def message_ports(self) -> Integers:
+        return self._parts.message_ports
+
+    @property
+    def parts(self) -> Integers:
+        """For each note, 16 times its port plus its channel."""
+        return self._parts.numbers
+
+    @property
+    def drums(self) -> Mask:
+        """Which notes are drums, by the set-up in force when they begin."""
+        return self._parts.drums
+
+    @property
+    def message_drums(self) -> Mask:
+        """Which messages go to a channel that plays drums once it has them."""
+        return self._parts.message_drums
+
+    @property
+    def zones(self) -> Integers:
+        """Each note's channel or, in an MPE zone, the zone's manager channel: 0 or 15."""
+        return self._parts.zones
+
+    @property
+    def programs(self) -> Integers:
+        """The program in force when each note begins; 0 if none was chosen."""
+        return self._parts.programs
 
     @cached_property
     def tempo(self) -> TempoMap:

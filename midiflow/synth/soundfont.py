@@ -105,7 +105,7 @@ def _play(song: Song, font: Path, rate: int, length: int) -> Stream:
             address = frames.ctypes.data
             while now < stop:
                 while pending and pending[0] <= now:
-                    _send(fluid, synth, *pending[1])
+                    _send(fluid, synth, *pending[2])
                     pending = next(messages, None)
                 until = min(pending[0], stop) if pending else stop
                 at = 2 * (now - start)

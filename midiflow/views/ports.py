@@ -117,7 +117,7 @@ def _schedule(song: Song, loop: bool) -> Iterator[tuple[float, list[Any]]]:
     song, exclusive = _with_whole_sysex(song)
     once = (
         (due, exclusive[message.data] if message.status >= SYSEX else [_as_mido(message)])
-        for due, message in played_messages(song, _NANOSECONDS)
+        for due, _, message in played_messages(song, _NANOSECONDS)
     )
     # Each pass starts from the controllers that the first one had.
     undone = message_rows(undoing(song.messages, song.end)) if loop else []

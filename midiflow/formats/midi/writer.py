@@ -9,7 +9,7 @@ from midiflow.errors import MidiflowError, counted, quoted
 from midiflow.formats.midi.scan import DATA_SIZES
 from midiflow.music.messages import META, SYSEX
 from midiflow.song.song import Song
-from midiflow.song.stream import ordered_rows
+from midiflow.song.stream import file_rows
 
 LAYOUTS = ("auto", "classic", "0", "1")
 MOST_TRACKS = 0xFFFF
@@ -37,7 +37,7 @@ def encode_midi(song: Song, smf: str | int = "auto") -> bytes:
 
 
 def _tracks(song: Song) -> list[bytes]:
-    rows = ordered_rows(song)
+    rows = file_rows(song)
     opens = np.diff(rows.track, prepend=-1) != 0
     delta = np.where(opens, rows.tick, np.diff(rows.tick, prepend=0))
     bridges = np.maximum(delta - 1, 0) // LONGEST_DELTA

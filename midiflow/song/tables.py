@@ -1,0 +1,81 @@
+"""The two tables of a song: its notes, and its other messages."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from midiflow.music.arrays import Table
+from midiflow.music.messages import META, TEMPO, Message
+
+DEFAULT_RELEASE = 64
+
+
+class NoteRow(np.void):  # type: ignore[misc]
+    """A row of `NOTE`, for the type checker alone."""
+
+
+class MessageRow(np.void):  # type: ignore[misc]
+    """A row of `MESSAGE`, for the type checker alone."""
+
+
+Notes = np.ndarray[Any, np.dtype[NoteRow]]
+Messages = np.ndarray[Any, np.dtype[MessageRow]]
+
+NOTE: Any = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("track", "i4"),
+        ("ahead", "i4"),  # how many program changes at its tick, track and channel follow it
+        ("early", "i4"),  # these two are 0 for the usual order within a tick: see `order.py`
+        ("late", "i4"),
+        ("origin", "i4"),  # its index in `Song.origins`, or -1
+        ("key", "u1"),
+        ("velocity", "u1"),
+        ("release", "u1"),
+        ("channel", "u1"),
+    ]
+)
+MESSAGE: Any = np.dtype(
+    [
+        ("tick", "i8"),
+        ("track", "i4"),
+        ("status", "u1"),
+        ("first", "u1"),
+        ("second", "u1"),
+        ("data", "O"),
+    ]
+)
+
+
+def new_notes(count: int = 0, **columns: ArrayLike) -> Table:
+    """`count` notes, with the usual values in the columns that are not given."""
+    notes = np.zeros(count, NOTE)
+    for name, values in {"origin": -1, "release": DEFAULT_RELEASE, **columns}.items():
+        notes[name] = values
+    return notes
+
+
+def message_table(rows: Iterable[tuple[int, int, Message]] = ()) -> Table:
+    """Messages from (tick, track, message) rows. The inverse of `message_rows`."""
+    return np.array([(tick, track, *message) for tick, track, message in rows], MESSAGE)
+
+
+def message_rows(messages: Table) -> list[tuple[int, int, Message]]:
+    return [(tick, track, Message(*rest)) for tick, track, *rest in messages.tolist()]
+
+
+def in_playing_order(messages: Table) -> Table:
+    return messages[np.lexsort((messages["track"], messages["tick"]))]
+
+
+def is_meta(messages: Table, *kinds: int) -> Table:
+    is_wanted = np.zeros(256, bool)
+    is_wanted[list(kinds)] = True
+    return np.asarray((messages["status"] == META) & is_wanted[messages["first"]])
+
+
+def tempo_message(microseconds: int) -> Message:
+    return Message(META, TEMPO, 0, microseconds.to_bytes(3))
