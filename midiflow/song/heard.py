@@ -26,6 +26,7 @@ HEARD: Any = np.dtype(
     ]
 )
 _KEYS = 128
+_ALL_OFF = (midi.SOUND_OFF, *range(midi.NOTES_OFF, 128))
 
 
 def heard(song: Song) -> Table:
@@ -55,19 +56,24 @@ def sounding_ends(song: Song) -> Ticks:
     As `heard`, but notes of one key that overlap each sound for their own length, as in TiMidity.
     They end one another only by their order within one tick, and when a pedal holds the earlier.
     """
-    notes, messages = song.notes, song.messages
-    ending = (midi.SUSTAIN, midi.SOSTENUTO, midi.SOUND_OFF, *range(midi.NOTES_OFF, 128))
-    is_plain = not (
-        is_control(messages, *ending).any()
-        or (messages["status"] < midi.KEY_PRESSURE).any()
-        or len(resets(messages))
-        or notes["early"].any()
-        or notes["late"].any()
-    )
-    if is_plain:
-        return np.asarray(notes["end"])
+    if _is_plain(song):
+        return np.asarray(song.notes["end"])
     player = _Player(song)
     return player.stops(player.held_with_overlaps())
+
+
+def _is_plain(song: Song) -> bool:
+    """Whether nothing but its own off can end a note, which is far quicker to find out."""
+    notes, messages = song.notes, song.messages
+    senders = np.zeros(int(song.parts.max(initial=0)) + 1, np.int32)
+    senders[song.parts] = notes["track"]
+    return not (
+        is_control(messages, midi.SUSTAIN, midi.SOSTENUTO, *_ALL_OFF).any()
+        or (messages["status"] < midi.KEY_PRESSURE).any()
+        or (senders[song.parts] != notes["track"]).any()
+        or (notes["early"] | notes["late"] | (notes["end"] == notes["start"])).any()
+        or song.messages["tick"][resets(messages)].any()
+    )
 
 
 class _Player:
@@ -91,9 +97,9 @@ class _Player:
         ends = np.flatnonzero((rows.status == midi.META) & (rows.message < 0))
         self.track_end = ends[np.argsort(rows.track[ends])][song.notes["track"]]
 
-    def _sent(self, wanted: Mask) -> tuple[Marks, Indices]:
+    def _sent(self, wanted: Mask, resets: Indices | None = None) -> tuple[Marks, Indices]:
         """The wanted messages and the resets, by part; and the index of each."""
-        rows = np.append(np.flatnonzero(wanted), self._resets)
+        rows = np.append(np.flatnonzero(wanted), self._resets if resets is None else resets)
         parts, rows = addressed(self._messages, self._song.message_ports, rows)
         return Marks(parts, self._places[rows]), rows
 
@@ -112,27 +118,28 @@ class _Player:
         return picked(ons[rows], marks.before(parts, np.minimum(places + 1, NEVER)), 0) > 0
 
     def _ticks(self, places: Integers) -> Ticks:
-        return np.append(self._rows.tick, self._song.end)[np.minimum(places, len(self._rows.tick))]
+        return np.append(self._rows.tick, self._song.end)[self._within(places)]
+
+    def _within(self, places: Integers) -> Integers:
+        return np.minimum(places, len(self._rows.tick))
 
     def released(self, offs: Integers) -> Ticks:
         """When each key goes up: at its off, or at an "all notes off" before that."""
-        all_off = is_control(self._messages, midi.SOUND_OFF, *range(midi.NOTES_OFF, 128))
-        return np.asarray(np.minimum(offs, self._next(all_off, self._parts, self._ons)))
+        return np.minimum(offs, self._next_ending(*_ALL_OFF))
 
     def stops(self, held: Integers) -> Ticks:
-        sound_off = is_control(self._messages, midi.SOUND_OFF)
-        return self._ticks(np.minimum(held, self._next(sound_off, self._parts, self._ons)))
+        return self._ticks(np.minimum(held, self._next_ending(midi.SOUND_OFF)))
+
+    def _next_ending(self, *controls: int) -> Ticks:
+        """A reset ends notes too, but one that opens the song is meant to come before them."""
+        is_opening = self._messages["tick"][self._resets] == 0
+        marks = self._sent(is_control(self._messages, *controls), self._resets[~is_opening])[0]
+        return marks.next_place(self._parts, self._ons)
 
     def held_with_overlaps(self) -> Ticks:
         notes, ends = self._song.notes, self._offs
-        is_stray = (
-            picked(self._rows.message, np.where(self.next_off < NEVER, self.next_off, -1), -1) >= 0
-        )
-        is_at_once = self._ticks(self.next_off) == notes["start"]
-        # Only a song's own order counts, not what two tracks or voices happen to do at once.
-        is_ordered = np.zeros(len(self._rows.tick) + 1, bool)
-        is_ordered[self._offs[notes["late"] > 0]] = True
-        is_cut = is_stray | is_at_once & is_ordered[np.minimum(self.next_off, len(is_ordered) - 1)]
+        is_stray = np.append(self._rows.message >= 0, False)[self._within(self.next_off)]
+        is_cut = is_stray | (self._ticks(self.next_off) == notes["start"])
         released = self.released(np.where(is_cut, np.minimum(self.next_off, ends), ends))
         held = np.maximum(released, np.minimum(self.held(released, released), self.next_strike))
         is_replaced = (notes["early"] > 0) & (self._ticks(self.next_strike) == notes["start"])
