@@ -1,0 +1,119 @@
+"""A player's dynamics: a mark where the level changes for a phrase, and hairpins between marks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.analyse.timeline import Timeline
+from midiflow.music.arrays import Floats, Ticks
+from midiflow.notation.model import DirectionKind
+from midiflow.score.markings import DYNAMICS
+
+_NAMES, _LEVELS = list(DYNAMICS), np.array(list(DYNAMICS.values()), float)
+_STEP = 16  # velocity from one mark to the next
+# A new mark must explain as much as this many bars that are each a step away from the old one.
+_COST_OF_A_MARK = 1.8
+_MOST_FOR_ONE_BAR = 2.5  # so that it takes more than one loud bar to make two marks
+_FEWEST_STEPS_OF_A_RAMP = 4
+_LONGEST_RAMP = 8  # bars
+_STRAIGHTNESS = 0.9  # the least correlation of level with time
+
+
+class DynamicMark(NamedTuple):
+    time: int
+    kind: DirectionKind
+    value: str
+
+
+def dynamic_marks(onsets: Ticks, velocities: Floats, timeline: Timeline) -> list[DynamicMark]:
+    """Marks in the order of their times. The first is on the first note."""
+    moments, chords = np.unique(onsets, return_inverse=True)
+    levels = np.bincount(chords, velocities) / np.bincount(chords)
+    bars = timeline.bars_of(moments)
+    firsts = np.flatnonzero(np.diff(bars, prepend=-1))
+    path = _best_levels(np.add.reduceat(levels, firsts) / np.diff(firsts, append=len(moments)))
+    edges = [*firsts.tolist(), len(moments)]
+    changes = [(0, path[0])]
+    for bar in np.flatnonzero(np.diff(path)).tolist():
+        around = range(max(edges[bar], changes[-1][0] + 1), edges[bar + 2])
+        if around:
+            at = _turning_point(levels, around, edges[bar + 1], path[bar], path[bar + 1])
+            changes.append((at, path[bar + 1]))
+    return _with_hairpins(changes, moments, levels, timeline)
+
+
+def _best_levels(bars: Floats) -> list[int]:
+    """For each bar's mean velocity, the index of its mark."""
+    misses = np.minimum(((bars[:, None] - _LEVELS) / _STEP) ** 2, _MOST_FOR_ONE_BAR)
+    if np.ptp(bars) < _STEP / 2:
+        return [int(misses.sum(axis=0).argmin())] * len(bars)
+    totals, history = np.zeros(len(_LEVELS)), []
+    for row in misses:
+        history.append(totals)
+        totals = np.minimum(totals, totals.min() + _COST_OF_A_MARK) + row
+    before = np.array(history)
+    stays = (before <= before.min(axis=1, keepdims=True) + _COST_OF_A_MARK).tolist()
+    path = [int(totals.argmin())]
+    for stay, best in zip(stays[:0:-1], before.argmin(axis=1)[:0:-1].tolist(), strict=True):
+        path.append(path[-1] if stay[path[-1]] else best)
+    return path[::-1]
+
+
+def _turning_point(levels: Floats, around: range, bar_line: int, old: int, new: int) -> int:
+    """The chord at which a change happens: the bar's first, unless another is clearly better."""
+    span = levels[around.start : around.stop]
+    gains = np.abs(span - _LEVELS[old]) - np.abs(span - _LEVELS[new])
+    totals = np.cumsum(gains[::-1])[::-1]
+    best = int(totals.argmax())
+    is_sudden = (gains[best:] > 0).all() and (gains[:best] < 0).all()
+    return around[best] if is_sudden or bar_line not in around else bar_line
+
+
+def _with_hairpins(
+    changes: list[tuple[int, int]], moments: Ticks, levels: Floats, timeline: Timeline
+) -> list[DynamicMark]:
+    marks = [DynamicMark(int(moments[0]), "dynamic", _NAMES[changes[0][1]])]
+    bars = timeline.bars_of(moments)
+    settled, current = 0, changes[0][1]  # the chord of the last mark, and its level
+    for index, (at, level) in enumerate(changes[1:], 1):
+        if at <= settled or level == current:
+            continue
+        limits = settled, len(moments) - 1
+        first, last = _ramp(levels * np.sign(level - current), bars, at, *limits)
+        if first < last:
+            kind = "cresc" if level > current else "dim"
+            marks.append(DynamicMark(int(moments[first]), "hairpin", kind))
+            # Marks that the ramp passes on its way are left out.
+            level = [
+                later for chord, later in changes[index : index + len(_NAMES)] if chord <= last
+            ][-1]
+        marks.append(DynamicMark(int(moments[last]), "dynamic", _NAMES[level]))
+        settled, current = last, level
+    return marks
+
+
+def _ramp(levels: Floats, bars: Ticks, at: int, earliest: int, latest: int) -> tuple[int, int]:
+    """The chords from which and to which levels rise steadily through `at`; or `at` twice."""
+    earliest = max(earliest, int(np.searchsorted(bars, bars[at] - _LONGEST_RAMP)))
+    latest = min(latest, int(np.searchsorted(bars, bars[at] + _LONGEST_RAMP)))
+    first = at - _rise(-levels[earliest : at + 1][::-1])
+    last = at + _rise(levels[at : latest + 1])
+    span = levels[first : last + 1]
+    steps = np.diff(span)
+    is_gradual = (steps > 0).sum() >= _FEWEST_STEPS_OF_A_RAMP and steps.max() < np.ptp(span) / 2
+    if not is_gradual or np.ptp(span) < 0.75 * _STEP:
+        return at, at
+    is_straight = np.corrcoef(span, np.arange(len(span)))[0, 1] >= _STRAIGHTNESS
+    return (first, last) if is_straight else (at, at)
+
+
+def _rise(levels: Floats) -> int:
+    """The index of the peak to which levels go on rising, with no real dip and no long pause."""
+    peak = 0
+    values = levels.tolist()
+    for index, level in enumerate(values):
+        if level > values[peak]:
+            peak = index
+        elif level < values[peak] - _STEP / 4 or index - peak > _FEWEST_STEPS_OF_A_RAMP:
+            break
+    return peak

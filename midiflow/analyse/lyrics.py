@@ -1,0 +1,115 @@
+"""Lyrics, from lyric events or karaoke text, to syllables under the notes that they follow."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.analyse.entries import Chord
+from midiflow.analyse.timeline import Timeline
+from midiflow.music.arrays import Floats, Indices, Ticks
+from midiflow.music.messages import TEXTS
+from midiflow.music.text import shown_text
+from midiflow.notation.model import Syllable
+from midiflow.song.song import Song
+
+_NEAR = 0.25  # quarter notes between a syllable and its note
+_LEAST_MATCHED = 0.5  # words that fit fewer notes come a line at a time, or are no lyrics
+_LONGEST_MELISMA = 8  # notes
+_BREAKS = re.compile(r"^[/\\<]|[\r\n]")  # of lines and paragraphs
+_NOT_SUNG = re.compile(r"@|%|\{.*\}$|\[.*\]$")  # headers, chords and stage directions
+_FIRST_IDEOGRAPH = "\u2e80"  # scripts from here on put no spaces between words
+
+
+class Lyrics(NamedTuple):
+    track: int
+    times: Floats
+    syllables: list[Syllable]
+
+
+def find_lyrics(song: Song, timeline: Timeline) -> list[Lyrics]:
+    """The syllables of each track that has some."""
+    events = song.metas(TEXTS["lyric"])
+    if not any(message.data.strip() for _, _, message in events):
+        events = song.metas(TEXTS["text"])
+        if not any(message.data.startswith((b"@K", b"@L", b"@T")) for _, _, message in events):
+            return []
+    tracks: dict[int, list[tuple[int, str]]] = {}
+    for tick, track, message in events:
+        text = _with_spaces(message.data, song.encoding)
+        if not _NOT_SUNG.match(text.strip()):
+            tracks.setdefault(track, []).append((tick, _BREAKS.sub(" ", text)))
+    found = []
+    for track, texts in sorted(tracks.items()):
+        if sung := _syllables(texts):
+            times = song.grid.positions([tick for tick, _ in sung]) * timeline.units
+            found.append(Lyrics(track, times, [syllable for _, syllable in sung]))
+    return found
+
+
+def _with_spaces(data: bytes, encoding: str) -> str:
+    """The text, with the spaces at its ends, which part words."""
+    return " " * data.startswith(b" ") + shown_text(data, encoding) + " " * data.endswith(b" ")
+
+
+def _syllables(texts: list[tuple[int, str]]) -> list[tuple[int, Syllable]]:
+    """A word goes on after a hyphen; or, where spaces part the words, wherever there is none."""
+    parted = [
+        text[-1:].isspace() or after[:1].isspace() for (_, text), (_, after) in pairwise(texts)
+    ]
+    uses_spaces = sum(parted) > len(parted) / 3
+    sung = []
+    for (tick, text), is_last in zip(texts, [*parted, True], strict=True):
+        if word := " ".join(text.split()).strip("-_ "):
+            runs_on = uses_spaces and not is_last and word[-1] < _FIRST_IDEOGRAPH
+            sung.append((tick, Syllable(word, hyphen=runs_on or text.rstrip().endswith("-"))))
+    return sung
+
+
+def _nearest(times: Floats, onsets: Floats) -> Indices:
+    return np.searchsorted((onsets[:-1] + onsets[1:]) / 2, times)
+
+
+def singer(
+    lyrics: Lyrics, starts: Sequence[Floats], tracks: Sequence[int], units: int
+) -> int | None:
+    """Which of some players, given when their notes start, the lyrics follow; or None."""
+    best, best_fit = None, 0.0
+    for player, (own, track) in enumerate(zip(starts, tracks, strict=True)):
+        onsets = np.unique(own)
+        nearest = _nearest(lyrics.times, onsets)
+        is_met = np.abs(onsets[nearest] - lyrics.times) <= _NEAR * units
+        if is_met.mean() < _LEAST_MATCHED:
+            continue
+        # A melody has a note for each syllable, and few others.
+        share_sung = len(np.unique(nearest[is_met])) / len(own)
+        fit = is_met.mean() + share_sung / 2 + (track == lyrics.track) / 2
+        if fit > best_fit:
+            best, best_fit = player, fit
+    return best
+
+
+def with_syllables(
+    voices: dict[int, list[Chord]], lyrics: Lyrics, starts: Floats, onsets: Ticks
+) -> dict[int, list[Chord]]:
+    """The voices, with lyrics under one. Notes played at `starts` are written at `onsets`."""
+    times = onsets[_nearest(lyrics.times, starts)]
+    number = max(voices, key=lambda n: (np.isin(times, [c.onset for c in voices[n]]).sum(), -n))
+    chords = list(voices[number])
+    places = _nearest(times.astype(float), np.array([chord.onset for chord in chords], float))
+    words: dict[int, Syllable] = {}
+    for place, syllable in zip(places.tolist(), lyrics.syllables, strict=True):
+        words[place] = _joined(words[place], syllable) if place in words else syllable
+    for place, following in pairwise([*words, len(chords)]):
+        melisma = chords[place:following]
+        is_held = 1 < len(melisma) <= _LONGEST_MELISMA and max(melisma[0].ends) >= melisma[1].onset
+        earlier = chords[place].syllables
+        syllable = words[place]._replace(verse=len(earlier) + 1, held=is_held)
+        chords[place] = chords[place]._replace(syllables=(*earlier, syllable))
+    return voices | {number: chords}
+
+
+def _joined(first: Syllable, second: Syllable) -> Syllable:
+    return second._replace(text=first.text + ("" if first.hyphen else " ") + second.text)

@@ -1,0 +1,147 @@
+"""A song, as a musician would write it. What is not legible is left to the take."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.analyse.dynamics import dynamic_marks
+from midiflow.analyse.keys import key_signatures
+from midiflow.analyse.lyrics import Lyrics, find_lyrics, singer, with_syllables
+from midiflow.analyse.onsets import Onsets
+from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
+from midiflow.analyse.played import Played, played_notes
+from midiflow.analyse.players import Seat, find_seats
+from midiflow.analyse.rhythm import Written, written_rhythm
+from midiflow.analyse.spelling import spell
+from midiflow.analyse.staves import Timed, by_bar, player_bars, voice_chords
+from midiflow.analyse.swing import find_swing, made_even
+from midiflow.analyse.tempo_marks import tempo_marks
+from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.titles import sections, title
+from midiflow.music.arrays import Integers
+from midiflow.music.keys import Key
+from midiflow.notation.model import Bar, Notation, Player, Swing
+from midiflow.song.song import Song
+
+_ROOM_TO_ROUND = 4  # quarter notes after the last note, into which its written end may reach
+
+
+class _Analysed(NamedTuple):
+    """What each step has found of one player."""
+
+    seat: Seat
+    played: Played
+    presses: Presses
+    written: Written
+    placed: Onsets
+
+
+def analyse(song: Song) -> Notation:
+    """The song's notation, on the bars of its grid. Each of its notes is one head, and its ties.
+
+    >>> from midiflow.song.song import message_table, new_notes
+    >>> notes = new_notes(2, start=[3, 715], end=[700, 950], key=[60, 62], velocity=80)
+    >>> notation = analyse(Song(notes, message_table(), (960,)))
+    >>> [str(entry.length) for entry in notation.players[0].bars[0].voices[0].entries]
+    ['3/2', '1/2', '2']
+    """
+    length = float(song.grid.positions(song.notes["end"].max(initial=0)))
+    timeline = Timeline(song.bars, length + _ROOM_TO_ROUND)
+    seats = find_seats(song)
+    parts = [played_notes(song, seat.rows, seat.drums, timeline) for seat in seats]
+    swings = find_swing(parts, timeline)
+    analysed = [
+        _analysed(song, seat, made_even(part, swings, timeline), timeline)
+        for seat, part in zip(seats, parts, strict=True)
+    ]
+    count = 1 + timeline.bar_of(
+        max((int(one.written.ends.max()) for one in analysed), default=1) - 1
+    )
+    signatures = key_signatures(song)
+    fifths, lyrics = spell(song, signatures), _sung_by(song, seats, parts, timeline)
+    return Notation(
+        bars=_bars(song, signatures, swings[:count], timeline),
+        players=tuple(
+            _player(song, one, fifths, lyrics.get(number, []), timeline, count)
+            for number, one in enumerate(analysed)
+        ),
+        title=title(song),
+    )
+
+
+def _analysed(song: Song, seat: Seat, played: Played, timeline: Timeline) -> _Analysed:
+    presses = pedal_presses(seat.pedalling, song.grid, timeline)
+    return _Analysed(seat, played, presses, *written_rhythm(played, seat, presses, timeline))
+
+
+def _sung_by(
+    song: Song, seats: Sequence[Seat], parts: Sequence[Played], timeline: Timeline
+) -> dict[int, list[Lyrics]]:
+    """The lyrics of each player who has some."""
+    pitched = [number for number, seat in enumerate(seats) if not seat.drums]
+    starts, tracks = [parts[n].starts for n in pitched], [seats[n].track for n in pitched]
+    sung: dict[int, list[Lyrics]] = {}
+    for lyrics in find_lyrics(song, timeline):
+        if (found := singer(lyrics, starts, tracks, timeline.units)) is not None:
+            sung.setdefault(pitched[found], []).append(lyrics)
+    return sung
+
+
+def _bars(
+    song: Song,
+    signatures: Sequence[tuple[int, Key]],
+    swings: Sequence[Swing | None],
+    timeline: Timeline,
+) -> tuple[Bar, ...]:
+    count = len(swings)
+    changes = timeline.nearest_bars(song.grid.positions([tick for tick, _ in signatures]))
+    in_force = (np.searchsorted(changes, np.arange(count), "right") - 1).clip(0)
+    keys = [key for _, key in signatures] or [Key()]
+    names, tempi = sections(song, timeline), by_bar(tempo_marks(song, timeline, count), timeline)
+    lengths = map(timeline.quarters, np.diff(timeline.starts).tolist())
+    return tuple(
+        Bar(length, meter, keys[key], swing, names.get(bar, ""), tempi.get(bar, ()))
+        for bar, (key, length, meter, swing) in enumerate(
+            zip(in_force.tolist(), lengths, timeline.meters, swings, strict=False)
+        )
+    )
+
+
+def _player(
+    song: Song,
+    analysed: _Analysed,
+    fifths: Integers,
+    verses: Sequence[Lyrics],
+    timeline: Timeline,
+    count: int,
+) -> Player:
+    seat, played, _, written, placed = analysed
+    voices = voice_chords(played, written, placed, fifths)
+    for lyrics in verses:
+        voices = with_syllables(voices, lyrics, played.starts[written.notes], written.onsets)
+    return Player(
+        bars=player_bars(voices, written, _directions(song, analysed, timeline), timeline, count),
+        name=song.track_names[seat.track],
+        program=seat.program,
+        drums=seat.drums,
+        staves=int(written.staves.max()),
+        track=seat.track,
+        port=seat.port,
+        channel=seat.channel,
+    )
+
+
+def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Timed]:
+    seat, played, presses, written, _ = analysed
+    programs = song.programs[played.rows[written.notes]].astype(np.int64)
+    changes = np.flatnonzero(np.diff(programs, prepend=seat.program))
+    instruments = dict(
+        zip(written.onsets[changes].tolist(), programs[changes].tolist(), strict=True)
+    )
+    directions: list[Timed] = [(time, "instrument", value) for time, value in instruments.items()]
+    directions += dynamic_marks(written.onsets, written.velocities, timeline)
+    if not seat.drums:
+        pedalling = pedal_marks(presses, written.onsets, timeline)
+        directions += [(time, "pedal", value) for time, value in pedalling]
+    return directions

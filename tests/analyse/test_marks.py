@@ -1,0 +1,98 @@
+import random
+
+from midiflow.analyse.notate import analyse
+from midiflow.music.messages import CONTROL, Message
+from midiflow.notation.model import Syllable
+from midiflow.song.song import tempo_message
+from tests.analyse.writing import directions, line, note, song_of, text, written
+
+
+def quarters(velocities):
+    return [note(60 + n % 3 * 2, n, 1, velocity) for n, velocity in enumerate(velocities)]
+
+
+def dynamics(velocities):
+    return directions(analyse(song_of(quarters(velocities))).players[0].bars, "dynamic", "hairpin")
+
+
+def tempi(changes, bars):
+    messages = [(at, 0, tempo_message(round(60e6 / bpm))) for at, bpm in changes]
+    return directions(analyse(song_of(quarters([80] * 4 * bars), messages)).bars, "tempo", "ramp")
+
+
+def sung(notes, messages, player=0):
+    bars = analyse(song_of(notes, messages)).players[player].bars
+    return [entry.syllables for bar in bars for entry in bar.voices[0].entries if entry.heads]
+
+
+def test_a_level_between_two_marks_gets_one_mark():
+    chance = random.Random(1)
+    assert len(dynamics([72 + chance.randint(-10, 10) for _ in range(128)])) == 1
+
+
+def test_a_sudden_change_is_marked_on_its_note():
+    assert dynamics([49] * 15 + [96] * 17) == [(0, 0, "p"), (3, 3, "f")]
+
+
+def test_a_ramp_is_a_hairpin_between_two_marks():
+    velocities = [49] * 16 + list(range(49, 97, 3)) + [96] * 16
+    assert dynamics(velocities) == [(0, 0, "p"), (4, 0, "cresc"), (8, 0, "f")]
+
+
+def test_a_note_that_stands_out_is_accented_but_a_pulse_is_not():
+    assert written(quarters([70] * 9 + [100] + [70] * 10))[2] == "e4:1 c4:1> d4:1 e4:1"
+    assert ">" not in "".join(written(quarters([100, 70, 70, 70] * 8)))
+
+
+def test_tempi_are_whole_and_slight_or_brief_changes_get_no_mark():
+    changes = [(0, 99.7), (8, 103), (12, 99.7), (15, 50), (16, 99.7), (24, 132)]
+    assert tempi(changes, 8) == [(0, 0, 100), (6, 0, 132)]
+
+
+def test_a_stream_of_slower_tempi_is_a_ritardando():
+    changes = [(0, 120), *((8 + n, 115 - 5 * n) for n in range(7)), (16, 120)]
+    assert tempi(changes, 6) == [(0, 0, 120), (2, 0, "rit"), (3, 2, 85), (4, 0, 120)]
+
+
+def test_a_performance_gets_a_new_tempo_only_for_a_real_change():
+    changes = [(n, (60 if n < 64 else 100) * (1.1, 1, 0.92, 1)[n % 4]) for n in range(128)]
+    assert tempi(changes, 32) == [(0, 0, 60), (16, 0, 100)]
+
+
+def pedalling(presses):
+    moves = [
+        (at, 0, Message(CONTROL, 64, value))
+        for press in presses
+        for at, value in zip(press, (127, 0), strict=True)
+    ]
+    return directions(analyse(song_of(quarters([80] * 12), moves)).players[0].bars, "pedal")
+
+
+def test_tidy_pedalling_is_marked_and_a_players_own_is_not():
+    assert pedalling([(0, 3.95), (4.05, 7)]) == [(0, 0, "down"), (1, 0, "down"), (1, 3, "up")]
+    assert pedalling([(0.3, 2.1), (2.28, 5.2), (5.7, 9)]) == []
+
+
+def test_lyrics_have_hyphens_and_melismas():
+    words = [text("lyric", word, at) for word, at in [("Morn-", 0), ("ing", 1), ("light", 3)]]
+    assert sung(line("c4 d4 e4 f4", [1] * 4), words) == [
+        (Syllable("Morn", hyphen=True),),
+        (Syllable("ing", held=True),),
+        (),
+        (Syllable("light"),),
+    ]
+
+
+def test_karaoke_text_in_another_track_goes_to_the_tune_that_it_follows():
+    notes = line("c3 " * 8, [1 / 2] * 8, track=1) + line(
+        "c5 d5 e5", [1.5, 0.5, 2], track=2, channel=1
+    )
+    words = [("@KMIDI KARAOKE FILE", 0), ("@TDawn", 0), ("\\Ear", 0), ("ly", 1.45), (" sun", 1.95)]
+    messages = [text("text", word, at) for word, at in words]
+    assert analyse(song_of(notes, messages)).title == "Dawn"
+    assert not any(sung(notes, messages))
+    assert sung(notes, messages, 1) == [
+        (Syllable("Ear", hyphen=True),),
+        (Syllable("ly"),),
+        (Syllable("sun"),),
+    ]
