@@ -1,165 +1,143 @@
-"""One walk over a partition gives each of its sounds and settings a time."""
+"""A partition, laid out in time: every note, setting and sign, in the order of writing."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from attrs import define
+from attrs import Factory, define, evolve, field
 
 from midiflow.bounds import check_number
-from midiflow.errors import MidiflowError, Place
+from midiflow.compile.units import PER_BEAT, Time, as_time
+from midiflow.errors import Place
 from midiflow.music.gm import DRUM_CHANNEL
-from midiflow.music.numbers import ONE, ZERO
-from midiflow.score.arrangement import Lane, Point, Set
-from midiflow.score.partition import (
-    Barline,
-    Chord,
-    Drone,
-    Duration,
-    Envelope,
-    Instrument,
-    Line,
-    Mute,
-    Node,
-    Note,
-    Repeat,
-    Silence,
-    Stretch,
-    Tie,
-    TimedItem,
-    Transpose,
-    Voice,
-)
+from midiflow.music.numbers import ONE
+from midiflow.music.pitch import Pitch
+from midiflow.score.markings import Lyrics
+from midiflow.score.partition import Node, Note
 from midiflow.score.settings import Value
-from midiflow.score.size import Measurer
 from midiflow.score.style import PLAIN, Style
 
+# The share of its step that a note sounds, by whether it is staccato and whether it is tenuto.
+_MARKED_GATES = {(True, False): ONE / 2, (True, True): ONE * 3 / 4, (False, True): ONE}
 
-class Context(NamedTuple):
-    """What the enclosing transformations add up to."""
 
+class Manner(NamedTuple):
+    """How a note is played, with all that encloses it taken into account."""
+
+    style: Style
+    semitones: int
+    has_own_velocity: bool
+
+
+@define(eq=False)
+class Context:
+    """What the enclosing transformations add up to. It remembers what it has worked out."""
+
+    style: Style = PLAIN
     scale: Fraction = ONE
     semitones: int = 0
-    style: Style = PLAIN
-    setting: str | None = None
+    setting: str | None = None  # that of the enclosing lane
+    steps: dict[tuple[int, int], Time] = field(init=False, factory=dict)  # by duration
+    manners: dict[int, int] = field(init=False, factory=dict)  # by the id of a note's own style
+    inner: dict[int, "Context"] = field(init=False, factory=dict)  # by the id of a node
 
     def styled(self, style: Style) -> "Context":
-        return self._replace(style=self.style_of(style))
+        return self if style is PLAIN else evolve(self, style=self.style_of(style))
 
     def scaled(self, factor: Fraction, place: Place | None) -> "Context":
         check_number(self.scale * factor, place)
-        return self._replace(scale=self.scale * factor)
+        return self if factor == 1 else evolve(self, scale=self.scale * factor)
 
     def style_of(self, style: Style) -> Style:
         return style.stretched(self.scale).inside(self.style)
 
-    def key_of(self, note: Note) -> int:
-        if not self.semitones or note.drum or note.style.inside(self.style).channel == DRUM_CHANNEL:
-            return note.key
-        return note.key + self.semitones
+    def step(self, duration: Fraction) -> Time:
+        """How long a written duration lasts here."""
+        ratio = duration.as_integer_ratio()
+        if ratio not in self.steps:
+            self.steps[ratio] = as_time(duration * self.scale * (self.style.unit or 1) * PER_BEAT)
+        return self.steps[ratio]
 
-
-@define
-class Strike:
-    """A note, chord or silence, at its time. A tie lengthens it."""
-
-    start: Fraction
-    duration: Fraction
-    item: TimedItem
-    context: Context
+    def manner(self, own: Style) -> Manner:
+        style = self.style_of(own)
+        gate = _MARKED_GATES.get((bool(style.staccato), bool(style.tenuto)))
+        if gate and own.articulation == PLAIN.articulation:
+            style = Style(gate=gate).inside(style)
+        return Manner(style, self.semitones, own.velocity is not None)
 
 
 class Cue(NamedTuple):
-    time: Fraction
+    """A setting, at its time."""
+
+    time: Time
     name: str
     value: Value
-    channel: int | None
+    context: Context
     place: Place | None
 
 
+class Sign(NamedTuple):
+    """A dynamic, ramp, pedal or chord symbol; or a fermata, an ending or a pass of a repeat."""
+
+    time: Time
+    end: Time
+    node: Node
+    voice: int
+    context: Context
+    turn: int  # the pass of the enclosing repeat, from 1; or 0
+
+
+class Underlay(NamedTuple):
+    """Lyrics, and the rows in which they look for the notes of their voice."""
+
+    node: Lyrics
+    rows: range
+    voice: int
+    turn: int
+
+
+@define
+class VoiceSpan:
+    """One `voice(...)` as it is played. The first of a group is no new one: it goes on."""
+
+    number: int  # the same for each second voice of a track, and so on
+    leader: int | None = None  # the span whose dynamics it follows
+    end: Time = 0
+
+
+@define
 class Layout:
-    """The strikes, cues and bar lines of a partition, in the order in which they are written."""
+    """The first six lists are columns, with a row for each note. A tie lengthens its note."""
 
-    def __init__(self, partition: Sequence[Node], style: Style = PLAIN) -> None:
-        self.strikes: list[Strike] = []
-        self.cues: list[Cue] = []
-        self.barlines: list[tuple[Fraction, Place | None]] = []
-        self.has_voices = False
-        self._last: Strike | None = None
-        self._measurer = Measurer()
-        self._measurer.size(partition)
-        self.length = self._walk(partition, ZERO, Context(style=style))
+    notes: list[Note] = Factory(list)
+    places: list[Place | None] = Factory(list)  # a chord's, for its notes
+    onsets: list[Time] = Factory(list)
+    lengths: list[Time] = Factory(list)
+    manner_of: list[int] = Factory(list)  # in `manners`
+    voice_of: list[int] = Factory(list)  # in `voices`
+    graces: dict[int, int] = Factory(dict)  # row: n, for the nth last grace before a note
+    manners: list[Manner] = Factory(list)
+    voices: list[VoiceSpan] = Factory(lambda: [VoiceSpan(0)])
+    # Each note, chord and silence with its time and first row: all there is if `is_in_turn`.
+    items: list[tuple[Time, Node, int]] = Factory(list)
+    is_in_turn: bool = True
+    cues: list[Cue] = Factory(list)
+    signs: list[Sign] = Factory(list)
+    underlays: list[Underlay] = Factory(list)
+    barlines: list[tuple[Time, Place | None]] = Factory(list)
 
-    def _walk(self, nodes: Sequence[Node], now: Fraction, context: Context) -> Fraction:
-        voices_start = None
-        for node in nodes:
-            if isinstance(node, Voice | Lane):
-                voices_start = now if voices_start is None else voices_start
-                now = max(now, self._voice(node, voices_start, context))
-            else:
-                now, voices_start = self._place(node, now, context), None
-        return now
+    @property
+    def length(self) -> Time:
+        return self.voices[0].end
 
-    def _voice(self, node: Voice | Lane, start: Fraction, context: Context) -> Fraction:
-        self.has_voices, self._last = True, None
-        context = context.styled(node.style)
-        if isinstance(node, Lane):
-            context = context.scaled(node.step, node.place)._replace(setting=node.setting)
-        end = self._walk(node.body, start, context)
-        self._last = None
-        return end
+    def pitches(self) -> list[Pitch]:
+        """Each note's pitch, spelled, and transposed unless it is a drum."""
+        moves = [0 if m.style.channel == DRUM_CHANNEL else m.semitones for m in self.manners]
+        return [
+            note.pitch.transposed(moves[manner]) if moves[manner] and not note.drum else note.pitch
+            for note, manner in zip(self.notes, self.manner_of, strict=True)
+        ]
 
-    def _place(self, node: Node, now: Fraction, context: Context) -> Fraction:
-        """Lay out one node from `now`, and return its end."""
-        if isinstance(node, Note | Silence | Chord | Tie | Point):
-            duration = node.duration if context.scale is ONE else node.duration * context.scale
-            self._step(node, now, duration, context)
-            return now + duration
-        match node:
-            case Barline():
-                if context.scale == 1:  # a stretched phrase no longer fills its bars
-                    self.barlines.append((now, node.place))
-            case Set():
-                channel = context.style_of(node.style).channel
-                self.cues += [Cue(now, *setting, channel, node.place) for setting in node.settings]
-            case Mute():
-                now = self._walk([Silence(place=node.place)] * node.amount, now, context)
-            case Drone(body, amount) | Repeat(amount, body):
-                for _ in range(amount):
-                    now = self._walk([body] if isinstance(body, Node) else body, now, context)
-            case Stretch() | Duration() | Transpose() | Instrument() | Envelope() | Line():
-                now = self._walk(node.body, now, self._inside(node, context))
-        return now
-
-    def _inside(self, node: Node, context: Context) -> Context:
-        match node:
-            case Stretch():
-                return context.scaled(node.factor, node.place)
-            case Duration() if length := self._measurer.size(node.body).length:
-                return context.scaled(node.seconds / length, node.place)
-            case Transpose():
-                return context._replace(semitones=context.semitones + node.semitones)
-            case Instrument():
-                return context.styled(Style(instrument=node.name))
-            case Envelope():
-                return context.styled(Style(envelope=node.shape))
-            case Line():
-                return context.styled(node.style)
-        return context
-
-    def _step(
-        self, node: TimedItem | Tie | Point, now: Fraction, duration: Fraction, context: Context
-    ) -> None:
-        if isinstance(node, Tie):
-            if self._last is None:
-                raise MidiflowError("a tie needs a note before it", node.place)
-            self._last.duration += duration
-        elif isinstance(node, Point):
-            if context.setting is None:
-                raise MidiflowError("a value belongs in a lane(NAME:[...])", node.place)
-            self.cues.append(
-                Cue(now, context.setting, node.value, context.style.channel, node.place)
-            )
-        else:
-            self._last = Strike(now, duration, node, context)
-            self.strikes.append(self._last)
+    def signs_of(self, *kinds: type[Node]) -> list[Sign]:
+        """The signs of these kinds, in order of time."""
+        found = [sign for sign in self.signs if isinstance(sign.node, kinds)]
+        return sorted(found, key=lambda sign: sign.time)

@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from midiflow.bounds import check_length
-from midiflow.compile.arrange import midi_key, midi_program
+from midiflow.compile import sounding as stage
 from midiflow.compile.assembly import assemble
+from midiflow.compile.laying_out import lay_out
 from midiflow.compile.passage import (
     ECHO_OF_SONG,
     FLICKS,
@@ -20,22 +21,26 @@ from midiflow.compile.passage import (
     together,
 )
 from midiflow.compile.simplify import WaveSeconds, simplify
-from midiflow.compile.timed import partition_to_timed_list
+from midiflow.compile.units import float_beats, rounded
 from midiflow.edit.channels import controlled_channels, move_channels, used_channels
 from midiflow.edit.conversions import in_beats, retimed
 from midiflow.edit.joining import concatenate, self_contained
 from midiflow.errors import quoted, suggestion, warn
-from midiflow.music.gm import DRUM_CHANNEL, PROGRAM_NUMBERS
+from midiflow.music.bars import Bars
+from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.messages import METER, TEMPO
 from midiflow.music.numbers import ZERO
 from midiflow.score import musics as parts
-from midiflow.score.partition import Node, Nodes, Repeat, Written, notes_of
-from midiflow.score.style import sounding_span
-from midiflow.song.song import DEFAULT_RELEASE, NOTE, Origin, Song, is_meta
+from midiflow.score.partition import Node, Nodes, Repeat, Written
+from midiflow.song.song import NOTE, Origin, Song, is_meta
 
 
 def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
-    """The song of a music, with one warning for all that MIDI cannot carry."""
+    """The song of a music, with one warning for all that MIDI cannot carry.
+
+    >>> [event.date for event in perform([Repeat(2, ["c"])], lambda wave: ZERO)]
+    [0, 1000]
+    """
     resolved, seconds = simplify(music, wave_seconds)
     check_length(seconds)
     performer = _Performer(wave_seconds)
@@ -45,14 +50,11 @@ def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
     else:
         passage = performer.music(resolved)
         song = assemble(passage, performer.songs, tuple(performer.origins), performer.lost)
-    for style in {origin._replace(place=None) for origin in song.origins}:
-        if (
-            style.instrument not in (None, "none", "sine")
-            and midi_program(style.instrument) is None
-        ):
-            near = suggestion(str(style.instrument), PROGRAM_NUMBERS, cutoff=0.8)
-            performer.lost.add(f"the instrument {quoted(style.instrument)}{near}")
-        if style.envelope and style.envelope.values:
+    for instrument, envelope in {(origin.instrument, origin.envelope) for origin in song.origins}:
+        if instrument not in (None, "none", "sine") and stage.midi_program(instrument) is None:
+            near = suggestion(str(instrument), PROGRAM_NUMBERS, cutoff=0.8)
+            performer.lost.add(f"the instrument {quoted(instrument)}{near}")
+        if envelope and envelope.values:
             performer.lost.add("envelopes")
     if performer.lost:
         warn(f"MIDI cannot carry {', '.join(sorted(performer.lost))}")
@@ -99,35 +101,31 @@ class _Performer:
         return self._filtered(part, self.music(part.music))
 
     def _partition(self, part: parts.Partition) -> Passage:
-        rows, now = [], ZERO
-        for item in partition_to_timed_list(part.body):
-            start, now = flicks(now), now + item.duration
-            for note in notes_of(item):
-                style, begin, length = note.style, start, flicks(now) - start
-                if style.offset or style.articulation != (None, None, None):
-                    begin, length = sounding_span(style, start, note.duration, FLICKS)
-                if (key := midi_key(note.key, style, note.place)) != note.key:
-                    self.lost.add("notes outside 0 to 127 (moved by octaves)")
-                check_length((begin + length) // FLICKS, note.place)
-                program = None if style.instrument is None else midi_program(style.instrument)
-                rows.append(
-                    (
-                        *(begin, begin + length, *[0] * (len(NOTE) - 7), len(self.origins), key, 0),
-                        DEFAULT_RELEASE if style.release is None else style.release,
-                        DRUM_CHANNEL * note.drum if style.channel is None else style.channel,
-                        127 if style.velocity is None else style.velocity,
-                        NO_PROGRAM if program is None else program,
-                    )
-                )
-                self.origins.append(
-                    Origin(
-                        note.place,
-                        style.instrument,
-                        style.envelope,
-                        None if key == note.key else note.key,
-                    )
-                )
-        return Passage(np.array(rows, PASSAGE_NOTE), length=flicks(now))
+        layout = lay_out(part.body)
+        played = stage.sounding(layout, stage.Clock(FLICKS), Bars())
+        keys, origins = (
+            stage.midi_keys(layout, played["key"], played["end"] >= 0),
+            stage.origins(layout),
+        )
+        for row in np.flatnonzero(keys != played["key"]).tolist():
+            self.lost.add("notes outside 0 to 127 (moved by octaves)")
+            origins[row] = origins[row]._replace(unfolded_key=int(played["key"][row]))
+        if len(played):
+            last = played["end"].argmax()
+            check_length(int(played["end"][last]) // FLICKS, layout.places[last])
+        programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
+        notes = np.zeros(len(played), PASSAGE_NOTE)
+        notes[["start", "end", "release", "level"]] = played[
+            ["start", "end", "release", "velocity"]
+        ]
+        notes["key"], notes["channel"] = keys, played["channel"].clip(0)
+        notes["origin"] = len(self.origins) + np.arange(len(notes))
+        notes["program"] = np.array([NO_PROGRAM if p is None else p for p in programs], int)[
+            layout.manner_of
+        ]
+        self.origins += origins
+        in_order = np.argsort(float_beats(layout.onsets), kind="stable")
+        return Passage(notes[in_order], length=rounded(layout.length, FLICKS))
 
     def _song(self, song: Song) -> Passage:
         whole = self_contained(in_beats(song), undone=True)

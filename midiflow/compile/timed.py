@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import groupby, pairwise
 
 from attrs import evolve
 
-from midiflow.compile.layout import Context, Layout
+from midiflow.compile.dynamics import loudness
+from midiflow.compile.laying_out import lay_out
+from midiflow.compile.layout import Layout
+from midiflow.compile.sounding import FULL_VELOCITY
+from midiflow.compile.timing import played_spans
+from midiflow.compile.units import Time, beats
 from midiflow.errors import MidiflowError, located
+from midiflow.music.bars import Bars
 from midiflow.music.numbers import ZERO
 from midiflow.score.partition import (
     Chord,
@@ -17,10 +24,12 @@ from midiflow.score.partition import (
     TimedItem,
     Written,
     as_partition,
-    notes_of,
 )
+from midiflow.score.style import Style
 
 PartitionToTimedList = Callable[[Sequence[Node]], Written]
+# The fields of a style that a timed list has turned into durations and velocities.
+_APPLIED = ("unit", "swing", "level", "mute", "accent")
 
 
 def partition_to_timed_list(partition: Written) -> list[TimedItem]:
@@ -30,18 +39,12 @@ def partition_to_timed_list(partition: Written) -> list[TimedItem]:
     >>> [str(item.duration) for item in partition_to_timed_list(["a", Stretch(1.5, ["c#5"])])]
     ['1', '3/2']
     """
-    layout = Layout(as_partition(partition))
-    if layout.cues:
-        cue = layout.cues[0]
-        raise MidiflowError(f"{cue.name} can be set only in a song([...])", cue.place)
-    timed = [_resolved(strike.item, strike.duration, strike.context) for strike in layout.strikes]
-    if not layout.has_voices:
-        return timed
-    starts = [strike.start for strike in layout.strikes]
-    placed = [
-        (start, note) for start, item in zip(starts, timed, strict=True) for note in notes_of(item)
-    ]
-    return interleave(placed, layout.length)
+    layout = lay_out(as_partition(partition))
+    starts, ends = played_spans(layout, Bars())
+    notes = _resolved(layout, [end - start for start, end in zip(starts, ends, strict=True)])
+    if layout.is_in_turn and not any(manner.style.swing for manner in layout.manners):
+        return _in_turn(layout, notes)
+    return interleave(zip(map(beats, starts), notes, strict=True), beats(layout.length))
 
 
 def as_timed_list(items: Written) -> list[TimedItem]:
@@ -54,17 +57,50 @@ def as_timed_list(items: Written) -> list[TimedItem]:
     return timed
 
 
-def _resolved(item: TimedItem, duration: Fraction, context: Context) -> TimedItem:
-    if isinstance(item, Chord):
-        notes = [_resolved(note, duration, context) for note in item.notes]
-        return Chord(notes, place=item.place)
-    if isinstance(item, Silence):
-        return item if duration is item.duration else Silence(duration, place=item.place)
-    key, style = context.key_of(item), context.style_of(item.style)
-    if key == item.key and duration is item.duration and style is item.style:
-        return item
-    with located(item.place):
-        return Note(key, duration, style, drum=item.drum, place=item.place)
+def _resolved(layout: Layout, lengths: Sequence[Time]) -> list[Note]:
+    """Each note with all that applies to it."""
+    velocities, seconds = loudness(layout, FULL_VELOCITY).velocity.tolist(), cache(beats)
+
+    @cache
+    def style_of(manner: int, velocity: float) -> Style:
+        style = layout.manners[manner].style
+        if velocity != float(FULL_VELOCITY if style.velocity is None else style.velocity):
+            style = evolve(style, velocity=round(velocity, 3))
+        is_applied = any(getattr(style, name) is not None for name in _APPLIED)
+        return evolve(style, **dict.fromkeys(_APPLIED)) if is_applied else style
+
+    notes, styles = [], map(style_of, layout.manner_of, velocities)
+    rows = zip(
+        layout.notes, layout.places, layout.pitches(), map(seconds, lengths), styles, strict=True
+    )
+    for note, place, (key, fifths), duration, style in rows:
+        if (key, duration, style, place, False) != (
+            note.key,
+            note.duration,
+            note.style,
+            note.place,
+            note.tied,
+        ):
+            with located(place):
+                spelling = None if note.fifths is None else fifths
+                note = Note(key, duration, style, drum=note.drum, fifths=spelling, place=place)
+        notes.append(note)
+    return notes
+
+
+def _in_turn(layout: Layout, notes: Sequence[Note]) -> list[TimedItem]:
+    timed: list[TimedItem] = []
+    ends = [*(time for time, _, _ in layout.items[1:]), layout.length]
+    for (start, item, row), end in zip(layout.items, ends, strict=False):
+        if isinstance(item, Note):
+            timed.append(notes[row])
+        elif isinstance(item, Chord):
+            own, rest = iter(notes[row : row + len(item.notes)]), Silence(beats(end - start))
+            members = [next(own) if isinstance(one, Note) else rest for one in item.notes]
+            timed.append(Chord(members, place=item.place))
+        else:
+            timed.append(Silence(beats(end - start), place=item.place))
+    return timed
 
 
 def interleave(placed: Iterable[tuple[Fraction, Note]], length: Fraction) -> list[TimedItem]:

@@ -1,0 +1,74 @@
+"""A track's settings, lanes and pedal, to MIDI messages."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cache, partial
+
+from midiflow.compile.layout import Context, Cue, Layout
+from midiflow.compile.sounding import midi_key
+from midiflow.errors import located
+from midiflow.music.gm import CONTROLLER_NUMBERS, DRUM_CHANNEL
+from midiflow.music.messages import CONTROL, KEY_PRESSURE, SYSEX, Message
+from midiflow.score.arrangement import Track
+from midiflow.score.markings import Pedal
+from midiflow.score.settings import SETTINGS, Dialect, encode
+from midiflow.score.style import Style
+
+_PORTAMENTO_FROM = CONTROLLER_NUMBERS["portamento_from"]
+
+
+def opening_cues(track: Track, channels: Sequence[int], of_song: bool = False) -> Iterator[Cue]:
+    """A heading's settings. A song's go to every channel, but its instrument not to drums."""
+    contexts = {channel: Context(Style(channel=channel)) for channel in channels}
+    for name, value in track.settings:
+        spared = DRUM_CHANNEL if of_song and name == "instrument" else None
+        heard_on = [channel for channel in channels if channel != spared]
+        for channel in heard_on if is_for_a_channel(name) else channels[:1]:
+            yield Cue(0, name, value, contexts[channel], track.place)
+
+
+def is_for_a_channel(name: str) -> bool:
+    return name != "kit" and (name not in SETTINGS or SETTINGS[name].status < SYSEX)
+
+
+def pedal_cues(layout: Layout) -> Iterator[Cue]:
+    """`pedal` lifts a pedal that is down before it presses it."""
+    is_down = dict[int | None, bool]()
+    for sign in layout.signs_of(Pedal):
+        channel, goes_down = sign.context.style.channel, sign.node == Pedal(down=True)
+        if is_down.get(channel) or not goes_down:
+            yield Cue(sign.time, "sustain", Fraction(0), sign.context, sign.node.place)
+        if goes_down:
+            yield Cue(sign.time, "sustain", Fraction(127), sign.context, sign.node.place)
+        is_down[channel] = goes_down
+
+
+class Encoder:
+    """Encodes each distinct setting once."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self._encode = cache(partial(encode, dialect=dialect))
+        # By the value's id, since hashing a fraction is slow. The cue keeps the id in use.
+        self._known: dict[tuple[str, int, int], tuple[Cue, list[Message]]] = {}
+
+    def messages(self, cue: Cue, usual_channel: int) -> list[Message]:
+        own = DRUM_CHANNEL if cue.name == "kit" else cue.context.style.channel
+        channel = usual_channel if own is None else own
+        key = cue.name, id(cue.value), channel
+        if key not in self._known:
+            with located(cue.place):
+                self._known[key] = cue, self._encode(cue.name, cue.value, channel)
+        sent = self._known[key][1]
+        if cue.context.semitones and channel != DRUM_CHANNEL:
+            return [_transposed(message, cue) for message in sent]
+        return sent
+
+
+def _transposed(message: Message, cue: Cue) -> Message:
+    """A message that names a key follows the notes."""
+    kind, (semitones, style) = message.status & 0xF0, (cue.context.semitones, cue.context.style)
+    if kind == KEY_PRESSURE:
+        return message._replace(first=midi_key(message.first + semitones, style, cue.place))
+    if (kind, message.first) == (CONTROL, _PORTAMENTO_FROM):
+        return message._replace(second=midi_key(message.second + semitones, style, cue.place))
+    return message

@@ -1,0 +1,255 @@
+"""The music of a score's `song`, played plainly, with how each note is written."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+
+from midiflow.bounds import check, check_length
+from midiflow.compile import sounding as stage
+from midiflow.compile.cues import Encoder
+from midiflow.compile.laying_out import check_barlines, lay_out_tracks
+from midiflow.compile.layout import Context, Cue, Layout
+from midiflow.compile.lyrics import Placed, syllables
+from midiflow.compile.outlets import outlets
+from midiflow.compile.programs import program_changes
+from midiflow.compile.sending import Sent, conduct, sent, track_cues
+from midiflow.compile.timing import Swinger
+from midiflow.compile.units import PER_BEAT, all_rounded, float_beats, rounded
+from midiflow.errors import MidiflowError, located, warn
+from midiflow.music.arrays import Table, Ticks
+from midiflow.music.gm import find_program
+from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement, Track
+from midiflow.score.settings import Dialect
+from midiflow.score.size import Measurer
+from midiflow.score.style import Style
+from midiflow.song.grid import Grid
+from midiflow.song.song import Notes, Song, in_playing_order, last_ticks, message_table, new_notes
+
+_LAST_TICK = 1 << 52
+WRITTEN = np.dtype(
+    [
+        ("onset", "i8"),  # in units of `PER_BEAT`, without swing
+        ("length", "i8"),
+        ("bar", "i8"),
+        ("voice", "i4"),  # from 0 in its track
+        ("staff", "u1"),
+        ("fifths", "i2"),
+        ("grace", "i4"),  # 0, or n for the nth last grace before its onset
+        ("dynamic", "f8"),  # as in `Loudness`
+        ("level", "f8"),
+    ]
+)
+
+
+@frozen(eq=False)
+class Draft:
+    """A song before its take: in the order of writing, with its silent notes, in its own tracks.
+
+    Row n of the song's notes has origin n.
+    """
+
+    song: Song
+    layouts: list[Layout]  # of the song's tracks
+    first_track: int  # 1 if the song's heading makes track 0
+    syllables: list[list[Placed]]  # for each track, with rows that count within it
+    _sounding: Table
+
+    @cached_property
+    def written(self) -> Table:
+        """A row of `WRITTEN` for each of the song's notes."""
+        written = np.concatenate([np.zeros(0, WRITTEN), *map(_written, self.layouts)])
+        written["bar"] = self.song.bars.bars_at(written["onset"] / PER_BEAT)
+        for name in ("dynamic", "level"):
+            written[name] = self._sounding[name]
+        return written
+
+    @property
+    def first_bar(self) -> int:
+        return self.song.bars.first
+
+    @cached_property
+    def bar_starts(self) -> Ticks:
+        """Where each bar starts in units of `PER_BEAT`, and where the last one ends."""
+        bars, end = self.song.bars, max((layout.length for layout in self.layouts), default=0)
+        last_onset = int(self.written["onset"].max(initial=0))
+        last = int(bars.bars_at(max(end - 1, last_onset) / PER_BEAT))
+        check("notes", last)
+        starts = bars.starts_of(np.arange(bars.first, last + 2)).clip(0)
+        return np.asarray(np.rint(starts * PER_BEAT), np.int64)
+
+
+def _written(layout: Layout) -> Table:
+    written = np.zeros(len(layout.notes), WRITTEN)
+    written["onset"] = all_rounded(layout.onsets, PER_BEAT)
+    written["length"] = all_rounded(layout.lengths, PER_BEAT)
+    written["voice"] = np.array([span.number for span in layout.voices])[layout.voice_of]
+    written["staff"] = np.array([m.style.staff or 1 for m in layout.manners])[layout.manner_of]
+    written["fifths"] = [pitch.fifths for pitch in layout.pitches()]
+    written["grace"][list(layout.graces)] = list(layout.graces.values())
+    return written
+
+
+def draft_of(song: Arrangement) -> Draft:
+    """The music of a song, without its take.
+
+    >>> draft = draft_of(Arrangement(["c", "d"]))
+    >>> draft.song.notes["start"].tolist(), draft.written["bar"].tolist()
+    ([0, 480], [1, 1])
+    """
+    Measurer().size([song])
+    with located(song.place):
+        return _Drafter(song).draft()
+
+
+class _Drafter:
+    def __init__(self, song: Arrangement) -> None:
+        self._song, self._tracks = song, _tracks(song)
+        self._first_track = len(self._tracks) - len(song.body)
+        self._layouts, in_force = lay_out_tracks(self._tracks, song.upbeat or song.pickup)
+        self._bars = in_force.bars()
+        self._clock = stage.Clock(song.ticks, song.ticks, DEFAULT_VELOCITY, song.round == "down")
+        self._outlets = outlets(self._tracks, self._layouts, has_ports=song.format in (1, 2))
+        self._encoder = Encoder(Dialect(song.encoding, self._clock.down))
+
+    def draft(self) -> Draft:
+        layouts, messages = self._layouts, self._messages()
+        sounding = [stage.sounding(layout, self._clock, self._bars) for layout in layouts]
+        notes = [self._notes(number, table) for number, table in enumerate(sounding)]
+        lyrics = [list(self._syllables(layout)) for layout in layouts]
+        for number, own in enumerate(notes):
+            messages[number] += self._lyrics(lyrics[number], own)
+        for number, own in enumerate(notes):
+            messages[number] += self._programs(number, own, messages)
+        song = self._joined(np.concatenate([new_notes(), *notes]), messages)
+        every = np.concatenate([np.zeros(0, stage.SOUNDING), *sounding])
+        song = _with_keys(song, layouts, every)
+        check_barlines(song.bars, layouts)
+        return Draft(song, layouts, self._first_track, lyrics, every)
+
+    def _messages(self) -> list[Sent]:
+        if not self._tracks:
+            return []
+        cues = track_cues(self._tracks, self._layouts, self._outlets, bool(self._first_track))
+        conduct(cues, self._song, self._layouts, self._bars)
+        swinger = Swinger(self._bars)
+        return [
+            sent(own, outlet.channel, self._song, self._encoder, swinger)
+            for own, outlet in zip(cues, self._outlets, strict=True)
+        ]
+
+    def _notes(self, track: int, sounding: Table) -> Notes:
+        velocities, channels = sounding["velocity"], sounding["channel"]
+        return new_notes(
+            len(sounding),
+            track=track,
+            velocity=np.where(velocities > 0, np.rint(velocities).clip(1), 0),
+            channel=np.where(channels == stage.NO_CHANNEL, self._outlets[track].channel, channels),
+            **{name: sounding[name] for name in ("start", "end", "release", "ahead")},
+        )
+
+    def _syllables(self, layout: Layout) -> list[Placed]:
+        if not layout.underlays:
+            return []
+        return list(syllables(layout, self._bars.bars_at(float_beats(layout.onsets)).tolist()))
+
+    def _lyrics(self, placed: Sequence[Placed], notes: Notes) -> Sent:
+        """As karaoke players expect, a space follows the last syllable of a word."""
+        context, messages = Context(), Sent()
+        for row, (text, _, hyphen, _), is_sung, underlay in placed:
+            cue = Cue(0, "lyric", text if hyphen else f"{text} ", context, underlay.node.place)
+            if is_sung:
+                messages.append((int(notes["start"][row]), self._encoder.messages(cue, 0)[0]))
+        return messages
+
+    def _programs(self, track: int, notes: Notes, messages: Sequence[Sent]) -> Sent:
+        layout = self._layouts[track]
+        programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
+        if all(program is None for program in programs):
+            return []
+        # The song's heading sets programs too.
+        earlier = [row for sender in sorted({0, track}) for row in messages[sender]]
+        return program_changes(notes, [programs[manner] for manner in layout.manner_of], earlier)
+
+    def _joined(self, notes: Notes, sent_by_track: Sequence[Sent]) -> Song:
+        written, clock = self._song, self._clock
+        notes["origin"] = np.arange(len(notes))
+        messages = message_table(
+            (tick, track, message)
+            for track, own in enumerate(sent_by_track)
+            for tick, message in own
+        )
+        lengths = [
+            layout.length if track.length is None else track.length * PER_BEAT
+            for track, layout in zip(self._tracks, self._layouts, strict=True)
+        ]
+        ends = [rounded(length, clock.per_beat, clock.down) for length in lengths]
+        song = Song(
+            notes,
+            in_playing_order(messages),
+            last_ticks(notes[notes["velocity"] > 0], messages, ends),
+            _checked_division(written),
+            0 if written.format == "classic" else int(written.format),
+            written.frames,
+            written.format == "classic",
+            tuple(origin for layout in self._layouts for origin in stage.origins(layout)),
+            written.encoding,
+        )
+        if song.end > _LAST_TICK:
+            check_length(song.end)
+            raise MidiflowError("this song has too many ticks")
+        if (upbeat := written.upbeat or written.pickup) and song.bars.upbeat != upbeat:
+            bars = self._bars if written.upbeat else song.bars.after_pickup(upbeat)
+            return evolve(song, barring=Grid(bars, song.division))
+        return song
+
+
+def _with_keys(song: Song, layouts: Sequence[Layout], sounding: Table) -> Song:
+    """Keys come last, for the song's set-up says which channels play drums."""
+    notes, first, misplaced = song.notes.copy(), 0, []
+    is_heard = notes["velocity"] > 0
+    on_drums = song.drums & (sounding["channel"] != stage.NO_CHANNEL)
+    for layout in layouts:
+        rows = slice(first, first := first + len(layout.notes))
+        keys = stage.moved_keys(layout, on_drums[rows])
+        notes["key"][rows] = stage.midi_keys(layout, keys, is_heard[rows])
+        misplaced.append(stage.named_drums(layout) & ~on_drums[rows] & is_heard[rows])
+    faults = {
+        "only channel 9 plays drums: channels count from 0": np.concatenate(
+            [is_heard[:0], *misplaced]
+        ),
+        "a velocity runs from 1 to 127: this note gets 1": is_heard & (sounding["velocity"] < 1),
+    }
+    for message, is_faulty in faults.items():
+        if is_faulty.any():
+            warn(message, song.origins[is_faulty.argmax()].place)
+    return evolve(song, notes=notes)
+
+
+def _checked_division(song: Arrangement) -> int:
+    frames = 30 if song.frames == 29 else song.frames
+    if frames and (song.ticks % frames or song.ticks > 255 * frames):
+        raise MidiflowError(f"with frames, ticks must be {frames} times a number up to 255")
+    return song.ticks
+
+
+def _tracks(song: Arrangement) -> list[Track]:
+    """The tracks within the song's own style, after one for its heading if it has one."""
+    heading, style = [], song.style
+    if song.settings or song.length is not None:
+        heading = [_with_own_sound(Track((), song.settings, style, song.length, place=song.place))]
+        style = heading[0].style
+    own = map(_with_own_sound, song.body)
+    return [*heading, *(evolve(track, style=track.style.inside(style)) for track in own)]
+
+
+def _with_own_sound(track: Track) -> Track:
+    """An instrument that General MIDI lacks is no message: it belongs to the track's notes."""
+    for name, value in track.settings:
+        if name == "instrument" and isinstance(value, str) and find_program(value) is None:
+            settings = [setting for setting in track.settings if setting != (name, value)]
+            return evolve(
+                track, settings=settings, style=Style(instrument=value).inside(track.style)
+            )
+    return track

@@ -1,0 +1,93 @@
+"""The layout of a partition, and of a song's tracks, which depend on each other."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from midiflow.compile.in_force import InForce
+from midiflow.compile.layout import Context, Layout
+from midiflow.compile.units import beats, float_beats
+from midiflow.compile.walk import Walk
+from midiflow.errors import MidiflowError, Place, warn
+from midiflow.music.bars import Bars
+from midiflow.music.numbers import ONE, ZERO, spell
+from midiflow.score.arrangement import Set, Track
+from midiflow.score.markings import Pedal, Ramp
+from midiflow.score.partition import Node
+from midiflow.score.size import Measurer
+
+# Two are enough, unless rests of whole bars and meters depend on each other across tracks.
+_MOST_WALKS = 12
+_MOST_WARNINGS = 10
+
+
+def lay_out_tracks(
+    tracks: Sequence[Track], upbeat: Fraction = ZERO
+) -> tuple[list[Layout], InForce]:
+    """Each track's layout. One that assumed a wrong meter or chord symbol is walked again."""
+    headings = [
+        [Set([one], place=t.place) for one in t.settings if one[0] == "meter"] for t in tracks
+    ]
+    openings = [Walk(heading, Context(), InForce()).layout for heading in headings]
+    in_force, walks = InForce(openings, upbeat), dict[int, Walk]()
+    wrong: Sequence[int] = range(len(tracks))
+    for _ in range(_MOST_WALKS):
+        for index in wrong:
+            walks[index] = Walk(tracks[index].body, Context(tracks[index].style), in_force)
+        layouts = [walk.layout for walk in walks.values()]
+        in_force = InForce([*openings, *layouts], upbeat)
+        if not (wrong := [index for index, walk in walks.items() if not walk.is_right(in_force)]):
+            for walk in walks.values():
+                _check_strums(walk)
+            return layouts, in_force
+    raise MidiflowError(
+        "this track's rests of whole bars move the meters that they depend on: set the meters in"
+        " one track",
+        tracks[wrong[0]].place,
+    )
+
+
+def lay_out(partition: Sequence[Node]) -> Layout:
+    """The layout of a partition outside a song, where nothing can be set."""
+    Measurer().size(partition)
+    walk = Walk(partition, Context(), InForce())
+    if not walk.is_right(in_force := InForce([walk.layout])):
+        walk = Walk(partition, Context(), in_force)
+    _check_strums(walk)
+    for cue in walk.layout.cues:
+        raise MidiflowError(f"{cue.name} can be set only in a song([...])", cue.place)
+    for word, node in _song_words(walk):
+        raise MidiflowError(f"{word} works only in a song([...])", node.place)
+    return walk.layout
+
+
+def _song_words(walk: Walk) -> list[tuple[str, Node]]:
+    ramps = [sign.node for sign in walk.layout.signs if isinstance(sign.node, Ramp)]
+    return [
+        *((ramp.kind, ramp) for ramp in ramps if ramp.kind in ("rit", "accel")),
+        *(("pedal", sign.node) for sign in walk.layout.signs_of(Pedal)),
+        *(("rest(bars:...)", rest) for _, rest, _ in walk.bar_rests),
+        *(("lyrics", underlay.node) for underlay in walk.layout.underlays),
+    ]
+
+
+def _check_strums(walk: Walk) -> None:
+    for _, strum, _, pitches in walk.strums:
+        if pitches is None:
+            raise MidiflowError("chord needs a chord symbol before it, such as 'Am7'", strum.place)
+
+
+def check_barlines(bars: Bars, layouts: Sequence[Layout]) -> None:
+    """Warn of each bar line that is off, but not of those that only follow from it."""
+    warned = set[Place | None]()
+    for layout in layouts:
+        times, off = float_beats([time for time, _ in layout.barlines]), {-1: ONE}
+        for index in np.flatnonzero(bars.starts_of(bars.bars_at(times)) != times).tolist():
+            time, place = layout.barlines[index]
+            bar, off[index] = bars.position(beats(time))
+            if off[index] not in (ONE, off.get(index - 1)) and place not in warned:
+                warned.add(place)
+                warn(f"this bar line falls on beat {spell(off[index])} of bar {bar}", place)
+            if len(warned) == _MOST_WARNINGS:
+                return

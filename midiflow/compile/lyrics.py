@@ -1,0 +1,69 @@
+"""Which syllable goes with which note."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from midiflow.compile.layout import Layout, Underlay
+from midiflow.errors import Place, counted, warn
+from midiflow.music.lyrics import Sign, Sung, parse_lyrics
+from midiflow.notation.model import Syllable
+
+_parsed = lru_cache(maxsize=256)(parse_lyrics)
+
+
+class Placed(NamedTuple):
+    """A syllable under the first note of a chord."""
+
+    row: int
+    syllable: Syllable
+    is_sung: bool  # on this pass
+    underlay: Underlay
+
+
+def syllables(layout: Layout, bar_of: Sequence[int]) -> Iterator[Placed]:
+    """The syllables of every verse. Pass n of a repeat sings verse n, and then they start over."""
+    warned = set[Place | None]()
+    for underlay in layout.underlays:
+        rows, (verses, place) = (
+            _sung_rows(layout, underlay),
+            (underlay.node.verses, underlay.node.place),
+        )
+        sung = max(0, underlay.turn - 1) % len(verses) + 1
+        for verse, text in enumerate(verses, 1):
+            placed, spare = _underlaid(_parsed(text), verse, rows, bar_of)
+            yield from (Placed(row, one, verse == sung, underlay) for row, one in placed)
+            if spare and place not in warned:
+                warned.add(place)
+                warn(f"these lyrics have {counted(spare, 'syllable')} more than notes", place)
+
+
+def _sung_rows(layout: Layout, underlay: Underlay) -> list[int]:
+    firsts = {
+        layout.onsets[row]: row
+        for row in reversed(underlay.rows)
+        if layout.voice_of[row] == underlay.voice and row not in layout.graces
+    }
+    return sorted(firsts.values())
+
+
+def _underlaid(
+    pieces: Sequence[Sung | Sign], verse: int, rows: Sequence[int], bar_of: Sequence[int]
+) -> tuple[list[tuple[int, Syllable]], int]:
+    """The syllables with their rows, and how many found no note."""
+    placed, index, spare = list[tuple[int, Syllable]](), 0, 0
+    bar = bar_of[rows[0]] if rows else 0
+    for piece in pieces:
+        if piece is Sign.NEXT_BAR:
+            bar += 1
+            while index < len(rows) and bar_of[rows[index]] < bar:
+                index += 1
+        elif index == len(rows):
+            spare += isinstance(piece, Sung)
+        else:
+            if isinstance(piece, Sung):
+                placed.append((rows[index], Syllable(piece.text, verse, piece.hyphen)))
+            elif piece is Sign.HOLD and placed:
+                placed[-1] = placed[-1][0], placed[-1][1]._replace(held=True)
+            bar, index = bar_of[rows[index]], index + 1
+    return placed, spare

@@ -1,0 +1,62 @@
+"""The port and channel of each track of a song."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import cycle
+from typing import NamedTuple
+
+from midiflow.compile.layout import Layout
+from midiflow.errors import warn
+from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
+from midiflow.score.arrangement import Track
+
+_PORTS = 128
+
+
+class Outlet(NamedTuple):
+    port: int
+    channel: int
+
+
+def outlets(tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool) -> list[Outlet]:
+    """Each track's own channel; else 9 for drums, else the next that no track names.
+
+    When those run out, a track gets a channel of a further port.
+    """
+    found = [_evident(track, layout) for track, layout in zip(tracks, layouts, strict=True)]
+    named = {track.style.channel for track in tracks}
+    free = [channel for channel in MELODIC_CHANNELS if channel not in named]
+    waiting, shared = (
+        [index for index, outlet in enumerate(found) if outlet is None],
+        cycle(free or [0]),
+    )
+    for index, channel in zip(waiting, free, strict=False):
+        found[index] = Outlet(named_port(tracks[index]) or 0, channel)
+    taken = set(found)
+    for index in waiting[len(free) :]:
+        spare = _spare(named_port(tracks[index]), taken) if has_ports else None
+        if spare is None:
+            warn("no channel is free for this track, so it shares one", tracks[index].place)
+        found[index] = spare or Outlet(named_port(tracks[index]) or 0, next(shared))
+        taken.add(found[index])
+    return [outlet for outlet in found if outlet]
+
+
+def named_port(track: Track) -> int | None:
+    port = dict(track.settings).get("port")
+    return int(port) if isinstance(port, Fraction) else None
+
+
+def _evident(track: Track, layout: Layout) -> Outlet | None:
+    port, kinds = named_port(track) or 0, {note.drum for note in layout.notes}
+    if track.style.channel is not None:
+        return Outlet(port, track.style.channel)
+    if kinds == {True} or "kit" in dict(track.settings):
+        return Outlet(port, DRUM_CHANNEL)
+    return None if kinds else Outlet(port, 0)
+
+
+def _spare(port: int | None, taken: set[Outlet | None]) -> Outlet | None:
+    ports = range(1, _PORTS) if port is None else [port]
+    every = (Outlet(port, channel) for port in ports for channel in MELODIC_CHANNELS)
+    return next((outlet for outlet in every if outlet not in taken), None)

@@ -1,0 +1,130 @@
+"""Gradual changes: hairpins, ritardandos and accelerandos, and `ramp` in a lane."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from midiflow.bounds import check
+from midiflow.compile.layout import Cue, Sign
+from midiflow.compile.units import PER_BEAT, Time
+from midiflow.errors import MidiflowError
+from midiflow.music.messages import TEXTS
+from midiflow.score.markings import GLIDE, Ramp
+
+HAIRPINS, TEMPO_RAMPS = {"cresc": 1, "dim": -1}, {"accel": 1, "rit": -1}
+# With no tempo to lead to, a ramp changes the tempo by this share.
+_TEMPO_STEP = 0.25
+_TEMPO_EVERY, _GLIDE_EVERY = PER_BEAT // 4, PER_BEAT // 16
+_SLOWEST, _FASTEST = 4, 60_000_000  # beats a minute that MIDI has
+
+
+class Mark(NamedTuple):
+    """A level; or, with a `direction` of 1 or -1, the start of a ramp."""
+
+    time: Time
+    level: float = 0
+    direction: int = 0
+
+
+class Leg(NamedTuple):
+    """From `start` to `end`, a level goes from `first` to `last`; then it stays."""
+
+    start: Time
+    end: Time
+    first: float
+    last: float
+
+
+def ramp_marks(signs: Iterable[Sign], directions: dict[str, int]) -> list[Mark]:
+    return [
+        Mark(sign.time, direction=directions[sign.node.kind])
+        for sign in signs
+        if isinstance(sign.node, Ramp) and sign.node.kind in directions
+    ]
+
+
+def legs(
+    marks: Iterable[Mark], level: float, end: Time, stepped: Callable[[float, int], float]
+) -> list[Leg]:
+    """A ramp leads to the next level or, if that does not lie its way, goes one step."""
+    ordered = sorted(marks, key=lambda mark: (mark.time, bool(mark.direction)))
+    starts = [  # a ramp after one of its own kind only continues it
+        mark
+        for before, mark in pairwise([Mark(0), *ordered])
+        if not mark.direction or mark.direction != before.direction
+    ]
+    found = []
+    for mark, after in pairwise([*starts, Mark(end, direction=1)]):
+        first = level = level if mark.direction else mark.level
+        if mark.direction:
+            is_goal = not after.direction and (after.level - level) * mark.direction > 0
+            level = after.level if is_goal else stepped(level, mark.direction)
+        found.append(Leg(mark.time, after.time, first, level))
+    return found
+
+
+def tempo_steps(marks: Iterable[Mark], opening: float, end: Time) -> Iterator[tuple[Time, float]]:
+    """The tempi, in beats a minute, that ramps put between those that are set."""
+
+    def stepped(tempo: float, direction: int) -> float:
+        return min(max(tempo * (1 + _TEMPO_STEP * direction), _SLOWEST), _FASTEST)
+
+    marks = list(marks)
+    is_set = {mark.time for mark in marks if not mark.direction}
+    for leg in legs(marks, opening, end, stepped):
+        if leg.first != leg.last:
+            yield from _between(leg, _TEMPO_EVERY)
+            if leg.end not in is_set and leg.end < end:
+                yield leg.end, leg.last
+
+
+def _between(leg: Leg, every: int) -> Iterator[tuple[Time, float]]:
+    count = -((leg.start - leg.end) // every)
+    check("notes", count)
+    for step in range(1, count):
+        share = float(step * every / (leg.end - leg.start))
+        yield leg.start + step * every, leg.first + (leg.last - leg.first) * share
+
+
+def with_glides(cues: list[Cue], earlier: Sequence[Cue]) -> list[Cue]:
+    """Cues with values in the place of each `ramp`. It may start from one of the `earlier`."""
+    names = {cue.name for cue in cues if _is_glide(cue)}
+    if not names:
+        return cues
+    lanes = defaultdict[tuple[str, int | None], list[Cue]](list)
+    for cue in sorted((cue for cue in cues if cue.name in names), key=lambda cue: cue.time):
+        lanes[cue.name, cue.context.style.channel].append(cue)
+    steps = [
+        step
+        for (name, _), lane in lanes.items()
+        for step in _glided([*(cue for cue in earlier if cue.name == name), *lane])
+    ]
+    return [*(cue for cue in cues if not _is_glide(cue)), *steps]
+
+
+def _is_glide(cue: Cue) -> bool:
+    return isinstance(cue.value, str) and cue.value == GLIDE and cue.name not in TEXTS
+
+
+def _glided(lane: Sequence[Cue]) -> Iterator[Cue]:
+    before, glide = None, None
+    for cue in [*lane, None]:
+        if cue and _is_glide(cue):
+            glide = glide or cue
+            continue
+        value = cue and {"on": Fraction(127), "off": Fraction(0)}.get(str(cue.value), cue.value)
+        if glide:
+            if not (cue and isinstance(before, Fraction) and isinstance(value, Fraction)):
+                raise MidiflowError("ramp needs a number before it and one after it", glide.place)
+            yield from _glide_steps(glide, Leg(glide.time, cue.time, float(before), float(value)))
+        before, glide = value, None
+
+
+def _glide_steps(glide: Cue, leg: Leg) -> Iterator[Cue]:
+    is_tempo, sent = glide.name == "tempo", Fraction(leg.first)
+    for time, level in _between(leg, _TEMPO_EVERY if is_tempo else _GLIDE_EVERY):
+        if (value := Fraction(level if is_tempo else round(level))) != sent:
+            sent = value
+            yield glide._replace(time=time, value=value)

@@ -1,0 +1,77 @@
+"""All that the tracks of a song send besides notes, in ticks."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from attrs import evolve
+
+from midiflow.compile import conducting
+from midiflow.compile.cues import Encoder, is_for_a_channel, opening_cues, pedal_cues
+from midiflow.compile.layout import Cue, Layout
+from midiflow.compile.outlets import Outlet, named_port
+from midiflow.compile.ramps import with_glides
+from midiflow.compile.timing import Swinger
+from midiflow.compile.units import all_rounded
+from midiflow.music.bars import Bars
+from midiflow.music.messages import Message
+from midiflow.score.arrangement import Arrangement, Track
+
+Sent = list[tuple[int, Message]]
+
+
+def track_cues(
+    tracks: Sequence[Track], layouts: Sequence[Layout], outlets: Sequence[Outlet], has_heading: bool
+) -> list[list[Cue]]:
+    """Each track's heading, then what its list sets. The song's heading reaches every port."""
+    heading = tracks[0] if has_heading else Track()
+    for_channels = [setting for setting in heading.settings if is_for_a_channel(setting[0])]
+    has_further_ports = any(
+        o.port and named_port(t) is None for t, o in zip(tracks, outlets, strict=True)
+    )
+    channels = sorted({outlet.channel for outlet in outlets[1:]} or {outlets[0].channel})
+    of_song = list(opening_cues(heading, channels, of_song=True))
+    cues = [of_song] if has_heading else []
+    for track, layout, (port, channel) in list(zip(tracks, layouts, outlets, strict=True))[
+        len(cues) :
+    ]:
+        if has_further_ports and named_port(track) is None:
+            settings = [("port", Fraction(port)), *(for_channels if port else ()), *track.settings]
+            track = evolve(track, settings=settings)
+        own = [*opening_cues(track, [channel]), *layout.cues, *pedal_cues(layout)]
+        cues.append(with_glides(own, of_song))
+    return cues
+
+
+def conduct(
+    cues: list[list[Cue]], song: Arrangement, layouts: Sequence[Layout], bars: Bars
+) -> None:
+    """In place: give the first track the tempo, meter and key, and what ramps and upbeats add."""
+    is_import, numbers = conducting.is_literal_import(song, layouts), range(len(cues))
+    # The tracks of format 2 are pieces of their own.
+    for first, *others in [[number] for number in numbers] if song.format == 2 else [numbers]:
+        every = [cue for number in (first, *others) for cue in cues[number] if cue.name == "tempo"]
+        conducting.check_opening_tempo(every, is_import)
+        for number in others if song.upbeat or (song.format == 1 and not is_import) else ():
+            cues[first] += [cue for cue in cues[number] if cue.name in conducting.CONDUCTED]
+            cues[number] = [cue for cue in cues[number] if cue.name not in conducting.CONDUCTED]
+        cues[first] += conducting.ramp_cues(every, [layouts[number] for number in (first, *others)])
+        if song.upbeat:
+            cues[first] = conducting.with_upbeat(cues[first], bars, song.upbeat)
+
+
+def sent(
+    cues: Sequence[Cue], channel: int, song: Arrangement, encoder: Encoder, swinger: Swinger
+) -> Sent:
+    """The messages of cues. All but tempo, meter and key swing with the notes."""
+    times = [
+        cue.time
+        if cue.name in conducting.CONDUCTED
+        else swinger.moved(cue.time, cue.context.style.swing)
+        for cue in cues
+    ]
+    ticks = all_rounded(times, song.ticks, song.round == "down").tolist()
+    return [
+        (tick, message)
+        for tick, cue in zip(ticks, cues, strict=True)
+        for message in encoder.messages(cue, channel)
+    ]

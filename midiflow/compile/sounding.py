@@ -1,0 +1,128 @@
+"""The one stage from a layout to sounding notes, for songs, partitions and the synth alike."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.compile.dynamics import loudness
+from midiflow.compile.layout import Layout
+from midiflow.compile.timing import played_spans
+from midiflow.compile.units import FAR, Time, all_rounded, rounded
+from midiflow.errors import MidiflowError, Place, quoted
+from midiflow.music.arrays import Integers, Mask, Table, Ticks
+from midiflow.music.bars import Bars
+from midiflow.music.gm import DRUM_CHANNEL, WAVEFORM_PROGRAMS, find_program
+from midiflow.music.numbers import divide
+from midiflow.music.pitch import key_name
+from midiflow.score.style import Style
+from midiflow.song.song import DEFAULT_RELEASE, Origin
+
+NO_CHANNEL, NOT_GIVEN = -1, -1
+FULL_VELOCITY = 127
+SOUNDING = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("velocity", "f8"),  # not yet rounded; 0 is silent
+        ("dynamic", "f8"),
+        ("level", "f8"),
+        ("key", "i8"),
+        ("channel", "i1"),  # or NO_CHANNEL
+        ("drum", "?"),
+        ("release", "u1"),
+        ("ahead", "i4"),
+    ]
+)
+
+
+class Clock(NamedTuple):
+    """The units of the result, and what differs between songs and partitions."""
+
+    per_beat: int  # outside songs, in a second
+    ticks: int = 1000  # in a beat, for `offset`, `gap` and `hold`
+    velocity: int = FULL_VELOCITY
+    down: bool = False
+
+    def of_ticks(self, ticks: int | None) -> int:
+        return max(-FAR, min(FAR, divide(ticks * self.per_beat, self.ticks))) if ticks else 0
+
+
+def sounding(layout: Layout, clock: Clock, bars: Bars, starts: Ticks | None = None) -> Table:
+    """A row of `SOUNDING` for each note. Given `starts`, each length is rounded on its own."""
+    notes, manner_of = np.zeros(len(layout.notes), SOUNDING), np.array(layout.manner_of, np.intp)
+
+    def column(of_style: Callable[[Style], int]) -> Ticks:
+        return np.array([of_style(manner.style) for manner in layout.manners], np.int64)[manner_of]
+
+    begins, ends = played_spans(layout, bars)
+    if starts is None:
+        starts = all_rounded(begins, clock.per_beat, clock.down)
+        lengths = all_rounded(ends, clock.per_beat, clock.down) - starts
+    else:
+        lengths = all_rounded(layout.lengths, clock.per_beat)
+    for row in np.flatnonzero(column(lambda style: style.gate not in (None, 1))).tolist():
+        gate = layout.manners[layout.manner_of[row]].style.gate or 0
+        lengths[row] = _gated(ends[row] - begins[row], gate, clock)
+    lengths = (lengths - column(lambda style: clock.of_ticks(style.gap))).clip(0)
+    holds = column(lambda style: NOT_GIVEN if style.hold is None else clock.of_ticks(style.hold))
+    notes["start"] = (starts + column(lambda style: clock.of_ticks(style.offset))).clip(0)
+    notes["end"] = notes["start"] + np.where(holds == NOT_GIVEN, lengths, holds)
+    notes["velocity"], notes["dynamic"], notes["level"] = loudness(layout, clock.velocity)
+    notes["release"] = column(lambda s: DEFAULT_RELEASE if s.release is None else s.release)
+    notes["ahead"] = column(lambda style: style.ahead or 0)
+    channels = column(lambda style: NO_CHANNEL if style.channel is None else style.channel)
+    notes["channel"] = np.where(
+        named_drums(layout) & (channels == NO_CHANNEL), DRUM_CHANNEL, channels
+    )
+    notes["drum"] = notes["channel"] == DRUM_CHANNEL
+    notes["key"] = moved_keys(layout, notes["drum"])
+    return notes
+
+
+def _gated(step: Time, gate: Fraction | int, clock: Clock) -> int:
+    whole, rest = divmod(step * gate.numerator, gate.denominator)
+    return rounded(step * gate if rest else whole, clock.per_beat, clock.down)
+
+
+def named_drums(layout: Layout) -> Mask:
+    return np.array([note.drum for note in layout.notes], bool)
+
+
+def moved_keys(layout: Layout, on_drums: Mask) -> Integers:
+    """Each key after transposition, which leaves drums' names and the notes `on_drums` alone."""
+    keys = np.array([note.key for note in layout.notes], np.int64)
+    moves = np.array([max(-FAR, min(FAR, manner.semitones)) for manner in layout.manners], np.int64)
+    if not moves.any():
+        return keys
+    return np.where(on_drums | named_drums(layout), keys, keys + moves[layout.manner_of])
+
+
+def origins(layout: Layout) -> list[Origin]:
+    sounds = [(manner.style.instrument, manner.style.envelope) for manner in layout.manners]
+    rows = zip(layout.places, layout.manner_of, strict=True)
+    return [Origin(place, *sounds[manner]) for place, manner in rows]
+
+
+def midi_keys(layout: Layout, keys: Integers, is_heard: Mask) -> Integers:
+    """Keys that MIDI has. It does not matter which one a silent note gets."""
+    fitted = keys.clip(0, 127)
+    for row in np.flatnonzero((fitted != keys) & is_heard).tolist():
+        style = layout.manners[layout.manner_of[row]].style
+        fitted[row] = midi_key(int(keys[row]), style, layout.places[row])
+    return np.asarray(fitted)
+
+
+def midi_key(key: int, style: Style, place: Place | None) -> int:
+    """A key that MIDI has: the key itself or, where the style says `fold`, its nearest octave."""
+    if 0 <= key <= 127:
+        return key
+    if not style.fold:
+        raise MidiflowError(f"{quoted(key_name(key))} is outside MIDI's notes, c-1 to g9", place)
+    return key % 12 if key < 0 else 127 - (127 - key) % 12
+
+
+def midi_program(instrument: str | int | None) -> int | None:
+    """The General MIDI program that stands for an instrument, if one does."""
+    return WAVEFORM_PROGRAMS.get(str(instrument), find_program(instrument))

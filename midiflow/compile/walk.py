@@ -1,0 +1,284 @@
+"""The one walk over a partition, which gives each of its notes, settings and signs a time."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from attrs import evolve
+
+from midiflow.compile.in_force import InForce
+from midiflow.compile.layout import Context, Cue, Layout, Manner, Sign, Underlay, VoiceSpan
+from midiflow.compile.units import Time, as_time
+from midiflow.errors import MidiflowError, warn
+from midiflow.music.numbers import ONE
+from midiflow.music.pitch import Pitch
+from midiflow.score import markings, partition
+from midiflow.score.arrangement import Lane, Point, Set
+from midiflow.score.partition import Barline, Chord, Node, Note, Silence, Tie, Voice
+from midiflow.score.size import Measurer, without_same
+from midiflow.score.style import Style
+
+_IN_BEATS = Style(unit=ONE)
+
+
+class Walk:
+    """Lays out a measured partition. `in_force` knows a song's other tracks, as far as it can."""
+
+    def __init__(self, nodes: Sequence[Node], context: Context, in_force: InForce) -> None:
+        self.layout, self._in_force, self._measurer = Layout(), in_force, Measurer()
+        # What was asked of `in_force`, and its answers.
+        self.bar_rests: list[tuple[Time, markings.RestBars, Time]] = []
+        self.strums: list[tuple[Time, markings.Strum, int, list[Pitch] | None]] = []
+        self._lists: dict[int, tuple[Sequence[Node], Sequence[Node]]] = {}
+        self._manners: dict[Manner, int] = {}
+        self._voice, self._turn = 0, 0
+        self._numbers: dict[tuple[int, int], int] = {}  # by a voice's leader and place in its group
+        self._held: Sequence[int] | None = None  # the rows that a tie would lengthen
+        self._left_held: dict[tuple[int, Time], Sequence[int] | None] = {}  # by voice and end
+        self._sung: dict[int, int] = {}  # by voice: the row after its last lyrics
+        self.layout.voices[0].end = self._list(nodes, 0, context)
+
+    def is_right(self, in_force: InForce) -> bool:
+        """Whether the whole song's meters and chord symbols are those that this walk assumed."""
+        return all(
+            in_force.after_bars(time, rest.bars) == end for time, rest, end in self.bar_rests
+        ) and all(in_force.voicing(time, moved) == played for time, _, moved, played in self.strums)
+
+    def _list(self, nodes: Sequence[Node], now: Time, context: Context) -> Time:
+        """Lay out nodes from `now`, and return their end."""
+        if id(nodes) not in self._lists:
+            self._lists[id(nodes)] = nodes, without_same(nodes)
+        layout, first_row, group = self.layout, len(self.layout.notes), list[Voice | Lane]()
+        is_checked = context.scale == 1  # a stretched phrase no longer fills its bars
+        for node in self._lists[id(nodes)][1]:
+            if isinstance(node, (Voice, Lane)):
+                group.append(node)
+                continue
+            if group:
+                now, group = self._group(group, now, context), []
+            if isinstance(node, Note):
+                now = self._strike(node, (node,), now, context)
+            elif isinstance(node, Barline):
+                now = as_time(now)
+                if is_checked:
+                    layout.barlines.append((now, node.place))
+            elif isinstance(node, Silence):
+                now = self._strike(node, (), now, context)
+            elif isinstance(node, Chord):
+                now = self._strike(node, node.notes, now, context)
+            elif isinstance(node, markings.Lyrics):
+                self._underlay(node, first_row)
+            else:
+                now = self._node(node, now, context)
+        return self._group(group, now, context) if group else now
+
+    def _strike(
+        self, item: partition.TimedItem, notes: Sequence[Node], now: Time, context: Context
+    ) -> Time:
+        layout, step, held = self.layout, context.step(item.duration), []
+        layout.items.append((now, item, len(layout.notes)))
+        for note in notes:
+            if not isinstance(note, Note):
+                continue
+            if note.tied and (row := self._tied_row(note, context)) is not None:
+                layout.lengths[row] += step
+                held.append(row)
+                continue
+            if (manner := context.manners.get(id(note.style))) is None:
+                manner = context.manners[id(note.style)] = self._number(context.manner(note.style))
+            held.append(len(layout.notes))
+            layout.notes.append(note)
+            layout.places.append(item.place or note.place)
+            layout.onsets.append(now)
+            layout.lengths.append(step)
+            layout.manner_of.append(manner)
+            layout.voice_of.append(self._voice)
+        self._held = held
+        return now + step
+
+    def _number(self, manner: Manner) -> int:
+        number = self._manners.setdefault(manner, len(self._manners))
+        if number == len(self.layout.manners):
+            self.layout.manners.append(manner)
+        return number
+
+    def _tied_row(self, note: Note, context: Context) -> int | None:
+        layout, key = self.layout, note.key + context.semitones
+        layout.is_in_turn = False
+        for row in self._held or ():
+            if layout.notes[row].key + layout.manners[layout.manner_of[row]].semitones == key:
+                return row
+        warn(f"no {note.pitch} comes just before this tie, so it is struck", note.place)
+        return None
+
+    def _node(self, node: Node, now: Time, context: Context) -> Time:
+        match node:
+            case Point():
+                if context.setting is None:
+                    raise MidiflowError("a value belongs in a lane(NAME:[...])", node.place)
+                self._cue(Cue(now, context.setting, node.value, context, node.place))
+                return now + context.step(node.duration)
+            case Tie():
+                if self._held is None:
+                    raise MidiflowError("a tie needs a note before it", node.place)
+                for row in self._held:
+                    self.layout.lengths[row] += context.step(node.duration)
+                return now + context.step(node.duration)
+            case Set():
+                for name, value in node.settings:
+                    self._cue(Cue(now, name, value, self._inside(node, context), node.place))
+            case partition.Mute():
+                now = self._repeat([Silence(place=node.place)], node.amount, now, context)
+            case partition.Drone():
+                now = self._repeat([node.note], node.amount, now, context)
+            case partition.Repeat(short=True):
+                now = self._repeat(node.body, node.amount, now, context)
+            case partition.Repeat():
+                now = self._passes(node, now, context)
+            case partition.Duration():
+                rests = len(self.bar_rests)
+                now = self._list(node.body, now, self._inside(node, context))
+                if len(self.bar_rests) > rests:
+                    raise MidiflowError("duration cannot scale a rest of whole bars", node.place)
+            case (
+                partition.Line()
+                | partition.Stretch()
+                | partition.Transpose()
+                | partition.Instrument()
+                | partition.Envelope()
+            ):
+                now = self._list(node.body, now, self._inside(node, context))
+            case _:
+                now = self._marking(node, now, context)
+        return now
+
+    def _marking(self, node: Node, now: Time, context: Context) -> Time:
+        end = now
+        match node:
+            case markings.RestBars():
+                end = self._in_force.after_bars(now, node.bars)
+                self.bar_rests.append((now, node, end))
+                self._held = ()
+                return as_time(now + (end - now) * context.scale)
+            case markings.Strum():
+                return self._strum(node, now, context)
+            case markings.Grace():
+                self._grace(node, now, context)
+                return now
+            case markings.Ending() if self._turn not in node.passes:
+                return now
+            case markings.Ending() | markings.Fermata():
+                end = self._list(node.body, now, context)
+            case markings.ChordSymbol():
+                self._in_force.add_symbol(Sign(now, now, node, self._voice, context, self._turn))
+            case markings.Dynamic() | markings.Ramp() | markings.Pedal():
+                pass
+            case _:
+                name = type(node).__name__.lower()
+                raise MidiflowError(f"a {name} cannot stand among notes", node.place)
+        self.layout.signs.append(Sign(now, end, node, self._voice, context, self._turn))
+        return end
+
+    def _inside(self, node: Node, context: Context) -> Context:
+        if id(node) not in context.inner:
+            context.inner[id(node)] = _context_inside(node, context, self._measurer)
+        return context.inner[id(node)]
+
+    def _cue(self, cue: Cue) -> None:
+        self.layout.cues.append(cue)
+        if cue.name == "meter":
+            self._in_force.add_meter(cue)
+
+    def _repeat(self, nodes: Sequence[Node], amount: int, now: Time, context: Context) -> Time:
+        for _ in range(amount):
+            now = self._list(nodes, now, context)
+        return now
+
+    def _passes(self, repeat: partition.Repeat, now: Time, context: Context) -> Time:
+        outer = self._turn
+        for turn in range(1, repeat.amount + 1):
+            self._turn, start = turn, now
+            now = self._list(repeat.body, now, context)
+            self.layout.signs.append(Sign(start, now, repeat, self._voice, context, turn))
+        self._turn = outer
+        return now
+
+    def _group(self, group: Sequence[Voice | Lane], start: Time, context: Context) -> Time:
+        """Voices and lanes that start together. The first voice goes on from what came before."""
+        spans, leader, end, place = self.layout.voices, self._voice, start, 0
+        number, self.layout.is_in_turn = spans[leader].number, False
+        self._left_held[number, start] = self._held
+        for node in group:
+            self._voice = leader
+            if place and isinstance(node, Voice):
+                self._voice = len(spans)
+                own = self._numbers.setdefault((number, place), len(self._numbers) + 1)
+                spans.append(VoiceSpan(own, leader))
+            span, is_voice = spans[self._voice], isinstance(node, Voice)
+            self._held = self._left_held.get((span.number, start)) if is_voice else None
+            span.end = self._list(node.body, start, self._inside(node, context))
+            if is_voice:
+                self._left_held[span.number, span.end], place = self._held, place + 1
+            end = max(end, span.end)
+        self._voice, self._held = leader, self._left_held.get((number, end))
+        return end
+
+    def _strum(self, strum: markings.Strum, now: Time, context: Context) -> Time:
+        pitches = self._in_force.voicing(now, context.semitones)
+        self.strums.append((now, strum, context.semitones, pitches))
+        notes = [
+            Note(key, strum.duration, strum.style, fifths=fifths, place=strum.place)
+            for key, fifths in pitches or ()
+        ]
+        return self._strike(
+            Chord(notes, place=strum.place) if notes else Silence(strum.duration),
+            notes,
+            now,
+            context,
+        )
+
+    def _grace(self, grace: markings.Grace, now: Time, context: Context) -> None:
+        layout, held, first = self.layout, self._held, len(self.layout.notes)
+        others = len(layout.cues) + len(layout.signs) + len(layout.barlines)
+        self._held = None
+        self._list(grace.body, now, context)
+        if len(layout.cues) + len(layout.signs) + len(layout.barlines) > others:
+            raise MidiflowError("grace holds only notes and chords", grace.place)
+        onsets = sorted(set(layout.onsets[first:]), reverse=True)
+        ranks = {onset: rank for rank, onset in enumerate(onsets, 1)}
+        for row in range(first, len(layout.notes)):
+            layout.graces[row] = ranks[layout.onsets[row]]
+            layout.onsets[row], layout.lengths[row] = now, 0
+        row = first - 1  # graces just before these come earlier still
+        while row in layout.graces and (layout.onsets[row], layout.voice_of[row]) == (
+            now,
+            self._voice,
+        ):
+            layout.graces[row] += len(ranks)
+            row -= 1
+        self._held, layout.is_in_turn = held, False
+
+    def _underlay(self, lyrics: markings.Lyrics, first_row: int) -> None:
+        rows = range(max(first_row, self._sung.get(self._voice, 0)), len(self.layout.notes))
+        self.layout.underlays.append(Underlay(lyrics, rows, self._voice, self._turn))
+        self._sung[self._voice] = rows.stop
+
+
+def _context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
+    match node:
+        case partition.Line() | Voice() | Set():
+            return context.styled(node.style)
+        case Lane():
+            inner = context.styled(node.style.inside(_IN_BEATS)).scaled(node.step, node.place)
+            return evolve(inner, setting=node.setting)
+        case partition.Stretch():
+            return context.scaled(node.factor, node.place)
+        case partition.Duration():
+            length: Fraction = measurer.size(node.body, context.style.unit or ONE).length
+            return context.scaled(node.seconds / length, node.place) if length else context
+        case partition.Transpose():
+            return evolve(context, semitones=context.semitones + node.semitones)
+        case partition.Instrument():
+            return context.styled(Style(instrument=node.name))
+        case partition.Envelope():
+            return context.styled(Style(envelope=node.shape))
+    return context
