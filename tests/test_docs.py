@@ -23,11 +23,12 @@ from midiflow.formats.oz.words import WORDS
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.score.settings import SETTING_NAMES
 from midiflow.score.style import STYLE_NAMES
-from tests.support import FIXTURES, ROOT
+from tests.support import FIXTURES, ROOT, program
 from tests.synth.hearing import require_fluidsynth
 
 PAGES = [ROOT / "README.md", ROOT / "wave" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+WITHOUT_GIT_SETTINGS = {"GIT_CONFIG_GLOBAL": os.devnull, "GIT_CONFIG_NOSYSTEM": "1"}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -38,7 +39,7 @@ def run_console(block):
             ["bash", "-c", f"exec 2>&1; {command}"],
             stdout=subprocess.PIPE,
             encoding="utf-8",
-            env={**os.environ, "PATH": path, "LC_COLLATE": "C"},
+            env={**os.environ, "PATH": path, "LC_COLLATE": "C", **WITHOUT_GIT_SETTINGS},
             check=False,
         )
         matches = doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS)
@@ -68,6 +69,8 @@ def test_the_examples_of_a_page_do_what_it_says(page, here):
     for kind, file, block in BLOCK.findall(page.read_text(encoding="utf-8")):
         if kind != "sh" and "soundfont" in block:
             require_fluidsynth()
+        if "$ git " in block:
+            program("git")
         if file:
             Path(file).write_text(block, encoding="utf-8")
             assert mf.load(file).seconds > 0

@@ -4,12 +4,14 @@ from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from midiflow.analyse.paths import cheapest_path
-from midiflow.music.arrays import Floats
+from midiflow.music.arrays import Floats, Integers
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ZERO
-from midiflow.song.song import Notes, Song
+from midiflow.song.song import Song
+from midiflow.song.tables import Notes
 
 # How often each degree is heard in major and in minor (Temperley, from Kostka and Payne).
 _MAJOR = (0.748, 0.060, 0.488, 0.082, 0.670, 0.460, 0.096, 0.715, 0.104, 0.366, 0.057, 0.400)
@@ -27,7 +29,7 @@ _COST_OF_A_CHANGE = 3.5
 _MOST_WINDOWS = 2000
 
 
-def _standardized(values: Floats) -> Floats:
+def _standardized(values: Floats | Integers) -> NDArray[np.float64]:
     centred = values - values.mean(axis=-1, keepdims=True)
     return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-9))
 

@@ -6,6 +6,7 @@ from midiflow.music.arrays import Floats
 def cheapest_path(costs: Floats, moves: Floats) -> list[int]:
     """A column for each row of `costs`. Going from column a to b costs `moves[a, b]` more.
 
+    >>> import numpy as np
     >>> cheapest_path(np.array([[0, 2], [1, 0], [0, 2]]), np.array([[0, 1], [1, 0]]))
     [0, 0, 0]
     """

@@ -87,7 +87,7 @@ def _spelled(keys: Integers, onsets: Indices, centres: Floats) -> Integers:
             keeps_letter = (following >= 0) & (np.abs(names - chosen[following]) == 7)
             costs += _UNRESOLVED * weight * keeps_letter
         chosen = np.where(costs[0] <= costs[1], *names)
-    return chosen
+    return np.asarray(chosen)
 
 
 def _votes(fifths: Integers, onsets: Indices) -> tuple[Floats, Floats]:

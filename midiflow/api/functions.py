@@ -1,6 +1,7 @@
 """The public functions that join a reader, a converter and a writer in one call."""
 
-from typing import Any
+from os import PathLike
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +56,22 @@ def write_midi(events: Events | Piece, target: Writable, *, smf: str | int = "au
     data = encode_midi(to_song(events), smf)
     with whole_output(target) as file:
         file.write(data)
+
+
+def info(source: Readable | Events | Piece) -> dict[str, Any]:
+    """What `midiflow info --json` says of a file, a piece, a song or events.
+
+    >>> info(b"[a b]")["seconds"]
+    2.0
+    """
+    return as_piece(source).summary()
+
+
+def as_piece(source: Readable | Events | Piece) -> Piece:
+    if isinstance(source, Piece):
+        return source
+    is_file = isinstance(source, str | bytes | bytearray | PathLike) or hasattr(source, "read")
+    return load(cast(Readable, source)) if is_file else Piece(as_song(cast(Events, source)))
 
 
 def to_song(events: Events | Piece) -> Song:

@@ -14,6 +14,7 @@ from midiflow.api.editing import (
 )
 from midiflow.api.functions import (
     events_to_timed_list,
+    info,
     mix,
     parse,
     read_midi,
@@ -125,6 +126,7 @@ __all__ = [
     "events_to_timed_list",
     "from_mido",
     "from_pretty_midi",
+    "info",
     "keep_channels",
     "limits",
     "load",

@@ -1,21 +1,17 @@
 """A batch from start to end: find, plan, convert, report."""
 
-import gc
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
-from contextvars import Context
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from attrs import fields_dict, frozen
 
 from midiflow.batch.finding import Finder
-from midiflow.batch.planning import Task, plan_batch
-from midiflow.batch.workers import Results, in_processes, on_executor
-from midiflow.bounds import current_limits, limits
-from midiflow.errors import MidiflowError, MidiflowNotice, notify, quoted, reporting, warn
+from midiflow.batch.planning import plan_batch
+from midiflow.batch.running import Task, Workforce, outcomes
+from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import PathName, reason
 from midiflow.formats.options import Reading, Writing
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, format_named
@@ -27,14 +23,14 @@ from midiflow.synth.soundfont import find_soundfont
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_ON_EXECUTOR_AT_ONCE = 256
-# What a file costs whatever its size, in bytes.
-_LEAST_WORK = 2000
-
 
 @frozen(repr=False)
 class BatchReport:
-    """What became of each file of a batch."""
+    """What became of each file of a batch.
+
+    >>> BatchReport({Path("a.mid"): Path("a.wav")}, {}, [Path("README")], {}, [])
+    <BatchReport: 1 converted, 1 passed over>
+    """
 
     converted: dict[Path, Path]  # input: output
     skipped: dict[Path, Path]  # input: the output that was there already
@@ -55,41 +51,19 @@ class BatchReport:
         return f"<BatchReport: {self}>"
 
 
-class _Outcome(NamedTuple):
-    failure: str | None
-    warnings: list[tuple[str, str, bool]]  # where, what, and whether it is only a notice
-
-
 @frozen
-class _Recipe:
-    """All that a worker needs besides its task: context variables do not reach it."""
-
+class _Conversion:
     format: str
     reading: Mapping[str, Any]
     writing: Mapping[str, Any]
     edit: Callable[[Piece], Piece] | None
-    strict: bool
-    limits: Mapping[str, float]
-    base: Path  # what relative paths start from
 
-    def __call__(self, task: Task) -> _Outcome:
-        # A fork and a direct call would otherwise add to the caller's warnings as well.
-        outcome = Context().run(self._attempt, self.base / task.source, self.base / task.target)
-        gc.collect(0)  # the command collects seldom, and a few objects can hold a large song
-        return outcome
-
-    def _attempt(self, source: Path, target: Path) -> _Outcome:
-        failure = None
-        with limits(**self.limits), reporting(str(source), strict=self.strict, quiet=True) as log:
-            try:
-                piece = load(source, **self.reading)
-                piece = self.edit(piece) if self.edit else piece
-                _make_folder(target.parent)
-                piece.save(target, self.format, **self.writing)
-            except Exception as error:
-                failure = _described(error, source)
-        said = [(str(w.place or w.file), w.message, isinstance(w, MidiflowNotice)) for w in log]
-        return _Outcome(failure, said)
+    def __call__(self, task: Task) -> None:
+        assert task.target is not None
+        piece = load(task.source, **{**self.reading, **({"tune": task.tune} if task.tune else {})})
+        piece = self.edit(piece) if self.edit else piece
+        _make_folder(task.target.parent)
+        piece.save(task.target, self.format, **self.writing)
 
 
 def convert_all(
@@ -110,24 +84,23 @@ def convert_all(
 
     The work is done on `executor`, else in `jobs` processes, else in this one. `options` are those
     of `load` and `Piece.save`; `edit` changes each piece in between.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "tune.dj.oz").write_text("[a b]")
+    ...     print(convert_all(folder, Path(folder, "midi"), "midi"))
+    1 converted
     """
-    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
-        raise MidiflowError(f"jobs must be a whole number from 1, not {quoted(jobs)}")
+    workforce, folder = Workforce(executor, jobs).check(), Path(folder)
     reading, writing = _checked(format, input_format, options)
-    base, folder = Path() if executor is None else Path.cwd(), Path(folder)
-    recipe = _Recipe(format, reading, writing, edit, strict, dict(current_limits()), base)
     _make_folder(folder, tried=True)
     finder = Finder(folder, input_format, reading.get("encoding"))
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     with reporting() as log:
         plan = plan_batch(finder.find(map(Path, given)), folder, format, force)
-        if executor is not None:
-            results = on_executor(recipe, plan.tasks, executor, jobs or _ON_EXECUTOR_AT_ONCE)
-        elif jobs is not None:
-            results = in_processes(recipe, plan.tasks, jobs)
-        else:
-            results = ((task, recipe(task)) for task in plan.tasks)
-        failed = _failures(results, plan.tasks, progress)
+        work = _Conversion(format, reading, writing, edit)
+        finished = outcomes(work, plan.tasks, workforce, strict, progress)
+        failed = {task.source: outcome.failure for task, outcome in finished if outcome.failure}
     return BatchReport(
         _by_name({task.source: task.target for task in plan.tasks if task.source not in failed}),
         _by_name(plan.skipped),
@@ -147,7 +120,9 @@ def _checked(
     reading = {name: writing.pop(name) for name in fields_dict(Reading) if name in writing}
     Reading(**reading)
     reading["format"] = input_format and format_named(input_format).name
-    reading["wave_dir"] = writing.pop("wave_dir", None)
+    reading |= {
+        name: writing.pop(name) for name in ("wave_dir", "beats", "hint") if name in writing
+    }
     if form not in AUDIO_FORMATS:
         Writing(**checked_options(writing, Writing))
     elif (font := Sound(**checked_options(writing, Sound)).soundfont) is not None:
@@ -163,40 +138,6 @@ def _make_folder(folder: Path, tried: bool = False) -> None:
     except (OSError, ValueError) as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else reason(error)
         raise MidiflowError(f"cannot write in this folder: {cause}", file=str(folder)) from None
-
-
-def _failures(
-    results: Results[Task, _Outcome], tasks: list[Task], progress: Progress
-) -> dict[Path, str]:
-    """Wait for all results, and pass on their warnings as they come."""
-    failures, done, total = {}, 0, sum(task.size + _LEAST_WORK for task in tasks)
-    with closing(results):
-        for result in results:
-            if result is not None:
-                task, outcome = result
-                if isinstance(outcome, Exception):
-                    outcome = _Outcome(_described(outcome, task.source), [])
-                if outcome.failure:
-                    failures[task.source] = outcome.failure
-                for where, message, is_notice in outcome.warnings:
-                    with reporting(where):
-                        (notify if is_notice else warn)(message)
-                done += task.size + _LEAST_WORK
-            progress(done / total)
-    return failures
-
-
-def _described(error: Exception, source: Path) -> str:
-    """A message that starts with the input's name."""
-    name = str(source)
-    if isinstance(error, MemoryError):
-        error = MidiflowError("out of memory; `limits()` can refuse such input sooner")
-    elif not isinstance(error, MidiflowError):
-        error = MidiflowError(f"unexpected {type(error).__name__}: {error}")
-    elif error.file not in (None, name) and not error.place:
-        error = MidiflowError(f"{error.file}: {error.message}")
-    error.file = name
-    return str(error)
 
 
 def _by_name(files: dict[Path, Any]) -> dict[Path, Any]:

@@ -28,7 +28,7 @@ class Found(NamedTuple):
 class Finder:
     """Lists music, and notes what it passes over and what it cannot open."""
 
-    output: Path
+    output: Path | None  # a folder whose files are no inputs
     format: str | None
     encoding: str | None
     ignored: list[Path] = Factory(list)
@@ -59,7 +59,8 @@ class Finder:
                 path, is_hidden = folder / entry.name, entry.name.startswith(".")
                 try:
                     if not is_hidden and entry.is_dir(follow_symlinks=False):
-                        folders.append((path, holds_outputs or path.samefile(self.output)))
+                        is_output = self.output is not None and path.samefile(self.output)
+                        folders.append((path, holds_outputs or is_output))
                     elif is_hidden or holds_outputs or not self._is_music(path, entry.is_file()):
                         self.ignored.append(path)
                     else:

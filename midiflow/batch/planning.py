@@ -6,19 +6,13 @@ import unicodedata
 import zlib
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
 
 from attrs import Factory, define
 
 from midiflow.batch.finding import Found
+from midiflow.batch.running import Task
 from midiflow.errors import MidiflowError, notify, reporting
 from midiflow.formats.table import extension_of, stem_of
-
-
-class Task(NamedTuple):
-    source: Path
-    target: Path
-    size: int
 
 
 @define
@@ -65,7 +59,7 @@ def plan_batch(files: list[Found], folder: Path, form: str, force: bool) -> Plan
         if _identity(made) in inputs:
             plan.refuse(source, target)
         else:
-            plan.tasks.append(Task(source, target, given.st_size if given else 0))
+            plan.tasks.append(Task(source, given.st_size if given else 0, target))
     plan.tasks.sort(key=lambda task: -task.size)
     return plan
 

@@ -19,7 +19,7 @@ def main() -> None:
     try:
         from midiflow.cli.app import run
 
-        sys.exit(run(sys.argv[1:]))
+        sys.exit(run())
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

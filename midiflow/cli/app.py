@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from midiflow import __version__
-from midiflow.cli import convert, describe, diff, play, plot, serve
+from midiflow.cli import beats, convert, describe, diff, play, plot, serve, survey
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
 
@@ -49,7 +49,9 @@ for _command in (
     convert.import_,
     describe.events,
     describe.flatten,
-    describe.info,
+    survey.info,
+    survey.notes,
+    beats.beats,
     diff.diff,
     plot.plot,
     play.play,
@@ -59,8 +61,11 @@ for _command in (
     midiflow.add_command(_command)
 
 
-def run(arguments: Sequence[str]) -> int:
-    """Run a command, and return its exit code."""
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code.
+
+    Without `arguments`, click reads the process's own, and on Windows expands `*.mid` in them.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("always", MidiflowWarning)
         warnings.showwarning = _show_warning

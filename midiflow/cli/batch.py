@@ -1,30 +1,37 @@
 """`render`, `export` and `import` on several files or on folders."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from midiflow.cli.edit_options import edited, edits_in
 from midiflow.cli.options import READING, Options, chosen
 from midiflow.cli.terminal import progress_bar, say
-from midiflow.errors import MidiflowError
+from midiflow.errors import MidiflowError, import_extra, notify, quoted
 from midiflow.formats.table import format_by_extension
+
+if TYPE_CHECKING:
+    from midiflow.batch.running import Workforce
+
+_CONNECTING_SECONDS = 10
 
 
 def run_batch(names: Sequence[str], options: Options, form: str, writing: Options) -> int:
     """Convert into the folder that -o names, and return the exit code."""
     from midiflow.batch import convert_all
-    from midiflow.batch.workers import usable_cores
 
     folder, reading = _folder(names, options["output"]), chosen(options, READING)
-    with progress_bar(folder) as progress:
+    with workforce(options) as workers, progress_bar(folder) as progress:
         report = convert_all(
             names,
             folder,
             form,
-            jobs=options["jobs"] or usable_cores(),
+            executor=workers.executor,
+            jobs=workers.jobs,
             force=options["force"],
             edit=partial(edited, edits=edits_in(options)),
             progress=progress,
@@ -38,6 +45,26 @@ def run_batch(names: Sequence[str], options: Options, form: str, writing: Option
         say(failure)
     say(f"{report}; --force redoes what is done" if report.skipped else str(report))
     return 1 if report.failures else 0
+
+
+@contextmanager
+def workforce(options: Options) -> Iterator["Workforce"]:
+    """The cluster that --scheduler names, or else a process for each core."""
+    from midiflow.batch.running import Workforce
+    from midiflow.batch.workers import usable_cores
+
+    if (address := options["scheduler"]) is None:
+        yield Workforce(jobs=options["jobs"] or usable_cores())
+        return
+    distributed = import_extra("distributed", "distributed", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECTING_SECONDS)
+    except (OSError, ValueError, TypeError) as error:
+        raise MidiflowError(f"no Dask scheduler answers at {quoted(address)}: {error}") from None
+    with client:
+        if not client.nthreads():
+            notify("the cluster has no worker yet; waiting for one")
+        yield Workforce(client.get_executor(pure=False), options["jobs"])
 
 
 def _folder(names: Sequence[str], output: str | None) -> str:

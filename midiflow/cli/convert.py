@@ -13,9 +13,6 @@ from midiflow.cli.terminal import progress_bar
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, format_by_extension
 
 inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
-jobs = click.option(
-    "--jobs", type=click.IntRange(1), metavar="N", help="Files at once, in a batch."
-)
 
 
 @click.command(
@@ -31,7 +28,8 @@ jobs = click.option(
 @shared.sound
 @sequencing
 @shared.reading
-@jobs
+@shared.barring
+@shared.workers
 def render(inputs: Sequence[str], **options: Any) -> int:
     """Turn a piece into sound."""
     return _convert(inputs, options, AUDIO_FORMATS, chosen(options, SOUND))
@@ -52,12 +50,14 @@ def render(inputs: Sequence[str], **options: Any) -> int:
     type=click.Choice(["auto", "classic", "0", "1"]),
     help="The MIDI layout.  [default: auto]",
 )
+@click.option("--align", is_flag=True, help="Make the file's bars and tempi those of the music.")
 @sequencing
 @shared.reading
-@jobs
+@shared.barring
+@shared.workers
 def export(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as MIDI, or as a list of events."""
-    return _convert(inputs, options, WRITABLE, chosen(options, ("smf",)))
+    return _convert(inputs, options, WRITABLE, chosen(options, ("smf", "align")))
 
 
 @click.command(
@@ -71,7 +71,8 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 @click.option("--plain", is_flag=True, help="Only the 2025 core language, in seconds.")
 @sequencing
 @shared.reading
-@jobs
+@shared.barring
+@shared.workers
 def import_(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as an exact, readable score."""
     named = format_by_extension(options["output"] or "")
@@ -105,7 +106,7 @@ def _is_batch(names: Sequence[str], options: Options) -> bool:
         return False
     output = options["output"] or ""
     into_folder = output.endswith(("/", "\\")) or (output != "" and Path(output).is_dir())
-    return len(names) > 1 or Path(names[0]).is_dir() or into_folder
+    return len(names) > 1 or Path(names[0]).is_dir() or into_folder or bool(options["scheduler"])
 
 
 def _format_of(output: str | None, formats: Sequence[str]) -> str:

@@ -9,13 +9,14 @@ from midiflow.cli import options as shared
 from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import PATH, examples
 from midiflow.cli.terminal import emit
-from midiflow.errors import reporting, unheard
+from midiflow.errors import reporting
 
 
 @click.command(epilog=examples("midiflow events song.mid --channels 9"))
 @click.argument("inputs", nargs=-1, required=True, type=PATH)
 @sequencing
 @shared.reading
+@shared.barring
 def events(inputs: Sequence[str], **options: Any) -> None:
     """Print the notes as CSV, in milliseconds."""
     from midiflow.cli.inputs import load_edited
@@ -36,29 +37,3 @@ def flatten(input: str, **options: Any) -> None:
     piece = load_one(input, options)
     with reporting(piece.name):
         emit(print_score(flatten(piece.music, piece.wave_seconds), extended=True))
-
-
-@click.command(epilog=examples("midiflow info song.mid --json"))
-@click.argument("input", type=PATH)
-@click.option("--json", "as_json", is_flag=True, help="For programs.")
-@shared.reading
-def info(input: str, as_json: bool, **options: Any) -> None:
-    """Print a summary, and any repairs."""
-    import json
-
-    from midiflow.cli.inputs import load_one
-    from midiflow.views.summary import summarize, summary_text
-
-    with reporting(quiet=True):
-        piece = load_one(input, options)
-    with unheard():  # what MIDI cannot carry is no fault of the file
-        summary = {"format": piece.format, **summarize(piece.song())}
-        summary |= {"seconds": round(piece.seconds, 6), "warnings": piece.warnings}
-    emit(
-        (
-            json.dumps(summary, indent=2)
-            if as_json
-            else summary_text(str(piece.name), piece.song(), summary)
-        )
-        + "\n"
-    )

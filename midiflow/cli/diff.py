@@ -22,6 +22,7 @@ SAME, DIFFERENT, TROUBLE = 0, 1, 2
 @click.argument("a", type=PATH)
 @click.argument("b", type=PATH)
 @shared.reading
+@shared.barring
 def diff(a: str, b: str, **options: Any) -> int:
     """Print what changed musically from A to B.
 

@@ -1,6 +1,5 @@
 """The options that several commands share, in groups."""
 
-import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -32,7 +31,7 @@ def typed_number(text: str) -> Any:
     from midiflow.music.numbers import exact
 
     try:
-        return exact(text.replace(",", ".") if re.fullmatch(r"[-+ ]*\d*,\d+ *", text) else text)
+        return exact(text.replace(",", "."))
     except MidiflowError:
         return exact(text)  # to be refused in the words that were typed
 
@@ -53,6 +52,13 @@ def _encoding(text: str) -> str:
     from midiflow.music.text import as_encoding
 
     return as_encoding(text)
+
+
+def _hint(text: str) -> str:
+    from midiflow.analyse.beats.hint import as_hint
+
+    as_hint(text)
+    return text
 
 
 def _limit(text: str) -> tuple[str, float]:
@@ -88,7 +94,7 @@ def output(what: str) -> Callable[[Command], Command]:
     )
 
 
-READING = ("format", "tempo", "edition", "encoding", "strict", "wave_dir")
+READING = ("format", "tempo", "edition", "encoding", "strict", "wave_dir", "tune", "beats", "hint")
 reading = group(
     click.option("--from", "format", type=click.Choice(list(FORMATS)), help="The input's format."),
     click.option(
@@ -96,6 +102,7 @@ reading = group(
     ),
     click.option("--edition", type=click.Choice(["2014", "2025"]), help="Of a .dj.oz score."),
     click.option("--encoding", type=Parsed("name", _encoding), help="Of the input's text."),
+    click.option("--tune", metavar="X", help="Of a book of ABC tunes: its number or title."),
     click.option(
         "--wave-dir",
         type=click.Path(file_okay=False, readable=False),
@@ -112,6 +119,17 @@ reading = group(
         expose_value=False,
         help=f"Change a limit: {', '.join(LIMITS)}.",
     ),
+)
+
+barring = group(
+    click.option("--beats", metavar="auto|file|find|FILE.csv", help="Where bars come from."),
+    click.option(
+        "--hint", type=Parsed("bpm=96,meter=3/4,pickup=1", _hint), help="Helps to find the beats."
+    ),
+)
+workers = group(
+    click.option("--jobs", type=click.IntRange(1), metavar="N", help="Files at once, in a batch."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask cluster."),
 )
 
 SOUND = ("peak", "chords", "envelope", "instrument", "soundfont", "rate", "bits")

@@ -26,6 +26,7 @@ from midiflow.errors import printable, reporting, warn
 @shared.sound
 @sequencing
 @shared.reading
+@shared.barring
 def play(inputs: Sequence[str], list_ports: bool, **options: Any) -> None:
     """Play a piece on the speakers, or on a MIDI port."""
     if not list_ports and not inputs:

@@ -29,6 +29,7 @@ PICTURES = ("png", "svg")
 @click.option("--bars", type=BARS, help="Show these bars, both included.")
 @click.option("--cut", type=SECONDS, help="Show these seconds.")
 @shared.reading
+@shared.barring
 def plot(input: str, **options: Any) -> None:
     """Draw a piano roll, or a sound's waveform and spectrogram."""
     from midiflow.cli.inputs import output_target

@@ -23,6 +23,7 @@ from midiflow.errors import printable
 )
 @shared.sound
 @shared.reading
+@shared.barring
 def serve(input: str, port: int, **options: Any) -> None:
     """Show and play a file in a local page, as you edit it."""
     from midiflow.preview.server import serving

@@ -14,11 +14,12 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, located, quoted, warn
-from midiflow.formats.columns import PLAIN_NUMBER, REQUIRED, cell_value, field_named, positions
+from midiflow.formats.cells import PLAIN_NUMBER, cell_value
 from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
 from midiflow.music.arrays import Table
-from midiflow.song.events import FIELDS, as_song
+from midiflow.song.columns import FIELDS, REQUIRED, field_named, headings_of
+from midiflow.song.events import as_song
 from midiflow.song.song import Song
 
 MOST_TITLE_LINES = 100
@@ -29,6 +30,7 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _VALUE = re.compile(r"\s*(?:-?[0-9.,]+|[A-Ga-g][#b♯♭]?-?[0-9]?)\s*")
 _AS_WRITTEN = re.compile(rf"{','.join(FIELDS)}\n((?:{','.join([PLAIN_NUMBER.pattern] * 5)}\n)++)")
 _NO_EVENT = re.compile(r"(?:[\s()\[\]-]|ms)*+")  # an empty row, a rule, or units
+_MIDICSV = re.compile(r"(?:\s*[#;].*\n)*\s*0\s*[,;]\s*0\s*[,;]\s*Header\s*[,;]", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*+(?:(?!\1)([.,])[0-9]++)?")  # noqa: RUF001
 
 
@@ -39,6 +41,8 @@ class _Header(NamedTuple):
 
 
 def recognises(text: str) -> bool:
+    if _MIDICSV.match(text):
+        return True
     header = _find_header(text)
     if header is None or len(set(REQUIRED) & set(map(field_named, header.names))) < 2:
         return False
@@ -51,6 +55,11 @@ def recognises(text: str) -> bool:
 
 
 def read(source: Source, reading: Reading) -> Song:
+    if _MIDICSV.match(source.text):
+        advice = (
+            "this is midicsv's text of a MIDI file, not a table of notes: csvmidi turns it back"
+        )
+        raise MidiflowError(advice, _line(source, 1))
     header = _find_header(source.text)
     if header is None:
         raise MidiflowError(
@@ -60,15 +69,19 @@ def read(source: Source, reading: Reading) -> Song:
         warn(f"no line names the columns; read them as {', '.join(FIELDS)}")
     check("notes", source.text.count("\n") - header.lines)
     if plain := _AS_WRITTEN.fullmatch(source.text):  # ten times as fast
-        numbers = np.fromstring(plain[1].replace(",", " "), sep=" ")
-        return as_song(numbers.reshape(-1, 5), lambda index: _line(source, index + 2))
+        numbers = np.fromstring(plain[1].replace(",", " "), sep=" ").reshape(-1, 5)
+        return as_song(
+            headings_of(FIELDS).in_milliseconds(numbers), lambda index: _line(source, index + 2)
+        )
     table = _Table(source, header)
     rows = table.rows()
     if table.settle_decimal_mark():
         rows = table.rows()
-    if table.ignored:
-        warn(f"ignored the column {', '.join(map(quoted, table.ignored[:10]))}")
-    return as_song(rows, lambda index: _line(source, table.lines[index]))
+    if ignored := table.headings.ignored:
+        warn(f"ignored the column {', '.join(map(quoted, ignored[:10]))}")
+    return as_song(
+        table.headings.in_milliseconds(rows), lambda index: _line(source, table.lines[index])
+    )
 
 
 def write(song: Song, writing: Writing) -> bytes:
@@ -121,9 +134,7 @@ class _Table:
     def __init__(self, source: Source, header: _Header) -> None:
         self._source, self._header = source, header
         with located(_line(source, max(1, header.lines))):
-            self._positions = positions(header.names)
-        names = map(str.strip, header.names)
-        self.ignored = [name for name in names if name and not field_named(name)]
+            self.headings = headings_of(header.names)
         self.lines = array("q")
         self._line_number = 0
         self._thousands_mark: str | None = None
@@ -134,7 +145,7 @@ class _Table:
     def rows(self) -> Table:
         names, delimiter, skipped = self._header
         width = len(names)
-        pick = itemgetter(*(width if at is None else at for at in self._positions))
+        pick = itemgetter(*(width if at is None else at for at in self.headings.positions))
         readers = [lru_cache(4096)(partial(self._value, field)) for field in FIELDS]
         lines = map(itemgetter(0), islice(_LINE.finditer(self._source.text), skipped, None))
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -161,7 +172,7 @@ class _Table:
         if "".join(row[width:]).strip():
             advice = "; a decimal comma needs quotes" if self._header.delimiter == "," else ""
             raise MidiflowError(f"this row has {len(row)} cells for {width} columns{advice}")
-        if len(row) <= max(at for at in self._positions if at is not None):
+        if len(row) <= max(at for at in self.headings.positions if at is not None):
             raise MidiflowError(f"this row has only {len(row)} of the {width} cells")
         return row[:width] + [""] * (width - len(row))
 

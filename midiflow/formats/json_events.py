@@ -4,6 +4,7 @@ import json
 import math
 import re
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
@@ -12,15 +13,16 @@ import numpy as np
 
 from midiflow.bounds import check, current_limits
 from midiflow.errors import MidiflowError, Place, Source, quoted, warn
-from midiflow.formats.columns import cell_value, field_named, positions, read_float
+from midiflow.formats.cells import cell_value, read_float
 from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
-from midiflow.song.events import FIELDS, as_song
+from midiflow.song.columns import FIELDS, Headings, headings_of
+from midiflow.song.events import as_song
 from midiflow.song.song import Song
 
 _OPENING = re.compile(
     r"""\s*+ (?: \{ \s*+ (?=") .*? "events" \s*+ :
-      | \[ \s*+ (?: \] \s*+ \Z | \{ \s*+ (?=") [^}]*? "note"
+      | \[ \s*+ (?: \] \s*+ \Z | \{ \s*+ (?=") [^}]*? "(?:note|pitch)"
                 | \[ \s*+ (?:-?[0-9.]++|"\w[^"]*+") \s*+ , ))""",
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
@@ -50,7 +52,8 @@ class _Reader:
         self._source, self._at = source, 0
         self._text = source.text.replace("\xa0", " ")  # as pasted from a web page
         self._decode = json.JSONDecoder(parse_float=read_float).raw_decode
-        self._positions = lru_cache(64)(self._positions_of)
+        self._headings = lru_cache(64)(headings_of)
+        self._rows = defaultdict[Headings, list[int]](list)  # those with names other than ours
         self._values, self._starts = array("d"), array("q")
         self._ignored: dict[str, None] = {}
 
@@ -62,10 +65,16 @@ class _Reader:
             raise MidiflowError(f"invalid JSON: {cause}", self._place(error.pos)) from None
         except (MidiflowError, RecursionError, OverflowError, ValueError) as error:
             raise self._explained(error) from None
+        self._ignored |= {name: None for headings in self._rows for name in headings.ignored}
         if self._ignored:
             warn(f"ignored the key {', '.join(map(quoted, list(self._ignored)[:10]))}")
         rows = np.frombuffer(self._values).reshape(-1, 5)
-        return as_song(rows, lambda index: self._place(self._starts[index]))
+        for headings, own in self._rows.items():
+            rows[own] = headings.in_milliseconds(rows[own])
+        return as_song(
+            rows if self._rows else headings_of(FIELDS).in_milliseconds(rows),
+            lambda index: self._place(self._starts[index]),
+        )
 
     def _place(self, start: int) -> Place:
         return Place(self._source, start, start + 1)
@@ -147,7 +156,9 @@ class _Reader:
         if isinstance(event, dict):
             names, event = tuple(event), list(event.values())
             if names != FIELDS:
-                event = [None if at is None else event[at] for at in self._positions(names)]
+                headings = self._headings(names)
+                self._rows[headings].append(len(self._starts))
+                event = [None if at is None else event[at] for at in headings.positions]
         if not isinstance(event, list) or len(event) != len(FIELDS):
             raise MidiflowError(
                 f"event {len(self._starts) + 1} must be an object or five numbers:"
@@ -156,10 +167,6 @@ class _Reader:
         if _NUMBERS.issuperset(map(type, event)):
             return event
         return list(map(_number, FIELDS, event))
-
-    def _positions_of(self, names: tuple[str, ...]) -> list[int | None]:
-        self._ignored.update((name, None) for name in names if not field_named(name))
-        return positions(names)
 
 
 def _number(field: str, value: Any) -> float:

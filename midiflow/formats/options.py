@@ -1,6 +1,8 @@
 """What readers and writers may be told."""
 
+from collections.abc import Mapping
 from fractions import Fraction
+from typing import Any
 
 from attrs import field, frozen
 from attrs.converters import optional
@@ -10,6 +12,7 @@ from midiflow.music.numbers import exact, whole, within
 from midiflow.music.text import as_encoding
 
 STACK_TEMPO = Fraction(120)
+HintLike = str | Mapping[str, Any] | None
 
 
 @frozen(kw_only=True)
@@ -17,6 +20,7 @@ class Reading:
     tempo: Fraction = field(default=STACK_TEMPO, converter=exact, validator=within(0.001))
     edition: int | None = field(default=None, converter=optional(whole))
     encoding: str | None = field(default=None, converter=optional(as_encoding))
+    tune: str | None = field(default=None, converter=optional(str))
 
     def __attrs_post_init__(self) -> None:
         if self.edition not in (None, 2014, 2025):
@@ -26,6 +30,7 @@ class Reading:
 @frozen(kw_only=True)
 class Writing:
     smf: str | int = "auto"
+    align: bool = False
     plain: bool = False
     clean: bool = False
     expand: bool = False

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from midiflow.bounds import check, check_length
-from midiflow.errors import Place, Source, located, warn
+from midiflow.errors import Place, Source, located, quoted, warn
 from midiflow.formats.melody import Melody, MelodyNote, mixed
 from midiflow.formats.options import Reading
 from midiflow.music.numbers import ONE
@@ -17,6 +17,8 @@ from midiflow.score.partition import Nodes
 C2, B9 = 36, 131
 LOUDEST = 10
 _SYMBOL = re.compile(r"[*./]+|[][a-g0-9#&+!I-]")
+# Signs that look like part of a note, where a capital in a word of prose does not.
+_SLIP = re.compile(r"(?<![^\W\dI])([A-G])(?=[][0-9#&+*./♯♭-]*\s?[!I](?![a-z]{3}))|[♯♭＃]")  # noqa: RUF001
 _CHARACTERS = "abcdefg0123456789#&+-*./[]!I"
 
 
@@ -64,6 +66,9 @@ def read(source: Source, reading: Reading) -> Nodes:
     if strays:
         others = f", here and {strays - 1:,} more" if strays > 1 else ""
         warn(f"ignored a ']' with no state to restore{others}", first_stray)
+    if slip := _SLIP.search(source.text):
+        meant = "notes are in lower case" if slip[1] else "a sharp is # and a flat is &"
+        warn(f"{quoted(slip[0])} has no effect: {meant}", Place(source, *slip.span()))
     if not steps:
         warn("this stack text plays no note: it has no '!'")
     return mixed([(ONE, melody.line())], beat_seconds)

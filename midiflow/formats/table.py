@@ -3,8 +3,8 @@
 A format is one row here and one module, imported when needed, with:
 
 - `recognises(text) -> bool`: whether the start of a file clearly is this format;
-- `read(source, reading) -> Nodes | Song`;
-- `write(song, writing) -> bytes`, if it can be written.
+- `read(source, reading) -> Nodes | Song | Notation`;
+- `write(model, writing) -> bytes`, if it `writes` one.
 
 A binary format gets bytes in place of `text` and `source`.
 """
@@ -12,21 +12,29 @@ A binary format gets bytes in place of `text` and `source`.
 from importlib import import_module
 from pathlib import PurePath
 from types import ModuleType
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from midiflow.errors import MidiflowError, quoted, suggestion
+
+# What a writer is given. "any" is the piece's own model.
+Model = Literal["song", "notation", "any"]
 
 
 class Format(NamedTuple):
     name: str
     module_name: str
     extensions: tuple[str, ...]  # the first is the one written
-    writable: bool = True
+    writes: Model | None = "song"
     binary: bool = False
+    writer_name: str | None = None  # where `write` has a module of its own
 
     @property
     def module(self) -> ModuleType:
         return import_module(f"midiflow.formats.{self.module_name}")
+
+    @property
+    def writer(self) -> ModuleType:
+        return import_module(f"midiflow.formats.{self.writer_name or self.module_name}")
 
 
 # In the order in which they are tried.
@@ -38,12 +46,12 @@ FORMATS = {
         Format("scheme", "scheme", (".scm", ".drs", ".rkt")),
         Format("tracks", "tracks", (".txt",)),
         Format("csv", "csv_events", (".csv", ".tsv")),
-        Format("oz", "oz.score", (".dj.oz", ".oz")),
-        Format("stack", "stack", (".stack",), writable=False),
+        Format("oz", "oz.score", (".dj.oz", ".oz"), writes="any", writer_name="oz.writer"),
+        Format("stack", "stack", (".stack",), writes=None),
     )
 }
 AUDIO_FORMATS = ("wav", "flac", "ogg", "mp3")
-WRITABLE = [name for name, row in FORMATS.items() if row.writable]
+WRITABLE = [name for name, row in FORMATS.items() if row.writes]
 
 
 def format_named(name: str) -> Format:

@@ -1,7 +1,6 @@
 """Bytes to text, as people's editors save it."""
 
 import codecs
-import unicodedata
 
 from midiflow.errors import MidiflowError
 from midiflow.music.text import as_encoding
@@ -14,7 +13,6 @@ _MARKS = (
 )
 # Windows-1252 as browsers read it: its five unassigned bytes keep their Latin-1 meaning.
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
-_SIGNS = str.maketrans("\u266f\u266d\u2212\u2013", "#b--")
 
 
 def decode(data: bytes, encoding: str | None = None, whole: bool = True) -> str:
@@ -50,15 +48,3 @@ def _unmarked_encoding(data: bytes) -> str:
     if len(data) % 2 == 0 and abs(even - odd) > len(head) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
-
-
-def folded(word: str) -> str:
-    """A word in lowercase, without accents, with signs as a keyboard has them.
-
-    >>> folded("Ré♯"), folded("POINTÉE")
-    ('re#', 'pointee')
-    """
-    if word.isascii():
-        return word.lower()
-    letters = unicodedata.normalize("NFD", word.lower().translate(_SIGNS))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -1,17 +1,28 @@
 """Event lists, checked and turned into songs."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError, Place, quoted
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Table
 from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.song.columns import (
+    DEFAULTS,
+    FIELDS,
+    Columns,
+    bad_cell,
+    columns_of,
+    field_named,
+    headings_of,
+    is_table,
+    numbers_in,
+)
 from midiflow.song.song import Song, message_table, new_notes, tempo_message
 
 Events = Song | Iterable[Sequence[float]]
-FIELDS = ("note", "date", "duration", "velocity", "channel")
 # At 120 beats a minute, these make a tick a millisecond or a microsecond.
 CLASSIC_DIVISION, FINE_DIVISION = 500, 500_000
 
@@ -26,7 +37,7 @@ def classic_song(notes: Table, division: int = CLASSIC_DIVISION, end: int = 0) -
 
 
 def as_song(events: Events, place_of: Callable[[int], Place | None] = lambda _: None) -> Song:
-    """A song from (note, date, duration, velocity, channel) rows, kept in their order.
+    """A song from (note, date, duration, velocity, channel) rows, or from a table's columns.
 
     `place_of` tells where the event with an index is written.
 
@@ -35,9 +46,15 @@ def as_song(events: Events, place_of: Callable[[int], Place | None] = lambda _: 
     """
     if isinstance(events, Song):
         return events
-    if isinstance(events, str | bytes) or not isinstance(events, Iterable):
+    if isinstance(events, str | bytes) or not (isinstance(events, Iterable) or is_table(events)):
         raise MidiflowError(f"expected events, not {quoted(events)}; load() reads a file")
-    rows = _numbers(events if isinstance(events, Sequence | np.ndarray) else list(events), place_of)
+    given = (
+        events if isinstance(events, Sequence | np.ndarray) or is_table(events) else list(events)
+    )
+    if (columns := _named_columns(given)) is not None:
+        rows = _by_name(columns)
+    else:
+        rows = _numbers(given, place_of)
     _check_ranges(rows, place_of)
     key, date, duration, velocity, channel = rows.T
     check_length(float(date.max(initial=0)) / 1000 + float(duration.max(initial=0)) / 1000)
@@ -49,9 +66,43 @@ def as_song(events: Events, place_of: Callable[[int], Place | None] = lambda _: 
     return classic_song(notes, division)
 
 
-def _numbers(
-    rows: Sequence[Sequence[float]] | Table, place_of: Callable[[int], Place | None]
-) -> Table:
+def are_events(given: object) -> bool:
+    """Whether it is a table or a list of events, rather than notes and chords.
+
+    Five numbers could be a chord, but none has a key as low as a channel's number at its top.
+    """
+    if is_table(given) or (isinstance(given, np.ndarray) and given.shape[1:] == (5,)):
+        return is_table(given) or bool(np.asarray(given)[:, 4].max(initial=0) < 16)
+    first = given[0] if isinstance(given, list | tuple) and given else None
+    if isinstance(first, Mapping) or (isinstance(first, tuple) and hasattr(first, "_fields")):
+        return True
+    row = _table([first]) if isinstance(first, list | tuple) else None
+    return row is not None and bool(row[0, 4] < 16)
+
+
+def _named_columns(given: Any) -> Columns | None:
+    """The columns of a table, unless its rows are in order, or its names are none of ours."""
+    if isinstance(given, list | tuple) and given and getattr(given[0], "_fields", FIELDS) == FIELDS:
+        return columns_of(given) if isinstance(given[0], Mapping) else None
+    columns = columns_of(given)
+    is_foreign = columns is not None and sum(bool(field_named(name)) for name in columns) < 2
+    return None if is_foreign and not is_table(given) else columns
+
+
+def _by_name(columns: Columns) -> Floats:
+    names = list(columns)
+    headings = headings_of(names)
+    rows = np.zeros((len(columns[names[0]]), len(FIELDS)))
+    check("notes", len(rows))
+    for column, (field, at) in enumerate(zip(FIELDS, headings.positions, strict=True)):
+        values = np.full(len(rows), np.nan) if at is None else numbers_in(columns, names[at])
+        rows[:, column] = np.where(np.isnan(values), DEFAULTS.get(field, np.nan), values)
+        if len(empty := np.flatnonzero(np.isnan(rows[:, column]))):
+            raise bad_cell(int(empty[0]), names[at or 0], "it is empty")
+    return headings.in_milliseconds(rows)
+
+
+def _numbers(rows: Any, place_of: Callable[[int], Place | None]) -> Table:
     check("notes", len(rows))
     if not len(rows):
         return np.zeros((0, 5))

@@ -1,26 +1,24 @@
 """What a piece holds, in a few lines."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from midiflow.errors import counted, printable
-from midiflow.music.arrays import Table
-from midiflow.music.gm import DRUM_CHANNEL, PROGRAMS
-from midiflow.music.messages import PROGRAM
+from midiflow.analyse.keys import main_key
+from midiflow.errors import counted, printable, with_flags
+from midiflow.music.arrays import Indices
+from midiflow.music.gm import PROGRAMS
 from midiflow.music.pitch import key_name
 from midiflow.song import overview
-from midiflow.song.song import Song, split_by
+from midiflow.song.song import Song
 
 
 def summarize(song: Song) -> dict[str, Any]:
     """Facts about a song, ready for JSON."""
-    notes = split_by(song.notes, "track")
-    changes = song.messages[song.messages["status"] & 0xF0 == PROGRAM]
-    programs: dict[int, dict[str, None]] = {}
-    for status, program in changes[["status", "first"]].tolist():
-        programs.setdefault(status & 15, {})[PROGRAMS[program]] = None
-    programs[DRUM_CHANNEL] = {"drums": None}
+    key, tracks = main_key(song), song.notes["track"]
+    order = np.argsort(tracks, kind="stable")
+    rows = np.split(order, np.searchsorted(tracks[order], range(1, len(song.track_ends))))
     return {
         "notes": len(song),
         "seconds": round(song.seconds, 6),
@@ -29,22 +27,24 @@ def summarize(song: Song) -> dict[str, Any]:
         "division": song.division,
         "tempi": overview.tempi(song),
         "meters": overview.meters(song),
+        "key": key and str(key),
         "keys": overview.keys(song),
         "tracks": [
-            _track(name, notes.get(number, song.notes[:0]), programs)
-            for number, name in enumerate(song.track_names)
+            _track(name, song, own) for name, own in zip(song.track_names, rows, strict=False)
         ],
     }
 
 
-def _track(name: str, notes: Table, programs: dict[int, dict[str, None]]) -> dict[str, Any]:
-    channels = np.unique(notes["channel"]).tolist()
-    pitched = notes["key"][notes["channel"] != DRUM_CHANNEL].tolist()
+def _track(name: str, song: Song, rows: Indices) -> dict[str, Any]:
+    notes, drums = song.notes[rows], song.drums[rows]
+    pitched = notes["key"][~drums].tolist()
+    programs = dict.fromkeys(np.where(drums, -1, song.programs[rows]).tolist())
     return {
         "name": name,
         "notes": len(notes),
-        "channels": channels,
-        "instruments": list({name: None for c in channels for name in programs.get(c, {})}),
+        "ports": sorted(set(song.ports[rows].tolist())),
+        "channels": sorted(set(notes["channel"].tolist())),
+        "instruments": [] if song.classic else [PROGRAMS.get(each, "drums") for each in programs],
         "range": [key_name(min(pitched)), key_name(max(pitched))] if pitched else [],
     }
 
@@ -63,21 +63,35 @@ def clock(seconds: float) -> str:
     )
 
 
-def summary_text(name: str, song: Song, summary: dict[str, Any]) -> str:
-    seconds = summary["seconds"]
-    notes = counted(summary["notes"], "note")
-    lines = [f"{name}: {summary['format']}, {notes}, {seconds:.3f} s ({clock(seconds)})"]
+def summary_text(summary: dict[str, Any], song: Song) -> str:
+    seconds, notes = summary["seconds"], counted(summary["notes"], "note")
+    lines = [f"{summary['file']}: {summary['format']}, {notes}, {seconds:.3f} s ({clock(seconds)})"]
     if summary["smf"] != "classic":
         layout = f"format {summary['smf']}, {summary['division']} ticks a beat"
         lines.append(f"{overview.headline(song)}; {layout}")
+    if len(summary["keys"]) > 1:
+        lines.append(f"keys: {_key_changes(song)}")
+    if summary["key"] not in (None, *summary["keys"][:1]):
+        lines.append(f"main key: {summary['key']}")
+    has_ports = bool(song.ports.any())
     for number, track in enumerate(summary["tracks"], 1):
-        channels = ", ".join(map(str, track["channels"]))
+        instruments = track["instruments"]
         said = [
             counted(track["notes"], "note"),
-            channels and f"channel{'s' * (',' in channels)} {channels}",
+            _listed("port", track["ports"] if has_ports else []),
+            _listed("channel", track["channels"]),
             " to ".join(track["range"]),
-            ", ".join(track["instruments"][:4]) + ", ..." * (len(track["instruments"]) > 4),
+            ", ".join([*instruments[:4], "..."] if len(instruments) > 4 else instruments),
         ]
         title = f" '{track['name']}'" if track["name"] else ""
         lines.append(f"  track {number}{title}: {'; '.join(filter(None, said))}")
-    return "\n".join(map(printable, [*lines, *summary["warnings"]]))
+    return "\n".join(map(printable, [*lines, *map(with_flags, summary["warnings"])]))
+
+
+def _listed(noun: str, numbers: list[int]) -> str:
+    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}" if numbers else ""
+
+
+def _key_changes(song: Song) -> str:
+    changes = [next(run) for _, run in groupby(dict(song.keys).items(), lambda change: change[1])]
+    return ", ".join(f"{key} from bar {song.grid.bars_at(tick)}" for tick, key in changes)

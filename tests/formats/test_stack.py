@@ -139,3 +139,11 @@ def interpreted(text):
 def test_any_text_plays_what_the_table_says(parts):
     text = "!".join(parts) + "!"
     assert [event[:3] for event in load(text).events()] == interpreted(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"), [("c!E!g!", "lower case"), ("C#5 !", "lower case"), ("c♯!", "a sharp is #")]
+)
+def test_a_sign_that_looks_like_a_note_and_has_no_effect_gets_a_warning(text, advice):
+    with pytest.warns(mf.MidiflowWarning, match=advice):
+        mf.load(text.encode(), "stack")

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import midiflow as mf
 from midiflow.errors import LimitError, MidiflowError, MidiflowWarning
-from midiflow.song.events import FIELDS, as_song
+from midiflow.song.columns import FIELDS
+from midiflow.song.events import as_song
 from tests.support import smf
 
 HEADER = "note,date,duration,velocity,channel\n"
@@ -96,7 +97,7 @@ def test_what_is_ignored_or_guessed_is_said(text, said):
         (HEADER + "H4,0,1,1,0\n", 2, "a name such as C#4, not 'H4'"),
         (HEADER + '60,0,1,1,0\n60,"1,500",1,1,0\n', 3, "'1,500' may be 1500 or a decimal"),
         ("note;date;duration\n60;1.500;1\n", 2, "'1.500' may be 1500 or a decimal"),
-        ("note,date,duration (s)\n60,0,1\n", 1, "'duration' is missing .*milliseconds"),
+        ("note,date,duration (beats)\n60,0,1\n", 1, "'duration' is missing .*in ms or s"),
         ("note,date,duration,Date\n60,0,1,0\n", 1, "'date' is there twice"),
         pytest.param(HEADER + '60,"' + "0" * 200_000, 2, "quote left open", id="open quote"),
         ("[[60, 0, 1, 1, 0],\n [60, 0, 450, 120]]", 2, "event 2 must be .*five numbers"),
@@ -189,3 +190,35 @@ def test_an_export_says_once_what_it_leaves_out_and_events_says_nothing(form, cl
         " 1 pitch bend, 0.5 s of closing silence\n"
     )
     assert cli("events", "a.mid") == (0, f"{HEADER}60,0,500,64,0\n".encode(), "")
+
+
+@pytest.mark.parametrize(
+    ("text", "form"),
+    [
+        ("start,end,pitch,velocity\n0.25,0.75,60,80\n", "csv"),
+        ("Note;Date (s);Duration [sec];velocity\nC4;0,25;0,5;80\n", "csv"),
+        ("key,onset_ms,offset_ms,velocity\n60,250,750,80\n", "csv"),
+        ("note,date (s),duration (ms),velocity\n60,0.25,500,80\n", "csv"),
+        ('[{"pitch": 60, "start": 0.25, "end": 0.75, "velocity": 80}]', "json"),
+    ],
+)
+def test_times_may_be_seconds_and_ends(text, form):
+    piece = mf.load(text.encode())
+    assert (piece.format, piece.events()) == (form, [(60, 250, 500, 80, 0)])
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt", "last"),
+    [
+        ("note,date,duration\nC4,0,0.5\nD4,0.5,1\n", "are these seconds", (62, 0.5, 1)),
+        ("pitch,start,end\n60,0,500\n", "as milliseconds", (60, 0, 500)),
+    ],
+)
+def test_an_unlikely_unit_gets_a_warning(text, doubt, last):
+    with pytest.warns(mf.MidiflowWarning, match=doubt):
+        assert mf.load(text.encode()).events()[-1][:3] == last
+
+
+def test_the_text_of_midicsv_is_named():
+    with pytest.raises(MidiflowError, match=r"midicsv's text .* csvmidi"):
+        mf.load(b"0, 0, Header, 1, 2, 96\n1, 0, Start_track\n")

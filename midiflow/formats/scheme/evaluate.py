@@ -8,9 +8,9 @@ from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, located, notify, quoted, suggestion
 from midiflow.formats.scheme.parser import Form
 from midiflow.formats.scheme.phrase import START, WIDTH, Phrase, end_to_end, joined, written
-from midiflow.formats.text import folded
+from midiflow.music.folding import folded
 from midiflow.music.numbers import whole
-from midiflow.song.events import FIELDS
+from midiflow.song.columns import FIELDS
 
 # A value is a form too. An event list that a function made has the kind "phrase".
 _USAGES = {

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from midiflow.bounds import check_depth
 from midiflow.errors import MidiflowError, Place, Source, located, quoted
-from midiflow.formats.columns import read_float
+from midiflow.formats.cells import read_float
 
 _PLAIN = r"[0-9]{1,15}+(?:\.[0-9]{1,15}+)?+"
 _TOKEN = re.compile(

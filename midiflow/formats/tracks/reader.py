@@ -13,8 +13,8 @@ from midiflow.bounds import check, check_number
 from midiflow.errors import MidiflowError, Place, Source, counted, quoted, warn
 from midiflow.formats.melody import Melody, MelodyNote, mixed
 from midiflow.formats.options import Reading
-from midiflow.formats.text import folded
 from midiflow.formats.tracks import words
+from midiflow.music.folding import folded
 from midiflow.music.numbers import ONE, ZERO, in_range, parse_number, whole
 from midiflow.music.pitch import A4, as_key
 from midiflow.score.partition import Envelope, Line, Node, Nodes, Note

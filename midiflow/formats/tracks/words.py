@@ -4,8 +4,8 @@ import re
 from fractions import Fraction
 
 from midiflow.errors import MidiflowError, quoted, suggestion
-from midiflow.formats.text import folded
 from midiflow.music.envelope import Shape
+from midiflow.music.folding import folded
 from midiflow.music.pitch import as_key
 
 WAVEFORMS = ("sine", "square", "triangle", "sawtooth")

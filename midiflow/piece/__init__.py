@@ -1,0 +1,6 @@
+"""`load` and `Piece`, which join a reader, the converters and a writer."""
+
+from midiflow.piece.loading import load
+from midiflow.piece.piece import Piece, checked_options
+
+__all__ = ["Piece", "checked_options", "load"]
