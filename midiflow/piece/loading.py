@@ -34,7 +34,9 @@ def load(
     with reporting(given.name, strict=strict) as warnings:
         row, content = read_content(given, format, reading)
         if tempo is not None and row.name != "stack":
-            notify("`tempo=` is only for stack text; `bpm=` sets the tempo of any piece")
+            notify(
+                "`tempo=` is only for stack text; `bpm=` and `stretch=` change any piece's speed"
+            )
         if tune is not None and row.name != "abc":
             notify("`tune=` is only for a book of ABC tunes")
         piece = Piece(content, name=given.name, format=row.name, wave_dir=wave_dir)

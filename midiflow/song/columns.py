@@ -63,15 +63,18 @@ class Headings(NamedTuple):
         """Rows of the five fields as they stand in the table, to events."""
         times, stated = rows[:, 1:3], self.units[0] or self.units[1]
         lengths = times[:, 1] - times[:, 0] if self.has_ends else times[:, 1]
-        unit = stated or self._likely_unit(lengths)
+        unit = stated or self._likely_unit(times[:, 0], lengths)
         times = times * [1000 if (own or unit) == "s" else 1 for own in self.units]
         if self.has_ends:
             times[:, 1] -= times[:, 0]
         return np.column_stack([rows[:, 0], times, rows[:, 3:]])
 
-    def _likely_unit(self, lengths: Floats) -> str:
+    def _likely_unit(self, dates: Floats, lengths: Floats) -> str:
         if not self.has_ends:
-            if len(lengths) > 1 and 0 < lengths.min() <= lengths.max() < _SHORTEST_MILLISECONDS:
+            is_brief = 0 < lengths.max(initial=0) < _SHORTEST_MILLISECONDS
+            # Its notes follow each other closely, and for no longer than a tune's would.
+            is_tune = is_brief and 0 < np.ptp(dates) < min(4 * lengths.sum(), 3600)
+            if is_tune and lengths.min() >= 0.01:
                 warn(
                     f"no note lasts {_SHORTEST_MILLISECONDS} ms: are these seconds? Then name the"
                     " columns 'date (s)' and 'duration (s)'"

@@ -7,8 +7,9 @@ import numpy as np
 
 from midiflow.analyse.keys import main_key
 from midiflow.errors import counted, printable, with_flags
-from midiflow.music.arrays import Indices
+from midiflow.music.arrays import Indices, Integers
 from midiflow.music.gm import PROGRAMS
+from midiflow.music.messages import CHANNELS, PROGRAM
 from midiflow.music.pitch import key_name
 from midiflow.song import overview
 from midiflow.song.song import Song
@@ -19,6 +20,8 @@ def summarize(song: Song) -> dict[str, Any]:
     key, tracks = main_key(song), song.notes["track"]
     order = np.argsort(tracks, kind="stable")
     rows = np.split(order, np.searchsorted(tracks[order], range(1, len(song.track_ends))))
+    status = song.messages["status"]
+    chosen = np.unique((song.message_ports * CHANNELS + (status & 15))[status & 0xF0 == PROGRAM])
     return {
         "notes": len(song),
         "seconds": round(song.seconds, 6),
@@ -30,21 +33,24 @@ def summarize(song: Song) -> dict[str, Any]:
         "key": key and str(key),
         "keys": overview.keys(song),
         "tracks": [
-            _track(name, song, own) for name, own in zip(song.track_names, rows, strict=False)
+            _track(name, song, own, chosen)
+            for name, own in zip(song.track_names, rows, strict=False)
         ],
     }
 
 
-def _track(name: str, song: Song, rows: Indices) -> dict[str, Any]:
+def _track(name: str, song: Song, rows: Indices, chosen: Integers) -> dict[str, Any]:
+    """`chosen` are the parts that are given an instrument."""
     notes, drums = song.notes[rows], song.drums[rows]
     pitched = notes["key"][~drums].tolist()
-    programs = dict.fromkeys(np.where(drums, -1, song.programs[rows]).tolist())
+    is_known = drums | np.isin(song.parts[rows], chosen)
+    programs = dict.fromkeys(np.where(drums, -1, song.programs[rows])[is_known].tolist())
     return {
         "name": name,
         "notes": len(notes),
         "ports": sorted(set(song.ports[rows].tolist())),
         "channels": sorted(set(notes["channel"].tolist())),
-        "instruments": [] if song.classic else [PROGRAMS.get(each, "drums") for each in programs],
+        "instruments": [PROGRAMS.get(each, "drums") for each in programs],
         "range": [key_name(min(pitched)), key_name(max(pitched))] if pitched else [],
     }
 
