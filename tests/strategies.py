@@ -1,5 +1,6 @@
 """Generated songs and scores, for property tests."""
 
+import random
 from fractions import Fraction
 
 from hypothesis import strategies as st
@@ -113,3 +114,73 @@ event_lists = st.lists(
     max_size=12,
     unique_by=lambda event: (event[0], event[4]),
 )
+
+
+_RESETS = ["7e7f0901", "7e7f0903", "4110421240007f0041", "43104c00007e00"]
+_SET_UP = ["7f7f04010050", "7f7f04040043", "4110421240121502 17", "43104c08010701"]
+_SWITCHES = [64, 64, 64, 66, 68]
+
+
+def _sysex(data):
+    return b"\xf0" + variable_length(len(data := bytes.fromhex(data + "f7"))) + data
+
+
+def _gesture(rng, channel, sysex):
+    """Some messages that belong together."""
+
+    def control(*pairs):
+        return [bytes([0xB0 | channel, *pair]) for pair in pairs]
+
+    value, switch = rng.randrange(20, 128), rng.choice([0, 127, 127])
+    program = [bytes([0xC0 | channel, rng.choice([0, 19, 40, 73])])]
+    number, data = rng.choice([(0, 2), (0, 12), (1, 80), (2, 62), (2, 67)])
+    choices = [control((rng.choice(_SWITCHES), switch)) for _ in range(6)] + [
+        control((7, value)),
+        control((11, value)),
+        control((10, value)),
+        control((rng.choice([120, 121, 121, 123, 126, 127]), 0)),
+        control((101, 0), (100, number), (6, data)),
+        control((99, 1), (98, 8), (6, value)),
+        control((6, rng.choice([2, 12, 64]))),
+        control((0, rng.choice([0, 8, 127]))) + program * rng.randrange(2),
+        program,
+        [bytes([0xE0 | channel, 0, value])],
+    ]
+    if sysex:
+        choices += [[_sysex(rng.choice(_RESETS))], [_sysex(rng.choice(_SET_UP))]]
+    return rng.choice(choices)
+
+
+def colliding_song(seed, *, ports=True, sysex=True, damaged=False, beats=16):
+    """The bytes of a file at 96 ticks a beat, whose notes, pedals and set-up crowd onto few ticks.
+
+    Tracks share channels and keys, and the order within each tick is random. It has pedals, mode
+    messages, banks, RPNs and, unless turned off, ports, resets, master volume and drum set-up.
+    A `damaged` one also has surplus note-ons and stray note-offs.
+    """
+    rng, tracks = random.Random(seed), []
+    for _ in range(rng.randint(1, 3)):
+        channels, timed = rng.sample([0, 0, 1, 9], 2), []
+
+        def place(beat):
+            return beat * 96 + rng.choice([0, 0, 0, 48]), rng.random()
+
+        for _ in range(rng.randint(beats // 2, 2 * beats)):
+            channel, key = rng.choice(channels), rng.choice([60, 60, 62, 64, 67])
+            beat = rng.randrange(beats)
+            start, end = sorted([place(beat), place(min(beats, beat + rng.choice([0, 1, 1, 3])))])
+            on = (*start, [bytes([0x90 | channel, key, rng.choice([40, 90, 90])])])
+            off = (*end, [bytes([0x80 | channel, key, rng.choice([0, 64, 64])])])
+            timed += [on, off]
+            if damaged and rng.random() < 0.1:
+                timed.append(rng.choice([(*place(beat), off[2]), (start[0], 0, on[2])]))
+        for _ in range(rng.randint(0, beats)):
+            timed.append((*place(rng.randrange(beats)), _gesture(rng, rng.choice(channels), sysex)))
+        if ports and rng.random() < 0.4:
+            timed.append((0, -1, [b"\xff\x21\1" + bytes([rng.randrange(3)])]))
+        body, now = b"", 0
+        for tick, _, messages in [*sorted(timed), (beats * 96 + 96, 0, [b"\xff\x2f\0"])]:
+            for message in messages:
+                body, now = body + variable_length(tick - now) + message, tick
+        tracks.append(body.hex())
+    return smf(*tracks)

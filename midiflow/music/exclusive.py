@@ -50,7 +50,7 @@ POWER_ON = (
 
 
 def reset_standard(data: bytes) -> str | None:
-    """ "gm", "gm2", "gs" or "xg", if the message is a reset.
+    """The standard that a reset starts: "gm", "gm2", "gs" or "xg". None for any other message.
 
     >>> reset_standard(bytes.fromhex("43 10 4c 00 00 7e 00 f7"))
     'xg'
@@ -61,6 +61,13 @@ def reset_standard(data: bytes) -> str | None:
 def leaves_standard(data: bytes) -> bool:
     """Whether the message is General MIDI's System Off."""
     return data[:1] + _body(data)[2:] == _GM_OFF[:1] + _GM_OFF[2:]
+
+
+def for_every_device(data: bytes) -> bytes:
+    """The message with the device number to which all answer, if its maker is one that we know."""
+    if len(data) > 2 and data[0] in (_UNIVERSAL, _REAL_TIME, _ROLAND, _YAMAHA):
+        return bytes([data[0], _EVERY_DEVICE]) + data[2:]
+    return data
 
 
 def address(data: bytes) -> bytes:

@@ -72,7 +72,7 @@ def _is_plain(song: Song) -> bool:
         or (messages["status"] < midi.KEY_PRESSURE).any()
         or (senders[song.parts] != notes["track"]).any()
         or (notes["early"] | notes["late"] | (notes["end"] == notes["start"])).any()
-        or song.messages["tick"][resets(messages)].any()
+        or (messages["tick"][resets(messages)] >= notes["start"].min(initial=NEVER)).any()
     )
 
 
@@ -97,9 +97,9 @@ class _Player:
         ends = np.flatnonzero((rows.status == midi.META) & (rows.message < 0))
         self.track_end = ends[np.argsort(rows.track[ends])][song.notes["track"]]
 
-    def _sent(self, wanted: Mask, resets: Indices | None = None) -> tuple[Marks, Indices]:
+    def _sent(self, wanted: Mask) -> tuple[Marks, Indices]:
         """The wanted messages and the resets, by part; and the index of each."""
-        rows = np.append(np.flatnonzero(wanted), self._resets if resets is None else resets)
+        rows = np.append(np.flatnonzero(wanted), self._resets)
         parts, rows = addressed(self._messages, self._song.message_ports, rows)
         return Marks(parts, self._places[rows]), rows
 
@@ -131,10 +131,7 @@ class _Player:
         return self._ticks(np.minimum(held, self._next_ending(midi.SOUND_OFF)))
 
     def _next_ending(self, *controls: int) -> Ticks:
-        """A reset ends notes too, but one that opens the song is meant to come before them."""
-        is_opening = self._messages["tick"][self._resets] == 0
-        marks = self._sent(is_control(self._messages, *controls), self._resets[~is_opening])[0]
-        return marks.next_place(self._parts, self._ons)
+        return self._next(is_control(self._messages, *controls), self._parts, self._ons)
 
     def held_with_overlaps(self) -> Ticks:
         notes, ends = self._song.notes, self._offs

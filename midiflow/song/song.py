@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -15,7 +16,7 @@ from midiflow.music.envelope import Shape
 from midiflow.music.keys import Key, decode_key
 from midiflow.music.messages import KEY, METER, TEMPO, TEXTS, TRACK_NAME, Message
 from midiflow.music.tempo import TempoMap
-from midiflow.music.text import guess_encoding, shown_text
+from midiflow.music.text import Guess, guess_encoding, shown_text
 from midiflow.song.grid import Grid
 from midiflow.song.parts import Parts
 from midiflow.song.tables import (
@@ -42,7 +43,11 @@ MOST_TICKS_A_BEAT = 32_767
 
 
 class Event(NamedTuple):
-    """A note. Times are in milliseconds: integers where they are whole."""
+    """A note. Times are in milliseconds: integers where they are whole.
+
+    >>> Event(note=60, date=0, duration=450, velocity=120, channel=0).duration
+    450
+    """
 
     note: int
     date: float
@@ -66,6 +71,11 @@ class Song:
 
     Ticks count from the start of the song, in format 2 as well. At one tick of a track, notes end,
     then messages come in their order, then notes begin, unless a note's columns say otherwise.
+
+    >>> import midiflow as mf
+    >>> song = mf.Piece(["c", "e"]).song()
+    >>> song, [event.note for event in song]
+    (<Song: 2 notes, 1 tracks, 2 s>, [60, 64])
     """
 
     notes: Table
@@ -100,6 +110,30 @@ class Song:
 
     def __repr__(self) -> str:
         return f"<Song: {len(self)} notes, {len(self.track_ends)} tracks, {self.seconds:g} s>"
+
+    def _piece(self) -> Any:
+        """The one call upward: a song does the everyday things by way of a `Piece`."""
+        return import_module("midiflow").Piece(self)
+
+    def save(self, target: Any, format: str | None = None, **options: Any) -> None:
+        """Write the song to a path or a file, as `Piece.save` does."""
+        self._piece().save(target, format, **options)
+
+    def note_table(self, **options: Any) -> Table:
+        """A table of the notes, as `Piece.note_table` gives."""
+        return np.asarray(self._piece().note_table(**options))
+
+    def with_notes(self, table: Any) -> "Song":
+        """The song with the notes of a table instead of its own, and all else kept."""
+        song: Song = self._piece().with_notes(table).song()
+        return song
+
+    def piano_roll(self, *arguments: Any, **options: Any) -> Integers:
+        """The notes as an array of keys by time, as `Piece.piano_roll` gives."""
+        return np.asarray(self._piece().piano_roll(*arguments, **options))
+
+    def _repr_html_(self) -> str:
+        return str(self._piece()._repr_html_())
 
     @property
     def end(self) -> int:
@@ -193,10 +227,13 @@ class Song:
         )
 
     @cached_property
+    def guessed_encoding(self) -> Guess:
+        texts = self.messages[["first", "data"]][is_meta(self.messages, *TEXTS.values())]
+        return guess_encoding(texts["data"][np.argsort(texts["first"], kind="stable")])
+
+    @property
     def encoding(self) -> str:
-        rows = sorted(self.metas(*TEXTS.values()), key=lambda row: (row[2].first, row[0]))
-        texts = (message.data for _, _, message in rows)
-        return self.declared_encoding or guess_encoding(texts)
+        return self.declared_encoding or self.guessed_encoding.encoding
 
     @cached_property
     def track_names(self) -> list[str]:

@@ -48,6 +48,14 @@ class Channel:
         return self.controls.get(number, USUAL_CONTROLS.get(number, 0))
 
     @property
+    def tuning(self) -> float:
+        return self.parameters[FINE_TUNING] / 8192 - 1 + (self.parameters[COARSE_TUNING] >> 7) - 64
+
+    @property
+    def gain(self) -> float:
+        return (self.control(midi.VOLUME) / 100 * self.control(midi.EXPRESSION) / 127) ** 2
+
+    @property
     def bent_semitones(self) -> float:
         whole, cents = divmod(self.parameters[BEND_RANGE], 128)
         return self.bend / midi.BEND_CENTRE * (whole + cents / 100)
@@ -78,6 +86,28 @@ class Device:
     @property
     def standard(self) -> str | None:
         return next(reversed(self.resets), None)
+
+    def semitones(self, number: int) -> float:
+        """How far bends and tunings move a channel's notes."""
+        channel = self.channels[number]
+        master = self.master["fine_tuning"] + self.master["coarse_tuning"] + channel.key_shift
+        zone = 0 if channel.manager is None else self.channels[channel.manager].bent_semitones
+        return channel.bent_semitones + channel.tuning + master + zone
+
+    def gain(self, number: int) -> float:
+        """A channel's level, which is 1 at the start. Each volume counts squared."""
+        channel = self.channels[number]
+        zone = 1 if channel.manager is None else self.channels[channel.manager].gain
+        return channel.gain * self.master["volume"] ** 2 * zone
+
+    def reached_by(self, message: Message) -> Iterable[int]:
+        """The channels whose pitch, level or drums a message may change."""
+        number = message.status & 15
+        is_manager = (CONTROL | number, MPE_ZONE) in self.standing
+        is_zone_wide = is_manager or (
+            self.channels[number].manager is not None and message.first in DATA_ENTRY
+        )
+        return range(CHANNELS) if message.status == SYSEX or is_zone_wide else (number,)
 
     def follow(self, message: Message) -> None:
         status, first, second, data = message

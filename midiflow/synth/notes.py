@@ -1,12 +1,12 @@
 """The one synth: a table of notes, as a signal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.synth.controls import Channel
+from midiflow.synth.controls import Curves
 from midiflow.synth.envelopes import Contour
 from midiflow.synth.signal import CALL_WORK, Block, Intervals, Signal
 from midiflow.synth.timbres import Timbre
@@ -18,8 +18,8 @@ VOICED = np.dtype(
         ("level", "f8"),
         ("patch", "i4"),
         ("key", "i2"),
-        ("channel", "u1"),
-        # Each of these two is NaN where the note's channel changes it while the note sounds.
+        ("part", "u2"),
+        # Each of these two is NaN where the note's part changes it while the note sounds.
         ("semitones", "f8"),
         ("gain", "f8"),
     ]
@@ -42,13 +42,13 @@ class Notes(Signal):
         patches: Sequence[Patch],
         step: int,
         rate: int,
-        channels: Sequence[Channel] = (),
+        curves: Mapping[int, Curves] | None = None,
         dtype: type = np.float64,
     ) -> None:
         length = max(step, int(notes["stop"].max(initial=0)))
         work = (notes["stop"] - notes["start"]).sum(dtype=float) + CALL_WORK * len(notes)
         super().__init__(length, 1, length - step, work)
-        self._notes, self._patches, self._channels = notes, patches, channels
+        self._notes, self._patches, self._curves = notes, patches, curves or {}
         self._index = Intervals(notes["start"], notes["stop"])
         self._glide, self.dtype = round(_GLIDE_SECONDS * rate), dtype
 
@@ -57,18 +57,18 @@ class Notes(Signal):
         block: Block = np.zeros(stop - start, dtype)
         scratch = np.empty_like(block)
         sounding = self._notes.take(self._index.overlapping(start, stop)).tolist()
-        for begin, end, level, patch, key, channel, semitones, gain in sounding:
+        for begin, end, level, patch, key, part, semitones, gain in sounding:
             timbre, contour = self._patches[patch]
             first, last = begin if begin > start else start, end if end < stop else stop
             if isnan(semitones):
-                positions = self._channels[channel].semitones.positions(begin, first, last)
+                positions = self._curves[part].semitones.positions(begin, first, last)
                 wave = timbre.bent(key, positions, first - begin, end - begin)
             else:
                 wave = timbre.steady(
                     key + semitones, first - begin, last - begin, end - begin, dtype
                 )
             if isnan(gain):
-                gain = self._channels[channel].gain.gliding(begin, first, last, self._glide, dtype)
+                gain = self._curves[part].gain.gliding(begin, first, last, self._glide, dtype)
             samples = np.multiply(wave, level * timbre.level * gain, scratch[: last - first])
             contour.apply(samples, first - begin, end - begin)
             span = block[first - start : last - start]

@@ -65,7 +65,7 @@ def _fitting_factor(signal: Signal, sound: Sound, progress: Progress) -> float:
         if sound.peak == "refuse" and peak > 1 + _ROUNDING_ERROR:
             at = start + int((np.abs(block).max(axis=0) > 1 + _ROUNDING_ERROR).argmax())
             raise MidiflowError(
-                f"the music leaves [-1, 1] at {at / sound.rate:.3f} s; --peak fit would scale it"
+                f"the music leaves [-1, 1] at {at / sound.rate:.3f} s; `peak='fit'` would scale it"
             )
     if highest <= 1 + _ROUNDING_ERROR:
         return 1.0

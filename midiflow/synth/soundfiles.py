@@ -1,8 +1,10 @@
 """Finding sound files, and reading them as mono at any rate."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from io import SEEK_END, SEEK_SET, FileIO
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,9 @@ from midiflow.synth.spool import Spooled, Stream
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries wave/ inside the package; a checkout has it beside.
 BUNDLED = _PACKAGE / "wave" if (_PACKAGE / "wave").is_dir() else _PACKAGE.parent / "wave"
+_UNKNOWN_FRAMES = 2**63 - 1  # as in a FLAC file that was written to a pipe
+_WIDEST_BIT_RATE_RATIO = 32  # more than between any two frames of one MP3
+_ID3_HEADER, _XING_WITHIN = 10, 64  # bytes
 
 
 def home_folders(place: Place | None) -> list[Path]:
@@ -49,19 +54,56 @@ def first_file(candidates: Sequence[Path], what: str, place: Place | None = None
     raise MidiflowError(f"cannot find {what}; looked for {tried}", place)
 
 
+class _Overstated(FileIO):
+    """libsndfile guesses an MP3's length from its size, and stops there. This claims more."""
+
+    def seek(self, offset: int, whence: int = SEEK_SET, /) -> int:
+        if (offset, whence) == (0, SEEK_END):
+            offset = super().seek(0, SEEK_END) * _WIDEST_BIT_RATE_RATIO
+        return super().seek(offset, whence)
+
+
+def _states_no_length(path: Path) -> bool:
+    """Whether an MP3 lacks the Xing or Info header that its first frame may hold."""
+    with path.open("rb") as file:
+        head, tag_size = file.read(_ID3_HEADER), 0
+        for byte in head[6:]:
+            tag_size = tag_size << 7 | byte & 127
+        file.seek(_ID3_HEADER + tag_size if head.startswith(b"ID3") else 0)
+        return not re.search(b"Xing|Info", file.read(_XING_WITHIN))
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
     """A `soundfile.SoundFile` to `read` by counts of frames. Its failures name the file."""
     import soundfile
 
     class InOrder(soundfile.SoundFile):  # type: ignore[misc]
+        counted: int | None = None
+
+        @property
+        def frames(self) -> int:
+            return int(super().frames) if self.counted is None else self.counted
+
         def seekable(self) -> bool:
             # Else soundfile seeks after each read, and the MP3 decoder leaves a gap there.
             return False
 
     try:
         with path.open("rb") as raw, InOrder(raw.fileno(), closefd=False) as file:
-            check("hours", file.frames / file.samplerate / 3600)
+            is_guessed = file.format == "MP3" and _states_no_length(path)
+            if not is_guessed and file.frames != _UNKNOWN_FRAMES:
+                check("hours", file.frames / file.samplerate / 3600)
+                yield file
+                return
+        source = _Overstated if is_guessed else FileIO
+        with source(path) as first_pass, InOrder(first_pass) as file:
+            frames = 0
+            while count := len(file.read(BLOCK, dtype="float32")):
+                frames += count
+                check("hours", frames / file.samplerate / 3600)
+        with source(path) as second_pass, InOrder(second_pass) as file:
+            file.counted = frames
             yield file
     except (soundfile.LibsndfileError, OSError) as error:
         reason = error.strerror if isinstance(error, OSError) else error.error_string

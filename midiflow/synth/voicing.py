@@ -1,17 +1,20 @@
 """A song, to a signal: which timbre and envelope each note gets, and when."""
 
+from functools import partial
+
 import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check
-from midiflow.errors import warn
+from midiflow.errors import Place, warn
 from midiflow.music.envelope import Shape, as_shape
-from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.music.gm import find_program
+from midiflow.song.heard import sounding_ends
 from midiflow.song.song import Origin, Song
-from midiflow.synth.controls import follow_channels, sounding_stops
+from midiflow.synth.controls import part_curves
 from midiflow.synth.drums import drum_lengths
 from midiflow.synth.envelopes import contour
-from midiflow.synth.general_midi import with_program
+from midiflow.synth.fluid import FluidPort
 from midiflow.synth.instruments import Instruments
 from midiflow.synth.notes import VOICED, Notes, Patch
 from midiflow.synth.resources import Resources
@@ -35,40 +38,40 @@ class Voicer:
         flat = contour(NO_ENVELOPE, self.rate)
         self.patches = [Patch(self._instruments.drums, flat), Patch(self._instruments.sine, flat)]
         self._numbers: dict[tuple[Timbre, Shape], int] = {}
-        self._has_warned = False
+        self._warned = set[str]()
 
     def song(self, song: Song) -> Signal:
         """Each note runs from the sample nearest its start to the sample nearest its end."""
         check("hours", song.seconds / 3600)
-        # Sums depend on their order, and a song must sound exactly like its import.
-        order = np.lexsort([song.notes[name] for name in _PLAYING_ORDER])
-        song = evolve(song, notes=song.notes[order])
         rate, source = self.rate, song.notes
-        end, channels = int(song.tempo.rounded(song.end, rate)), follow_channels(song, rate)
+        end, curves = int(song.tempo.rounded(song.end, rate)), part_curves(song, rate)
         notes = np.zeros(len(song), VOICED)
-        notes["start"], stops = (song.tempo.rounded(source[c], rate) for c in ("start", "end"))
-        notes["stop"] = sounding_stops(source, notes["start"], stops, channels, end)
-        notes["level"] = source["velocity"] / 127
-        notes["key"], notes["channel"] = source["key"], source["channel"]
+        notes["start"] = song.tempo.rounded(source["start"], rate)
+        notes["stop"] = song.tempo.rounded(sounding_ends(song), rate)
+        notes["level"], notes["gain"] = source["velocity"] / 127, 1
+        notes["key"], notes["part"] = source["key"], song.parts
         notes["patch"] = self._song_patches(song)
         self.ring_drums(notes)
-        for number, channel in enumerate(channels):
-            rows = np.flatnonzero(notes["channel"] == number)
+        for number, part in curves.items():
+            rows = np.flatnonzero(song.parts == number)
             spans = notes["start"][rows], notes["stop"][rows]
-            notes["gain"][rows] = channel.gain.constant_over(*spans)
-            if number != DRUM_CHANNEL:
-                notes["semitones"][rows] = channel.semitones.constant_over(*spans)
-        by_font = self.by_font(notes)
+            notes["gain"][rows] = part.gain.constant_over(*spans)
+            notes["semitones"][rows] = part.semitones.constant_over(*spans)
+        notes["semitones"][song.drums] = 0
+        # Sums depend on their order, and a song must sound exactly like its import.
+        order = np.lexsort([song.ports, *(source[name] for name in _PLAYING_ORDER)])
+        by_font = self.by_font(notes)[order]
         # Single precision is faster. Without an envelope, notes must equal a partition's exactly.
         dtype = np.float64 if self.sound.envelope == NO_ENVELOPE else np.float32
-        own = Notes(notes[~by_font], self.patches, end, rate, channels, dtype)
+        own = Notes(notes.take(order[~by_font]), self.patches, end, rate, curves, dtype)
         if self._font is None:
             return own
-        played = with_program(evolve(song, notes=source[by_font]), self.sound.instrument)
-        return self.with_font(played, None if by_font.all() else own, end)
+        played = evolve(song, notes=source.take(order[by_font]))
+        program = find_program(self.sound.instrument)
+        return self.with_font(played, None if by_font.all() else own, end, program)
 
     def _song_patches(self, song: Song) -> Block:
-        patches, is_pitched = np.full(len(song), DRUMS), song.notes["channel"] != DRUM_CHANNEL
+        patches, is_pitched = np.full(len(song), DRUMS), ~song.drums
         origins = song.notes["origin"][is_pitched]
         known = np.zeros(len(song.origins) + 1, int)  # the last is for notes with no origin
         for index in set(origins.tolist()):
@@ -83,10 +86,9 @@ class Voicer:
             if note.instrument is not None:
                 timbre = self._instruments.find(note.instrument, note.place)
         if timbre is None and self._font is not None:
-            if shape is not None and shape.values and not self._has_warned:
-                self._has_warned = True
+            if shape is not None and shape.values:
                 place = note.place if note else None
-                warn("envelopes do not apply to the notes that a SoundFont plays", place)
+                self._warn_once("envelopes do not apply to the notes that a SoundFont plays", place)
             return _BY_FONT
         key = timbre or self._instruments.sine, shape or usual_shape
         if key not in self._numbers:
@@ -103,7 +105,16 @@ class Voicer:
     def by_font(self, notes: Block) -> Block:
         return np.asarray((notes["patch"] <= _BY_FONT) & (self._font is not None))
 
-    def with_font(self, song: Song, own: Signal | None, step: int) -> Signal:
+    def _warn_once(self, message: str, place: Place | None = None) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message, place)
+
+    def with_font(
+        self, song: Song, own: Signal | None, step: int, program: int | None = None
+    ) -> Signal:
+        """The song through the SoundFont, with all but its drums on `program` if that is given."""
         assert self._font is not None
-        played = soundfont_signal(song, self._font, self._resources, step)
+        new_port = partial(FluidPort, self._font, self.rate, program, self._warn_once)
+        played = soundfont_signal(song, new_port, self._resources, step)
         return played if own is None else Mixture([(0, 1.0, played), (0, 1.0, own)])

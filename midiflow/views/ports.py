@@ -10,12 +10,13 @@ import mido
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.state import undoing
 from midiflow.errors import MidiflowError, import_extra, quoted, warn
+from midiflow.formats.midi.one_track import on_one_port
 from midiflow.music.gm import CONTROLLER_NUMBERS
-from midiflow.music.messages import ESCAPE, PRESSURE, PROGRAM, SYSEX, Message
+from midiflow.music.messages import ESCAPE, META, PRESSURE, PROGRAM, SYSEX, Message
 from midiflow.song.song import Song, message_rows
 from midiflow.song.stream import played_messages
+from midiflow.song.transition import undoing
 
 _NANOSECONDS = 10**9
 # Later than this, the process was suspended: go on from there instead of rushing to catch up.
@@ -90,7 +91,7 @@ def play_song(song: Song, port: Any, loop: bool = False, clock: Clock = REAL_TIM
         with _port_errors(port.name):
             port.send(message)
 
-    origin = None
+    song, origin = on_one_port(song, "an output"), None
     try:
         for due, messages in _schedule(song, loop):
             origin = clock.now() if origin is None else origin
@@ -114,14 +115,14 @@ def _schedule(song: Song, loop: bool) -> Iterator[tuple[float, list[Any]]]:
     """Messages, and their seconds from the very start, so that no error adds up."""
     length = int(song.tempo.rounded(song.end, _NANOSECONDS))
     loop = loop and length > 0
+    undone = message_rows(undoing(song)) if loop else []
     song, exclusive = _with_whole_sysex(song)
     once = (
         (due, exclusive[message.data] if message.status >= SYSEX else [_as_mido(message)])
         for due, _, message in played_messages(song, _NANOSECONDS)
     )
     # Each pass starts from the controllers that the first one had.
-    undone = message_rows(undoing(song.messages, song.end)) if loop else []
-    ending = [_as_mido(message) for _, _, message in undone]
+    ending = [_as_mido(message) for _, _, message in undone if message.status != META]
     whole, start = chain(once, [(length, ending)]), 0
     for due, messages in cycle(whole) if loop else whole:
         yield (start + due) / _NANOSECONDS, messages
@@ -129,6 +130,8 @@ def _schedule(song: Song, loop: bool) -> Iterator[tuple[float, list[Any]]]:
 
 
 def _as_mido(message: Message) -> Any:
+    if message.status == SYSEX:
+        return mido.Message.from_bytes(bytes([SYSEX]) + message.data)
     size = 2 if message.status & 0xF0 in (PROGRAM, PRESSURE) else 3
     return mido.Message.from_bytes(message[:size])
 

@@ -5,10 +5,10 @@ import soundfile
 import midiflow as mf
 from midiflow.synth.peak import finished_blocks
 from midiflow.synth.sound import Sound
+from tests.players import fluidsynth
 from tests.support import CORPUS, corpus_rows, hertz, key_heard, needs_corpus, quiet
 from tests.synth.hearing import (
     assert_close,
-    fluidsynth_command,
     heard,
     loudness_correlation,
     no_numpy_warnings,
@@ -72,5 +72,5 @@ SONGS = [row for row in corpus_rows("midi/expected.tsv") if row["file"].startswi
 def test_the_general_midi_bank_agrees_with_the_fluidsynth_command(cli, here, name):
     require_fluidsynth()
     assert cli("render", CORPUS / "midi" / name, "--soundfont", "gm", "-o", "ours.wav").code == 0
-    theirs = fluidsynth_command(CORPUS / "midi" / name, here / "theirs.wav")
+    theirs = fluidsynth(CORPUS / "midi" / name, "-R", 1, "-C", 1, stereo=True)
     assert loudness_correlation(soundfile.read("ours.wav", dtype="float32")[0], theirs) > 0.98

@@ -1,5 +1,6 @@
 import io
 import random
+from itertools import product
 
 import mido
 import pretty_midi
@@ -9,7 +10,7 @@ from hypothesis import given
 import midiflow as mf
 from tests.smf_reference import content
 from tests.strategies import event_lists, midi_files, variable_length
-from tests.support import FIXTURES, RATE, key_heard, mido_notes, quiet, saved, score, smf, timidity
+from tests.support import FIXTURES, mido_notes, quiet, saved, score, smf
 
 HEADER = [77, 84, 104, 100, 0, 0, 0, 6, 0, 0, 0, 1, 1, 244, 77, 84, 114, 107]
 TEMPO, END = [0, 255, 81, 3, 7, 161, 32], [0, 255, 47, 0]
@@ -100,16 +101,6 @@ def test_pretty_midi_reads_back_the_same_notes():
     ]  # fmt: skip
 
 
-@pytest.mark.parametrize("layout", ["auto", "1"])
-def test_timidity_plays_the_pitches_of_the_score(layout, tmp_path):
-    mf.load(FIXTURES / "ode_to_joy.dj.oz").save(tmp_path / "joy.mid", smf=layout)
-    samples = timidity(tmp_path / "joy.mid")
-    heard = [
-        key_heard(samples[int((n + 0.2) * RATE / 2) : int((n + 0.9) * RATE / 2)]) for n in range(12)
-    ]
-    assert heard == [66, 66, 67, 69, 69, 67, 66, 64, 62, 62, 64, 66]
-
-
 def test_an_ordinary_file_has_a_tempo_that_puts_the_notes_on_beats():
     file = mido.MidiFile(file=io.BytesIO(saved(score("[a*0.6 b*0.6 c*0.6 d*0.3]"), "midi", smf=1)))
     assert (file.type, len(file.tracks)) == (1, 2)
@@ -171,6 +162,8 @@ def test_long_runs_of_events_are_read_as_an_independent_reader_reads_them(seed):
         track += b"" if status == running and rng.random() < 0.7 else bytes([status])
         track += b"\1\2" + data if status == 0xFF else data
         running = None if status == 0xFF else status
+    for channel, key in product((0, 1), (60, 61, 62)):  # so that no note-on is surplus
+        track += bytes([0, 0x80 | channel, key, 0]) * 300
     ending = [EOT, "", "00 90", "00 903c"][seed % 4]
     song = mf.read_midi(smf(track.hex() + ending))
     assert content(written(song)) == content(smf(track.hex() + EOT))

@@ -1,7 +1,6 @@
 """Making and measuring sound in the synth's tests."""
 
 import io
-import subprocess
 
 import mido
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 import soundfile
 
 import midiflow as mf
-from tests.support import GM_BANK, RATE, missing, program
+from tests.support import RATE, missing
 
 SINGLE_PRECISION = 2e-7
 
@@ -72,13 +71,6 @@ def require_fluidsynth():
         import fluidsynth  # noqa: F401
     except ImportError:
         missing("FluidSynth")
-
-
-def fluidsynth_command(midi_path, output):
-    """The samples that the fluidsynth command plays for a file."""
-    command = [program("fluidsynth"), "-ni", "-r", str(RATE), "-F", output, GM_BANK, midi_path]
-    subprocess.run(command, check=True, capture_output=True)
-    return soundfile.read(output, dtype="float32")[0]
 
 
 def loudness_correlation(one, other):

@@ -5,13 +5,13 @@ import pytest
 import soundfile
 
 import midiflow as mf
-from midiflow.synth import soundfont
+from midiflow.synth import fluid
+from tests.players import fluidsynth
 from tests.support import FIXTURES, GM_BANK, RATE, hertz, key_heard, quiet, sine, smf
 from tests.synth.hearing import (
     assert_close,
     at,
     control,
-    fluidsynth_command,
     heard,
     loudness_correlation,
     no_numpy_warnings,
@@ -131,7 +131,7 @@ def test_an_envelope_that_cannot_apply_gets_one_warning():
 def test_a_song_agrees_with_the_fluidsynth_command(cli, here):
     assert cli("export", FIXTURES / "paper_lanterns.dj.oz", "-o", "song.mid").code == 0
     assert cli("render", "song.mid", "--soundfont", "gm") == (0, b"", "")
-    theirs = fluidsynth_command("song.mid", here / "theirs.wav")
+    theirs = fluidsynth("song.mid", "-R", 1, "-C", 1, stereo=True)
     assert loudness_correlation(soundfile.read("song.wav")[0], theirs) > 0.98
 
 
@@ -167,7 +167,7 @@ def test_a_rate_that_fluidsynth_lacks_is_refused():
 
 def test_without_the_library_the_error_gives_the_install_lines(monkeypatch):
     monkeypatch.setitem(sys.modules, "fluidsynth", None)
-    soundfont._library.cache_clear()
+    fluid.library.cache_clear()
     lines = "pip install pyfluidsynth.*apt install.*Linux.*brew install.*macOS.*choco.*Windows"
     with pytest.raises(mf.MidiflowError, match=lines):
         by_font("[a]")

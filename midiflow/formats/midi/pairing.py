@@ -5,125 +5,148 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.formats.midi.scan import Repairs
-from midiflow.music.arrays import Table
-from midiflow.music.messages import NOTE_OFF, NOTE_ON, PROGRAM
+from midiflow.formats.midi.repairs import Repairs
+from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
+from midiflow.music.messages import NOTE_OFF, NOTE_ON
+from midiflow.song.marks import NEVER, Marks, picked
 from midiflow.song.song import DEFAULT_RELEASE, new_notes
+
+_KEYS_A_PORT = 16 * 128
+_IN_OTHER_TRACK = "a note-off ends a note of another track"
+_SURPLUS = "a note is never released; ended it at the next note-off of its key"
 
 
 class ChannelEvents(NamedTuple):
     """Columns, in the order of the file."""
 
-    offset: Table
-    tick: Table
-    track: Table
-    status: Table
-    first: Table
-    second: Table
+    offset: Integers
+    tick: Ticks
+    track: Integers
+    status: Integers
+    first: Integers
+    second: Integers
 
-    def report(self, rows: Table, what: str, repairs: Repairs) -> None:
+    def report(self, rows: Indices, what: str, repairs: Repairs) -> None:
         if len(rows):
-            rows = np.sort(rows)
-            tracks, firsts, counts = np.unique(self.track[rows], True, False, True)
-            for track, row, count in zip(
-                tracks.tolist(), rows[firsts], counts.tolist(), strict=True
-            ):
-                repairs.add(track, int(self.offset[row]), what, count)
+            first = rows.min()
+            repairs.add(int(self.track[first]), int(self.offset[first]), what, len(rows))
+
+    def keys(self, rows: Indices) -> Integers:
+        """One number for each key of each channel."""
+        return np.asarray((self.status[rows] & 15).astype(np.uint16) << 7 | self.first[rows])
 
 
-def pair_notes(events: ChannelEvents, ends: Table, together: bool, repairs: Repairs) -> Table:
-    """The notes, in the order in which they begin. Tracks that play `together` share offs."""
+class Paired(NamedTuple):
+    notes: Table  # in the order in which they begin
+    ons: Integers  # where in the file each begins and ends
+    offs: Integers
+    heard_offs: Indices  # the events that end no note of their track, but cut another track's short
+
+
+def pair_notes(
+    events: ChannelEvents, ends: Ticks, ports: Integers | None, repairs: Repairs
+) -> Paired:
+    """`ends` are those of the tracks. `ports` has each event's, unless the tracks play in turn."""
     kind = events.status & 0xF0
     is_on = (kind == NOTE_ON) & (events.second > 0)
-    ons = np.flatnonzero(is_on)
-    offs, strays = _match(events, np.flatnonzero(kind <= NOTE_ON), is_on)
-    adopts = together and len(strays) > 0 and (offs[ons] < 0).any()
-    if adopts:
-        strays = _adopt(events, ons[offs[ons] < 0], strays, offs, repairs)
+    ons, rows = np.flatnonzero(is_on), np.flatnonzero(kind <= NOTE_ON)
+    offs, surplus, strays = _match(events, rows, is_on)
+    heard_offs = strays[:0]
+    if ports is not None and len(strays):
+        keys = ports * _KEYS_A_PORT + events.keys(np.arange(len(ports)))
+        adopted = _adopt(events, keys, surplus, strays, offs)
+        surplus = surplus[~np.isin(offs[surplus], adopted, kind="table")]
+        strays = strays[~np.isin(strays, adopted, kind="table")]
+        is_heard = _follows_on(events, keys, rows, is_on)[strays]
+        heard_offs, strays = strays[is_heard], strays[~is_heard]
+        owners = ons[np.isin(offs[ons], adopted, kind="table")]
+        ends = ends.copy()  # a track lasts until its notes end
+        np.maximum.at(ends, events.track[owners], events.tick[offs[owners]])
+        events.report(np.append(adopted, heard_offs), _IN_OTHER_TRACK, repairs)
     events.report(strays, "dropped a note-off that ends no note", repairs)
+    events.report(surplus[offs[surplus] >= 0], _SURPLUS, repairs)
     ons = ons[np.argsort(events.tick[ons], kind="stable")]
     offs = offs[ons]
     unreleased = offs < 0
     events.report(ons[unreleased], "a note is never released; ended it with its track", repairs)
+    is_stated = (kind[offs] == NOTE_OFF) & ~unreleased
     notes = new_notes(
         len(ons),
         start=events.tick[ons],
         end=np.where(unreleased, ends[events.track[ons]], events.tick[offs]),
         track=events.track[ons],
-        ahead=_ahead_of_programs(events, ons, np.flatnonzero(kind == PROGRAM)),
         key=events.first[ons],
         velocity=events.second[ons],
-        release=np.where(
-            (kind[offs] == NOTE_OFF) & ~unreleased, events.second[offs], DEFAULT_RELEASE
-        ),
+        release=np.where(is_stated, events.second[offs], DEFAULT_RELEASE),
         channel=events.status[ons] & 15,
     )
-    if adopts:  # an off from another track may come before the off of an earlier note
-        same_key = notes["key"], notes["channel"], notes["track"]
-        by_start, by_end = np.lexsort(same_key), np.lexsort((notes["end"], *same_key))
-        for column in ("end", "release"):
-            notes[column][by_start] = notes[column][by_end]
-    return notes
+    return Paired(
+        notes, events.offset[ons], np.where(unreleased, NEVER, events.offset[offs]), heard_offs
+    )
 
 
-def _match(events: ChannelEvents, rows: Table, is_on: Table) -> tuple[Table, Table]:
-    """For each event that is an on, its off or -1; and the offs that end nothing."""
+def _match(events: ChannelEvents, rows: Indices, is_on: Mask) -> tuple[Indices, Indices, Indices]:
+    """For each event that is an on, its off or -1; the surplus ons; and the offs that end nothing.
+
+    A surplus on takes no part in the pairing, or every later note of its key would get the off of
+    the next. It shares the off that comes after it.
+    """
     partners = np.full(len(is_on), -1)
-    if not len(rows):
-        return partners, rows
     # Stable sorts of short integers take linear time, and tracks are in order already.
-    keys = (events.status[rows] & 15).astype(np.uint16) << 7 | events.first[rows]
+    keys = events.keys(rows)
     order = np.argsort(keys, kind="stable")
     rows, keys = rows[order], keys[order]
     tracks, on = events.track[rows], is_on[rows]
-    opens = np.append(True, (keys[1:] != keys[:-1]) | (tracks[1:] != tracks[:-1]))
-    group, firsts = np.cumsum(opens) - 1, np.flatnonzero(opens)
-    # An off is stray when it takes the balance of ons and offs to a new low. Each group starts
-    # below all before it, so that one running minimum serves them all.
-    step = on * 2 - 1
-    balance = np.cumsum(step) - group * (len(rows) + 1)
-    lowest = np.minimum.accumulate(np.minimum(balance, balance - step))
-    stray = balance < np.where(opens, balance - step, np.roll(lowest, 1))
+    opens = np.ones(len(rows), bool)
+    opens[1:] = (keys[1:] != keys[:-1]) | (tracks[1:] != tracks[:-1])
+    group = np.cumsum(opens)
+    stray = _is_stray(on, opens, group)
     closing = ~on & ~stray
-    ons_before, offs_before = np.cumsum(on) - on, np.cumsum(closing) - closing
-    shift = (ons_before - offs_before)[firsts][group]
-    partners[rows[on][(offs_before + shift)[closing]]] = rows[closing]
-    return partners, rows[stray]
+    surplus = np.zeros_like(on)
+    if np.count_nonzero(on) > np.count_nonzero(closing):
+        # An on is surplus if the count of keys that are down never again falls below its own.
+        down = np.cumsum(on.astype(int) - closing)
+        surplus = on & (down == np.minimum.accumulate(down[::-1])[::-1])
+        following = Marks(group[closing], rows[closing]).after(group[surplus], rows[surplus])
+        partners[rows[surplus]] = picked(rows[closing], following, -1)
+    partners[rows[on & ~surplus]] = rows[closing]
+    return partners, rows[surplus], rows[stray]
+
+
+def _is_stray(on: Mask, opens: Mask, group: Integers) -> Mask:
+    """An off is stray when it takes its group's balance of ons and offs to a new low."""
+    step = on * 2 - 1
+    # Each group starts below all before it, so that one running minimum serves them all.
+    balance = np.cumsum(step) - group * (len(on) + 1)
+    lowest = np.minimum.accumulate(np.minimum(balance, balance - step))
+    return np.asarray(balance < np.where(opens, balance - step, np.roll(lowest, 1)))
 
 
 def _adopt(
-    events: ChannelEvents, unreleased: Table, strays: Table, partners: Table, repairs: Repairs
-) -> Table:
-    """End unreleased notes at stray offs in other tracks. Returns the offs that are left."""
-    waiting: defaultdict[tuple[int, int], deque[int]] = defaultdict(deque)
-    rows = np.concatenate([strays, unreleased])
-    adopted, is_stray = [], set(strays.tolist())
-    for row in rows[np.argsort(events.tick[rows], kind="stable")].tolist():
-        queue = waiting[events.status[row] & 15, events.first[row]]
+    events: ChannelEvents, keys: Integers, surplus: Indices, strays: Indices, partners: Indices
+) -> Indices:
+    """End surplus ons at stray offs in other tracks, where those come first. Returns the offs."""
+    if not len(surplus):
+        return surplus
+    waiting: defaultdict[int, deque[int]] = defaultdict(deque)
+    rows, adopted, ticks = np.append(strays, surplus), [], events.tick
+    is_stray = set(strays.tolist())
+    for row in rows[np.lexsort((rows, ticks[rows]))].tolist():
+        queue = waiting[int(keys[row])]
         if row not in is_stray:
             queue.append(row)
-        elif queue:
+            continue
+        while queue and partners[queue[0]] >= 0 and ticks[partners[queue[0]]] <= ticks[row]:
+            queue.popleft()
+        if queue:
             partners[queue.popleft()] = row
             adopted.append(row)
-    events.report(np.array(adopted, int), "a note-off ends a note of another track", repairs)
-    return np.setdiff1d(strays, adopted)
+    return np.array(adopted, np.intp)
 
 
-def _ahead_of_programs(events: ChannelEvents, ons: Table, changes: Table) -> Table | int:
-    """How many program changes follow each on at its tick, where they alter the program."""
-    if not len(changes) or not len(ons):
-        return 0
-    count = len(events.tick)
-    moves = (np.diff(events.tick) != 0) | (np.diff(events.track) != 0)
-    instant_ends = np.append(np.flatnonzero(moves) + 1, count)
-    on_lanes, lanes = (events.track[r] * 16 + (events.status[r] & 15) for r in (ons, changes))
-    order = np.argsort(lanes, kind="stable")
-    changes, lanes = changes[order], lanes[order]
-    places, programs = lanes * count + changes, events.first[changes]
-    first = np.searchsorted(places, on_lanes * count + ons)
-    last = np.searchsorted(
-        places, on_lanes * count + instant_ends[np.append(0, moves.cumsum())[ons]]
-    )
-    alters = np.append(True, (programs[1:] != programs[:-1]) | (lanes[1:] != lanes[:-1]))
-    altered = np.append(0, np.cumsum(alters))
-    return np.where(altered[last] > altered[first], last - first, 0)
+def _follows_on(events: ChannelEvents, keys: Integers, rows: Indices, is_on: Mask) -> Mask:
+    """For each event, whether the last that a player had of its key was an on."""
+    rows = rows[np.lexsort((events.tick[rows], keys[rows]))]
+    follows = np.zeros(len(is_on), bool)
+    follows[rows[1:]] = is_on[rows[:-1]] & (np.diff(keys[rows]) == 0)
+    return follows

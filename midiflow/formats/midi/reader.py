@@ -4,12 +4,16 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check, check_length
+from midiflow.errors import notify, warn
 from midiflow.formats.midi.pairing import ChannelEvents, pair_notes
 from midiflow.formats.midi.scan import DATA_SIZES, Scan
-from midiflow.music.arrays import Table
-from midiflow.music.messages import KEY_PRESSURE
+from midiflow.music.arrays import Indices, Integers, Table, Ticks
+from midiflow.music.messages import KEY_PRESSURE, NOTE_OFF, NOTE_ON
 from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.song.collisions import note_order
 from midiflow.song.events import CLASSIC_DIVISION
+from midiflow.song.marks import Marks, picked
+from midiflow.song.parts import port_changes
 from midiflow.song.song import (
     DEFAULT_RELEASE,
     MESSAGE,
@@ -19,6 +23,10 @@ from midiflow.song.song import (
     message_table,
     tempo_message,
 )
+from midiflow.song.stream import Places
+
+# Closing silence is worth a word past the first, or past the second if the music is shorter.
+_LONG_SILENCE, _RING_OUT = 30, 10  # seconds
 
 
 def decode_midi(data: bytes, encoding: str | None = None) -> Song:
@@ -28,14 +36,27 @@ def decode_midi(data: bytes, encoding: str | None = None) -> Song:
     ends = np.array(scan.ends, np.int64)
     starts = np.cumsum(ends) - ends if form == 2 else np.zeros_like(ends)
     events = _channel_events(scan, starts)
-    notes = pair_notes(events, starts + ends, form != 2, scan.repairs)
-    messages = _messages(scan, events, starts)
+    others, offsets = _other_messages(scan, starts)
+    ports = None if form == 2 else _ports(events, others, offsets)
+    notes, ons, offs, heard_offs = pair_notes(events, starts + ends, ports, scan.repairs)
+    messages, offsets = _all_messages(events, heard_offs, others, offsets)
+    note_order(notes, messages, Places(ons, offs, offsets))
     track_ends = last_ticks(notes, messages, starts + ends)
     song = Song(notes, messages, track_ends, division, form, frames, declared_encoding=encoding)
     check("notes", len(song))
     check_length(song.seconds)
     scan.repairs.report()
+    _report_far_end(song)
+    if encoding is None and song.guessed_encoding.is_doubtful:
+        warn(f"guessed that the text is in {song.encoding}; if it is not, `encoding=` names it")
+        song = evolve(song, declared_encoding=song.encoding)  # a cut must not guess anew
     return evolve(song, classic=True) if _is_classic(song) else song
+
+
+def _report_far_end(song: Song) -> None:
+    last = float(song.tempo.time_at(song.notes["end"].max(initial=0)))
+    if len(song) and (silence := song.seconds - last) > min(_LONG_SILENCE, max(last, _RING_OUT)):
+        notify(f"the last note ends at {last:.1f} s, and {silence:.0f} s of silence follow it")
 
 
 def _channel_events(scan: Scan, starts: Table) -> ChannelEvents:
@@ -50,17 +71,37 @@ def _channel_events(scan: Scan, starts: Table) -> ChannelEvents:
     return events
 
 
-def _messages(scan: Scan, events: ChannelEvents, starts: Table) -> Table:
-    rows = np.flatnonzero(events.status >= KEY_PRESSURE)
-    channel_messages = np.zeros(len(rows), MESSAGE)
-    for column in ("tick", "track", "status", "first", "second"):
-        channel_messages[column] = getattr(events, column)[rows]
-    channel_messages["data"] = b""
+def _other_messages(scan: Scan, starts: Ticks) -> tuple[Table, Integers]:
+    """The meta and SysEx events, and their offsets."""
     others = message_table(other[1:] for other in scan.others)
     others["tick"] += starts[others["track"]]
-    messages = np.concatenate([channel_messages, others])
-    offsets = np.append(events.offset[rows], [other[0] for other in scan.others])
-    return messages[np.lexsort((offsets, messages["tick"]))]
+    return others, np.array([other[0] for other in scan.others], np.int64)
+
+
+def _ports(events: ChannelEvents, others: Table, offsets: Integers) -> Integers:
+    rows, ports = port_changes(others)
+    if not any(ports):
+        return np.zeros(len(events.tick), np.int64)
+    changes = Marks(others["track"][rows], offsets[rows])
+    return picked(ports, changes.before(events.track, events.offset), 0)
+
+
+def _all_messages(
+    events: ChannelEvents, heard_offs: Indices, others: Table, offsets: Integers
+) -> tuple[Table, Integers]:
+    """The messages in playing order, and their offsets."""
+    rows = np.append(np.flatnonzero(events.status >= KEY_PRESSURE), heard_offs)
+    offsets = np.append(events.offset[rows], offsets)
+    order = np.lexsort((offsets, np.append(events.tick[rows], others["tick"])))
+    # Column by column, since numpy copies rows that hold objects very slowly.
+    messages = np.zeros(len(order), MESSAGE)
+    for column in ("tick", "track", "status", "first", "second"):
+        messages[column] = np.append(getattr(events, column)[rows], others[column])[order]
+    messages["data"] = np.append(np.full(len(rows), b"", object), others["data"])[order]
+    is_off = messages["status"] & 0xF0 == NOTE_ON
+    messages["status"][is_off] ^= NOTE_ON ^ NOTE_OFF
+    messages["second"][is_off] = DEFAULT_RELEASE
+    return messages, offsets[order]
 
 
 def _is_classic(song: Song) -> bool:

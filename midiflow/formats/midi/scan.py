@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.bounds import check
-from midiflow.errors import MidiflowError, counted, printable, warn
+from midiflow.errors import MidiflowError, counted, printable
+from midiflow.formats.midi.repairs import Repairs
 from midiflow.music.messages import END_OF_TRACK, ESCAPE, META, SYSEX, Message
 
 # Bytes after the status, for each status. 0 means that there is no running status yet.
@@ -25,21 +26,6 @@ class Header(NamedTuple):
     format: int
     division: int
     frames: int
-
-
-class Repairs:
-    """One warning for each kind of repair in each track, at its first byte."""
-
-    def __init__(self) -> None:
-        self._found: dict[tuple[int | None, str], list[int]] = {}
-
-    def add(self, track: int | None, byte: int, what: str, times: int = 1) -> None:
-        self._found.setdefault((track, what), [byte, 0])[1] += times
-
-    def report(self) -> None:
-        for (track, what), (byte, times) in sorted(self._found.items(), key=lambda item: item[1]):
-            where = f"byte {byte}" if track is None else f"track {track + 1}, byte {byte}"
-            warn(f"{where}: {what}" + (f" ({times:,} times)" if times > 1 else ""))
 
 
 class Scan:
@@ -93,7 +79,7 @@ class Scan:
                 at = self._track_chunk(at + 8, end, stop)
             elif end <= stop and _CHUNK_NAME.match(data, at):
                 name = printable(data[at : at + 4].decode())
-                self.repairs.add(None, at, f"skipped a foreign chunk, '{name}'")
+                self.repairs.add(None, at, "skipped a foreign chunk", detail=f", '{name}'")
                 at = end
             else:
                 following = data.find(b"MTrk", at + 1, stop)
@@ -182,7 +168,8 @@ class Scan:
                 spot & 0xF0 == 0x90 and self.data[(spot >> 8) + 1] > 0
                 for spot in self.spots[first:]
             )
-            self.repairs.add(track, end, f"{problem}; kept the {counted(notes, 'note')} before it")
+            kept = f"; kept the {counted(notes, 'note')} before it"
+            self.repairs.add(track, end, problem, detail=kept)
         elif ended and at + 3 > size:
             self.repairs.add(track, end, "the end of track is cut short")
         self.ends.append(tick)

@@ -6,6 +6,7 @@ import numpy as np
 
 from midiflow.edit.conversions import as_classic, as_ordinary, with_tracks_from_zero
 from midiflow.errors import MidiflowError, counted, quoted
+from midiflow.formats.midi.one_track import in_one_track, on_one_port
 from midiflow.formats.midi.scan import DATA_SIZES
 from midiflow.music.messages import META, SYSEX
 from midiflow.song.song import Song
@@ -23,9 +24,14 @@ def encode_midi(song: Song, smf: str | int = "auto") -> bytes:
     if str(smf) not in LAYOUTS:
         raise MidiflowError(f"smf must be one of {', '.join(LAYOUTS)}, not {quoted(smf)}")
     if smf == "classic" or (smf == "auto" and song.classic):
-        song = as_classic(song)
+        song = as_classic(on_one_port(song, "the classic layout"))
     else:
-        song = with_tracks_from_zero(as_ordinary(song, song.format if smf == "auto" else int(smf)))
+        form = song.format if smf == "auto" else int(smf)
+        if form != song.format and 0 in (form, song.format):
+            song = on_one_port(song, "a file that goes to or from format 0")
+        if form == 0 and len(song.track_ends) > 1:
+            song = in_one_track(song)
+        song = with_tracks_from_zero(as_ordinary(song, form))
     count = len(song.track_ends)
     if count > MOST_TRACKS:
         raise MidiflowError(f"{counted(count, 'track')}: MIDI's limit is {MOST_TRACKS:,}")
