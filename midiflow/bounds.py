@@ -1,6 +1,7 @@
 """The limits on input, checked before the work that they bound."""
 
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -18,6 +19,8 @@ LIMITS = {
     "digits": (300, "digits in a number"),
     "megabytes": (256, "megabytes of input"),
 }
+# Python's own recursion limit has room for nesting this shallow.
+USUAL_FRAMES, SHALLOW = 1000, 16
 FRAMES_PER_LEVEL = 16
 
 _limits = ContextVar[Mapping[str, float]](
@@ -50,7 +53,7 @@ def check(name: str, amount: float | Fraction, place: Place | None = None) -> No
     limit = _limits.get()[name]
     if amount > limit:
         raise LimitError(
-            f"more than the limit of {limit:,.12g} {LIMITS[name][1]}; --limit {name}=N raises it",
+            f"more than the limit of {limit:,.12g} {LIMITS[name][1]}; `limits({name}=N)` raises it",
             place,
         )
 
@@ -70,6 +73,52 @@ def check_length(seconds: float | Fraction, place: Place | None = None) -> None:
 def check_depth(depth: int, place: Place | None = None) -> None:
     """Refuse nesting past the limit, and give Python the stack for what is within it."""
     check("depth", depth, place)
-    needed = 1000 + depth * FRAMES_PER_LEVEL
-    if depth > 16 and sys.getrecursionlimit() < needed:
-        sys.setrecursionlimit(needed)
+    if depth > SHALLOW:
+        _stack.deepen(USUAL_FRAMES + depth * FRAMES_PER_LEVEL)
+
+
+class _Stack:
+    """Python's recursion limit, which all threads share: raised while any of them needs it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._needed = 0  # by the deepest score so far, which may be played long after it is read
+        self._raised: tuple[int, int] | None = None  # from the host's limit to ours
+
+    def deepen(self, frames: int) -> None:
+        with self._lock:
+            self._needed = max(self._needed, frames)
+            if (limit := sys.getrecursionlimit()) < self._needed:
+                theirs, ours = self._raised or (limit, limit)
+                self._raised = theirs if limit == ours else limit, self._needed
+                sys.setrecursionlimit(self._needed)
+
+    def count(self, users: int) -> None:
+        with self._lock:
+            self._users += users
+            if self._raised and not self._users:
+                (theirs, ours), self._raised = self._raised, None
+                if sys.getrecursionlimit() == ours:  # or the host has changed it meanwhile
+                    sys.setrecursionlimit(theirs)
+
+
+_stack = _Stack()
+
+
+@contextmanager
+def stack_room() -> Iterator[None]:
+    """Let a block, or a function that this decorates, walk deep scores; then restore the limit.
+
+    >>> before = sys.getrecursionlimit()
+    >>> with stack_room():
+    ...     check_depth(400)
+    >>> sys.getrecursionlimit() == before
+    True
+    """
+    _stack.count(1)
+    try:
+        _stack.deepen(0)
+        yield
+    finally:
+        _stack.count(-1)

@@ -3,7 +3,7 @@
 import importlib
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from pathlib import Path
@@ -41,6 +41,9 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 
+    def shifted(self, characters: int) -> "Place":
+        return Place(self.source, self.start + characters, self.end + characters)
+
     def excerpt(self) -> str:
         """The line, shortened if need be, above carets."""
         indent = self.column - 1
@@ -66,10 +69,19 @@ class _Report(Exception):
 
 
 class MidiflowError(_Report):
-    """Anything that a user's input or machine can cause."""
+    """Anything that a user's input or machine can cause. `others` are later mistakes of its text.
+
+    >>> print(MidiflowError("unknown note", Place(Source("[a h]", "tune.dj.oz"), 3, 4)))
+    tune.dj.oz:1:4: unknown note
+    [a h]
+       ^
+    """
+
+    others: Sequence["MidiflowError"] = ()
 
     def __str__(self) -> str:
-        return self._headline() + (f"\n{self.place.excerpt()}" if self.place else "")
+        excerpt = [self.place.excerpt()] if self.place else []
+        return "\n".join([self._headline(), *excerpt, *map(str, self.others)])
 
 
 class LimitError(MidiflowError):

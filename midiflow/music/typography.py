@@ -2,13 +2,17 @@
 
 # ruff: noqa: RUF001, RUF002 (look-alikes are the subject)
 
+import re
+
 # One character for one, so that places in a text stay where they are.
 _PLAIN = str.maketrans(
     {"♯": "#", "♭": "b", "×": "x", "∗": "*", "⁄": "/", "∕": "/", "∼": "~", "˜": "~", "¦": "|"}
     | dict.fromkeys("−–—‐‑‒", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u200b\u2060\ufeff\u3000", " ")
-    | {chr(0xFEE0 + code): chr(code) for code in range(33, 127)}  # full-width forms
+    # Full-width forms, but for those that would end a quoted text.
+    | {chr(0xFEE0 + code): chr(code) for code in range(33, 127) if chr(code) not in "'\"\\"}
 )
+_TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 
 
 def plain_signs(text: str) -> str:
@@ -17,4 +21,4 @@ def plain_signs(text: str) -> str:
     >>> plain_signs("c♯−1 b♭")
     'c#-1 bb'
     """
-    return text if text.isascii() else text.translate(_PLAIN)
+    return text.translate(_PLAIN) if _TYPOGRAPHIC.search(text) else text

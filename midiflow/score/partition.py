@@ -105,7 +105,7 @@ class Note(Node):
         """The key with its spelling, or with sharps if it has none that fits."""
         if self.fifths is None or (7 * self.fifths - self.key) % 12:
             return pitch_near(self.key)
-        return Pitch(self.key, self.fifths)
+        return Pitch(self.key, self.fifths).transposed(0)
 
     @property
     def flat(self) -> bool:
@@ -303,7 +303,9 @@ class Voice(Node):
 class Barline(Node):
     """The end of a bar, which a song checks against its meter.
 
-    `bars` are the numbers of the first and last bar before it, for the printer.
+    For the printer, `bars` are the numbers of the first and last bar before it. With a `remark`,
+    the line breaks here, and one that is not empty stands over what follows as a comment.
     """
 
     bars: tuple[int, int] | None = field(default=None, eq=False)
+    remark: str | None = field(default=None, eq=False)

@@ -1,5 +1,6 @@
 """The names and values of MIDI messages other than notes. One table, read both ways."""
 
+import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import count
@@ -31,8 +32,10 @@ from midiflow.music.messages import (
 from midiflow.music.numbers import divide, exact, in_range, whole
 from midiflow.music.pitch import as_key, key_name
 from midiflow.music.text import decode_text, encode_text
+from midiflow.music.typography import plain_signs
 
 Value = Fraction | str | bytes | tuple["Value", ...]
+_METER_SIGNS = {"c": "4/4", "common": "4/4", "c|": "2/2", "cut": "2/2"}
 
 
 class Dialect(NamedTuple):
@@ -84,6 +87,8 @@ def _text(value: Value, dialect: Dialect) -> bytes:
 
 
 def _tempo(value: Value, dialect: Dialect) -> bytes:
+    if isinstance(value, str) and (found := re.fullmatch(r" *([0-9.]+) *(?i:bpm)? *", value)):
+        value = exact(found[1])
     if not isinstance(value, Fraction) or value <= 0:
         raise MidiflowError("expected a positive number of beats a minute")
     micros = divide(MICROSECONDS_A_MINUTE * value.denominator, value.numerator, dialect.round_down)
@@ -104,6 +109,10 @@ def _beats_a_minute(data: bytes, dialect: Dialect) -> Fraction:
 
 
 def _meter(value: Value, _: Dialect) -> bytes:
+    if isinstance(value, str):
+        text = plain_signs(value).replace(" ", "")
+        found = re.fullmatch(r"([0-9]{1,3})[/#:]([0-9]{1,3})", _METER_SIGNS.get(text.lower(), text))
+        value = as_value(map(int, found.groups())) if found else value
     if not isinstance(value, tuple) or len(value) not in (2, 4):
         raise MidiflowError("expected a meter such as 3#4")
     beats, unit = _number(value[0], 1, 255), _number(value[1], 1, 256)
@@ -126,6 +135,9 @@ def _choice(value: Value, choices: dict[str, bytes]) -> bytes:
 
 
 def _key(value: Value, _: Dialect) -> bytes:
+    if isinstance(value, str):
+        value = re.sub(r"(?i)[ -]?flat", "b", re.sub(r"(?i)[ -]?sharp", "#", plain_signs(value)))
+        value = re.sub(r"(?i)[ -]*(maj|min)(?:or)?$", lambda m: f" {m[1].lower()}or", value.strip())
     return key_named(value).data
 
 

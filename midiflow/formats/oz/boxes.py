@@ -12,6 +12,10 @@ INDENT = 2
 MOST_BARS_A_LINE = 8
 # Kept free after a box's last bar, for the brackets that close there.
 _CLOSING = " " * 6
+# Even in a box that goes by bar, what is longer than this is wrapped.
+_LONGEST_BAR = 20_000
+# Before a tail, gives it a row of its own.
+OWN_ROW = "\n"
 
 
 Numbers = tuple[int, int] | None  # of the first and last bar
@@ -24,29 +28,53 @@ class BarEnd(NamedTuple):
     hidden: bool = False
 
 
+_NO_BAR = BarEnd(None, hidden=True)
+
+
+class Alone(NamedTuple):
+    """A piece that has its lines to itself. If it is `music`, it belongs to the bar around it."""
+
+    piece: "Fragment"
+    music: bool = True
+
+
+class _Cell(NamedTuple):
+    """A bar, or the part of one that lies beside a piece that stands `alone`."""
+
+    pieces: list["Fragment"]
+    end: BarEnd
+    alone: bool = False
+
+
 class Box:
-    """`head` words, a `body` and a `tail`. A `stacked` box gives each part of its body a line."""
+    """`head` words, a `body` and a `tail`.
+
+    A `stacked` box gives each part of its body a line, and one that goes `by_bar` each bar,
+    however long.
+    """
 
     def __init__(
         self,
         head: Sequence["Fragment"],
-        body: Sequence["Fragment | BarEnd"],
+        body: Sequence["Fragment | BarEnd | Alone"],
         tail: str,
         stacked: bool = False,
+        by_bar: bool = False,
     ) -> None:
-        self.head, self.tail, self.stacked = head, tail, stacked
-        self.bars = _split(body)
-        cells = [_flat_bar(pieces, bar) for pieces, bar in self.bars]
-        self._flat_body = None if stacked or None in cells else " ".join(map(str, cells))
+        self.head, self.tail, self.by_bar = head, tail, by_bar
+        if stacked:
+            body = [part if isinstance(part, BarEnd | Alone) else Alone(part) for part in body]
+        self.cells = _split(body, by_bar)
+        texts = [None if by_bar or cell.alone else _flat_cell(cell) for cell in self.cells]
+        self._flat_body = None if None in texts else " ".join(map(str, texts))
         self.flat = self._on_one_line()
-        self.numbers = reduce(_spanning, (bar.numbers for _, bar in self.bars), None)
+        self.numbers = reduce(_spanning, (cell.end.numbers for cell in self.cells), None)
 
     def _on_one_line(self) -> str | None:
         head = [_flat(piece) for piece in self.head]
-        if self._flat_body is None or len(self._flat_body) > WIDTH or None in head:
+        if self._flat_body is None or len(self._flat_body) > _LONGEST_BAR or None in head:
             return None
-        text = " ".join(map(str, head)) + self._flat_body + self.tail
-        return text if len(text) <= WIDTH else None
+        return " ".join(map(str, head)) + self._flat_body + self.tail
 
     def extended(self, head: Sequence["Fragment"], tail: str) -> "Box":
         """The same body between another head and tail."""
@@ -66,27 +94,38 @@ def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
     return piece.extended([wrapped(before, piece.head[0]), *piece.head[1:]], piece.tail + after)
 
 
-def _split(body: Sequence[Fragment | BarEnd]) -> list[tuple[list[Fragment], BarEnd]]:
-    bars: list[tuple[list[Fragment], BarEnd]] = []
+def _split(body: Sequence[Fragment | BarEnd | Alone], by_bar: bool) -> list[_Cell]:
+    cells: list[_Cell] = []
     pieces: list[Fragment] = []
-    for index, piece in enumerate(body):
-        if isinstance(piece, BarEnd):
-            bars.append((pieces, BarEnd(piece.numbers, piece.hidden or index == len(body) - 1)))
+    open_cells: list[int] = []  # the music of this bar so far
+    for index, part in enumerate(body):
+        if isinstance(part, Alone):
+            open_cells += [len(cells)] if pieces else []
+            cells += [_Cell(pieces, _NO_BAR)] if pieces else []
+            open_cells += [len(cells)] if part.music else []
+            cells.append(_Cell([part.piece], _NO_BAR, alone=True))
             pieces = []
+        elif isinstance(part, BarEnd):
+            end = BarEnd(part.numbers, part.hidden or index == len(body) - 1)
+            for earlier in open_cells if by_bar else ():
+                cells[earlier] = cells[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
+            follows_alone = index > 0 and isinstance(body[index - 1], Alone)
+            cells.append(cells.pop()._replace(end=end) if follows_alone else _Cell(pieces, end))
+            pieces, open_cells = [], []
         else:
-            pieces.append(piece)
-    return [*bars, (pieces, BarEnd(None, hidden=True))] if pieces else bars
+            pieces.append(part)
+    return [*cells, _Cell(pieces, _NO_BAR)] if pieces else cells
 
 
 def _flat(piece: Fragment) -> str | None:
     return piece if isinstance(piece, str) else piece.flat
 
 
-def _flat_bar(pieces: list[Fragment], bar: BarEnd) -> str | None:
-    texts = [_flat(piece) for piece in pieces]
+def _flat_cell(cell: _Cell) -> str | None:
+    texts = [piece if isinstance(piece, str) else piece.flat for piece in cell.pieces]
     if None in texts:
         return None
-    return " ".join(map(str, texts if bar.hidden else [*texts, "|"]))
+    return " ".join(map(str, texts if cell.end.hidden else [*texts, "|"]))
 
 
 def _comment(numbers: Numbers) -> str:
@@ -105,6 +144,7 @@ class _Row:
     indent: int
     text: str = ""
     numbers: Numbers = None
+    is_bar: bool = False  # it is never wrapped
 
     def fits(self, text: str, numbers: Numbers = None) -> bool:
         comment = _comment(_spanning(self.numbers, numbers))
@@ -144,32 +184,37 @@ class _Writer:
         indent = self.rows[-1].indent + INDENT
         self.fill(box.head, indent + INDENT)
         on_row = MOST_BARS_A_LINE
-        for index, (pieces, bar) in enumerate(box.bars, 1):
-            text = None if box.stacked else _flat_bar(pieces, bar)
-            padded = f"{text}{_CLOSING * (index == len(box.bars))}"
-            if (
-                not text
-                or on_row >= MOST_BARS_A_LINE
-                or not self.rows[-1].fits(padded, bar.numbers)
-            ):
+        for cell in box.cells:
+            text, bar = _flat_cell(cell), cell.end
+            is_apart = cell.alone or box.by_bar
+            padded = f"{text}{_CLOSING if cell is box.cells[-1] else ''}"
+            is_full = on_row >= MOST_BARS_A_LINE or not self.rows[-1].fits(padded, bar.numbers)
+            if is_apart or is_full or not text:
                 self.new_row(indent)
                 on_row = 0
             row = self.rows[-1]
-            if text is not None and row.fits(text, bar.numbers):
+            fits = text is not None and row.fits(text, bar.numbers)
+            if text is not None and (box.by_bar or (fits and not cell.alone)):
                 row.add(text)
                 row.numbers = _spanning(row.numbers, bar.numbers)
+                row.is_bar = box.by_bar
                 on_row += not bar.hidden
-                continue
-            row.numbers, on_row = bar.numbers, MOST_BARS_A_LINE
-            if not bar.hidden and pieces:
-                pieces = [*pieces[:-1], wrapped("", pieces[-1], " |")]
-            for group in [[piece] for piece in pieces] if box.stacked else [pieces]:
-                self.new_row(indent)
-                self.fill(group, indent + INDENT * (bar.numbers is not None))
+            else:
+                self._spread(cell, indent)
+                on_row = MOST_BARS_A_LINE
         self.close(box.tail, indent - INDENT)
 
+    def _spread(self, cell: _Cell, indent: int) -> None:
+        """Write a cell from the start of a row, over as many as it needs."""
+        pieces, bar = cell.pieces, cell.end
+        self.rows[-1].numbers = bar.numbers
+        if not bar.hidden and pieces:
+            pieces = [*pieces[:-1], wrapped("", pieces[-1], " |")]
+        self.fill(pieces, indent + INDENT * (bar.numbers is not None))
+
     def close(self, tail: str, indent: int) -> None:
-        if not self.rows[-1].fits(tail[1:]):
+        row = self.rows[-1]
+        if tail.startswith(OWN_ROW) or not (row.is_bar or row.fits(tail[1:])):
             self.new_row(indent)
             tail = tail.lstrip()
         self.rows[-1].text += tail

@@ -7,8 +7,9 @@ from attrs import evolve
 from midiflow.bounds import check, check_number
 from midiflow.compile.timed import partition_to_timed_list
 from midiflow.errors import MidiflowError, located, warn
-from midiflow.formats.oz.reader import Fields, Reader, plain, unknown_field
+from midiflow.formats.oz.reader import Reader
 from midiflow.formats.oz.terms import Kind, Term
+from midiflow.formats.oz.values import Fields, plain, unknown_field
 from midiflow.music.numbers import exact, whole
 from midiflow.music.pitch import A4
 from midiflow.score.musics import Echo, Merge, Partition

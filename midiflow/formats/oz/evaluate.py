@@ -10,9 +10,10 @@ from attrs import Factory, define
 
 from midiflow.bounds import check_depth, check_number
 from midiflow.errors import MidiflowError, quoted, suggestion
-from midiflow.formats.oz.hints import hint_at
-from midiflow.formats.oz.parser import MARKS
+from midiflow.formats.oz.hints import ARTICULATION_HINT, hint_at
+from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
 from midiflow.formats.oz.terms import Kind, Term, joined
+from midiflow.formats.oz.words import MARKS
 
 _ARITHMETIC: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
     "+": operator.add,
@@ -20,7 +21,6 @@ _ARITHMETIC: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
     "*": operator.mul,
     "/": operator.truediv,
 }
-_CONSTANT = {Kind.NUMBER, Kind.ATOM, Kind.TEXT, Kind.BAR}
 
 
 @define
@@ -35,31 +35,39 @@ class Variable:
 Scope = ChainMap[str, Variable]
 
 
-def evaluate(term: Term) -> Term:
-    return _Evaluator().value(term, ChainMap())
+def evaluate(term: Term, mistakes: Mistakes | None = None) -> Term:
+    return _Evaluator(mistakes or Mistakes()).value(term, ChainMap())
 
 
 class _Evaluator:
-    def __init__(self) -> None:
+    def __init__(self, mistakes: Mistakes) -> None:
+        self._mistakes = mistakes
         self._depth = 0
 
     def value(self, term: Term, scope: Scope) -> Term:
-        kind = term.kind
-        if kind in _CONSTANT:
+        if term.is_value:
             return term
-        if kind is Kind.FIELD:
-            return Term(kind, term.place, term.value, [self.value(term.parts[0], scope)])
+        if term.kind is Kind.FIELD:
+            return _rebuilt(term, [self.value(term.parts[0], scope)])
         self._depth += 1
         check_depth(self._depth, term.place)
-        if kind is Kind.VARIABLE:
-            result = self._variable(term, scope)
-        elif kind is Kind.LOCAL:
-            result = self._local(term, scope.new_child())
-        else:
-            parts = [self.value(part, scope) for part in term.parts]
-            result = _COMBINE.get(kind, _rebuilt)(term, parts)
+        try:
+            result = self._calculated(term, scope)
+        except MidiflowError as error:
+            self._mistakes.add(error)
+            result = Term(Kind.MISTAKE, term.place)
         self._depth -= 1
         return result
+
+    def _calculated(self, term: Term, scope: Scope) -> Term:
+        if term.kind is Kind.VARIABLE:
+            return self._variable(term, scope)
+        if term.kind is Kind.LOCAL:
+            return self._local(term, scope.new_child())
+        parts = [part if part.is_value else self.value(part, scope) for part in term.parts]
+        if term.kind in _COMBINE and any(part.kind is Kind.MISTAKE for part in parts):
+            raise AlreadyToldError
+        return _COMBINE.get(term.kind, _rebuilt)(term, parts)
 
     def _variable(self, term: Term, scope: Scope) -> Term:
         variable, name = _declared(term, scope), quoted(term.value)
@@ -79,12 +87,12 @@ class _Evaluator:
             if target.kind is Kind.VARIABLE and (target is not statement or statement not in body):
                 scope.maps[0].setdefault(target.value, Variable())
         unused = [s for s in declarations if s.kind is not Kind.VARIABLE] + list(body[:-1])
-        for statement in unused:
-            if statement.kind is not Kind.BINDING:
-                message = (
-                    "this value is not used: a score has one result, such as [a b], at its end"
-                )
-                raise MidiflowError(message, statement.place)
+        stray = next(
+            (statement for statement in unused if statement.kind is not Kind.BINDING), None
+        )
+        if stray and not self._mistakes.found:  # or it may be what a mistake left over
+            message = "this value is not used: a score has one result, such as [a b], at its end"
+            self._mistakes.add(MidiflowError(message, stray.place))
         if not body:
             raise MidiflowError("there is no music to play before this", term.place)
         bindings = [statement.parts for statement in term.parts if statement.kind is Kind.BINDING]
@@ -94,7 +102,7 @@ class _Evaluator:
             known, is_first = self.value(target, scope), scope[target.value].bindings[0][0] is value
             if not is_first and not _equal(known, self.value(value, scope), set()):
                 message = f"{quoted(target.value)} is already bound to another value"
-                raise MidiflowError(message, target.place)
+                self._mistakes.add(MidiflowError(message, target.place))
         return self.value(body[-1].parts[0] if body[-1].kind is Kind.BINDING else body[-1], scope)
 
 
@@ -131,7 +139,8 @@ def _operation(term: Term, parts: list[Term]) -> Term:
     result = parts[0]
     for symbol, operand in zip(term.value, parts[1:], strict=True):
         if operand.kind is not Kind.NUMBER:
-            raise MidiflowError(f"expected a number after {symbol}", term.place)
+            advice = f" ({ARTICULATION_HINT})" if symbol == "-" else ""
+            raise MidiflowError(f"expected a number after {symbol}{advice}", term.place)
         if symbol == "/" and not operand.value:
             raise MidiflowError("division by zero", term.place)
         if result.kind is Kind.NUMBER and symbol in _ARITHMETIC:
@@ -139,8 +148,7 @@ def _operation(term: Term, parts: list[Term]) -> Term:
             check_number(number, term.place)
             result = Term(Kind.NUMBER, term.place, number)
         elif result.kind is not Kind.NUMBER and (symbol in MARKS or symbol in "*/"):
-            result = Term(Kind.MARKED, term.place, symbol, [result, operand])
-            result.size = result.parts[0].size
+            result = Term(Kind.MARKED, term.place, ((symbol, operand.value),), [result])
         else:
             raise MidiflowError(f"{symbol} cannot follow {quoted(result)}", term.place)
     return result

@@ -5,14 +5,17 @@ from fractions import Fraction
 from typing import Any
 
 from midiflow.formats.oz.boxes import Box, Fragment
-from midiflow.formats.oz.tokens import is_atom, quote
+from midiflow.formats.oz.quoting import quote
+from midiflow.formats.oz.tokens import is_atom
 from midiflow.music.envelope import SHAPES, Shape
+from midiflow.music.lyrics import SPECIAL
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
 
 # The settings whose parts are joined by #.
 PAIRS = ("meter", "key_pressure")
-_LONGEST_TEXT = 56
+_RATIOS = ("gate", "step", "unit", "swing", "upbeat")
+_LONGEST_TEXT, _LONGEST_VERSE = 56, 80
 
 
 def number(value: Fraction | int) -> str:
@@ -62,16 +65,28 @@ def value_of(name: str, value: Any) -> Fragment:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Fraction | int):
-        return str(value) if name in ("gate", "step") else number(value)
+        return str(value) if name in _RATIOS else number(value)
     if isinstance(value, Shape):
         fields = " ".join(map("{}:{}".format, SHAPES[value.name], map(oz_float, value.values)))
         return f"{value.name}({fields})" if fields else value.name
     if isinstance(value, str):
         return value if name not in TEXTS and is_atom(value) else _text(value)
+    if name == "swing" and value.span == 1:
+        return str(value.share)
     parts = [value_of(name, part) for part in value]
-    if name in PAIRS:
+    if name in (*PAIRS, "swing", "passes"):
         return "#".join(map(str, parts))
     return Box(["["], parts, "]") if parts else "nil"
+
+
+def verse(text: str) -> Fragment:
+    r"""A verse in quotes, where the backslash before a sign of lyrics need not be doubled.
+
+    >>> print(verse("well\\-known"))
+    'well\-known'
+    """
+    whole = re.sub(rf"\\(\\[{SPECIAL}])|\\.", lambda found: found[1] or found[0], quote(text))
+    return whole if len(whole) <= _LONGEST_VERSE else _text(text)
 
 
 def _text(text: str) -> Fragment:

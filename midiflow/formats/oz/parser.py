@@ -1,146 +1,200 @@
-"""Tokens to terms."""
+"""Tokens to terms. An item whose text has been met before is not parsed again."""
 
 from collections.abc import Callable
-from fractions import Fraction
 
-from midiflow.bounds import check_depth, check_number
-from midiflow.errors import MidiflowError, Place, Source, located, quoted
+from midiflow.bounds import check_depth
+from midiflow.errors import MidiflowError, Place, Source, quoted
+from midiflow.formats.oz.brackets import unclosed
+from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.hints import hint_at
-from midiflow.formats.oz.terms import Kind, Term
-from midiflow.formats.oz.tokens import Token, tokenize, unquote
-from midiflow.music.numbers import parse_number
+from midiflow.formats.oz.mistakes import Mistakes
+from midiflow.formats.oz.operators import OPERATORS, PLAIN_MARKS, grouped, marks_of, number_of
+from midiflow.formats.oz.quoting import unquote
+from midiflow.formats.oz.terms import Copy, Kind, Term
+from midiflow.formats.oz.tokens import ITEM, Scanner, Token
+from midiflow.formats.oz.words import ARTICULATIONS, WORDS_WITH_BARS
+from midiflow.music.numbers import ONE, ZERO
 
-# In the lists of these words, | is a bar line. They are ours, so no Oz score means a cons there.
-WORDS_WITH_BARS = {"song", "track", "voice", "line", "lane"}
-MARKS = {"@": "velocity", "^": "release", "!": "gate", "~": "hold", ">": "offset", "<": "offset"}
-_PRODUCTS = {"*", "/", *MARKS}
-_OPERATORS = {"|", "#", "+", "-", *_PRODUCTS}
 _CLOSERS = {"]", ")", "}", "in", "end", "eof"}
 
 
-class Parser:
-    """Parses a whole text into `score`, and notes the labels and field names that it `uses`."""
+class Parser(Scanner):
+    """Parses a text, and notes the labels and field names that it `uses`."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, mistakes: Mistakes | None = None, start: int = 0) -> None:
+        super().__init__(source, start)
         self.uses: set[str] = set()
-        self._tokens = tokenize(source)
-        self._token = self._previous = next(self._tokens)
+        self._mistakes = mistakes or Mistakes()
+        self._items: dict[str, Term] = {}  # by their text
+        self._last_variable = -1
         self._depth = 0
         self._has_bars = False
         self._enclosure = ""  # the innermost opening bracket
-        self.score = self._file()
 
-    def _take(self) -> Token:
-        self._previous = self._token
-        self._token = next(self._tokens, self._token)
-        return self._previous
-
-    def _since(self, place: Place) -> Place:
-        return Place(place.source, place.start, self._previous.place.end)
-
-    def _unexpected(self, wanted: str) -> MidiflowError:
-        token = self._token
-        if token.kind == "eof":
-            return MidiflowError(f"the text ends where {wanted} is expected", self._previous.place)
-        problem = f"expected {wanted}, not {quoted(token.text)}"
-        return MidiflowError(problem + hint_at(token.place), token.place)
-
-    def _close(self, closer: str, opening: Token) -> None:
-        if self._token.kind != closer:
-            what = f"the {quoted(opening.text)} of line {opening.place.line}"
-            raise self._unexpected(f"'{closer}' for {what}")
-        self._take()
-
-    def _file(self) -> Term:
-        first = self._token
+    @property
+    def score(self) -> Term:
+        first = self.token
         if first.kind == "eof":
             raise MidiflowError("the score is empty", first.place)
         declarations, body = list[Term](), self._statements()
-        while self._token.kind == "declare":
-            self._take()
+        while self.token.kind == "declare":
+            self.take()
             body += self._statements()
-            if self._token.kind == "in":
-                self._take()
+            if self.token.kind == "in":
+                self.take()
                 declarations, body = [*declarations, *body], self._statements()
-        if self._token.kind != "eof":
+        if self.token.kind != "eof":
             raise self._unexpected("the end of the score")
         if not declarations:
             declarations, body = body[:-1], body[-1:]
-        return Term(Kind.LOCAL, first.place, len(declarations), [*declarations, *body])
+        return Term(Kind.LOCAL, first.place, len(declarations), [*declarations, *body], False)
+
+    def _since(self, place: Place) -> Place:
+        return Place(place.source, place.start, self.previous.end)
+
+    def _unexpected(self, wanted: str) -> MidiflowError:
+        kind, text, place, _ = self.token
+        if kind == "eof":
+            return MidiflowError(f"the text ends where {wanted} is expected", self.previous)
+        if kind == "stray":
+            place = place._replace(end=place.start + 1)
+            return MidiflowError(f"unexpected character {quoted(text[0])}{hint_at(place)}", place)
+        return MidiflowError(f"expected {wanted}, not {quoted(text)}{hint_at(place)}", place)
+
+    def _close(self, closer: str, opening: Token) -> None:
+        if self.token.kind != closer:
+            wanted = f"'{closer}' for the {quoted(opening.text)} of line {opening.place.line}"
+            raise unclosed(self.token.place) or self._unexpected(wanted)
+        self.take()
 
     def _statements(self) -> list[Term]:
         statements = []
-        while self._token.kind not in _CLOSERS and self._token.kind != "declare":
-            term = self._expression()
-            if self._token.kind == "=":
+        while self.token.kind not in _CLOSERS and self.token.kind != "declare":
+            term = self.expression()
+            if self.token.kind == "=":
                 if term.kind is not Kind.VARIABLE:
                     message = f"{quoted(term)} cannot be bound: a variable starts with a capital"
                     raise MidiflowError(message, term.place)
-                self._take()
-                term = Term(Kind.BINDING, term.place, None, [term, self._expression()])
+                self.take()
+                term = Term(Kind.BINDING, term.place, None, [term, self.expression()], False)
             statements.append(term)
         return statements
 
-    def _expression(self) -> Term:
-        first = self._operand()
-        if self._token.kind not in _OPERATORS:
-            return first
-        operands, operators = [first], list[str]()
-        while self._at_operator(operands[-1], bool(operators)):
-            operators.append(self._take().kind)
-            operands.append(self._operand())
-        return _grouped(operands, operators, 0)
+    def expression(self) -> Term:
+        operands, operators = [self._operand()], list[str]()
+        while self.token.kind in OPERATORS and self._at_operator(operands[-1], bool(operators)):
+            symbol, _, place, _ = self.take()
+            operators.append(symbol)
+            is_whole = symbol in ARTICULATIONS
+            operands.append(Term(Kind.NUMBER, place, ONE) if is_whole else self._operand())
+        return grouped(operands, operators)
 
     def _at_operator(self, left: Term, chained: bool) -> bool:
-        kind, _, place, spaced = self._token
+        kind, _, place, spaced = self.token
         if kind == "|":
             return not (self._has_bars and self._enclosure == "[")
         if kind == "~":  # also the minus sign of the next number
             return not spaced and (chained or left.kind is not Kind.NUMBER)
         if kind == "-" and self._enclosure:
-            return not spaced or place.source.text[place.end : place.end + 1].isspace()
-        return kind in _OPERATORS
+            return not spaced or self.text[place.end : place.end + 1].isspace()
+        return True
 
     def _operand(self) -> Term:
-        kind = self._token.kind
-        if kind not in _OPERANDS:
+        kind, text, place, _ = self.token
+        if text == "take(":
+            return self._take(place)
+        if kind in _NESTED:
+            outer = self._depth, self._has_bars, self._enclosure
+            self._depth += 1
+            check_depth(self._depth, place)
+            term = _NESTED[kind](self, self.take())
+            self._depth, self._has_bars, self._enclosure = outer
+            return self._marked(term) if kind == "[" else term
+        if kind in _CLOSERS:
             raise self._unexpected("a value")
-        token = self._take()
+        if kind == "=" and (missing := unclosed(place)):
+            raise missing
+        try:
+            term = self._simple(kind, text, place)
+        except MidiflowError as error:
+            self._mistakes.add(error, place)
+            term = Term(Kind.MISTAKE, place)
+        self.take()
+        if kind == "field" and self.token.kind in ("number", "atom", "text"):
+            self.expression()  # a misplaced field's value is no further mistake
+        return self._marked(term) if kind == "atom" else term
+
+    def _simple(self, kind: str, text: str, place: Place) -> Term:
         if kind == "atom":
-            if token.text == "nil":
-                return Term(Kind.LIST, token.place)
-            return Term(Kind.ATOM, token.place, token.text)
+            return Term(Kind.LIST, place) if text == "nil" else Term(Kind.ATOM, place, text)
         if kind == "number":
-            return Term(Kind.NUMBER, token.place, _number(token))
-        if kind == "variable":
-            return Term(Kind.VARIABLE, token.place, token.text)
+            return Term(Kind.NUMBER, place, number_of(text))
         if kind == "text":
-            return Term(Kind.TEXT, token.place, unquote(token))
-        outer = self._depth, self._has_bars, self._enclosure
-        self._depth += 1
-        check_depth(self._depth, token.place)
-        term = _NESTED[kind](self, token)
-        self._depth, self._has_bars, self._enclosure = outer
-        return term
+            return Term(Kind.TEXT, place, unquote(text, place))
+        if kind == "variable":
+            self._last_variable = place.start
+            return Term(Kind.VARIABLE, place, text, is_value=False)
+        raise self._unexpected("a value")
+
+    def _marked(self, item: Term) -> Term:
+        if not (found := PLAIN_MARKS.match(self.text, item.place.end)):
+            return item
+        self.skip(Place(self.source, item.place.start, found.end()))
+        return Term(Kind.MARKED, self.previous, marks_of(found[0]), [item])
+
+    def _take(self, label: Place) -> Term:
+        from midiflow.formats.oz.take import read_take
+
+        take, end = read_take(self.source, label.start)
+        self.skip(Place(self.source, end - 1, end))
+        return Term(Kind.TAKE, label._replace(end=label.end - 1), take)
 
     def _negation(self, sign: Token) -> Term:
         operand = self._operand()
         place = self._since(sign.place)
         if operand.kind is Kind.NUMBER:
             return Term(Kind.NUMBER, place, -operand.value)
-        return Term(Kind.OPERATION, place, ["-"], [Term(Kind.NUMBER, place, Fraction(0)), operand])
+        return Term(Kind.OPERATION, place, ["-"], [Term(Kind.NUMBER, place, ZERO), operand], False)
 
     def _list(self, opening: Token) -> Term:
-        self._enclosure, items = "[", []
-        while self._token.kind not in _CLOSERS:
-            is_bar = self._token.kind == "|" and self._has_bars
-            items.append(Term(Kind.BAR, self._take().place) if is_bar else self._expression())
+        self._enclosure, items = "[", list[Term]()
+        while self.token.kind not in _CLOSERS:
+            new_text = self._add_known(items)
+            if self.token.kind == "|" and self._has_bars:
+                items.append(self._items.setdefault("|", Term(Kind.BAR, self.token.place)))
+                items[-1] = Copy(items[-1], self.take().place.start)
+            elif self.token.kind not in _CLOSERS:
+                items.append(self._new_item(new_text))
         self._close("]", opening)
         return Term(Kind.LIST, self._since(opening.place), None, items)
 
+    def _add_known(self, items: list[Term]) -> str:
+        """Add the items ahead that have been met before, and return the text of the next."""
+        text, known, has_bars = self.source.text, self._items, self._has_bars
+        first = position = self.token.place.start
+        while (found := ITEM.match(text, position)) and (original := known.get(found[1])):
+            if not has_bars and "|" in (text[position], text[found.end()]):
+                break
+            items.append(Copy(original, position))
+            position = found.end()
+        if position != first:
+            self.skip(Place(self.source, first, position))
+        return found[1] if found else ""
+
+    def _new_item(self, text: str) -> Term:
+        """Parse an item, and keep its value if it is all of `text` and means the same anywhere."""
+        start, mistakes = self.token.place.start, len(self._mistakes.found)
+        term = self.expression()
+        is_whole = (term.place.start, self.previous.end) == (start, start + len(text))
+        if is_whole and self._last_variable < start:
+            term = term if term.is_value else evaluate(term, self._mistakes)
+            if len(self._mistakes.found) == mistakes and term.place.start == start:
+                self._items[text] = term
+        return term
+
     def _parenthesis(self, opening: Token) -> Term:
         self._enclosure = ""
-        term = self._expression()
+        term = self.expression()
         self._close(")", opening)
         return term
 
@@ -148,29 +202,29 @@ class Parser:
         label, position, fields = opening.text[:-1], 0, {}
         self._enclosure, self._has_bars = "(", self._has_bars or label in WORDS_WITH_BARS
         self.uses.add(label)
-        while self._token.kind not in _CLOSERS:
-            place = self._token.place
-            if self._token.kind == "field":
-                name = self._take().text.rstrip(":").strip()
+        while self.token.kind not in _CLOSERS:
+            place = self.token.place
+            if self.token.kind == "field":
+                name = self.take().text.rstrip(":").strip()
                 self.uses.add(name)
             else:
                 position += 1
                 name = str(position)
             if name in fields:
-                raise MidiflowError(f"the field {quoted(name)} is given twice", place)
-            fields[name] = Term(Kind.FIELD, place, name, [self._expression()])
+                self._mistakes.add(MidiflowError(f"the field {quoted(name)} is given twice", place))
+            fields[name] = Term(Kind.FIELD, place, name, [self.expression()])
         self._close(")", opening)
-        place = opening.place._replace(end=opening.place.end - 1)
+        place = Place(self.source, opening.place.start, opening.place.end - 1)
         return Term(Kind.RECORD, place, label, list(fields.values()))
 
     def _call(self, opening: Token) -> Term:
-        if self._token.kind != "variable":
+        if self.token.kind != "variable":
             raise self._unexpected("Flatten or Append")
-        self._enclosure, function, arguments = "{", self._take(), []
-        while self._token.kind not in _CLOSERS:
-            arguments.append(self._expression())
+        self._enclosure, function, arguments = "{", self.take(), []
+        while self.token.kind not in _CLOSERS:
+            arguments.append(self.expression())
         self._close("}", opening)
-        return Term(Kind.CALL, function.place, function.text, arguments)
+        return Term(Kind.CALL, function.place, function.text, arguments, False)
 
     def _local(self, opening: Token) -> Term:
         self._enclosure = ""
@@ -178,7 +232,7 @@ class Parser:
         self._close("in", opening)
         body = self._statements()
         self._close("end", opening)
-        return Term(Kind.LOCAL, self._previous.place, len(declarations), [*declarations, *body])
+        return Term(Kind.LOCAL, self.previous, len(declarations), [*declarations, *body], False)
 
 
 _NESTED: dict[str, Callable[[Parser, Token], Term]] = {
@@ -190,33 +244,3 @@ _NESTED: dict[str, Callable[[Parser, Token], Term]] = {
     "{": Parser._call,
     "local": Parser._local,
 }
-_OPERANDS = {"atom", "number", "variable", "text", *_NESTED}
-_LOOSEST_FIRST = (({"|"}, Kind.CONS), ({"#"}, Kind.PAIR), ({"+", "-"}, Kind.OPERATION))
-
-
-def _number(token: Token) -> Fraction:
-    if token.text[:2] in ("0x", "0X"):
-        check_number(number := Fraction(int(token.text, 16)), token.place)
-        return number
-    with located(token.place):
-        return parse_number(token.text.replace("~", "-"))
-
-
-def _grouped(operands: list[Term], operators: list[str], level: int) -> Term:
-    """Apply precedence. Chains stay flat, so that a long one is not a deep one."""
-    if not operators:
-        return operands[0]
-    place = operands[0].place._replace(end=operands[-1].place.end)
-    if level == len(_LOOSEST_FIRST) or _PRODUCTS.issuperset(operators):
-        return Term(Kind.OPERATION, place, operators, operands)
-    symbols, kind = _LOOSEST_FIRST[level]
-    cuts = [index for index, operator in enumerate(operators) if operator in symbols]
-    parts = [
-        _grouped(operands[start + 1 : end + 1], operators[start + 1 : end], level + 1)
-        for start, end in zip([-1, *cuts], [*cuts, len(operators)], strict=True)
-    ]
-    if not cuts:
-        return parts[0]
-    return Term(
-        kind, place, [operators[cut] for cut in cuts] if kind is Kind.OPERATION else None, parts
-    )

@@ -7,27 +7,79 @@ from typing import Any
 
 import attrs
 
-from midiflow.formats.oz.boxes import INDENT, BarEnd, Box, Fragment, lay_out, wrapped
-from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of
-from midiflow.formats.oz.parser import MARKS, WORDS_WITH_BARS
-from midiflow.formats.oz.tokens import quote
-from midiflow.formats.oz.words import NESTED, POSITIONAL, WORD_OF, written_fields
+from midiflow.bounds import stack_room
+from midiflow.formats.oz.boxes import (
+    INDENT,
+    OWN_ROW,
+    Alone,
+    BarEnd,
+    Box,
+    Fragment,
+    lay_out,
+    wrapped,
+)
+from midiflow.formats.oz.items import TIMELESS
+from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of, verse
+from midiflow.formats.oz.quoting import quote
+from midiflow.formats.oz.words import (
+    ARTICULATIONS,
+    MARKS,
+    NESTED,
+    SIGNS,
+    WORD_OF,
+    WORDS_WITH_BARS,
+    unnamed_fields,
+    written_fields,
+)
 from midiflow.music.gm import DRUMS
+from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
-from midiflow.score.arrangement import Lane, Point, Track
+from midiflow.music.pitch import pitch_near
+from midiflow.score.arrangement import Arrangement, Lane, Point, Track
+from midiflow.score.markings import (
+    ChordSymbol,
+    Ending,
+    Fermata,
+    Lyrics,
+    Pedal,
+    Ramp,
+    Same,
+    Strum,
+    usual_amount,
+)
 from midiflow.score.musics import Recording
-from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice, notes_of
+from midiflow.score.partition import (
+    Barline,
+    Chord,
+    Line,
+    Node,
+    Note,
+    Repeat,
+    Silence,
+    Tie,
+    Voice,
+    notes_of,
+)
 from midiflow.score.size import Measurer
 from midiflow.score.style import Style
 
 _SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
 _LENGTHS = ("length", "pickup")
+_SHORT_VERSES = 72  # characters, which fit on one line with their quotes and indent
+_WORD_OF_SIGN = {node: word for word, node in SIGNS.items()}
+_STANDS_ALONE = {Track, Voice, Lane, Ending, Lyrics}
 
 
-def print_score(nodes: Sequence[Node], heading: str = "", extended: bool = False) -> str:
-    """The text of a score. With `extended`, notes are spelt as in a timed list."""
+@stack_room()
+def print_score(
+    nodes: Sequence[Node], heading: str = "", extended: bool = False, expand: bool = False
+) -> str:
+    """The text of a score.
+
+    With `extended`, notes are spelt as in a timed list. With `expand`, each bar has one line.
+    """
     Measurer().size(nodes)
-    printer = _Printer(extended)
+    printer = _Printer(extended, expand)
     whole = lay_out(printer.list_of(nodes))
     phrases = [line for phrase in printer.phrases.values() for line in lay_out(phrase, INDENT)]
     lines = ["local", *phrases, "in", *whole, "end"] if phrases else whole
@@ -37,11 +89,11 @@ def print_score(nodes: Sequence[Node], heading: str = "", extended: bool = False
 
 
 class _Printer:
-    def __init__(self, extended: bool) -> None:
+    def __init__(self, extended: bool, expand: bool) -> None:
         self.phrases: dict[str, Fragment] = {}
         self._labels: dict[int, str] = {}
         self._songs: list[Node] = []  # kept, so that the ids of their phrases stay theirs
-        self._extended = extended
+        self._extended, self._expand = extended, expand
         self._has_bars = False
         self._lane: Lane | None = None
         self._marks = cache(_marks)
@@ -49,20 +101,32 @@ class _Printer:
     def list_of(self, nodes: Sequence[Node]) -> Fragment:
         if not nodes:
             return "nil"
-        hidden = self._lane is not None or not self._has_bars
-        body = [BarEnd(n.bars, hidden) if isinstance(n, Barline) else self._piece(n) for n in nodes]
-        if any(isinstance(node, Track | Voice | Lane) for node in nodes):
-            return Box(["["], body, "]", stacked=True)
+        body, kinds = list(map(self._in_list, nodes)), set(map(type, nodes))
         if len(body) == 1 and isinstance(body[0], Box):
             return wrapped("[", body[0], "]")
-        return Box(["["], body, "]", len(nodes) > 1 and (self._extended or nodes[0].is_part))
+        is_stacked = len(nodes) > 1 and (self._extended or nodes[0].is_part)
+        return Box(["["], body, "]", is_stacked, by_bar=self._expand and Barline in kinds)
+
+    def _in_list(self, node: Node) -> Fragment | BarEnd | Alone:
+        if isinstance(node, Barline):
+            return BarEnd(node.bars, hidden=self._lane is not None or not self._has_bars)
+        if isinstance(node, Repeat) and self._is_short(node):
+            (item,) = node.body
+            return wrapped("", self._piece(item), f" x{node.amount}")
+        piece = self._piece(node)
+        return Alone(piece, not isinstance(node, Lyrics)) if type(node) in _STANDS_ALONE else piece
+
+    def _is_short(self, repeat: Repeat) -> bool:
+        in_text = self._lane is not None and self._lane.setting in TEXTS
+        has_item = len(repeat.body) == 1 and not isinstance(repeat.body[0], TIMELESS)
+        return repeat.short and has_item and not in_text
 
     def _piece(self, node: Node) -> Fragment:
         match node:
             case Note() if not self._extended and (marks := self._marks(node.style)) is not None:
-                return _pitch(node) + times(node.duration) + "".join(marks)
+                return _name(node) + times(node.duration) + "".join(marks)
             case Note():
-                return _extended_note(node)
+                return self._extended_note(node)
             case Chord():
                 return self._chord(node)
             case Silence() if not self._extended:
@@ -71,6 +135,17 @@ class _Printer:
                 return "tie" + times(node.duration)
             case Point():
                 return self._point(node)
+            case Strum() if (marks := self._marks(node.style)) is not None:
+                return "chord" + times(node.duration) + "".join(marks)
+            case Same() | Pedal() | Ramp():
+                return _WORD_OF_SIGN[node]
+            case ChordSymbol():
+                return quote(node.text)
+            case Fermata():
+                item = node.body[0] if len(node.body) == 1 else Line(node.body)
+                return wrapped("fermata(", self._piece(item), ")")
+            case Lyrics():
+                return _lyrics(node)
             case Recording():
                 from midiflow.decompile.song import transcribe  # slow to import
 
@@ -95,13 +170,13 @@ class _Printer:
             members = [
                 f"silence(duration:{oz_float(note.duration)})"
                 if isinstance(note, Silence)
-                else _extended_note(note)
+                else self._extended_note(note)
                 for note in chord.notes
             ]
             return Box(["["], members, "]", stacked=len(members) > 1)
         shared = [mark for mark in marks[0] if all(mark in own for own in marks)]
         names = [
-            _pitch(note) + "".join([mark for mark in own if mark not in shared])
+            _name(note) + "".join([mark for mark in own if mark not in shared])
             for note, own in zip(notes, marks, strict=True)
         ]
         tail = "]" + times(chord.duration) + "".join(shared)
@@ -135,8 +210,12 @@ class _Printer:
                 named |= {(n, key): _field(key, v) for n, (key, v) in enumerate(value)}
             elif name == "style":
                 named |= {key: _field(key, v) for key, v in value.given().items()}
-            elif name in POSITIONAL:
+            elif name == "body" and isinstance(node, Arrangement) and node.take:
+                unnamed.append(self._tracks_and_take(node))
+            elif name in unnamed_fields(kind):
                 unnamed += [self._positional(name, value)] if value != default else []
+            elif isinstance(node, Repeat) and _is_told_by_endings(node):
+                continue
             elif name != "setting" and (value != default or name == "repeat"):
                 named[name] = wrapped(f"{name}:", self._argument(name, value))
         first = [named.pop(key) for key in ((0, "name"), "channel") if key in named]
@@ -144,10 +223,27 @@ class _Printer:
             unnamed = [wrapped(f"{node.setting}:", unnamed[0])]
         return _call(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
+    def _tracks_and_take(self, song: Arrangement) -> Fragment:
+        from midiflow.formats.oz.take import take_lines
+
+        lines = take_lines(song.take, self._expand)
+        return Box(["["], [*map(self._piece, song.body), *lines], f"{OWN_ROW}]", stacked=True)
+
+    def _extended_note(self, note: Note) -> Fragment:
+        """A timed list has the core language's names; elsewhere a spelling is kept."""
+        fields: list[Fragment] = [f"name:{_pitch(note)}"]
+        if not note.drum and (self._extended or note.pitch == pitch_near(note.key)):
+            sharp = str(note.sharp).lower()
+            fields = [f"name:{note.name}", f"octave:{number(note.octave)}", f"sharp:{sharp}"]
+        fields.append(f"duration:{oz_float(note.duration)}")
+        fields += [_field(*pair) for pair in ({"instrument": "none"} | note.style.given()).items()]
+        piece = _call("note", fields)
+        return wrapped("tie(", piece, ")") if note.tied else piece
+
     def _argument(self, name: str, value: Any) -> Fragment:
         if isinstance(value, Node):
             return self._piece(value)
-        if isinstance(value, Fraction) and name != "step":
+        if isinstance(value, Fraction) and name not in ("step", "upbeat"):
             if name in _LENGTHS or (self._has_bars and name == "factor" and value < 1):
                 return beats(value)
             return oz_float(value)
@@ -158,6 +254,8 @@ class _Printer:
             return self.list_of(value)
         if name == "path":
             return quote(value)
+        if name in ("passes", "name"):
+            return value_of(name, value) if name == "passes" else str(value)
         if name == "values":
             return Box(["["], list(map(oz_float, value)), "]") if value else "nil"
         layers = [
@@ -186,6 +284,23 @@ def _call(word: str, fields: list[Fragment], hug: bool = False) -> Fragment:
     return last.extended([*head, *last.head], last.tail + ")")
 
 
+def _is_told_by_endings(repeat: Repeat) -> bool:
+    has_endings = any(isinstance(node, Ending) for node in repeat.body)
+    return has_endings and repeat.amount == usual_amount(repeat.body)
+
+
+def _lyrics(lyrics: Lyrics) -> Fragment:
+    """Verses stand one under another, unless they are short."""
+    verses = list(map(verse, lyrics.verses))
+    if len(verses) == 1:
+        return wrapped("lyrics(", verses[0], ")")
+    return Box(["lyrics(["], verses, "])", stacked=sum(map(len, lyrics.verses)) > _SHORT_VERSES)
+
+
+def _name(note: Note) -> str:
+    return f"tie({_pitch(note)})" if note.tied else _pitch(note)
+
+
 def _pitch(note: Note) -> str:
     return DRUMS[note.key] if note.drum and note.key in DRUMS else str(note.pitch)
 
@@ -195,17 +310,11 @@ def _marks(style: Style) -> list[str] | None:
     marks = []
     given: dict[str, Any] = style.given()
     for name, value in given.items():
-        if name not in _SYMBOLS:
+        if name not in _SYMBOLS or value is False:
             return None
+        if _SYMBOLS[name] in ARTICULATIONS:
+            marks.insert(0, _SYMBOLS[name])
+            continue
         symbol, text = ("<", number(-value)) if value < 0 else (_SYMBOLS[name], number(value))
         marks.append(symbol + (f"({text})" if "/" in text else text))
     return marks
-
-
-def _extended_note(note: Note) -> Fragment:
-    fields: list[Fragment] = [f"name:{_pitch(note) if note.drum else note.name}"]
-    if not note.drum:
-        fields += [f"octave:{number(note.octave)}", f"sharp:{str(note.sharp).lower()}"]
-    fields.append(f"duration:{oz_float(note.duration)}")
-    fields += [_field(*pair) for pair in ({"instrument": "none"} | note.style.given()).items()]
-    return _call("note", fields)

@@ -1,23 +1,39 @@
-"""Evaluated terms, to partitions and musics."""
+"""Evaluated records, to the nodes of their words."""
 
-import re
-from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import attrs
 
-from midiflow.bounds import check_number
-from midiflow.compile.timed import partition_to_timed_list
-from midiflow.errors import MidiflowError, located, quoted, suggestion, warn
-from midiflow.formats.oz.hints import FIELD_HINTS, hint_at
-from midiflow.formats.oz.parser import MARKS
-from midiflow.formats.oz.terms import Kind, Term
-from midiflow.formats.oz.words import NESTED, POSITIONAL, SYNONYMS, WORDS, written_fields
-from midiflow.music.envelope import Shape, parameters_of
+from midiflow.errors import MidiflowError, located, quoted, suggestion
+from midiflow.formats.oz.hints import WORD_HINTS
+from midiflow.formats.oz.items import times_of
+from midiflow.formats.oz.lists import ListReader, Once
+from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
+from midiflow.formats.oz.terms import Kind, Term, elements
+from midiflow.formats.oz.values import (
+    Fields,
+    check_frames,
+    plain,
+    setting_value,
+    shape_of,
+    unknown_field,
+)
+from midiflow.formats.oz.words import (
+    NESTED,
+    POSITIONAL,
+    SIGNS,
+    SYNONYMS,
+    WORDS,
+    unnamed_fields,
+    written_fields,
+)
+from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import ONE, whole
-from midiflow.music.pitch import as_key, find_key
-from midiflow.score.arrangement import Lane, Point, Set, Track
+from midiflow.music.pitch import as_key
+from midiflow.score.arrangement import Lane, Point, Set
+from midiflow.score.markings import GLIDE, RestBars, usual_amount
 from midiflow.score.musics import as_music
 from midiflow.score.partition import (
     Barline,
@@ -28,228 +44,159 @@ from midiflow.score.partition import (
     Note,
     Repeat,
     Silence,
-    Stretch,
-    Tie,
-    TimedItem,
     Voice,
     named,
     notes_of,
-    with_duration,
 )
-from midiflow.score.settings import SETTING_NAMES, Dialect, as_value, encode
-from midiflow.score.size import Measurer
+from midiflow.score.settings import SETTING_NAMES
 from midiflow.score.style import PLAIN, STYLE_NAMES, Style, as_flag
 
-Fields = dict[str, Term]  # each a FIELD term
+_STYLE_FIELDS = attrs.fields_dict(Style)
+_SETTINGS = set(SETTING_NAMES)
+_NEVER_NAMED = (*POSITIONAL, "settings", "style")
+_MAYBE_NO_NOTES = (Kind.NUMBER, Kind.PAIR, Kind.TEXT, Kind.TAKE)
+_WITH_LANES = {Lane, Set, Silence, RestBars, Barline, Repeat}
 
 
-class Reader:
-    """Reads the 2025 language and its extensions. A shared term becomes a shared node."""
+class Reader(ListReader):
+    """Reads the 2025 language and its extensions."""
 
-    def __init__(self) -> None:
-        self._known: dict[Term, Nodes] = {}
-        self._styles: dict[tuple[Style, str, Fraction], Style] = {}
-
-    def nodes(self, term: Term) -> Nodes:
-        """The items of a list; one item stands for its list."""
-        if term.kind is not Kind.LIST:
-            return self.items(term)
-        return tuple([node for part in term.parts for node in self.items(part)])
-
-    def items(self, term: Term) -> Nodes:
-        """What one element of a list stands for: one node, or the parts of a nested music."""
-        if term not in self._known:
-            try:
-                self._known[term] = self._read(term)
-            except MidiflowError as error:
-                error.place = error.place or term.place
-                raise
-        return self._known[term]
-
-    def _read(self, term: Term) -> Nodes:
-        match term.kind:
-            case Kind.ATOM | Kind.TEXT:
-                return (_named(term),)
-            case Kind.MARKED:
-                return self._marked(term)
-            case Kind.BAR:
-                return (Barline(place=term.place),)
-            case Kind.LIST:
-                return self.sublist(term)
-            case Kind.RECORD:
-                return (self.record(term, {field.value: field for field in term.parts}),)
-            case Kind.PAIR if [part.kind for part in term.parts[1:]] == [Kind.NUMBER]:
-                letter, octave = term.parts[0].value, whole(term.parts[1].value)
-                if term.parts[0].kind in (Kind.ATOM, Kind.TEXT) and find_key(f"{letter}#4"):
-                    return (named(f"{letter}#{octave}", term.place),)
-        wanted = "a note, a chord, a transformation or a part"
-        raise MidiflowError(f"expected {wanted}, not {quoted(term)}{hint_at(term.place)}")
-
-    def sublist(self, term: Term) -> Nodes:
-        nodes = self.nodes(term)
-        if any(node.is_part or isinstance(node, Track) for node in nodes):
-            return nodes
-        nodes = tuple(node for node in nodes if not isinstance(node, Chord) or node.notes)
-        if any(isinstance(node, Line | Voice | Lane | Set | Tie | Barline) for node in nodes):
-            return (Line(nodes, place=term.place),)
-        if all(isinstance(node, Note | Silence) for node in nodes) and (
-            len({node.duration for node in nodes}) < 2  # type: ignore[attr-defined]
-            or not any(part.kind is Kind.MARKED for part in term.parts)
-        ):
-            return (Chord(nodes, place=term.place),)
-        timed = [item for item in partition_to_timed_list(nodes) if item != Chord()]
-        is_nested = all(isinstance(node, TimedItem) for node in nodes)
-        holds = f"this sublist holds {'lists' if is_nested else 'transformations'} and its notes"
-        if len({item.duration for item in timed}) > 1:
-            warn(
-                f"{holds} differ in length, so it is read as a sequence;"
-                " write line([...]) to say so",
-                term.place,
-            )
-            return (Line(nodes, place=term.place),)
-        warn(
-            f"{holds} are equally long, so it is read as a chord;"
-            " write line([...]) to play them in turn",
-            term.place,
-        )
-        notes = [
-            note for item in timed for note in (item.notes if isinstance(item, Chord) else [item])
-        ]
-        return (Chord(notes, place=term.place),)
-
-    def _marked(self, term: Term) -> Nodes:
-        factor, style, inner = ONE, PLAIN, term
-        while inner.kind is Kind.MARKED:
-            symbol, number = inner.value, inner.parts[1].value
-            if symbol in MARKS:
-                style = self._with_mark(style, symbol, number)
-            else:
-                factor = factor * number if symbol == "*" else factor / number
-            inner = inner.parts[0]
-        check_number(factor)
-        nodes = self.items(inner)
-        item = nodes[0] if len(nodes) == 1 else None
-        if isinstance(item, Note):
-            duration = factor if item.duration is ONE else item.duration * factor
-            style = item.style.inside(style)
-            return (
-                Note(
-                    item.key, duration, style, drum=item.drum, fifths=item.fifths, place=term.place
-                ),
-            )
-        if isinstance(item, Chord):
-            notes = [
-                attrs.evolve(note, duration=note.duration * factor, style=note.style.inside(style))
-                for note in notes_of(item)
-            ]
-            if notes:
-                return (Chord(notes, place=term.place),)
-        if isinstance(item, Chord | Silence | Tie) and style is PLAIN:
-            return (with_duration(item, item.duration * factor),)
-        if isinstance(item, Tie):
-            raise MidiflowError("a tie takes only a duration: mark the note that it follows")
-        if factor != 1:
-            nodes = (Stretch(factor, nodes, place=term.place),)
-        return nodes if style is PLAIN else (Line(nodes, style, place=term.place),)
-
-    def _with_mark(self, style: Style, symbol: str, number: Fraction) -> Style:
-        if (style, symbol, number) not in self._styles:
-            name = MARKS[symbol]
-            if getattr(style, name) is not None:
-                raise MidiflowError(f"the {name} is given twice")
-            changes: dict[str, Any] = {name: -number if symbol == "<" else number}
-            self._styles[style, symbol, number] = attrs.evolve(style, **changes)
-        return self._styles[style, symbol, number]
+    def __init__(self, mistakes: Mistakes | None = None) -> None:
+        super().__init__(mistakes or Mistakes())
+        self._lanes: dict[str, Once] = {}
 
     def record(self, term: Term, fields: Fields) -> Node:
-        if term.value == "note":
-            return self._note(term, fields)
-        if term.value not in WORDS:
-            advice = suggestion(term.value, [*self.vocabulary(), "note"])
-            raise MidiflowError(f"unknown transformation {quoted(term.value)}{advice}")
-        if term.value == "lane":
-            return self._lane(term, fields)
-        return self.build(term, term.value, fields)
+        if any(field.parts[0].kind is Kind.MISTAKE for field in fields.values()):
+            return self._in_spite_of_mistake(fields)
+        match term.value:
+            case "note":
+                return self._note(term, fields)
+            case "lane":
+                return self._lane(term, fields)
+            case "tie":
+                return self._tied(term, fields)
+            case "song":
+                return self._song(term, fields)
+            case "fermata" if "1" in fields:
+                return self.build(
+                    term, "fermata", fields, body=self.items(fields.pop("1").parts[0])
+                )
+            case "chord" if "1" in fields:
+                raise MidiflowError("a chord is written [c e g], and its symbol 'C' in quotes")
+            case word if word in WORDS:
+                return self.build(term, word, fields)
+            case word if word in SIGNS or word in WORD_HINTS:
+                raise MidiflowError(
+                    f"{word} takes no ( ): write {WORD_HINTS.get(word, 'it alone')}"
+                )
+        advice = suggestion(term.value, [*self.vocabulary(), "note", "tie"])
+        self.mistakes.add(
+            MidiflowError(f"unknown transformation {quoted(term.value)}{advice}", term.place)
+        )
+        return self._in_spite_of_mistake(fields)
 
     def vocabulary(self) -> list[str]:
         return list(WORDS)
 
+    def _in_spite_of_mistake(self, fields: Fields) -> Node:
+        """Look for more mistakes in the notes of a record that cannot be built."""
+        for name, field in fields.items():
+            if name.isdecimal() and (body := field.parts[0]).kind is Kind.LIST:
+                items = [part for part in body.parts if part.kind not in _MAYBE_NO_NOTES]
+                self.nodes(Term(Kind.LIST, body.place, None, [i for i in items if not times_of(i)]))
+        raise AlreadyToldError
+
     def build(self, term: Term, word: str, fields: Fields, **given: Any) -> Node:
         """The node of a `word`, from its written `fields` and from values already `given`."""
-        kind = WORDS[word]
-        attributes, names = attrs.fields_dict(kind), written_fields(kind)
-        unnamed = [
-            name for name in names if name in POSITIONAL or (word, name) == ("drone", "note")
-        ]
-        settings, style = [], {}
+        kind, is_sound = WORDS[word], True
+        names, style = written_fields(kind), dict[str, Any]()
+        given |= {"settings": []} if "settings" in names else {}
         for written, field in fields.items():
-            if written.isdecimal() and field.parts[0].kind is Kind.NUMBER and word != "samples":
-                missing = [name for name in names if name not in (*fields, *given, *unnamed)]
-                example = f", as in {missing[0]}:{field.parts[0]}" if missing else ""
-                raise MidiflowError(f"this number needs a field's name{example}", field.place)
-            name = SYNONYMS.get((word, written), written)
-            if name.isdecimal() and 0 < int(name[:9]) <= len(unnamed):
-                name = unnamed[int(name) - 1]
-            elif name in (*POSITIONAL, "settings", "style"):
-                name = ""
-            if name in given:
-                raise MidiflowError(f"the field {quoted(name)} is given twice", field.place)
-            if name in names:
-                given[name] = self.field_value(attributes[name], field)
-            elif "settings" in names and name in SETTING_NAMES:
-                settings.append((name, _setting_value(name, field.parts[0])))
-            elif "style" in names and name in STYLE_NAMES:
-                style[name] = self.field_value(attrs.fields_dict(Style)[name], field)
-            else:
-                known = [name for name in names if name not in (*POSITIONAL, "settings", "style")]
-                known += [*STYLE_NAMES] * ("style" in names) + SETTING_NAMES * ("settings" in names)
-                raise unknown_field(term, field, known, takes_items=bool(unnamed))
-        given |= {"settings": settings} if "settings" in names else {}
+            try:
+                name = _field_name(word, written, field, [*fields, *given])
+                if name in given:
+                    raise MidiflowError(f"the field {quoted(name)} is given twice", field.place)
+                if name in names:
+                    given[name] = self.field_value(getattr(attrs.fields(kind), name), field)
+                elif "settings" in names and name in _SETTINGS:
+                    given["settings"].append((name, setting_value(name, field.parts[0])))
+                elif "style" in names and name in _STYLE_FIELDS:
+                    style[name] = self.field_value(_STYLE_FIELDS[name], field)
+                else:
+                    raise unknown_field(term, field, _known_fields(kind), bool(_unnamed(word)))
+            except MidiflowError as error:
+                self.mistakes.add(error, field.place)
+                is_sound = False
+        if not is_sound:
+            raise AlreadyToldError
         given |= {"style": Style(**style)} if style else {}
+        if kind is Repeat and "amount" not in given:
+            given["amount"] = usual_amount(given.get("body", ()))
         for name in names:
-            if name not in given and attributes[name].default is attrs.NOTHING:
-                wanted = "something to apply to" if name in POSITIONAL else f"the field '{name}:'"
-                raise MidiflowError(f"{term.value} needs {wanted}")
+            if name not in given and getattr(attrs.fields(kind), name).default is attrs.NOTHING:
+                raise MidiflowError(f"{term.value} needs {_wanted(word, name)}")
         return kind(**given, place=term.place)
 
     def field_value(self, attribute: Any, field: Term) -> Any:
         """A field's value, checked here so that an error points to the value itself."""
         term, name = field.parts[0], attribute.name
+        if name in NESTED:
+            return self._body(term)
         with located(term.place):
-            if name in NESTED:
-                return _with_lanes_checked(self.nodes(term))
             if name == "note":
                 items = self.items(term)
                 return items[0] if len(items) == 1 else Line(items)
             if name == "layers":
-                return [self._layer(layer) for layer in _elements(term)]
-            value = self.shape(term) if name in ("shape", "envelope") else plain(term)
-            if isinstance(value, tuple) and name != "values":
+                return [self._layer(layer) for layer in elements(term)]
+            if name == "passes" and any(p.kind is not Kind.NUMBER for p in term.parts or [term]):
+                raise MidiflowError("an ending starts with its number, as in ending(1 [...])")
+            value = shape_of(term) if name in ("shape", "envelope") else plain(term)
+            if isinstance(value, tuple) and name not in ("values", "passes", "verses", "swing"):
                 raise MidiflowError(f"{field.value} takes one value, not {quoted(term)}")
             value = attribute.converter(value)
             if attribute.validator:
                 attribute.validator(None, attribute, value)
+            if name == "frames":
+                check_frames(value, term)
             return value
+
+    def _body(self, term: Term) -> Nodes:
+        nodes = self.nodes(term)
+        kinds = set(map(type, nodes))
+        if Lane in kinds and Voice not in kinds and kinds - _WITH_LANES:
+            self.mistakes.warn(
+                "this lane plays before or after the notes, not with them:"
+                " put them in voice([...])",
+                next(node.place for node in nodes if isinstance(node, Lane)),
+            )
+        return nodes
 
     def _layer(self, term: Term) -> tuple[Fraction, Nodes]:
         kinds = [part.kind for part in term.parts]
+        if term.kind is Kind.MISTAKE:
+            raise AlreadyToldError
         if term.kind is not Kind.PAIR or len(kinds) != 2 or kinds[0] is not Kind.NUMBER:
             raise MidiflowError("merge takes a list of INTENSITY#MUSIC, such as 0.5#M", term.place)
         return term.parts[0].value, as_music(self.nodes(term.parts[1]))
 
-    def shape(self, term: Term) -> Any:
-        """An envelope written as a record, such as `adsr(attack:0.1)`, or as text."""
-        if term.kind is not Kind.RECORD:
-            return plain(term)
-        values: dict[str, Any] = dict(parameters_of(term.value))
-        positions = {str(number): name for number, name in enumerate(values, 1)}
-        abbreviations = {name[:3]: name for name in values}
-        for field in term.parts:
-            name = (positions | abbreviations).get(field.value, field.value)
-            if name not in values:
-                raise unknown_field(term, field, list(values))
-            values[name] = plain(field.parts[0])
-        return Shape(term.value, values.values())
+    def _song(self, term: Term, fields: Fields) -> Node:
+        *tracks, last = (elements(fields["1"].parts[0]) if "1" in fields else ()) or [term]
+        if last.kind is not Kind.TAKE:
+            return self.build(term, "song", fields)
+        body = Term(Kind.LIST, fields["1"].place, None, tracks)
+        fields["1"] = Term(Kind.FIELD, body.place, "1", [body])
+        return self.build(term, "song", fields, take=last.value)
+
+    def _tied(self, term: Term, fields: Fields) -> Node:
+        items = [
+            n for name in fields if name.isdecimal() for n in self.items(fields[name].parts[0])
+        ]
+        struck = [notes_of(item) for item in items if isinstance(item, Note | Chord)]
+        if not struck or not all(struck) or len(struck) != len(fields):
+            raise MidiflowError("tie( ) holds the notes that go on, as in tie(c4) or tie([c4 e4])")
+        notes = [attrs.evolve(note, tied=True) for own in struck for note in own]
+        is_note = len(items) == 1 and isinstance(items[0], Note)
+        return notes[0] if is_note else Chord(notes, place=term.place)
 
     def _note(self, term: Term, fields: Fields) -> Node:
         own = {
@@ -261,7 +208,7 @@ class Reader:
             raise MidiflowError("note needs the field 'name:'")
         with located(own["name"].place):
             item = named(str(plain(own["name"])))
-        key = item.key if isinstance(item, Note) else 0
+        key, fifths = item.pitch if isinstance(item, Note) else (0, 0)
         if "octave" in own and str(own["name"])[-1:].isdigit():
             raise MidiflowError("the octave is given twice", own["octave"].place)
         if "octave" in own:
@@ -269,13 +216,14 @@ class Reader:
                 key = as_key(key + 12 * (whole(plain(own["octave"])) - 4))
         if "sharp" in own:
             with located(own["sharp"].place):
-                key += as_flag(plain(own["sharp"]))
+                if as_flag(plain(own["sharp"])):
+                    key, fifths = key + 1, fifths + 7
         duration, style = ONE, {}
         for name, field in fields.items():
             if name == "duration":
                 duration = self.field_value(attrs.fields(Note).duration, field)
             elif name in STYLE_NAMES:
-                style[name] = self.field_value(attrs.fields_dict(Style)[name], field)
+                style[name] = self.field_value(_STYLE_FIELDS[name], field)
             else:
                 raise unknown_field(
                     term, field, ["name", "octave", "sharp", "duration", *STYLE_NAMES]
@@ -284,109 +232,69 @@ class Reader:
             del style["instrument"]
         if not isinstance(item, Note):
             return attrs.evolve(item, duration=duration, place=term.place)
-        return Note(
-            key, duration, Style(**style) if style else PLAIN, drum=item.drum, place=term.place
-        )
+        played = Style(**style) if style else PLAIN
+        return Note(key, duration, played, drum=item.drum, fifths=fifths, place=term.place)
 
     def _lane(self, term: Term, fields: Fields) -> Node:
-        setting = next((name for name in fields if name in SETTING_NAMES), None)
+        setting = next((name for name in fields if name in _SETTINGS), None)
         if setting is None:
             for name, field in fields.items():
                 if not name.isdecimal() and name not in ("step", *STYLE_NAMES):
                     raise unknown_field(term, field, ["step", *SETTING_NAMES])
             return self.build(term, "lane", fields, setting=None)
         points = self._points(setting, fields.pop(setting).parts[0])
-        if other := next((fields[name] for name in fields if name in SETTING_NAMES), None):
+        if other := next((fields[name] for name in fields if name in _SETTINGS), None):
             raise MidiflowError("a lane holds one setting: give this one its own", other.place)
         return self.build(term, "lane", fields, setting=setting, body=points)
 
-    def _points(self, setting: str, values: Term) -> list[Node]:
-        points: list[Node] = []
-        for term in _elements(values):
-            bare = term
-            while bare.kind is Kind.MARKED:
-                bare = bare.parts[0]
-            if bare.kind is Kind.BAR or (
-                bare.kind is Kind.ATOM and bare.value in ("rest", "silence")
-            ):
-                points += self.items(term)
-            elif term.kind is Kind.RECORD and term.value == "repeat":
-                fields = {field.value: field for field in term.parts}
-                body = self._points(setting, fields.pop("1").parts[0]) if "1" in fields else []
-                with located(term.place):
-                    points.append(self.build(term, "repeat", fields, body=body))
-            else:
-                is_timed = term.kind is Kind.PAIR and len(term.parts) == 2
-                value = _setting_value(setting, term.parts[0] if is_timed else term)
-                with located(term.place):
-                    points.append(
-                        Point(value, plain(term.parts[1]) if is_timed else ONE, place=term.place)
-                    )
-        return points
+    def _points(self, setting: str, values: Term) -> Nodes:
+        read = self._lanes.setdefault(setting, Once(partial(self._point, setting)))
+        return self.nodes(values, read, counts=setting not in TEXTS)
+
+    def _point(self, setting: str, term: Term) -> Nodes:
+        bare = term
+        while bare.kind is Kind.MARKED:
+            bare = bare.parts[0]
+        if bare.kind is Kind.BAR or (bare.kind is Kind.ATOM and bare.value in ("rest", "silence")):
+            return self.items(term)
+        if term.kind is Kind.RECORD and term.value == "rest":
+            return self.items(term)
+        if term.kind is Kind.RECORD and term.value == "repeat":
+            fields = {field.value: field for field in term.parts}
+            body = self._points(setting, fields.pop("1").parts[0]) if "1" in fields else []
+            return (self.build(term, "repeat", fields, body=body),)
+        is_timed = term.kind is Kind.PAIR and len(term.parts) == 2
+        written, steps = term.parts if is_timed else (term, None)
+        value = GLIDE if written.value == GLIDE else setting_value(setting, written)
+        return (Point(value, plain(steps) if steps else ONE, place=term.place),)
 
 
-def read_whole(reader: Reader, term: Term) -> Nodes:
-    """The partition or music of a whole score, checked against the limits."""
-    nodes = reader.nodes(term)
-    Measurer().size(nodes)
-    return as_music(nodes) if any(node.is_part for node in nodes) else nodes
+def _unnamed(word: str) -> list[str]:
+    return ["note"] if word == "drone" else unnamed_fields(WORDS[word])
 
 
-def _named(term: Term) -> Node:
-    try:
-        return named(term.value, term.place)
-    except MidiflowError:
-        name, hint = term.value, hint_at(term.place)
-        variable = rf"\b{re.escape(name[:1].upper() + name[1:])}\s*="
-        if name[:1].islower() and re.search(variable, term.place.source.text):
-            hint = " (a variable starts with a capital)"
-        if not hint:
-            raise
-        raise MidiflowError(f"unknown note {quoted(name)}{hint}") from None
+def _field_name(word: str, written: str, field: Term, taken: list[str]) -> str:
+    """The attribute or setting that a field is for; empty if it is for none."""
+    if not written.isdecimal():
+        return "" if written in _NEVER_NAMED else SYNONYMS.get((word, written), written)
+    unnamed, position = _unnamed(word), int(written[:9])
+    name = unnamed[position - 1] if 0 < position <= len(unnamed) else ""
+    if field.parts[0].kind is Kind.NUMBER and word not in ("samples", "ending", "dynamic"):
+        missing = [n for n in written_fields(WORDS[word]) if n not in (*taken, *unnamed)]
+        example = f", as in {missing[0]}:{field.parts[0]}" if missing else ""
+        raise MidiflowError(f"this number needs a field's name{example}", field.place)
+    return name
 
 
-def _with_lanes_checked(nodes: Nodes) -> Nodes:
-    kinds = set(map(type, nodes))
-    if Lane in kinds and Voice not in kinds and kinds - {Lane, Set, Silence, Barline, Repeat}:
-        warn(
-            "this lane plays before or after the notes, not with them: put them in voice([...])",
-            next(node.place for node in nodes if isinstance(node, Lane)),
-        )
-    return nodes
+def _known_fields(kind: type[Node]) -> list[str]:
+    names = written_fields(kind)
+    known = [name for name in names if name not in _NEVER_NAMED]
+    known += STYLE_NAMES if "style" in names else []
+    return known + SETTING_NAMES if "settings" in names else known
 
 
-def _elements(term: Term) -> Sequence[Term]:
-    return term.parts if term.kind is Kind.LIST else [term]
-
-
-def plain(term: Term) -> Any:
-    """A number, a word, or a tuple of them."""
-    if term.kind in (Kind.LIST, Kind.PAIR):
-        return tuple(map(plain, term.parts))
-    if term.kind not in (Kind.NUMBER, Kind.ATOM, Kind.TEXT):
-        raise MidiflowError(f"expected a number or a word, not {quoted(term)}", term.place)
-    return term.value
-
-
-def _setting_value(name: str, term: Term) -> object:
-    value = as_value(plain(term))
-    if not isinstance(value, str) or name in ("key", "kit"):  # others depend on their song
-        with located(term.place):
-            encode(name, value, 0, Dialect())
-    return value
-
-
-def unknown_field(
-    record: Term, field: Term, known: list[str], takes_items: bool = True
-) -> MidiflowError:
-    if field.value.isdecimal():
-        advice = "several items go in [ ]" if takes_items else f"it has {', '.join(known)}"
-        problem = f"{record.value} takes no more arguments ({advice})"
-    else:
-        advice = suggestion(field.value, known)
-        if field.value in FIELD_HINTS and "tempo" in known:
-            advice = f" (write {FIELD_HINTS[field.value]})"
-        if not advice and 0 < len(known) < 15:
-            advice = f" (it has {', '.join(known)})"
-        problem = f"{record.value} has no field {quoted(field.value)}{advice}"
-    return MidiflowError(problem, field.place)
+def _wanted(word: str, name: str) -> str:
+    examples = {"dynamic": "dynamic(mf)", "ending": "ending(1 [...])", "lyrics": "lyrics('la la')"}
+    if word in examples:
+        return f"more, as in {examples[word]}"
+    return "something to apply to" if name in POSITIONAL else f"the field '{name}:'"

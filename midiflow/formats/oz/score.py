@@ -2,13 +2,19 @@
 
 import re
 
+from midiflow.bounds import stack_room
 from midiflow.errors import Source, quoted, warn
 from midiflow.formats.options import Reading, Writing
 from midiflow.formats.oz.edition2014 import FRENCH, Reader2014
 from midiflow.formats.oz.evaluate import evaluate
+from midiflow.formats.oz.mistakes import gathering
 from midiflow.formats.oz.parser import Parser
-from midiflow.formats.oz.reader import Reader, read_whole
+from midiflow.formats.oz.reader import Reader
+from midiflow.formats.oz.values import plain
+from midiflow.score.musics import as_music
 from midiflow.score.partition import Nodes
+from midiflow.score.settings import Value
+from midiflow.score.size import Measurer
 from midiflow.song.song import Song
 
 _OF_2025 = {"stretch", "drone", "mute", "semitones", "seconds", "amount"}
@@ -28,15 +34,35 @@ def recognises(text: str) -> bool:
 
 
 def read(source: Source, reading: Reading) -> Nodes:
-    """A partition, or a music if the score has any part."""
-    parser = Parser(source)
-    is_french = reading.edition == 2014 or (not reading.edition and FRENCH & parser.uses)
-    if is_french and not reading.edition and (english := sorted(_OF_2025 & parser.uses)):
+    """A partition, or a music if the score has any part, checked against the limits."""
+    with stack_room():
+        with gathering(source) as mistakes:
+            parser = Parser(source, mistakes)
+            term = parser.score
+            reader = Reader2014 if _is_of_2014(parser.uses, reading.edition) else Reader
+            nodes = reader(mistakes).nodes(evaluate(term, mistakes))
+        Measurer().size(nodes)
+    return as_music(nodes) if any(node.is_part for node in nodes) else nodes
+
+
+def read_value(source: Source, start: int) -> tuple[Value, int]:
+    """The number, word or list that is written at `start`, and where it ends."""
+    with gathering(source) as mistakes:
+        parser = Parser(source, mistakes, start)
+        value: Value = plain(evaluate(parser.expression(), mistakes))
+    return value, parser.previous.end
+
+
+def _is_of_2014(words: set[str], edition: int | None) -> bool:
+    if edition:
+        return edition == 2014
+    french, english = FRENCH & words, _OF_2025 & words
+    if french and english:
         warn(
-            f"{quoted(min(FRENCH & parser.uses))} is of 2014 and {quoted(english[0])} of 2025; read"
-            " it as of 2014, where a nested list is no chord (--edition decides)"
+            f"{quoted(min(french))} is of 2014 and {quoted(min(english))} of 2025; read it as of"
+            " 2014, where a nested list is no chord (`edition=` decides)"
         )
-    return read_whole(Reader2014() if is_french else Reader(), evaluate(parser.score))
+    return bool(french)
 
 
 def write(song: Song, writing: Writing) -> bytes:

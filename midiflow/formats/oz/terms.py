@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from enum import Enum, auto
+from fractions import Fraction
 from typing import Any
 
 from midiflow.bounds import check, check_depth
 from midiflow.errors import Place
+
+# What follows an item: symbols such as * and @, each with its number.
+Marks = tuple[tuple[str, Fraction], ...]
 
 
 class Kind(Enum):
@@ -19,7 +23,9 @@ class Kind(Enum):
     PAIR = auto()  # parts joined by #
     RECORD = auto()  # value: its label; parts: its fields
     FIELD = auto()  # value: a name or a position; parts: one
-    MARKED = auto()  # value: an operator; parts: an item and a number
+    MARKED = auto()  # value: marks; parts: one item
+    TAKE = auto()  # value: its node
+    MISTAKE = auto()  # it has been noted, and stands for nothing
     # These are gone once a term is evaluated.
     VARIABLE = auto()
     OPERATION = auto()  # value: the operators between the parts
@@ -30,28 +36,60 @@ class Kind(Enum):
 
 
 class Term:
-    """A node of the tree. It knows how large it is with every shared part written out."""
+    """A node of the tree. It knows how large it is with every shared part written out.
 
-    __slots__ = ("depth", "flat", "kind", "parts", "place", "size", "value")
+    A list is `flat` if no part of it is a list.
+    """
+
+    __slots__ = ("depth", "flat", "is_value", "kind", "original", "parts", "place", "size", "value")
 
     def __init__(
-        self, kind: Kind, place: Place, value: Any = None, parts: Sequence["Term"] = ()
+        self,
+        kind: Kind,
+        place: Place,
+        value: Any = None,
+        parts: Sequence["Term"] = (),
+        is_value: bool = True,
     ) -> None:
         self.kind, self.place, self.value, self.parts = kind, place, value, parts
-        self.size: int = 1
-        self.depth: int = 0
-        self.flat: bool = True  # no part is a list
+        self.original: Term | None = None
+        self.flat: bool = kind is not Kind.LIST or kind not in [part.kind for part in parts]
+        size, depth = 0, -1
+        for part in parts:
+            size += part.size
+            is_value = is_value and part.is_value
+            if part.depth > depth:
+                depth = part.depth
+        self.size: int = size or 1
+        self.depth: int = depth + (kind is not Kind.FIELD)
+        self.is_value: bool = is_value  # nothing in it is left to evaluate
         if parts:
-            self.flat = Kind.LIST not in [part.kind for part in parts]
-            self.size = sum([part.size for part in parts])
-            self.depth = max([part.depth for part in parts]) + (kind is not Kind.FIELD)
-            check("notes", self.size, place)
+            check("notes", size, place)
             check_depth(self.depth, place)
 
     def __str__(self) -> str:
         """The beginning of the term as it is written."""
         source, start, end = self.place
         return source.text[start : min(end, start + 80)].partition("\n")[0]
+
+
+class Copy(Term):
+    """A value whose text has been parsed before. Its parts are made only if they are asked for."""
+
+    __slots__ = ()
+    original: Term
+
+    def __init__(self, original: Term, start: int) -> None:
+        source, first, last = original.place
+        self.place = Place(source, start, start + last - first)
+        self.original, self.kind, self.value = original, original.kind, original.value
+        self.size, self.depth, self.is_value = original.size, original.depth, True
+        self.flat = original.flat
+
+    @property
+    def parts(self) -> Sequence[Term]:  # type: ignore[override]
+        further = self.place.start - self.original.place.start
+        return [Copy(part, part.place.start + further) for part in self.original.parts]
 
 
 def joined(place: Place, lists: Sequence[Term]) -> Term:
@@ -67,3 +105,8 @@ def joined(place: Place, lists: Sequence[Term]) -> Term:
         parts += part.parts
     whole.parts = parts
     return whole
+
+
+def elements(term: Term) -> Sequence[Term]:
+    """The parts of a list; one item stands for its list."""
+    return term.parts if term.kind is Kind.LIST else [term]

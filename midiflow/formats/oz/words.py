@@ -1,6 +1,8 @@
 """The words of the language. A class's fields are its word's fields, for reading and printing."""
 
-from midiflow.score import arrangement, musics, partition
+from functools import cache
+
+from midiflow.score import arrangement, markings, musics, partition
 from midiflow.score.partition import Node
 
 TRANSFORMATIONS: dict[str, type[Node]] = {
@@ -18,6 +20,15 @@ TRANSFORMATIONS: dict[str, type[Node]] = {
     "set": arrangement.Set,
     "lane": arrangement.Lane,
     "track": arrangement.Track,
+}
+MARKINGS: dict[str, type[Node]] = {
+    "rest": markings.RestBars,
+    "dynamic": markings.Dynamic,
+    "fermata": markings.Fermata,
+    "grace": markings.Grace,
+    "ending": markings.Ending,
+    "chord": markings.Strum,
+    "lyrics": markings.Lyrics,
 }
 PARTS: dict[str, type[Node]] = {
     "song": arrangement.Arrangement,
@@ -40,16 +51,38 @@ PARTS: dict[str, type[Node]] = {
     "gain": musics.Gain,
     "normalize": musics.Normalize,
 }
-WORDS = TRANSFORMATIONS | PARTS
+WORDS = TRANSFORMATIONS | MARKINGS | PARTS
 WORD_OF = {kind: word for word, kind in WORDS.items()}
+# The words that stand alone, besides the names of notes.
+SIGNS: dict[str, Node] = {
+    "same": markings.Same(),
+    "chord": markings.Strum(),
+    "pedal": markings.Pedal(),
+    "pedal_up": markings.Pedal(down=False),
+    **{kind: markings.Ramp(kind) for kind in markings.RAMPS},
+}
+# In the lists of these words, | is a bar line. They are ours, so no Oz score means a cons there.
+WORDS_WITH_BARS = {"song", "track", "voice", "line", "lane", "ending"}
+# The marks that follow an item, and their fields of a style. Articulations take no number.
+ARTICULATIONS = {"-.": "staccato", "--": "tenuto", "->": "accent"}
+MARKS = {"@": "velocity", "^": "release", "!": "gate", "~": "hold", ">": "offset", "<": "offset"}
+MARKS |= ARTICULATIONS
 
 # Fields that hold nodes, and all that are written without a name.
 NESTED = ("body", "first", "second")
-POSITIONAL = (*NESTED, "layers", "values", "path")
+POSITIONAL = (*NESTED, "layers", "values", "path", "passes", "verses")
 # Other names that real scores give to a field.
 SYNONYMS = {("loop", "seconds"): "duration", ("fade", "out"): "finish"}
 
 
+@cache
 def written_fields(kind: type[Node]) -> list[str]:
     """The fields of a class that a score can give."""
     return [field.name for field in kind.__attrs_attrs__ if field.init and not field.kw_only]
+
+
+@cache
+def unnamed_fields(kind: type[Node]) -> list[str]:
+    """The fields that are written without a name, in order."""
+    names = written_fields(kind)
+    return names if kind is markings.Dynamic else [name for name in names if name in POSITIONAL]

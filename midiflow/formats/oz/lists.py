@@ -1,0 +1,180 @@
+"""Evaluated lists to nodes: sequences, chords and short repeats."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from itertools import pairwise
+
+from midiflow.compile.timed import partition_to_timed_list
+from midiflow.errors import MidiflowError, quoted
+from midiflow.formats.oz.hints import hint_at
+from midiflow.formats.oz.items import MOVABLE, TIMELESS, marked, moved, times_of, word_node
+from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
+from midiflow.formats.oz.terms import Kind, Term, elements
+from midiflow.formats.oz.values import Fields
+from midiflow.music.numbers import whole
+from midiflow.music.pitch import find_key
+from midiflow.score.arrangement import Lane, Set, holds_tracks
+from midiflow.score.markings import Ending, Grace, RestBars, Same, Strum
+from midiflow.score.partition import (
+    Barline,
+    Chord,
+    Line,
+    Node,
+    Nodes,
+    Note,
+    Repeat,
+    Silence,
+    Tie,
+    TimedItem,
+    Voice,
+    named,
+    notes_of,
+)
+
+# A list that holds one of these is a sequence, wherever it stands.
+_NEVER_IN_A_CHORD = (Line, Voice, Lane, Set, Tie, Same, RestBars, Grace, Ending, Strum, *TIMELESS)
+_WHOLE_TONE = 2
+
+
+class Once:
+    """Reads each term once, and each item's text once. A shared term becomes a shared node."""
+
+    def __init__(self, read: Callable[[Term], Nodes]) -> None:
+        self._read = read
+        self._shared: dict[Term, Nodes] = {}
+        self._first: dict[Term | None, Node] = {}
+
+    def __call__(self, term: Term) -> Nodes:
+        if term.original in self._first:
+            return (moved(self._first[term.original], term.place),)
+        if term in self._shared:
+            return self._shared[term]
+        try:
+            nodes = self._read(term)
+        except MidiflowError as error:
+            error.place = error.place or term.place
+            raise
+        if len(nodes) == 1 and type(nodes[0]) in MOVABLE:
+            self._first[term.original or term] = nodes[0]
+        self._shared[term] = nodes
+        return nodes
+
+
+class ListReader(ABC):
+    """`items` gives what an element of a list stands for: a node, or the parts of a music."""
+
+    def __init__(self, mistakes: Mistakes) -> None:
+        self.mistakes = mistakes
+        self.items = Once(self._read)
+
+    @abstractmethod
+    def record(self, term: Term, fields: Fields) -> Node:
+        """The node of a word with fields."""
+
+    def nodes(self, term: Term, read: Once | None = None, counts: bool = True) -> Nodes:
+        """The items of a list, less its mistakes. With `counts`, `x4` repeats the item before."""
+        read, atom = read or self.items, Kind.ATOM  # looking up an enum is slow
+        nodes: list[Node] = []
+        last: Nodes | None = ()
+        for part in elements(term):
+            try:
+                if part.kind is not atom or not counts or (amount := times_of(part)) is None:
+                    last = read(part)
+                elif last is None:
+                    continue
+                else:
+                    del nodes[len(nodes) - len(last) :]
+                    last = (_repeated(last, amount, part),)
+                nodes += last
+            except MidiflowError as error:
+                self.mistakes.add(error, part.place)
+                last = None
+        return tuple(nodes)
+
+    def _read(self, term: Term) -> Nodes:
+        match term.kind:
+            case Kind.ATOM | Kind.TEXT:
+                return (word_node(term),)
+            case Kind.MARKED:
+                marks, inner = (), term
+                while inner.kind is Kind.MARKED:
+                    marks, inner = inner.value + marks, inner.parts[0]
+                return marked(self.items(inner), marks, term.place)
+            case Kind.BAR:
+                return (Barline(place=term.place),)
+            case Kind.LIST:
+                return self.sublist(term)
+            case Kind.RECORD:
+                return (self.record(term, {field.value: field for field in term.parts}),)
+            case Kind.MISTAKE:
+                raise AlreadyToldError
+            case Kind.TAKE:
+                raise MidiflowError("a take belongs last in a song's list, after the tracks")
+            case Kind.PAIR if [part.kind for part in term.parts[1:]] == [Kind.NUMBER]:
+                letter, octave = term.parts[0].value, whole(term.parts[1].value)
+                if term.parts[0].kind in (Kind.ATOM, Kind.TEXT) and find_key(f"{letter}#4"):
+                    return (named(f"{letter}#{octave}", term.place),)
+        wanted = "a note, a chord, a transformation or a part"
+        raise MidiflowError(f"expected {wanted}, not {quoted(term)}{hint_at(term.place)}")
+
+    def sublist(self, term: Term) -> Nodes:
+        nodes = self.nodes(term)
+        if any(node.is_part or holds_tracks(node) for node in nodes):
+            return nodes
+        nodes = tuple(node for node in nodes if not isinstance(node, Chord) or node.notes)
+        notes = [node for node in nodes if isinstance(node, Note | Silence)]
+        if len(notes) == len(nodes) and (
+            all(part.kind is not Kind.MARKED for part in term.parts)
+            or len({note.duration for note in notes}) < 2
+        ):
+            chord = Chord(notes, place=term.place)
+            if _is_like_a_tune(chord, term):
+                self._advise(term, "this list sounds as one chord", "to play its notes in turn")
+            return (chord,)
+        if any(isinstance(n, _NEVER_IN_A_CHORD) or (type(n) is Repeat and n.short) for n in nodes):
+            return (Line(nodes, place=term.place),)
+        return (self._ambiguous(term, nodes),)
+
+    def _ambiguous(self, term: Term, nodes: Nodes) -> Node:
+        timed = [item for item in partition_to_timed_list(nodes) if item != Chord()]
+        is_nested = all(isinstance(node, TimedItem) for node in nodes)
+        holds = f"this sublist holds {'lists' if is_nested else 'transformations'} and its notes"
+        if len({item.duration for item in timed}) > 1:
+            self._advise(
+                term, f"{holds} differ in length, so it is read as a sequence", "to say so"
+            )
+            return Line(nodes, place=term.place)
+        reading = f"{holds} are equally long, so it is read as a chord"
+        self._advise(term, reading, "to play them in turn")
+        notes = [
+            note for item in timed for note in (item.notes if isinstance(item, Chord) else [item])
+        ]
+        return Chord(notes, place=term.place)
+
+    def _advise(self, term: Term, reading: str, purpose: str) -> None:
+        self.mistakes.warn(f"{reading}; write line([...]) {purpose}", term.place)
+
+
+def _repeated(nodes: Nodes, amount: int, term: Term) -> Node:
+    if not nodes or isinstance(nodes[0], TIMELESS):
+        advice = f" (after a bar line, write same {term})" if nodes[:1] == (Barline(),) else ""
+        raise MidiflowError(f"{term} must follow a note, a chord or a phrase{advice}")
+    return Repeat(amount, nodes, short=True, place=term.place)
+
+
+def _is_like_a_tune(chord: Chord, term: Term) -> bool:
+    """Whether a list of notes was more likely meant as a phrase than as a chord."""
+    keys = [note.key for note in notes_of(chord) if not note.drum]
+    steps = [after - before for before, after in pairwise(keys)]
+    small = [abs(step) <= _WHOLE_TONE for step in steps]
+    crowded = len(set(keys)) < len(keys) or (True, True) in pairwise(small)
+    if len(chord.notes) < 3 or not (crowded or 0 < len(keys) < len(chord.notes) or len(keys) > 5):
+        return False
+    text, start = term.place.source.text, term.place.start
+    is_named = re.search(r"=[\s{]*\Z", text[max(0, start - 40) : start])
+    winds = min(steps, default=0) < 0 < max(steps, default=0)
+    if is_named:
+        return crowded or winds or any(isinstance(note, Silence) for note in chord.notes)
+    # An import writes real clusters in place: each note with its octave, in order of pitch.
+    return crowded and (winds or any(str(part).isalpha() for part in term.parts))
