@@ -21,7 +21,11 @@ from midiflow.synth.sound import Sound
 
 
 def parse(text: str, *, edition: int | None = None) -> Nodes:
-    """The partition or music that the text of a score spells."""
+    """The partition or music that the text of a score spells.
+
+    >>> [note.key for note in parse("[a c#5]")]
+    [69, 73]
+    """
     from midiflow.formats.oz.score import read
 
     if not isinstance(text, str):
@@ -42,17 +46,34 @@ def unparse(music: Written) -> str:
 
 
 def mix(p2t: PartitionToTimedList, music: Written, **sound: Any) -> NDArray[np.float64]:
-    """The samples of a music, not clamped. `p2t` gives each partition's timed list."""
+    """The samples of a music, not clamped. `p2t` gives each partition's timed list.
+
+    >>> from midiflow import partition_to_timed_list
+    >>> mix(partition_to_timed_list, parse("[partition([a b])]")).shape
+    (88200,)
+    """
     return samples_of(music_signal(music, Sound(**checked_options(sound, Sound)), p2t))
 
 
 def read_midi(source: Readable, *, strict: bool = False, encoding: str | None = None) -> Song:
-    """The song in a MIDI file, with a warning for each repair."""
+    """The song in a MIDI file, with a warning for each repair.
+
+    >>> from io import BytesIO
+    >>> write_midi([(60, 0, 450, 120, 0)], file := BytesIO())
+    >>> read_midi(file.getvalue())
+    <Song: 1 notes, 1 tracks, 0.45 s>
+    """
     return load(source, "midi", strict=strict, encoding=encoding).song()
 
 
 def write_midi(events: Events | Piece, target: Writable, *, smf: str | int = "auto") -> None:
-    """Write events, a song or a piece as a MIDI file."""
+    """Write events, a song or a piece as a MIDI file.
+
+    >>> from io import BytesIO
+    >>> write_midi([(60, 0, 450, 120, 0)], file := BytesIO())
+    >>> file.getvalue()[:4]
+    b'MThd'
+    """
     data = encode_midi(to_song(events), smf)
     with whole_output(target) as file:
         file.write(data)
@@ -75,15 +96,27 @@ def as_piece(source: Readable | Events | Piece) -> Piece:
 
 
 def to_song(events: Events | Piece) -> Song:
-    """The song of a piece or of plain (note, date, duration, velocity, channel) tuples."""
+    """The song of a piece, a table or plain (note, date, duration, velocity, channel) tuples.
+
+    >>> to_song({"note": [60, 64], "date": [0, 500], "duration": [500, 250]}).seconds
+    0.75
+    """
     return events.song() if isinstance(events, Piece) else as_song(events)
 
 
 def timed_list_to_events(timed: Written) -> list[Event]:
-    """The events of a timed list, or of any partition or music."""
+    """The events of a timed list, or of any partition or music.
+
+    >>> timed_list_to_events(parse("[a*2]"))
+    [Event(note=69, date=0, duration=2000, velocity=127, channel=0)]
+    """
     return Piece(timed).events()
 
 
-def events_to_timed_list(events: Events) -> list[TimedItem]:
-    """A timed list, and so a partition, that plays these events."""
-    return song_to_timed_list(as_song(events))
+def events_to_timed_list(events: Events | Piece) -> list[TimedItem]:
+    """A timed list, and so a partition, that plays these events.
+
+    >>> unparse(events_to_timed_list([(60, 500, 1000, 127, 0)]))
+    '[silence/2 c4]\\n'
+    """
+    return song_to_timed_list(to_song(events))

@@ -69,3 +69,17 @@ def test_a_nested_note_is_reported_once_on_its_way_to_pretty_midi():
     with pytest.warns(mf.MidiflowWarning) as caught:
         mf.to_pretty_midi([(60, 0, 1000, 9, 0), (60, 100, 100, 9, 0)])
     assert sum("inside a longer one" in str(warning.message) for warning in caught) == 1
+
+
+def test_a_meta_event_that_mido_does_not_know_keeps_its_time():
+    song = mf.read_midi(smf("8220 ff60 02 0102  60 903c40  60 3c00  00 ff2f00"))
+    (track,) = mf.to_mido(song).tracks
+    assert (track[0].type_byte, tuple(track[0].data), track[0].time) == (0x60, (1, 2), 288)
+    assert mf.to_pretty_midi(song).instruments[0].notes[0].start == 2
+
+
+def test_drums_that_gs_puts_on_another_channel_are_drums_in_pretty_midi():
+    use_for_rhythm = "00 f0 0a 41 10 42 12 40 11 15 01 19 f7"
+    song = mf.read_midi(smf(f"{use_for_rhythm} 00 902440 00 913c40 60 902400 00 913c00 00 ff2f00"))
+    parts = mf.to_pretty_midi(song).instruments
+    assert {part.notes[0].pitch: part.is_drum for part in parts} == {36: True, 60: False}
