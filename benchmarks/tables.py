@@ -50,7 +50,12 @@ def _by_symusic(data: bytes) -> object:
 def _table(number: int, part: Any, columns: Any, downbeats: Any) -> Any:
     """A peer's part, in our columns. Neither peer keeps channels, and beats are left out."""
     table = np.zeros(len(columns[0]), table_type(written=False))
-    table[["track", "track_name", "program", "drum"]] = number, part.name, part.program, part.is_drum
+    table[["track", "track_name", "program", "drum"]] = (
+        number,
+        part.name,
+        part.program,
+        part.is_drum,
+    )
     table["instrument"] = pretty_midi.program_to_instrument_name(part.program)
     names = ("key", "velocity", "start", "end", "start_tick", "end_tick")
     for name, values in zip(names, columns, strict=True):
