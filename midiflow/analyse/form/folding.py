@@ -1,0 +1,201 @@
+"""Notation as it was played, to notation with repeat signs, verses and named sections."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.analyse.form.letters import lettered
+from midiflow.analyse.form.levels import InForce, in_force, restated
+from midiflow.analyse.form.likeness import Likeness
+from midiflow.analyse.form.repeats import Repeated, find_repeats
+from midiflow.music.numbers import ZERO
+from midiflow.notation.model import Bar, Direction, DirectionKind, Notation, Player, PlayerBar
+from midiflow.notation.playing import playing_order
+from midiflow.score.markings import DYNAMICS
+
+# Passes that differ by more, on average, are written out: two steps, as from p to mf; and a
+# share of the tempo.
+_MOST_VELOCITY, _MOST_TEMPO = 32, 0.1
+_USUAL = {"dynamic": 80, "tempo": 120}  # before the first mark
+
+
+class _Written(NamedTuple):
+    """A bar of the folded piece."""
+
+    played: Sequence[int]  # the bar of each pass
+    repeated: Repeated | None = None
+
+    @property
+    def index(self) -> int:
+        return self.played[0]
+
+
+def folded(notation: Notation) -> Notation:
+    """The same notes with repeat signs, endings and sections. An author's repeats stay as they are.
+
+    A repeat keeps the dynamics, pedal and tempo marks of its first pass.
+
+    >>> from fractions import Fraction
+    >>> from midiflow.music.pitch import pitch_near
+    >>> from midiflow.notation.model import Entry, Head, VoiceBar
+    >>> notes = [Entry(Fraction(4), (Head(pitch_near(key)),)) for key in [60, 64, 67, 62] * 2]
+    >>> player = Player(bars=tuple(PlayerBar((VoiceBar(1, 1, (note,)),)) for note in notes))
+    >>> twice = Notation(bars=(Bar(Fraction(4)),) * 8, players=(player,))
+    >>> [bar.passes for bar in folded(twice).bars]
+    [0, 0, 0, 2]
+    """
+    bars = notation.bars
+    if not bars or any(bar.passes or bar.ending or bar.jumps for bar in bars):
+        return notation
+    likeness, first_full = Likeness(notation), int(bool(notation.upbeat))
+    shared = in_force([bar.directions for bar in bars], ())
+    own = [
+        in_force([bar.directions for bar in one.bars], _opening(one)) for one in notation.players
+    ]
+    found = find_repeats(likeness, np.array([bool(bar.section) for bar in bars]), first_full)
+    repeats = [one for one in found if _is_played_alike(one, notation, shared, own)]
+    has_markers = any(bar.section for bar in bars[1:])
+    names = {} if has_markers else lettered(likeness, repeats, first_full)
+    plan = list(_plan(repeats, len(bars)))
+    seams = _seams(plan)
+    signed = [_signed(bars[written.index], written, names) for written in plan]
+    for place, before in seams:
+        needed = shared[plan[place].index]
+        directions = restated(signed[place].directions, needed, shared[before + 1])
+        signed[place] = signed[place]._replace(directions=directions)
+    players = [
+        _folded_player(*pair, plan, seams) for pair in zip(notation.players, own, strict=True)
+    ]
+    return evolve(notation, bars=tuple(signed), players=tuple(players))
+
+
+def form_line(notation: Notation) -> str:
+    """The sections in the order of playing, such as 'Intro A A B A'; empty without any.
+
+    >>> from fractions import Fraction
+    >>> bars = Bar(Fraction(4), section="A", passes=2), Bar(Fraction(4), section="B")
+    >>> form_line(Notation(bars=bars, players=()))
+    'A A B'
+    """
+    names = [name for n in playing_order(notation.bars) if (name := notation.bars[n].section)]
+    return (", " if any(" " in name for name in names) else " ").join(names) if names[1:] else ""
+
+
+def _opening(player: Player) -> list[Direction]:
+    program = [] if player.program is None else [Direction(ZERO, "instrument", player.program)]
+    return [Direction(ZERO, "pedal", "up"), *program]
+
+
+def _is_played_alike(
+    repeated: Repeated,
+    notation: Notation,
+    shared: Sequence[InForce],
+    own: Sequence[Sequence[InForce]],
+) -> bool:
+    """Whether the later passes have no further markers, and nearly the first one's levels."""
+    first, *later = repeated.starts()
+    for start in later:
+        pairs = [(first + n, start + n) for n in range(repeated.common)]
+        if any(notation.bars[b].section and not notation.bars[a].section for a, b in pairs[1:]):
+            return False
+        tempi = [(_level(shared[a + 1], "tempo"), _level(shared[b + 1], "tempo")) for a, b in pairs]
+        changes = [
+            abs(_level(levels[a + 1], "dynamic") - _level(levels[b + 1], "dynamic"))
+            for player, levels in zip(notation.players, own, strict=True)
+            for a, b in pairs
+            if player.bars[a].voices
+        ]
+        if (
+            fmean(changes or [0]) > _MOST_VELOCITY
+            or fmean(abs(b / a - 1) for a, b in tempi) > _MOST_TEMPO
+        ):
+            return False
+    return True
+
+
+def _level(levels: InForce, kind: DirectionKind) -> float:
+    value = levels[kind].last.value if kind in levels else _USUAL[kind]
+    return float(DYNAMICS[value] if isinstance(value, str) else value)
+
+
+def _plan(repeats: Sequence[Repeated], count: int) -> Iterator[_Written]:
+    start = 0
+    for one in repeats:
+        yield from (_Written((index,)) for index in range(start, one.start))
+        for offset in range(one.period):
+            starts = one.starts() if offset < one.common else one.starts()[:-1]
+            yield _Written([first + offset for first in starts], one)
+        yield from (_Written((index,), one) for index in one.last_ending)
+        start = one.stop
+    yield from (_Written((index,)) for index in range(start, count))
+
+
+def _seams(plan: Sequence[_Written]) -> list[tuple[int, int]]:
+    """Where a bar follows another than it did: its place in the plan, and that other's index."""
+    places = {index: place for place, written in enumerate(plan) for index in written.played}
+    steps = dict.fromkeys(pairwise(places[index] for index in range(len(places))))
+    return [(b, plan[a].index) for a, b in steps if plan[a].index + 1 != plan[b].index]
+
+
+def _signed(bar: Bar, written: _Written, names: dict[int, str]) -> Bar:
+    if written.index in names and not bar.section:
+        bar = bar._replace(section=names[written.index], is_lettered=True)
+    if not (repeated := written.repeated):
+        return bar
+    offset, passes = written.index - repeated.start, repeated.passes
+    ending = (passes,) if offset >= repeated.period else tuple(range(1, passes))
+    return bar._replace(
+        opens_repeat=offset == 0,
+        passes=passes if offset == repeated.period - 1 else 0,
+        ending=ending if offset >= repeated.common else (),
+    )
+
+
+def _folded_player(
+    player: Player,
+    levels: Sequence[InForce],
+    plan: Sequence[_Written],
+    seams: Sequence[tuple[int, int]],
+) -> Player:
+    bars = [player.bars[written.index] for written in plan]
+    with_verses = {
+        one.repeated for one in plan if one.played[1:] and _words_differ(player, one.played)
+    }
+    for place, written in enumerate(plan) if with_verses else ():
+        if written.repeated in with_verses and written.played[1:]:
+            bars[place] = _with_verses([player.bars[index] for index in written.played])
+    for place, before in seams:
+        directions = restated(bars[place].directions, levels[plan[place].index], levels[before + 1])
+        bars[place] = bars[place]._replace(directions=directions)
+    return evolve(player, bars=tuple(bars))
+
+
+def _words_differ(player: Player, played: Sequence[int]) -> bool:
+    first, *later = (
+        [entry.syllables for voice in player.bars[index].voices for entry in voice.entries]
+        for index in played
+    )
+    return any(words != first for words in later)
+
+
+def _with_verses(passes: Sequence[PlayerBar]) -> PlayerBar:
+    """The first pass of a bar, with the words of pass n as verse n."""
+    voices = []
+    for voice in zip(*(bar.voices for bar in passes), strict=True):
+        entries = [
+            alike[0]._replace(
+                syllables=tuple(
+                    one._replace(verse=verse)
+                    for verse, entry in enumerate(alike, 1)
+                    for one in entry.syllables
+                    if one.verse == 1
+                )
+            )
+            for alike in zip(*(one.entries for one in voice), strict=True)
+        ]
+        voices.append(voice[0]._replace(entries=tuple(entries)))
+    return passes[0]._replace(voices=tuple(voices))

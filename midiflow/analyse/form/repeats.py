@@ -1,0 +1,116 @@
+"""Where all players repeat some bars at once: the repeat signs that spare the most reading."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.analyse.form.likeness import Likeness
+from midiflow.music.arrays import Floats, Integers, Mask
+
+_FEWEST_BARS = 4  # that a repeat must spare
+_FEWEST_KINDS = 3  # of bars in it; fewer make a vamp, which each player can count alone
+_LONGEST_ENDING, _BODY_TO_ENDING = 4, 3  # in bars; and how many times as long the rest must be
+_PHRASE = 4  # bars
+# In bars spared. The signs cost a reader something; and where a repeat could open on several
+# bars, one that opens a phrase or has a marker is the one that the composer meant.
+_SIGNS_COST, _ENDINGS_COST, _ON_A_PHRASE, _ON_A_MARKER = 3.0, 0.25, 0.5, 2.0
+
+
+class Repeated(NamedTuple):
+    """Every `period` bars from `start`, a pass begins. All share their first `common` bars."""
+
+    start: int
+    period: int
+    common: int
+    passes: int
+    stop: int  # after the last ending
+
+    @property
+    def last_ending(self) -> range:
+        return range(self.start + (self.passes - 1) * self.period + self.common, self.stop)
+
+    def starts(self) -> range:
+        return range(self.start, self.start + self.passes * self.period, self.period)
+
+
+def find_repeats(likeness: Likeness, is_marked: Mask, first_full: int) -> list[Repeated]:
+    """In order. `is_marked` tells the bars with a marker, and `first_full` is 1 after an upbeat."""
+    count = len(likeness.numbers)
+    bonus = _ON_A_MARKER * is_marked + _ON_A_PHRASE * _phrase_starts(likeness, first_full)
+    choices: list[list[tuple[float, Repeated]]] = [[] for _ in range(count)]
+    for period in likeness.exact_lags():
+        for gain, repeated in (
+            _candidates(likeness, period, bonus) if period >= _FEWEST_BARS else ()
+        ):
+            choices[repeated.start].append((gain, repeated))
+    return _with_full_endings(_best(choices, likeness.numbers.tolist()), count)
+
+
+def _phrase_starts(likeness: Likeness, first_full: int) -> Mask:
+    first = max(first_full, int(likeness.is_silent.argmin()))
+    return np.asarray((np.arange(len(likeness.numbers)) - first) % _PHRASE == 0)
+
+
+def run_lengths(holds: Mask) -> Integers:
+    """For each place, for how many places from there something holds."""
+    places = np.arange(len(holds))
+    return np.minimum.accumulate(np.where(holds, len(holds), places)[::-1])[::-1] - places
+
+
+def _candidates(likeness: Likeness, period: int, bonus: Floats) -> Iterator[tuple[float, Repeated]]:
+    numbers = likeness.numbers
+    runs = run_lengths(numbers[:-period] == numbers[period:])
+    starts = np.arange(len(runs))
+    whole, rest = np.divmod(runs, period)
+    ending = period - rest
+    has_endings = (ending <= _LONGEST_ENDING) & (rest >= _BODY_TO_ENDING * ending)
+    has_endings &= starts + period + runs < len(numbers)
+    spared = np.where(has_endings, runs, whole * period)
+    sounding = np.cumsum(np.append(0, ~likeness.is_silent))
+    gains = sounding[starts + spared] - sounding[starts] - _SIGNS_COST - _ENDINGS_COST * has_endings
+    is_worth = (spared >= _FEWEST_BARS) & (gains > 0) & ~likeness.is_silent[: len(runs)]
+    for start in np.flatnonzero(is_worth).tolist():
+        ends = int(has_endings[start])
+        common, stop = (
+            int(rest[start]) if ends else period,
+            start + period + int(spared[start]) + ends,
+        )
+        repeated = Repeated(start, period, common, int(whole[start]) + 1 + ends, stop)
+        yield float(gains[start] + bonus[start]), repeated
+
+
+def _best(
+    choices: Sequence[Sequence[tuple[float, Repeated]]], numbers: Sequence[int]
+) -> list[Repeated]:
+    """The repeats that do not overlap and gain the most. Of equal ones, the earlier is taken."""
+    gains, taken = [0.0] * (len(choices) + 1), dict[int, Repeated]()
+    for start in reversed(range(len(choices))):
+        gains[start] = gains[start + 1]
+        for gain, repeated in reversed(choices[start]):
+            total = gain + gains[repeated.stop]
+            if total >= gains[start] and _is_varied(numbers, repeated):
+                gains[start], taken[start] = total, repeated
+    found, start = [], 0
+    while start < len(choices):
+        found += [taken[start]] if start in taken else []
+        start = taken[start].stop if start in taken else start + 1
+    return found
+
+
+def _is_varied(numbers: Sequence[int], repeated: Repeated) -> bool:
+    kinds = set[int]()
+    for index in range(repeated.start, repeated.start + repeated.period):
+        kinds.add(numbers[index])
+        if len(kinds) == _FEWEST_KINDS:
+            return True
+    return False
+
+
+def _with_full_endings(repeats: Sequence[Repeated], count: int) -> list[Repeated]:
+    """A last ending is as long as the first, if there is room."""
+    limits = [*(repeated.start for repeated in repeats[1:]), count]
+    return [
+        repeated._replace(stop=min(limit, repeated.starts().stop))
+        for repeated, limit in zip(repeats, limits, strict=False)
+    ]

@@ -1,0 +1,203 @@
+"""A player's bars, as the voices that a track writes from start to end."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+from typing import NamedTuple
+
+from attrs import Factory, define
+
+from midiflow.analyse.form.shapes import shape_of
+from midiflow.decompile.directions import Placed, sign_of
+from midiflow.decompile.figures import Figure, Held, Signs, figure, held_by
+from midiflow.decompile.outline import Outline, Slot
+from midiflow.music.numbers import ZERO
+from midiflow.notation.model import Direction, Entry, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.score.markings import Pedal
+from midiflow.score.partition import Node
+
+# A voice that sounds in a smaller share of its staff's bars is written only where it does.
+_THROUGHOUT = 2 / 3
+
+
+class Cell(NamedTuple):
+    """A bar of a main voice, with the second voices that join it."""
+
+    signs: tuple[Node, ...] = ()  # at its start
+    figures: tuple[Figure, ...] = ()  # none if it rests
+    syllables: tuple[tuple[Syllable, ...], ...] = ()  # for each note, if any has one
+
+
+EMPTY = Cell()
+
+
+@define(eq=False)
+class MainVoice:
+    """A voice that has a list of its own, and those that join it for some bars."""
+
+    staff: int
+    voices: list[int]
+    leads_staff: bool = True
+    cells: list[Cell] = Factory(list)  # by slot
+    signs: Placed = Factory(lambda: defaultdict(list))
+    playing: list[int] = Factory(list)  # the slots whose cell is not empty
+
+
+class CellMaker:
+    """Makes the main voices of one player. With `expand`, every voice is one."""
+
+    def __init__(self, player: Player, outline: Outline, expand: bool) -> None:
+        self._player, self._outline = player, outline
+        self._playing = {
+            position: bar
+            for position, slot in enumerate(outline.slots)
+            if (bar := player.bars[slot.index]).voices or bar.directions
+        }
+        self.figures: dict[object, Figure] = {}
+        self.lost_syllables = 0
+        self.main_voices = _main_voices(list(self._playing.values()), expand)
+
+    def fill(self, conducted: Placed) -> None:
+        """Give each main voice its cells. The first also gets the `conducted` signs."""
+        self.main_voices[0].signs |= {
+            position: list(signs) for position, signs in conducted.items()
+        }
+        self._place_directions()
+        sounding = defaultdict[int, dict[int, VoiceBar]](dict)
+        for position, bar in self._playing.items():
+            for voice_bar in bar.voices:
+                sounding[voice_bar.voice][position] = voice_bar
+        for main in self.main_voices:
+            main.cells, own = [EMPTY] * len(self._outline.slots), [sounding[n] for n in main.voices]
+            main.playing = sorted(set(main.signs).union(*own))
+            for position in main.playing:
+                main.cells[position] = self._cell(
+                    main, position, [bars.get(position) for bars in own]
+                )
+
+    def _place_directions(self) -> None:
+        by_staff = any(map(_has_two_dynamics, self._playing.values()))
+        firsts = {main.staff: main for main in self.main_voices if main.leads_staff}
+        for position, bar in self._playing.items():
+            for direction in bar.directions:
+                main = self.main_voices[0]
+                if direction.kind == "pedal":
+                    main = self._pedalling(bar, direction, firsts[max(firsts)])
+                elif by_staff and direction.kind in ("dynamic", "hairpin"):
+                    main = firsts.get(direction.staff, main)
+                sign = sign_of(direction, self._player)
+                if sign and (direction.at, sign) not in main.signs[position]:
+                    main.signs[position].append((direction.at, sign))
+
+    def _pedalling(self, bar: PlayerBar, pedal: Direction, bass: MainVoice) -> MainVoice:
+        """The pedal stands with the bass, unless only another voice has room for it."""
+        entries = {voice: entries for voice, _, entries in bar.voices}
+        voices = (bass, *reversed(self.main_voices))
+        return next(
+            (v for v in voices if not _divides(pedal.at, entries.get(v.voices[0], ()))), bass
+        )
+
+    def _cell(self, main: MainVoice, position: int, bars: list[VoiceBar | None]) -> Cell:
+        slot, opening, inner = (
+            self._outline.slots[position],
+            list[Node](),
+            list[tuple[Fraction, Node]](),
+        )
+        for at, sign in sorted(main.signs.get(position, ()), key=lambda placed: placed[0]):
+            if at or isinstance(sign, Pedal):
+                inner.append((at, sign))
+            else:
+                opening.append(sign)
+        while len(bars) > 1 and not bars[-1]:
+            bars.pop()
+        if not (bars[-1] or inner):
+            return Cell(tuple(opening))
+        figures = [
+            self._figure(bar, slot, () if place else tuple(inner), main.staff)
+            for place, bar in enumerate(bars)
+        ]
+        sung = self._syllables(bars[0].entries, figures[0], slot.verse) if bars[0] else ()
+        return Cell(tuple(opening), tuple(figures), sung)
+
+    def _figure(self, bar: VoiceBar | None, slot: Slot, signs: Signs, staff: int) -> Figure:
+        entries = bar.entries if bar else [Entry(self._outline.bars[slot.index].length)]
+        held = self._held(bar.voice, slot) if bar else Held()
+        key = (
+            shape_of(entries),
+            held,
+            signs,
+            self._player.drums,
+            bar.staff if bar and bar.staff != staff else None,
+        )
+        if (found := self.figures.get(key)) is None:
+            found = self.figures[key] = figure(*key)
+        return found
+
+    def _held(self, voice: int, slot: Slot) -> Held:
+        """After a repeat sign, a tie names its notes, since what comes before differs."""
+        for other, _, entries in self._player.bars[slot.befores[0]].voices if slot.turns[0] else ():
+            if other == voice:
+                held = held_by(entries)
+                return held if len(slot.befores) == 1 else Held(held.keys)
+        return Held()
+
+    def _syllables(
+        self, entries: Sequence[Entry], figure: Figure, verse: int
+    ) -> tuple[tuple[Syllable, ...], ...]:
+        if not (count := sum([len(entry.syllables) for entry in entries])):
+            return ()
+        sung = tuple(entries[number].syllables for number in figure.sung)
+        self.lost_syllables += count - sum(map(len, sung))
+        if not (verses := {one.verse for syllables in sung for one in syllables}):
+            return ()
+        if not verse:
+            return sung
+        verse = verse if verse in verses else min(verses)
+        return tuple(
+            tuple(one._replace(verse=1) for one in all if one.verse == verse) for all in sung
+        )
+
+
+def _main_voices(bars: Sequence[PlayerBar], expand: bool) -> list[MainVoice]:
+    """From the top down. A voice belongs to the staff on which it has the most bars."""
+    counts = Counter((voice, staff) for bar in bars for voice, staff, _ in bar.voices)
+    homes = {voice: staff for (voice, staff), _ in reversed(counts.most_common())}
+    staff_bars = Counter(
+        staff for bar in bars for staff in {homes[one.voice] for one in bar.voices}
+    )
+    singing = {
+        voice
+        for bar in bars
+        if len(homes) > 1
+        for voice, _, entries in bar.voices
+        if any(entry.syllables for entry in entries)
+    }
+    mains: list[MainVoice] = []
+    for staff, voice in sorted((staff, voice) for voice, staff in homes.items()):
+        is_main = (
+            expand or voice in singing or counts[voice, staff] >= _THROUGHOUT * staff_bars[staff]
+        )
+        leads_staff = not mains or mains[-1].staff != staff
+        if is_main or leads_staff:
+            mains.append(MainVoice(staff, [voice], leads_staff))
+        else:
+            mains[-1].voices.append(voice)
+    return mains or [MainVoice(1, [0])]
+
+
+def _has_two_dynamics(bar: PlayerBar) -> bool:
+    """Whether the staves differ in their dynamics at some moment."""
+    dynamics = {(one.at, one.value) for one in bar.directions if one.kind == "dynamic"}
+    return len(dynamics) > 1 and len({at for at, _ in dynamics}) < len(dynamics)
+
+
+def _divides(at: Fraction, entries: Sequence[Entry]) -> bool:
+    """Whether a place lies within a note."""
+    if not at:
+        return False
+    starts = accumulate((entry.length for entry in entries), initial=ZERO)
+    return any(
+        one.heads and start < at < start + one.length
+        for start, one in zip(starts, entries, strict=False)
+    )

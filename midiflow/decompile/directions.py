@@ -1,0 +1,108 @@
+"""What is written above and below the staves, as the signs and settings of a score."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from midiflow.decompile.outline import Outline, Slot
+from midiflow.errors import MidiflowError
+from midiflow.music.gm import KITS, PROGRAMS
+from midiflow.music.numbers import ZERO
+from midiflow.notation.model import Direction, Notation, Player
+from midiflow.score.arrangement import Set
+from midiflow.score.markings import ChordSymbol, Dynamic, Pedal, Ramp
+from midiflow.score.partition import Node
+
+Settings = list[tuple[str, object]]
+Placed = dict[int, list[tuple[Fraction, Node]]]  # by slot: signs, with their places in the bar
+
+
+def instrument(player: Player, program: int) -> tuple[str, object]:
+    if player.drums:
+        return "kit", KITS.get(program, program)
+    return "instrument", PROGRAMS[program] if program else "piano"
+
+
+def sign_of(direction: Direction, player: Player | None = None) -> Node | None:
+    """None for what a score cannot say."""
+    _, kind, value, _ = direction
+    if kind == "dynamic":
+        return Dynamic(str(value))
+    if kind in ("hairpin", "ramp") and value != "end":
+        return Ramp(str(value))
+    if kind == "pedal":
+        return Pedal(value == "down")
+    if kind == "instrument" and player:
+        return Set([instrument(player, int(value))])
+    if kind == "chord":
+        try:
+            return ChordSymbol(str(value))
+        except MidiflowError:
+            return Set([("text", value)])
+    return (
+        Set([("text" if kind == "words" else kind, value)]) if kind in ("words", "tempo") else None
+    )
+
+
+class Conductor:
+    """Meter, key, tempo and markers: in the song's heading, then in the bars of its first voice."""
+
+    def __init__(self, notation: Notation, outline: Outline) -> None:
+        self._outline, self._bars = outline, notation.bars
+        self._has_keys = not all(player.drums for player in notation.players)
+        self.signs: Placed = defaultdict(list)
+        self.before_repeats: dict[int, list[Node]] = {}  # what only the first pass needs
+        self.heading = self._heading(notation)
+        openings = {block.body.start for block in outline.blocks if block.amount > 1}
+        for position, slot in enumerate(outline.slots):
+            once, always = self._settings(slot, position in openings)
+            if once:
+                self.before_repeats[position] = [Set(once)]
+            if signs := [*([(ZERO, Set(always))] if always else []), *self._marks(slot)]:
+                self.signs[position] = signs
+
+    def _heading(self, notation: Notation) -> Settings:
+        first = self._outline.order[0]
+        tempi = [one.value for one in self._bars[first].directions if _is_opening_tempo(one)]
+        settings: Settings = [("name", notation.title)] if notation.title else []
+        if notation.composer:
+            settings.append(("text", f"Composer: {notation.composer}"))
+        settings += [("tempo", tempo) for tempo in tempi[-1:]]
+        settings.append(("meter", self._outline.barring.meters[first]))
+        return [*settings, ("key", str(self._bars[first].key))] if self._has_keys else settings
+
+    def _settings(self, slot: Slot, opens_repeat: bool) -> tuple[Settings, Settings]:
+        """Those that stand before the repeat that a bar opens, and those that stand in the bar."""
+        bar = self._bars[slot.index]
+        marker: Settings = [("marker", bar.section)] if bar.section and not bar.is_lettered else []
+        first, *later = [self._changes(turn) for turn in slot.turns]
+        again = list(dict(change for changes in later for change in changes).items())
+        once = [*marker, *(change for change in first if change not in again)]
+        return (once, again) if opens_repeat else ([], [*once, *again])
+
+    def _changes(self, turn: int) -> Settings:
+        order, barring = self._outline.order, self._outline.barring
+        changes: Settings = (
+            [("meter", barring.meters[order[turn]])] if turn in barring.stating else []
+        )
+        key = self._bars[order[turn]].key
+        if turn and self._has_keys and key != self._bars[order[turn - 1]].key:
+            changes.append(("key", str(key)))
+        return changes
+
+    def _marks(self, slot: Slot) -> Iterator[tuple[Fraction, Node]]:
+        directions: Sequence[Direction] = self._bars[slot.index].directions
+        if slot.turns[0] == 0 and not self._tempo_changes_by(slot.turns[-1]):
+            directions = [one for one in directions if not _is_opening_tempo(one)]
+        return ((one.at, sign) for one in directions if (sign := sign_of(one)))
+
+    def _tempo_changes_by(self, turn: int) -> bool:
+        """Whether the heading's tempo may have given way to another before this turn."""
+        marks = [
+            one for index in set(self._outline.order[:turn]) for one in self._bars[index].directions
+        ]
+        return sum(one.kind in ("tempo", "ramp") for one in marks) > 1
+
+
+def _is_opening_tempo(direction: Direction) -> bool:
+    return direction.kind == "tempo" and direction.at == 0

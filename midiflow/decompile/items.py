@@ -1,0 +1,132 @@
+"""The nodes of a figure, with its lengths counted in a unit, and the size of their text."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import groupby
+
+from midiflow.analyse.form.shapes import Ratio
+from midiflow.decompile.figures import Figure, Item
+from midiflow.music.gm import DRUMS
+from midiflow.music.numbers import ONE
+from midiflow.score.markings import Fermata, Grace
+from midiflow.score.partition import Chord, Line, Node, Note, Repeat, Silence, Tie
+from midiflow.score.style import PLAIN, Style
+
+# What a length of 1 may be worth, in beats. A unit is given by its place here.
+UNITS = tuple(map(Fraction, ("1", "1/2", "1/4", "2", "1/8", "1/3", "1/6")))
+BEAT = 0
+ARTICULATIONS = frozenset(["staccato", "tenuto", "accent"])
+_SIGN_SIZE = 9  # characters, about
+# `x2` reads better than two short notes only from this many characters.
+_WORTH_A_COUNT = 8
+# A pattern within a bar costs `line([...]) x2`, and a second look. It must save this much.
+_WORTH_A_PATTERN = 30
+_CACHED = 1 << 13
+
+
+def nodes_of(figure: Figure, unit: int, expand: bool) -> list[Node]:
+    if unit not in figure.nodes:
+        pattern, amount = (figure.items, 1) if expand else _pattern(figure)
+        nodes = _nodes(pattern, figure.is_drums, unit, expand)
+        if amount > 1:
+            nodes = [Repeat(amount, [Line(nodes)], short=True)]
+        figure.nodes[unit] = [Line(nodes, Style(staff=figure.staff))] if figure.staff else nodes
+    return figure.nodes[unit]
+
+
+def sizes_of(figure: Figure) -> Sequence[int]:
+    """About how many characters a figure takes in each unit."""
+    if not figure.sizes:
+        rows = [
+            _sizes(item, figure.is_drums) if isinstance(item, Item) else (_SIGN_SIZE,) * len(UNITS)
+            for item, _ in groupby(figure.items)
+        ]
+        figure.sizes = added(rows)
+    return figure.sizes
+
+
+def added(sizes: Iterable[Sequence[int]]) -> Sequence[int]:
+    return list(map(sum, zip(*sizes, strict=True))) or [0] * len(UNITS)
+
+
+def _pattern(figure: Figure) -> tuple[Sequence[Item | Node], int]:
+    """The shortest group of items that fills the bar by repeating, and how often it comes."""
+    items = figure.items
+    for period in range(1, len(items) // 2 + 1):
+        if len(items) % period == 0 and items[period:] == items[:-period]:
+            amount = len(items) // period
+            saved = sizes_of(figure)[BEAT] * (amount - 1) // amount
+            return (
+                (items[:period], amount) if period > 1 and saved >= _WORTH_A_PATTERN else (items, 1)
+            )
+    return items, 1
+
+
+def _nodes(items: Sequence[Item | Node], is_drums: bool, unit: int, expand: bool) -> list[Node]:
+    nodes: list[Node] = []
+    for item, run in groupby(items):
+        amount = len(list(run))
+        if not isinstance(item, Item):
+            nodes += [item] * amount
+            continue
+        node = _node(item, is_drums, unit)
+        if not item.length[0]:
+            earlier = nodes.pop() if nodes and isinstance(nodes[-1], Grace) else None
+            nodes.append(
+                Grace([*(earlier.body if isinstance(earlier, Grace) else ()), *[node] * amount])
+            )
+        elif amount == 1:
+            nodes.append(node)
+        elif expand or (amount == 2 and _sizes(item, is_drums)[unit] < _WORTH_A_COUNT):
+            nodes += [node] * amount
+        else:
+            nodes.append(Repeat(amount, [node], short=True))
+    return nodes
+
+
+@lru_cache(maxsize=_CACHED)
+def _node(item: Item, is_drums: bool, unit: int) -> Node:
+    duration = _duration(item.length, unit)
+    node: Node
+    if item.is_tie or not item.pitches:
+        node = Tie(duration) if item.is_tie else Silence(duration)
+    else:
+        style = _style(item.marks & ARTICULATIONS) if item.is_struck else PLAIN
+        notes = [
+            Note(key, duration, style, drum=is_drums, tied=place in item.tied, fifths=fifths)
+            for place, (key, fifths) in enumerate(item.pitches)
+        ]
+        node = notes[0] if len(notes) == 1 else Chord(notes)
+    return Fermata([node]) if "fermata" in item.marks and item.length[0] else node
+
+
+@lru_cache(maxsize=256)
+def _duration(length: Ratio, unit: int) -> Fraction:
+    return Fraction(*length) / UNITS[unit] if length[0] else ONE
+
+
+@lru_cache(maxsize=8)
+def _style(marks: frozenset[str]) -> Style:
+    flags = {name: True if name in marks else None for name in ARTICULATIONS}
+    return (
+        Style(staccato=flags["staccato"], tenuto=flags["tenuto"], accent=flags["accent"])
+        if marks
+        else PLAIN
+    )
+
+
+@lru_cache(maxsize=_CACHED)
+def _sizes(item: Item, is_drums: bool) -> tuple[int, ...]:
+    names = [DRUMS.get(pitch.key, "c1") if is_drums else "c4" for pitch in item.pitches]
+    text = (
+        "tie" if item.is_tie else f"[{' '.join(names)}]" if names[1:] else "".join(names) or "rest"
+    )
+    return tuple([len(text) + 1 + size for size in _length_sizes(item.length)])
+
+
+@lru_cache(maxsize=256)
+def _length_sizes(length: Ratio) -> list[int]:
+    """The characters of `*3` and `/2`, in each unit."""
+    ratios = [_duration(length, unit).as_integer_ratio() for unit in range(len(UNITS))]
+    return [sum(len(str(number)) + 1 for number in ratio if number != 1) for ratio in ratios]

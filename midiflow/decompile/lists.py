@@ -1,0 +1,198 @@
+"""The list of one main voice: its repeats, sections, lyrics and names, down to its runs of bars."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+
+from midiflow.decompile.cells import EMPTY, MainVoice
+from midiflow.decompile.items import BEAT, UNITS
+from midiflow.decompile.naming import Phrase
+from midiflow.decompile.outline import Block, Outline
+from midiflow.decompile.runs import MOST_BARS_TOGETHER, ROOM, RunWriter, best_unit, size_of
+from midiflow.decompile.underlay import NO_WORDS, has_notes, lyrics_of, words_size
+from midiflow.music.numbers import ONE
+from midiflow.notation.model import Swing
+from midiflow.score import style
+from midiflow.score.markings import Ending, RestBars
+from midiflow.score.partition import Barline, Line, Node, Repeat, Silence
+
+_STRAIGHT = Swing(ONE / 2)
+
+
+def swing_style(swing: Swing | None) -> style.Style:
+    return style.Style(swing=style.Swing(*(swing or _STRAIGHT)))
+
+
+class ListWriter:
+    """`swing` is the song's. With `expand`, each bar stands alone."""
+
+    def __init__(
+        self, main: MainVoice, outline: Outline, swing: Swing | None, expand: bool
+    ) -> None:
+        self._outline, self._slots, self._cells = outline, outline.slots, main.cells
+        self._swing, self._expand = swing, expand
+        self._runs = RunWriter(main.cells, outline, expand, not (expand and main.leads_staff))
+        self.unit = BEAT if expand else best_unit([main.cells[p] for p in main.playing])
+        self._stop = main.playing[-1] + 1 if main.playing else 0
+        self._sings = any(main.cells[position].syllables for position in main.playing)
+        self._has_unsung_notes = False  # since the last lyrics
+        self._uses: dict[int, tuple[Line, int]] = {}  # by slot: a phrase and its length
+
+    def define(self, name: str, phrase: Phrase) -> None:
+        slots = range(phrase.starts[0], phrase.starts[0] + phrase.length)
+        unit = best_unit(self._cells[slots.start : slots.stop])
+        body = self._runs.nodes(slots, unit)[len(self._cells[slots.start].signs) :]
+        is_said = unit != BEAT or self.unit != BEAT
+        line = Line(body, style.Style(unit=UNITS[unit]) if is_said else style.PLAIN, label=name)
+        self._uses |= dict.fromkeys(phrase.starts, (line, phrase.length))
+
+    def nodes(self, before_repeats: dict[int, list[Node]] | None) -> list[Node]:
+        """The song's first voice has `before_repeats`, every repeat sign, and the last rests."""
+        nodes: list[Node] = []
+        is_first = before_repeats is not None
+        stop = len(self._slots) if is_first or not self._stop else self._stop
+        for block in self._outline.blocks:
+            if block.body.start >= stop:
+                break
+            if block.amount == 1:
+                self._add_sections(nodes, range(block.body.start, min(stop, block.body.stop)))
+            elif is_first or not self._is_silent(block.slots):
+                self._add_repeat(nodes, block, (before_repeats or {}).get(block.body.start, []))
+            else:
+                self._add_silent_repeat(nodes, block)
+        return nodes
+
+    def _is_silent(self, slots: range) -> bool:
+        return self._cells[slots.start : slots.stop].count(EMPTY) == len(slots)
+
+    def _add_repeat(self, nodes: list[Node], block: Block, before: Sequence[Node]) -> None:
+        nodes += [*self._heading(block.slots), *before]
+        self._has_unsung_notes, body = False, list[Node]()
+        self._add_sections(body, block.body, is_headed=True)
+        is_unsung = self._has_unsung_notes
+        for passes, slots in block.endings:
+            self._has_unsung_notes, ending = False, list[Node]()
+            self._add_sections(ending, slots)
+            body.append(Ending(passes, ending))
+        self._has_unsung_notes |= is_unsung or not self._ends_sung(block)
+        nodes += [Repeat(block.amount, body), *self._runs.closing(block.slots[-1])]
+
+    def _ends_sung(self, block: Block) -> bool:
+        return any(self._cells[position].syllables for position in block.slots)
+
+    def _add_silent_repeat(self, nodes: list[Node], block: Block) -> None:
+        slots, numbers = [self._slots[p] for p in block.played()], self._outline.barring.numbers
+        span = slots[0].number, numbers[slots[-1].turns[-1]]
+        if all(slot.is_whole for slot in slots):
+            _extend(nodes, [RestBars(len(slots)), Barline(span)])
+        else:
+            length = sum(self._outline.bars[slot.index].length for slot in slots)
+            nodes += [
+                Silence(length / UNITS[self.unit]),
+                *self._runs.closing(block.slots[-1], span),
+            ]
+
+    def _heading(self, slots: range) -> list[Node]:
+        name = self._slots[slots.start].section
+        return (
+            [Barline(remark=name)]
+            if name and not self._expand and not self._is_silent(slots)
+            else []
+        )
+
+    def _add_sections(self, nodes: list[Node], slots: range, is_headed: bool = False) -> None:
+        for passage in [slots] if self._expand else self._outline.passages(slots):
+            if not (is_headed and passage.start == slots.start):
+                nodes += self._heading(passage)
+            if self._is_silent(passage):
+                _extend(nodes, self._runs.bars(passage, self.unit))
+                continue
+            for swing, run in self._swung(passage):
+                if swing == self._swing or self._is_silent(run):
+                    _extend(nodes, self._sung(run))
+                else:
+                    nodes += [
+                        Line(self._sung(run), swing_style(swing)),
+                        *self._runs.closing(run[-1]),
+                    ]
+
+    def _swung(self, slots: range) -> Iterator[tuple[Swing | None, range]]:
+        swings = [
+            self._outline.bars[slot.index].swing for slot in self._slots[slots.start : slots.stop]
+        ]
+        start = slots.start
+        for swing, run in groupby(swings):
+            stop = start + len(list(run))
+            is_apart = self._expand and swing != self._swing
+            for ends in pairwise(range(start, stop + 1) if is_apart else (start, stop)):
+                yield swing, range(*ends)
+            start = stop
+
+    def _sung(self, slots: range) -> list[Node]:
+        """Lyrics follow each line's worth of bars."""
+        if not self._sings:
+            return self._named(slots)
+        nodes: list[Node] = []
+        for line in self._lines(slots):
+            cells = self._cells[line.start : line.stop]
+            if not cells[0].syllables:
+                self._has_unsung_notes |= any(map(has_notes, cells))
+                nodes += self._named(line)
+                continue
+            nodes += [NO_WORDS] if self._has_unsung_notes else []
+            lyrics = lyrics_of(cells, [self._slots[position].closes for position in line])
+            self._has_unsung_notes, bars = False, self._runs.bars(line, self.unit)
+            is_within = self._expand and isinstance(bars[-1], Barline)
+            nodes += [*bars[:-1], lyrics, bars[-1]] if is_within else [*bars, lyrics]
+        return nodes
+
+    def _lines(self, slots: range) -> Iterator[range]:
+        """Runs of bars without words, and lines of bars that start with some."""
+        start, size = slots.start, 0
+        for position in slots:
+            cell, is_sung = self._cells[position], bool(self._cells[start].syllables)
+            own = max(size_of(cell, self.unit), words_size(cell))
+            if is_sung:
+                is_full = (
+                    self._expand or size + own > ROOM or position - start == MOST_BARS_TOGETHER
+                )
+                starts_anew = is_full or not cell.figures
+            else:
+                starts_anew = bool(cell.syllables)
+            if starts_anew and position > start:
+                yield range(start, position)
+                start, size = position, 0
+            size += own
+        yield range(start, slots.stop)
+
+    def _named(self, slots: range) -> list[Node]:
+        nodes: list[Node] = []
+        start = slots.start
+        for position in [p for p in slots if p in self._uses] if self._uses else ():
+            line, length = self._uses[position]
+            if position < start or position + length > slots.stop:
+                continue
+            nodes += self._runs.nodes(range(start, position), self.unit)
+            start, amount = position + length, 1
+            while self._goes_on(start, line) and start + length <= slots.stop:
+                start, amount = start + length, amount + 1
+            nodes += self._cells[position].signs
+            nodes.append(line if amount == 1 else Repeat(amount, [line], short=True))
+            nodes += self._runs.closing(
+                start - 1, (self._slots[position].number, self._slots[start - 1].number)
+            )
+        return nodes + self._runs.nodes(range(start, slots.stop), self.unit)
+
+    def _goes_on(self, position: int, line: Line) -> bool:
+        return (
+            position in self._uses
+            and self._uses[position][0] is line
+            and not self._cells[position].signs
+        )
+
+
+def _extend(nodes: list[Node], more: list[Node]) -> None:
+    """Rests of whole bars that meet become one."""
+    match nodes[-2:], more[:2]:
+        case [RestBars(bars), Barline((first, _))], [RestBars(added), Barline((_, last))]:
+            nodes[-2:], more = [RestBars(bars + added), Barline((first, last))], more[2:]
+    nodes += more

@@ -1,0 +1,197 @@
+"""A run of a voice's bars, as nodes: with `same`, `x4`, counted rests and a unit of its own."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from midiflow.decompile.cells import Cell
+from midiflow.decompile.items import BEAT, UNITS, added, nodes_of, sizes_of
+from midiflow.decompile.outline import Outline
+from midiflow.score.markings import RestBars, Same
+from midiflow.score.partition import Barline, Line, Node, Repeat, Silence, Voice
+from midiflow.score.style import Style
+
+# The bars that stand over their lyrics or their second voice, and the characters that they get.
+MOST_BARS_TOGETHER, ROOM = 4, 66
+# In characters: what a unit must save, on a voice and on a passage, and what `x2` must.
+_WORTH_A_UNIT, _WORTH_A_PASSAGE, _WORTH_A_LOOP = 12, 40, 40
+_WORTH_SAME = 9  # a bar that is shorter is as quickly written again
+_LOOP_BARS = (2, 3, 4, 6, 8)
+
+
+def size_of(cell: Cell, unit: int) -> int:
+    """About how many characters the longest voice of a bar takes."""
+    return max([sizes_of(figure)[unit] for figure in cell.figures], default=0) + 2
+
+
+def best_unit(cells: Sequence[Cell]) -> int:
+    sizes = added(map(sizes_of, {figure for cell in cells for figure in cell.figures}))
+    return sizes.index(min(sizes)) if sizes[BEAT] - min(sizes) > _WORTH_A_UNIT else BEAT
+
+
+class RunWriter:
+    """Each bar is followed by its bar line. With `expand`, no notes are abbreviated."""
+
+    def __init__(
+        self, cells: Sequence[Cell], outline: Outline, expand: bool, counts_rests: bool
+    ) -> None:
+        self._cells, self._outline, self._slots, self._expand = (
+            cells,
+            outline,
+            outline.slots,
+            expand,
+        )
+        self._counts_rests = counts_rests
+
+    def closing(self, position: int, numbers: tuple[int, int] | None = None) -> list[Node]:
+        return [Barline(numbers)] if self._slots[position].closes else []
+
+    def _numbered(self, slots: range) -> list[Node]:
+        return self.closing(
+            slots[-1], (self._slots[slots[0]].number, self._slots[slots[-1]].number)
+        )
+
+    def nodes(self, slots: range, unit: int) -> list[Node]:
+        """Where some bars come again at once, they are written once, with a count."""
+        if self._expand:
+            return self.bars(slots, unit)
+        nodes, start = list[Node](), slots.start
+        for loop, amount in self._loops(slots, unit):
+            nodes += self._in_units(range(start, loop.start), unit)
+            signs, start = self._cells[loop.start].signs, loop.start + amount * len(loop)
+            line = Line(self._in_units(loop, unit)[len(signs) :])
+            nodes += [
+                *signs,
+                Repeat(amount, [line], short=True),
+                *self._numbered(range(loop.start, start)),
+            ]
+        return nodes + self._in_units(range(start, slots.stop), unit)
+
+    def _loops(self, slots: range, unit: int) -> Iterator[tuple[range, int]]:
+        cells, start = self._cells, slots.start
+        while start < slots.stop:
+            figures, best = cells[start].figures, (0, 1, 1)
+            for length in _LOOP_BARS if figures else ():
+                if start + 2 * length <= slots.stop and cells[start + length].figures == figures:
+                    best = max(best, self._loop(start, length, slots.stop, unit))
+            saving, length, amount = best
+            if saving >= _WORTH_A_LOOP:
+                yield range(start, start + length), amount
+            start += length * amount if saving >= _WORTH_A_LOOP else 1
+
+    def _loop(self, start: int, length: int, stop: int, unit: int) -> tuple[int, int, int]:
+        """What it saves to count the playings of so many bars, their number, and that count."""
+        bars, end = (
+            [Cell((), self._cells[start].figures), *self._cells[start + 1 : start + length]],
+            start + length,
+        )
+        if bars[: length // 2] == bars[length // 2 :] or bars.count(bars[0]) == length:
+            return 0, 1, 1
+        while end + length <= stop and self._cells[end : end + length] == bars:
+            end += length
+        if not all(slot.is_whole for slot in self._slots[start:end]):
+            return 0, 1, 1
+        size, amount = (
+            sum(size_of(cell, unit) for cell, _ in groupby(bars)),
+            (end - start) // length,
+        )
+        return size * (amount - 1), length, amount
+
+    def _in_units(self, slots: range, unit: int) -> list[Node]:
+        """A passage that is much shorter in another unit, such as one of triplets, gets that."""
+        nodes, start = list[Node](), slots.start
+        for own, run in groupby(slots, lambda position: self._own_unit(position, unit)):
+            positions = list(run)
+            passage = range(positions[0], positions[-1] + 1)
+            if own != unit and self._saved_by(own, passage, unit) >= _WORTH_A_PASSAGE:
+                nodes += self.bars(range(start, passage.start), unit)
+                signs, start = self._cells[passage.start].signs, passage.stop
+                line = Line(self.bars(passage, own)[len(signs) :], Style(unit=UNITS[own]))
+                nodes += [*signs, line, *self.closing(passage[-1])]
+        return nodes + self.bars(range(start, slots.stop), unit)
+
+    def _own_unit(self, position: int, unit: int) -> int:
+        if not (figures := self._cells[position].figures):
+            return unit
+        sizes = added(map(sizes_of, figures)) if figures[1:] else sizes_of(figures[0])
+        return unit if sizes[unit] == min(sizes) else sizes.index(min(sizes))
+
+    def _saved_by(self, own: int, passage: range, unit: int) -> int:
+        bars = [figures for figures, _ in groupby(self._cells[p].figures for p in passage)]
+        return sum(sizes_of(one)[unit] - sizes_of(one)[own] for figures in bars for one in figures)
+
+    def bars(self, slots: range, unit: int) -> list[Node]:
+        nodes, position = list[Node](), slots.start
+        while position < slots.stop:
+            cell = self._cells[position]
+            nodes += cell.signs
+            if not cell.figures:
+                run = self._alike(position, slots.stop if self._counts_rests else position)
+                nodes.append(self._rest(run, unit))
+            elif position > slots.start and self._is_same(position, slots.stop, unit):
+                run = self._alike(position, slots.stop)
+                nodes.append(Repeat(len(run), [Same()], short=True) if run[1:] else Same())
+            elif cell.figures[1:]:
+                run = self._together(position, slots.stop, unit)
+                nodes += [
+                    *self._voices(run, unit),
+                    *(self.closing(run[-1]) if run[1:] else self._numbered(run)),
+                ]
+                position = run.stop
+                continue
+            else:
+                run = range(position, position + 1)
+                nodes += nodes_of(cell.figures[0], unit, self._expand)
+            nodes += self._numbered(run)
+            position = run.stop
+        return nodes
+
+    def _alike(self, start: int, stop: int) -> range:
+        """The whole bars from `start` that are like it, with no further signs."""
+        figures, end = self._cells[start].figures, start + 1
+        while end < stop and self._slots[start].is_whole and self._slots[end].is_whole:
+            cell = self._cells[end]
+            if cell.signs or cell.figures != figures:
+                break
+            end += 1
+        return range(start, end)
+
+    def _rest(self, run: range, unit: int) -> Node:
+        slot = self._slots[run.start]
+        if slot.is_whole:
+            return RestBars(len(run))
+        return Silence(self._outline.bars[slot.index].length / UNITS[unit])
+
+    def _is_same(self, position: int, stop: int, unit: int) -> bool:
+        cell, before = self._cells[position], self._cells[position - 1]
+        if self._expand or cell.figures != before.figures or cell.figures[0].has_signs:
+            return False
+        if not (self._slots[position].is_whole and self._slots[position - 1].is_whole):
+            return False
+        is_long = len(cell.figures) > 1 or size_of(cell, unit) > _WORTH_SAME
+        return is_long or len(self._alike(position, stop)) > 1
+
+    def _together(self, start: int, stop: int, unit: int) -> range:
+        """The bars with second voices that make one line. One that comes again stands alone."""
+        end, size = start + 1, size_of(self._cells[start], unit)
+        while end < min(stop, start + MOST_BARS_TOGETHER):
+            cell = self._cells[end]
+            size += size_of(cell, unit)
+            repeated = [self._cells[p].figures for p in (end - 1, end + 1) if p < stop]
+            if (
+                len(cell.figures) != len(self._cells[start].figures)
+                or cell.figures in repeated
+                or size > ROOM
+            ):
+                break
+            end += 1
+        return range(start, end)
+
+    def _voices(self, run: range, unit: int) -> Iterator[Voice]:
+        for place in range(len(self._cells[run.start].figures)):
+            body: list[Node] = []
+            for position in run:
+                cell = self._cells[position]
+                body += cell.signs if position > run.start and not place else ()
+                body += nodes_of(cell.figures[place], unit, self._expand)
+                body += self._numbered(range(position, position + 1)) if run[1:] else ()
+            yield Voice(body)
