@@ -1,125 +1,221 @@
 """The sequencer. Each function gives back the kind it got: a piece, a song or a list of events.
 
-A score stays a score where it can, so that its filters and waves still sound.
+A score stays a score where it can, so that its filters and waves still sound. Tracks are named by
+number (from 1), name, instrument or "drums", in a list or in a text with commas.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import TypeVar, cast
 
-from midiflow.edit import joining, sequencer
+import numpy as np
+
+from midiflow.api.material import Material, cut_score, edited, joined, timing_of
+from midiflow.edit import arranging, cutting, instruments, joining, overlaying, speed, transposing
 from midiflow.edit import quantize as quantizer
-from midiflow.errors import MidiflowError, reporting, unheard
-from midiflow.music.numbers import Number, exact, whole
+from midiflow.edit import tracks as track_edits
+from midiflow.edit.bar_list import TypedBars, as_bar_list
+from midiflow.edit.selection import Tracks, select
+from midiflow.errors import MidiflowError, notify
+from midiflow.music.numbers import Number, exact, spell, whole
 from midiflow.piece import Piece
-from midiflow.score.musics import Cut, Merge, Partition
+from midiflow.score.musics import Gain, Merge, Partition, Samples, Wave
 from midiflow.score.partition import Silence, Stretch, Transpose, Written
+from midiflow.score.size import leaves
 from midiflow.song.events import as_song
 from midiflow.song.song import Song
 
-Material = TypeVar("Material", bound=Piece | Song | Sequence[Sequence[float]])
 
-
-def _edited(
-    material: Material,
-    of_song: Callable[[Song], Song],
-    of_score: Callable[[Piece], Written] | None = None,
+def transpose(
+    material: Material, semitones: int, *, only: Tracks | None = None, fold: bool = False
 ) -> Material:
-    if not isinstance(material, Piece):
-        song = of_song(as_song(material))
-        return cast(Material, song if isinstance(material, Song) else list(song))
-    with reporting(material.name):
-        if of_score is None or material.is_song:
-            return cast(Material, _like(material, of_song(material.song())))
-        return cast(Material, _like(material, of_score(material)))
-
-
-def _like(piece: Piece, content: Song | Written) -> Piece:
-    edited = Piece(content, name=piece.name, format=piece.format, wave_dir=piece.wave_dir)
-    edited.warnings = list(piece.warnings)
-    return edited
-
-
-def transpose(material: Material, semitones: int) -> Material:
-    """Move every note but the drums.
+    """Move every note but the drums. With `fold`, one that would leave the range moves by octaves.
 
     >>> transpose([(60, 0, 450, 120, 0)], 7)
     [Event(note=67, date=0, duration=450, velocity=120, channel=0)]
     """
     steps = whole(semitones)
-    return _edited(
+    return edited(
         material,
-        lambda song: sequencer.transpose(song, steps),
-        lambda piece: Transpose(steps, piece.music),
+        lambda song: transposing.transpose(song, steps, select(song, only), fold),
+        (lambda piece: Transpose(steps, piece.music)) if only is None and not fold else None,
     )
 
 
 def shift(material: Material, milliseconds: Number) -> Material:
-    """Start later, or earlier as long as no note would begin before 0."""
+    """Start later, or earlier as long as no note would begin before 0.
+
+    >>> shift([(60, 0, 450, 120, 0)], 100)[0].date
+    100
+    """
     delay = exact(milliseconds)
 
     def of_score(piece: Piece) -> Written:
         if delay >= 0:
             return [Partition([Silence(delay / 1000)]), *piece.music]
-        sequencer.shift(_notes_of(piece), delay)  # refuses to lose a note
-        return _cut_score(piece, -delay / 1000, None)
+        cutting.shift(timing_of(piece), delay)  # refuses to lose a note
+        return cut_score(piece, -delay / 1000, None)
 
-    return _edited(material, lambda song: sequencer.shift(song, delay), of_score)
+    return edited(material, lambda song: cutting.shift(song, delay), of_score)
 
 
 def stretch(material: Material, factor: Number) -> Material:
-    """Last `factor` times as long."""
-    scale = exact(factor)
-    if scale <= 0:
-        raise MidiflowError("a stretch needs a factor above 0")
-    return _edited(
+    """Last `factor` times as long.
+
+    >>> stretch([(60, 0, 450, 120, 0)], 2)[0].duration
+    900
+    """
+    scale = _above_zero(factor, "a stretch needs a factor")
+    return edited(
+        material, lambda song: speed.stretch(song, scale), lambda piece: Stretch(scale, piece.music)
+    )
+
+
+def set_bpm(material: Material, bpm: Number) -> Material:
+    """Open at `bpm` quarter notes a minute; later tempi keep their ratio. Events are at 120.
+
+    >>> set_bpm([(60, 0, 500, 120, 0)], 60)[0].duration
+    1000
+    """
+    wanted = _above_zero(bpm, "a tempo needs a number")
+    return edited(
         material,
-        lambda song: sequencer.stretch(song, scale),
-        lambda piece: Stretch(scale, piece.music),
+        lambda song: speed.stretch(song, speed.opening_bpm(song) / wanted),
+        lambda piece: Stretch(speed.opening_bpm(timing_of(piece)) / wanted, piece.music),
+        in_bars=True,
     )
 
 
 def cut(material: Material, start: Number, finish: Number | None = None) -> Material:
-    """Keep the span between two times in seconds. Notes across an edge are trimmed."""
+    """Keep the span between two times in seconds. Notes across an edge are trimmed.
+
+    >>> cut([(60, 0, 2000, 120, 0)], 0.5, 1)
+    [Event(note=60, date=0, duration=500, velocity=120, channel=0)]
+    """
     span = exact(start), None if finish is None else exact(finish)
-    return _edited(
-        material, lambda song: sequencer.cut(song, *span), lambda piece: _cut_score(piece, *span)
+    return edited(
+        material, lambda song: cutting.cut(song, *span), lambda piece: cut_score(piece, *span)
     )
 
 
-def cut_bars(material: Material, first: int, last: int | None = None) -> Material:
-    """Keep bars `first` to `last`, both included. Bars count from 1."""
-    span = whole(first), None if last is None else whole(last)
+def trim(material: Material) -> Material:
+    """Drop the silence before the first note and after the last.
+
+    >>> trim([(60, 700, 450, 120, 0)])[0].date
+    0
+    """
 
     def of_score(piece: Piece) -> Written:
-        song = _notes_of(piece)
-        start, finish = song.tempo.rounded(sequencer.bar_ticks(song, *span), 10**6).tolist()
-        return _cut_score(piece, Fraction(start, 10**6), Fraction(finish, 10**6))
+        if any(isinstance(leaf, Wave | Samples) for leaf in leaves(piece.music)):
+            notify("not trimmed: the piece has waves or samples, which are no notes")
+            return piece.music
+        song = timing_of(piece)
+        start, finish = song.microseconds(np.array(cutting.sounding_span(song))).tolist()
+        return cut_score(piece, Fraction(start, 10**6), Fraction(finish, 10**6))
 
-    return _edited(material, lambda song: sequencer.cut_bars(song, *span), of_score)
-
-
-def _cut_score(piece: Piece, start: Fraction, finish: Fraction | None) -> Written:
-    length = piece.exact_seconds()
-    sequencer.check_cut(start, finish, length)
-    return Cut(start, length if finish is None else min(finish, length), piece.music)
+    return edited(material, cutting.trim, of_score)
 
 
-def _notes_of(piece: Piece) -> Song:
-    """A score's song, when only its times matter."""
-    with unheard():
-        return _like(piece, piece.music).song()
+def cut_bars(material: Material, first: int, last: int | None = None) -> Material:
+    """Keep bars `first` to `last`, both included. An upbeat is bar 0.
+
+    >>> cut_bars([(60, 0, 500, 120, 0), (62, 2000, 500, 120, 0)], 2)
+    [Event(note=62, date=0, duration=500, velocity=120, channel=0)]
+    """
+    return arrange_bars(material, [(whole(first), None if last is None else whole(last))])
 
 
-def quantize(material: Material, grid: Number = "auto") -> Material:
-    """Snap to `grid`, a fraction of a whole note, and even out velocities."""
-    return _edited(material, lambda song: quantizer.quantize(song, grid))
+def arrange_bars(material: Material, bars: TypedBars) -> Material:
+    """Play these spans of bars in this order, where "+2" is two empty bars.
+
+    >>> two_bars = [(60, 0, 500, 120, 0), (62, 2000, 500, 120, 0)]
+    >>> [event[:2] for event in arrange_bars(two_bars, "2,+1,1:2")]
+    [(62, 0), (60, 4000), (62, 6000)]
+    """
+    wanted = as_bar_list(bars)
+
+    def of_score(piece: Piece) -> Written:
+        parts = []
+        for excerpt in arranging.bar_excerpts(timing_of(piece), wanted):
+            times = excerpt.song.tempo.rounded([excerpt.start, excerpt.end], 10**6).tolist()
+            start, finish = (Fraction(time, 10**6) for time in times)
+            heard = start if excerpt.is_gap else max(start, min(finish, piece.exact_seconds()))
+            parts += [cut_score(piece, start, heard)] if heard > start else []
+            parts += [Partition([Silence(finish - heard)])] if finish > heard else []
+        return parts
+
+    return edited(
+        material, lambda song: arranging.arrange_bars(song, wanted), of_score, in_bars=True
+    )
+
+
+def quantize(material: Material, grid: Number = "auto", *, only: Tracks | None = None) -> Material:
+    """Snap to `grid`, a fraction of a whole note, and even out velocities.
+
+    >>> from warnings import catch_warnings
+    >>> with catch_warnings(action="ignore"):
+    ...     quantize([(60, 10, 230, 80, 0)], "1/8")
+    [Event(note=60, date=0, duration=250, velocity=80, channel=0)]
+    """
+    return edited(
+        material, lambda song: quantizer.quantize(song, grid, select(song, only)), in_bars=True
+    )
+
+
+def scale_velocity(material: Material, factor: Number, *, only: Tracks | None = None) -> Material:
+    """Multiply velocities by `factor`, within 1 to 127.
+
+    >>> scale_velocity([(60, 0, 450, 80, 0)], 1.25)[0].velocity
+    100
+    """
+    scale = _above_zero(factor, "a level needs a factor")
+    return edited(
+        material,
+        lambda song: instruments.scale_velocity(song, scale, select(song, only)),
+        (lambda piece: Gain(scale, piece.music)) if only is None else None,
+    )
+
+
+def set_program(
+    material: Material, instrument: str | int, *, only: Tracks | None = None
+) -> Material:
+    """Give the pitched notes a General MIDI instrument, or the drums a kit. Events hold neither.
+
+    >>> set_program(Piece(["a", "b"]), "flute").song().programs.tolist()
+    [73, 73]
+    """
+    if not isinstance(material, Piece | Song):
+        raise MidiflowError("a list of events has no instruments: make it a Piece first")
+    return edited(
+        material, lambda song: instruments.set_program(song, instrument, select(song, only))
+    )
+
+
+def keep_tracks(material: Material, tracks: Tracks) -> Material:
+    """Keep only some tracks. Tempo and meter stay.
+
+    >>> keep_tracks([(60, 0, 450, 120, 0), (36, 0, 450, 120, 9)], "drums")
+    [Event(note=36, date=0, duration=450, velocity=120, channel=9)]
+    """
+    return edited(material, lambda song: track_edits.keep_tracks(song, select(song, tracks)))
+
+
+def drop_tracks(material: Material, tracks: Tracks) -> Material:
+    """Remove some tracks. Tempo and meter stay.
+
+    >>> drop_tracks([(60, 0, 450, 120, 0), (36, 0, 450, 120, 9)], "drums")
+    [Event(note=60, date=0, duration=450, velocity=120, channel=0)]
+    """
+    return edited(material, lambda song: track_edits.keep_tracks(song, ~select(song, tracks)))
 
 
 def keep_channels(material: Material, channels: Iterable[int] | int) -> Material:
-    """Keep only some channels, which count from 0."""
+    """Keep only some channels, which count from 0.
+
+    >>> keep_channels([(60, 0, 450, 120, 0), (64, 0, 450, 120, 1)], [1])
+    [Event(note=64, date=0, duration=450, velocity=120, channel=1)]
+    """
     several = [channels] if isinstance(channels, str | int) else channels
-    return _edited(material, lambda song: sequencer.keep_channels(song, map(whole, several)))
+    return edited(material, lambda song: track_edits.keep_channels(song, map(whole, several)))
 
 
 def end_date(material: Material) -> float:
@@ -134,37 +230,30 @@ def end_date(material: Material) -> float:
 
 
 def concatenate(materials: Iterable[Material]) -> Material:
-    """Each after the end of all before it."""
-    return _joined(
+    """Each after the end of all before it. A track of the same name and instrument goes on.
+
+    >>> [event.date for event in concatenate([[(60, 0, 450, 120, 0)], [(62, 0, 450, 120, 0)]])]
+    [0, 450]
+    """
+    return joined(
         list(materials),
         joining.concatenate,
-        lambda pieces: [part for p in pieces for part in p.music],
+        lambda pieces: [part for piece in pieces for part in piece.music],
     )
 
 
 def overlay(materials: Iterable[Material]) -> Material:
-    """All at once."""
-    return _joined(
-        list(materials), joining.overlay, lambda pieces: Merge((1, p.music) for p in pieces)
+    """All at once.
+
+    >>> [event.date for event in overlay([[(60, 0, 450, 120, 0)], [(62, 0, 450, 120, 0)]])]
+    [0, 0]
+    """
+    return joined(
+        list(materials), overlaying.overlay, lambda pieces: Merge((1, p.music) for p in pieces)
     )
 
 
-def _joined(
-    materials: list[Material],
-    of_songs: Callable[[list[Song]], Song],
-    of_scores: Callable[[list[Piece]], Written],
-) -> Material:
-    """Where kinds are mixed, the result is of the richest."""
-    pieces = [each if isinstance(each, Piece) else Piece(as_song(each)) for each in materials]
-    if not any(isinstance(each, Piece) for each in materials):
-        song = of_songs([piece.song() for piece in pieces])
-        return cast(
-            Material, song if any(isinstance(each, Song) for each in materials) else list(song)
-        )
-    with reporting(pieces[0].name):
-        are_songs = all(piece.is_song for piece in pieces)
-        joined = _like(
-            pieces[0], of_songs([p.song() for p in pieces]) if are_songs else of_scores(pieces)
-        )
-    joined.warnings = [warning for piece in pieces for warning in piece.warnings]
-    return cast(Material, joined)
+def _above_zero(value: Number, needs: str) -> Fraction:
+    if (number := exact(value)) <= 0:
+        raise MidiflowError(f"{needs} above 0, not {spell(number)}")
+    return number

@@ -1,12 +1,12 @@
-"""The same music in another frame: another division, format or tempo map."""
+"""The same music in another layout: classic, or in another format of MIDI file."""
 
 import math
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 from attrs import evolve
 
+from midiflow.edit.ticks import in_beats, retimed, with_division, with_messages, with_tempo
 from midiflow.errors import counted, warn
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Table
@@ -18,12 +18,12 @@ from midiflow.song.song import (
     Song,
     in_playing_order,
     is_meta,
-    last_ticks,
     message_table,
     nested_notes,
-    tempo_message,
 )
 
+# Until their users take them from `ticks.py`.
+__all__ = ["in_beats", "retimed", "with_messages"]
 COMMON_TIME = Message(META, METER, 0, bytes([4, 2, 24, 8]))
 _KINDS = {
     midi.KEY_PRESSURE: "pressure message",
@@ -33,49 +33,6 @@ _KINDS = {
     midi.BEND: "pitch bend",
     SYSEX: "text, meter or SysEx event",
 }
-
-
-def retimed(song: Song, move: Callable[[Table], Table]) -> Song:
-    """The song with every tick passed through `move`, which keeps their order."""
-    notes, messages = song.notes.copy(), song.messages.copy()
-    for table, column in ((notes, "start"), (notes, "end"), (messages, "tick")):
-        table[column] = _nearest(move(table[column]))
-    ends = _nearest(move(np.array(song.track_ends, np.int64)))
-    return evolve(song, notes=notes, messages=messages, track_ends=tuple(ends.tolist()))
-
-
-def _nearest(ticks: Table) -> Table:
-    return ticks if ticks.dtype.kind == "i" else np.rint(ticks).astype(np.int64)
-
-
-def with_division(song: Song, division: int) -> Song:
-    if division == song.division:
-        return song
-    return evolve(
-        retimed(song, lambda ticks: ticks * float(division) / song.division), division=division
-    )
-
-
-def with_messages(song: Song, *added: Table, dropped: Table | None = None) -> Song:
-    """The song with `added` messages, ahead of those at the same tick and track."""
-    kept = song.messages if dropped is None else song.messages[~dropped]
-    messages = in_playing_order(np.concatenate([*added, kept]))
-    ends = last_ticks(song.notes[:0], messages, song.track_ends)
-    return evolve(song, messages=messages, track_ends=ends)
-
-
-def with_tempo(song: Song, microseconds: int) -> Song:
-    """The song's ticks at one tempo."""
-    tempo = message_table([(0, 0, tempo_message(microseconds))])
-    return with_messages(song, tempo, dropped=is_meta(song.messages, TEMPO))
-
-
-def in_beats(song: Song) -> Song:
-    """A song whose tracks play together under a tempo map: no SMPTE division, no format 2."""
-    song = evolve(song, format=min(song.format, 1), track_ends=song.track_ends or (0,))
-    if song.frames:
-        return evolve(with_tempo(song, int(song.tempo.tempi[0])), frames=0)
-    return song
 
 
 def with_tracks_from_zero(song: Song) -> Song:
@@ -113,6 +70,8 @@ def as_classic(song: Song) -> Song:
     if left_out:
         warn(f"the classic layout leaves out {', '.join(left_out)}; --smf 1 does not")
     notes["track"], notes["ahead"], notes["release"] = 0, 0, DEFAULT_RELEASE
+    if not song.classic:
+        notes["early"] = notes["late"] = 0
     _check_nesting(notes)
     return classic_song(notes)
 

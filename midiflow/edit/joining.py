@@ -1,80 +1,113 @@
-"""Several songs as one: in turn, or at once."""
+"""Songs in turn."""
 
-import math
 from collections.abc import Sequence
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check, check_length
-from midiflow.edit.channels import controlled_channels, move_channels, used_channels
-from midiflow.edit.conversions import COMMON_TIME, in_beats, retimed, with_division, with_messages
-from midiflow.edit.sequencer import coarsest, in_microseconds
+from midiflow.edit.conversions import COMMON_TIME
+from midiflow.edit.excerpt import Excerpt
+from midiflow.edit.headers import is_header
+from midiflow.edit.selection import instruments_of
+from midiflow.edit.splice import spliced
 from midiflow.edit.state import undoing
-from midiflow.errors import warn
-from midiflow.music.messages import METER, TEMPO
-from midiflow.song.events import as_song
-from midiflow.song.song import (
-    MOST_TICKS_A_BEAT,
-    Origin,
-    Song,
-    in_playing_order,
-    is_meta,
-    last_ticks,
-    message_table,
-    tempo_message,
+from midiflow.edit.ticks import (
+    coarsest,
+    every_tick,
+    finer_division,
+    in_beats,
+    in_microseconds,
+    with_division,
 )
+from midiflow.edit.uniting import on_shared_tracks
+from midiflow.music.messages import METER, TEMPO, TEXTS, TRACK_NAME
+from midiflow.song.events import as_song
+from midiflow.song.song import MOST_TICKS_A_BEAT, Song
+from midiflow.song.tables import in_playing_order, is_meta, message_table, tempo_message
+
+
+class _Identity(NamedTuple):
+    """What tells a track from another."""
+
+    name: str
+    instruments: list[str]
+
+    def goes_on_as(self, later: "_Identity") -> bool:
+        """A track without notes, as in a few bars of a song, is known by its name alone."""
+        if self.instruments and later.instruments:
+            return self.name == later.name and later.instruments[0] in self.instruments
+        return self.name == later.name and (
+            bool(self.name) or self.instruments == later.instruments
+        )
 
 
 def concatenate(songs: Sequence[Song]) -> Song:
-    """Each song after the end of all before it, starting from default tempo and controllers."""
+    """Each song after the end of all before it, sounding as it does alone."""
     if len(songs) < 2:
         return songs[0] if songs else as_song([])
     check_length(sum(song.seconds for song in songs))
-    placed, now, classic = [], 0, all(song.classic for song in songs)
-    for index, song in enumerate(_on_one_grid(songs, finest=False), 1):
-        if not classic:
-            song = self_contained(song, undone=index < len(songs))
-        elif index > 1:
-            song = evolve(song, messages=song.messages[:0])
-        placed.append(retimed(song, partial(np.add, now)))
-        now += song.end
-    return _united(placed)
+    check("notes", sum(map(len, songs)))
+    if all(song.classic for song in songs):
+        timed = on_shared_tracks([in_microseconds(song) for song in songs], [[0]] * len(songs))
+        return coarsest(_in_turn(timed))
+    songs = _in_one_division([evolve(in_beats(song), classic=False) for song in songs])
+    return _in_turn(_without_repeated_headers(on_shared_tracks(songs, _track_numbers(songs))))
 
 
-def overlay(songs: Sequence[Song]) -> Song:
-    """All songs from 0, in the bars of the first. Each keeps its own timing and instruments."""
-    if len(songs) < 2:
-        return songs[0] if songs else as_song([])
-    share_tempo = all(
-        len(song.tempo.tempi) == 1 and song.tempo.tempi[0] == songs[0].tempo.tempi[0]
-        for song in songs
-    )
-    first, *others = _on_one_grid(songs, finest=not share_tempo)
-    placed = [first]
-    used, controlled = (
-        used_channels(first.notes, first.messages),
-        controlled_channels(first.messages),
-    )
-    for song in others:
-        song = _conducted(song, first)
-        own = used_channels(song.notes, song.messages)
-        clashing = own & used & (controlled | controlled_channels(song.messages))
-        notes, messages = song.notes.copy(), song.messages.copy()
-        if not move_channels(notes, messages, clashing, used):
-            warn("too few channels: some are shared, with their instruments and controllers")
-        song = evolve(song, notes=notes, messages=messages)
-        used |= used_channels(song.notes, song.messages)
-        controlled |= controlled_channels(song.messages)
-        placed.append(song)
-    return _united(placed)
+def _in_turn(songs: list[Song]) -> Song:
+    return spliced([Excerpt(song, 0, song.end, closed=True) for song in songs])
 
 
-def _conducted(song: Song, leader: Song) -> Song:
-    """A copy of the song that sounds the same under the leader's tempo and meter."""
-    moved = retimed(song, lambda ticks: leader.tempo.tick_at(song.tempo.time_at(ticks)))
-    return with_messages(moved, dropped=is_meta(moved.messages, TEMPO, METER))
+def _in_one_division(songs: list[Song]) -> list[Song]:
+    usable = [song for song in songs if song.division <= MOST_TICKS_A_BEAT]
+    finest = max(usable, key=lambda song: song.division, default=None)
+    finest = finest or with_division(songs[0], 25_000)
+    scales = [finest.division / song.division for song in songs]
+    ticks = [every_tick(song) * scale for song, scale in zip(songs, scales, strict=True)]
+    length = sum(song.end * scale for song, scale in zip(songs, scales, strict=True))
+    division = finer_division(finest, np.concatenate(ticks), length)
+    return [with_division(song, division) for song in songs]
+
+
+def _track_numbers(songs: list[Song]) -> list[list[int]]:
+    """A track goes on in an earlier one of its name and instrument. Conductors' tracks are one."""
+    known: list[_Identity] = []
+    numbers = []
+    for song in songs:
+        own: list[int] = []
+        earlier = len(known)
+        for index, track in enumerate(map(_Identity, song.track_names, instruments_of(song))):
+            fitting = [n for n in range(earlier) if n not in own and known[n].goes_on_as(track)]
+            if index == 0 and earlier and not track.instruments and not known[0].instruments:
+                fitting = [0]
+            if fitting:  # the same place in the list settles a doubt
+                own.append(number := index if index in fitting else fitting[0])
+                known[number].instruments.extend(track.instruments)
+            else:
+                own.append(len(known))
+                known.append(track)
+        numbers.append(own)
+    return numbers
+
+
+def _without_repeated_headers(songs: list[Song]) -> list[Song]:
+    """A track has one name, at tick 0. A later song's title marks where that song starts."""
+    said, named, result = set[tuple[int, int, bytes]](), set[int](), []
+    for song in songs:
+        messages, is_kept = song.messages.copy(), np.ones(len(song.messages), bool)
+        rows = np.flatnonzero(is_header(messages))
+        own = messages[["track", "first", "data"]][rows].tolist()
+        for row, (track, kind, data) in zip(rows, own, strict=True):
+            is_kept[row] = (track, kind, data) not in said
+            if kind == TRACK_NAME and track in named:
+                messages["first"][row] = TEXTS["marker"]
+        said |= set(own)
+        named |= set(np.flatnonzero(song.track_ends).tolist())
+        named |= {track for track, kind, _ in own if kind == TRACK_NAME}
+        result.append(evolve(song, messages=messages[is_kept]))
+    return result
 
 
 def self_contained(song: Song, undone: bool) -> Song:
@@ -85,44 +118,3 @@ def self_contained(song: Song, undone: bool) -> Song:
     closing = undoing(song.messages if undone else song.messages[:0], song.end)
     messages = np.concatenate([message_table(missing), song.messages, closing])
     return evolve(song, messages=in_playing_order(messages))
-
-
-def _on_one_grid(songs: Sequence[Song], finest: bool) -> list[Song]:
-    check("notes", sum(map(len, songs)))
-    if all(song.classic for song in songs):
-        return [in_microseconds(song) for song in songs]
-    division = math.lcm(*(song.division for song in songs))
-    if division > MOST_TICKS_A_BEAT:
-        division, finest = min(songs[0].division, 25_000), True
-    if finest:
-        division *= MOST_TICKS_A_BEAT // division
-    return [with_division(in_beats(song), division) for song in songs]
-
-
-def _united(songs: Sequence[Song]) -> Song:
-    """Songs in the same ticks, as one. Each keeps its tracks, unless all are classic."""
-    classic = all(song.classic for song in songs)
-    all_notes, all_messages = [], []
-    ends, origins = list[int](), list[Origin]()
-    for song in songs:
-        notes, messages = song.notes.copy(), song.messages.copy()
-        notes["origin"] += len(origins) * (notes["origin"] >= 0)
-        if not classic:
-            notes["track"] += len(ends)
-            messages["track"] += len(ends)
-        all_notes.append(notes)
-        all_messages.append(messages)
-        ends += song.track_ends
-        origins += song.origins
-    notes, messages = np.concatenate(all_notes), np.concatenate(all_messages)
-    messages["track"][is_meta(messages, TEMPO, METER)] = 0  # where sequencers look for them
-    united = Song(
-        notes,
-        in_playing_order(messages),
-        last_ticks(notes, messages, [max(ends)] if classic else ends),
-        songs[0].division,
-        format=0 if classic else 1,
-        classic=classic,
-        origins=tuple(origins),
-    )
-    return coarsest(united) if classic else united

@@ -6,16 +6,20 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.conversions import in_beats, with_division
+from midiflow.edit.selection import Selection
+from midiflow.edit.sides import with_moved_notes
+from midiflow.edit.ticks import in_beats, with_division
 from midiflow.errors import MidiflowError, counted, notify
-from midiflow.music.arrays import Table
-from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.music.arrays import Floats, Mask, Table, Ticks
+from midiflow.music.bars import SLACK
+from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import Number, exact
 from midiflow.music.subdivision import likely_parts
 from midiflow.song.song import DEFAULT_RELEASE, MOST_TICKS_A_BEAT, Song, last_ticks, part_numbers
 
 # Wide enough to hide an uneven touch, narrow enough to keep piano apart from forte.
 VELOCITY_STEP = 24
+_STEPS_A_NOTE, _FEWEST_TICKS_A_STEP = 3, 6
 
 
 def as_grid(grid: Number) -> Fraction | None:
@@ -28,46 +32,90 @@ def as_grid(grid: Number) -> Fraction | None:
     return step
 
 
-def quantize(song: Song, grid: Number) -> Song:
+def quantize(song: Song, grid: Number, only: Selection) -> Song:
     """Snap starts and ends, even out velocities, and say how far the notes moved."""
     step = as_grid(grid)
     song = in_beats(song)
     division = math.lcm(song.division, 24 if step is None else (4 * step).denominator)
+    old_division = song.division
     if not song.classic and division <= MOST_TICKS_A_BEAT:
         song = with_division(song, division)
-    notes = song.notes.copy()
-    ticks = np.full(len(notes), float(4 * (step or 0) * song.division))
-    lanes = part_numbers(notes)
-    for part in _groups(lanes) if step is None else ():
-        ticks[part] = song.division / likely_parts(notes["start"][part], song.division)
-    for part in _groups(lanes):
-        notes["start"][part], notes["end"][part] = _snapped(notes[part], ticks[part])
-    _keep_order(notes, lanes * 128 + notes["key"])
-    for part in _groups(lanes * 128 + notes["key"] * (notes["channel"] == DRUM_CHANNEL)):
-        notes["velocity"][part] = _evened(notes["velocity"][part].astype(int))
-    notes["release"], notes["ahead"] = DEFAULT_RELEASE, 0
-    moves = np.abs(
-        song.tempo.time_at(notes["start"], 1000) - song.tempo.time_at(song.notes["start"], 1000)
+    notes, chosen = song.notes.copy(), only.notes(song)
+    notes[chosen] = _quantized(song, chosen, step, song.division // old_division)
+    result = with_moved_notes(song, notes)
+    _say_how_far(song, result.notes, int(chosen.sum()))
+    is_event_list = song.classic and song.ends_with_a_note
+    ends = last_ticks(result.notes, result.messages, [0] if is_event_list else song.track_ends)
+    return evolve(result, track_ends=ends)
+
+
+def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> Table:
+    """The chosen notes on the grid. `tick` is how finely their times were known."""
+    played = song.notes[chosen]
+    notes, division = played.copy(), song.division
+    # Times count from the last change of meter, where the grid starts afresh.
+    starts, ends = (song.grid.positions(notes[column]) for column in ("start", "end"))
+    sections = np.array(song.bars.starts, float)
+    zero = sections[(sections.searchsorted(starts + float(SLACK), "right") - 1).clip(0)]
+    starts, ends = (np.round((times - zero) * division, 6) for times in (starts, ends))
+    players = played["track"].astype(np.int64) * CHANNELS + song.zones[chosen]
+    for rows in _groups(players):
+        steps, is_left = np.full(len(rows), float(4 * (step or 0) * division)), False
+        if step is None:
+            onsets = np.rint(starts[rows]).astype(np.int64)
+            steps = division / likely_parts(onsets, division)
+            is_left = _in_exact_tuplets(onsets, steps, division, tick)
+        for column, times in zip(
+            ("start", "end"), _snapped(starts[rows], ends[rows], steps), strict=True
+        ):
+            snapped = song.grid.ticks(times / division + zero[rows]).clip(0)
+            notes[column][rows] = np.where(is_left, played[column][rows], snapped)
+    _keep_order(notes, part_numbers(notes) * 128 + notes["key"])
+    for rows in _groups(players * 128 + notes["key"] * song.drums[chosen]):
+        notes["velocity"][rows] = _evened(notes["velocity"][rows].astype(int))
+    notes["release"] = DEFAULT_RELEASE
+    for column, orders in (("start", ("early", "ahead")), ("end", ("late",))):
+        for name in orders:
+            notes[name][notes[column] != played[column]] = 0
+    return notes
+
+
+def _in_exact_tuplets(onsets: Ticks, steps: Floats, division: int, tick: int) -> Mask:
+    """The notes of beats that are divided exactly, to the `tick`, in a way that `steps` miss."""
+    is_off = np.abs(np.rint(onsets / steps) * steps - onsets) >= tick
+    beats, is_exact = onsets // division, np.zeros(len(onsets), bool)
+    for rows in _groups(beats):
+        if is_off[rows].any():
+            within = np.unique(onsets[rows] % division)
+            # With many more steps than notes, or steps of a few ticks, a fit would be chance.
+            most = min(_STEPS_A_NOTE * len(within), division // (_FEWEST_TICKS_A_STEP * tick))
+            sizes = division / np.arange(2, most + 1)[:, None]
+            fits = (np.abs(np.rint(within / sizes) * sizes - within) < tick).all(axis=1)
+            is_exact[rows] = fits.any() and np.count_nonzero(within) > 1
+    return is_exact
+
+
+def _snapped(starts: Floats, ends: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """Starts and ends on a grid. An end well between two lines prefers one where a note starts."""
+    first, exact_end = np.floor(starts / steps + 0.5), ends / steps
+    onsets, last = np.rint(first * steps), np.floor(exact_end + 0.5)
+    other = last + np.rint(2 * (exact_end - last))
+    meets_nearest, meets_other = (np.isin(np.rint(line * steps), onsets) for line in (last, other))
+    last = np.where(meets_other & ~meets_nearest, other, last)
+    return first * steps, np.maximum(last, first + 1) * steps
+
+
+def _say_how_far(song: Song, notes: Table, count: int) -> None:
+    before, after = (song.tempo.time_at(each["start"], 1000) for each in (song.notes, notes))
+    moves, changed = (
+        np.abs(after - before),
+        int((notes["velocity"] != song.notes["velocity"]).sum()),
     )
-    changed = int((notes["velocity"] != song.notes["velocity"]).sum())
     notify(
-        f"quantized: {int((moves > 0).sum()):,} of {counted(len(notes), 'note')} moved, by"
+        f"quantized: {int((moves > 0).sum()):,} of {counted(count, 'note')} moved, by"
         f" {moves.sum() / max(1, np.count_nonzero(moves)):.1f} ms on average and"
         f" {moves.max(initial=0):.1f} ms at most; {changed:,} changed velocity"
     )
-    is_event_list = song.classic and song.ends_with_a_note
-    ends = last_ticks(notes, song.messages, [0] if is_event_list else song.track_ends)
-    return evolve(song, notes=notes, track_ends=ends)
-
-
-def _snapped(notes: Table, ticks: Table) -> tuple[Table, Table]:
-    """Starts and ends on a grid. An end well between two lines prefers one where a note starts."""
-    first, exact_end = np.floor(notes["start"] / ticks + 0.5), notes["end"] / ticks
-    starts, last = np.rint(first * ticks), np.floor(exact_end + 0.5)
-    other = last + np.rint(2 * (exact_end - last))
-    meets_nearest, meets_other = (np.isin(np.rint(line * ticks), starts) for line in (last, other))
-    last = np.where(meets_other & ~meets_nearest, other, last)
-    return starts, np.rint(np.maximum(last, first + 1) * ticks)
 
 
 def _groups(labels: Table) -> list[Table]:

@@ -1,6 +1,7 @@
 """Bars and their numbers. Positions count quarter notes. An upbeat is bar 0."""
 
 import math
+import sys
 from bisect import bisect_right
 from collections.abc import Iterable
 from fractions import Fraction
@@ -15,6 +16,8 @@ from midiflow.music.numbers import ZERO
 
 # In quarter notes. Sequencers leave an ending or a meter up to a 32nd note off its bar line.
 SLACK = Fraction(1, 8)
+# A meter no later than this is meant for the bar line: it is a tick or two of a coarse division.
+_BARELY_LATE = Fraction(1, 48)
 
 
 def bar_length(count: int, unit: int) -> Fraction:
@@ -46,9 +49,9 @@ class _Section(NamedTuple):
 class Bars:
     """The bars that meters (position, count, unit) make; 4/4 holds until the first.
 
-    A meter in the middle of a bar cuts it short. A short first bar is an upbeat: it is bar 0, and
-    the end of a full bar of the next meter, so that `starts[0]` is negative. `pickup` gives an
-    upbeat's length where the meters do not.
+    A meter in the middle of a bar cuts it short; one just past a bar line lengthens the bar before.
+    A short first bar is an upbeat: it is bar 0, and the end of a full bar of the next meter, so
+    that `starts[0]` is negative. `pickup` gives an upbeat's length where the meters do not.
 
     >>> bars = Bars([(Fraction(8), 3, 4)])
     >>> bars.bar_at(Fraction(12)), bars.start_of(4)
@@ -67,8 +70,9 @@ class Bars:
         self._lengths = [section.bar_length for section in sections]
         self.first = 0 if self.starts[0] < 0 else 1
         spans = zip(self.starts, self.starts[1:], self._lengths, strict=False)
-        counts = (math.ceil((end - start) / length) for start, end, length in spans)
+        counts = (max(1, math.ceil((end - start - SLACK) / length)) for start, end, length in spans)
         self._numbers = list(accumulate(counts, initial=self.first))
+        self._last_numbers = [*(number - 1 for number in self._numbers[1:]), sys.maxsize]
 
     def after_pickup(self, beats: Fraction) -> "Bars":
         """The same meters with the first bar line after `beats`, which make bar 0."""
@@ -81,7 +85,8 @@ class Bars:
 
     def bar_at(self, position: Fraction) -> int:
         span = max(0, bisect_right(self.starts, position) - 1)
-        return self._numbers[span] + (position - self.starts[span]) // self._lengths[span]
+        bar = self._numbers[span] + (position - self.starts[span]) // self._lengths[span]
+        return min(bar, self._last_numbers[span])
 
     def start_of(self, bar: int) -> Fraction:
         """Where a bar starts; an upbeat, where it would if it were full."""
@@ -110,7 +115,8 @@ class Bars:
         starts, lengths = np.array(self.starts, float), np.array(self._lengths, float)
         spans = (np.searchsorted(starts, positions, "right") - 1).clip(0)
         passed = (np.asarray(positions) - starts[spans]) // lengths[spans]
-        return np.asarray(np.array(self._numbers)[spans] + passed, np.int64)
+        bars = np.array(self._numbers)[spans] + passed.astype(np.int64)
+        return np.asarray(np.minimum(bars, np.array(self._last_numbers)[spans]))
 
     def starts_of(self, bars: ArrayLike) -> Floats:
         """`start_of`, for many."""
@@ -129,17 +135,17 @@ class Bars:
 
 
 def _sections(meters: list[tuple[Fraction, int, int]], pickup: Fraction) -> list[_Section]:
-    """The meters that change something, each on its bar line if it barely misses one."""
+    """The meters that change something, each on its bar line if it is barely late."""
     stated = {ZERO: (4, 4)} | {start: (count, unit) for start, count, unit in meters}
     opening = stated.pop(ZERO)
     sections = [_Section(-(-pickup % bar_length(*opening)), opening)]
     for start, meter in stated.items():
         last = sections[-1]
         line = last.start + round((start - last.start) / last.bar_length) * last.bar_length
-        if abs(start - line) >= SLACK or line < 0:
+        if start - last.start < SLACK:
+            sections[-1] = _Section(last.start, meter)
+        elif not 0 <= start - line <= _BARELY_LATE:
             sections.append(_Section(start, meter))
-        elif line == last.start:
-            sections[-1] = _Section(line, meter)
         elif meter != last.meter:
             sections.append(_Section(line, meter))
     return sections
@@ -150,7 +156,7 @@ def _with_upbeat(sections: list[_Section]) -> list[_Section]:
     if len(sections) < 2 or sections[0].start < 0:
         return sections
     first, second, *rest = sections
-    is_short = second.start <= first.bar_length and second.start < second.bar_length
+    is_short = second.start <= first.bar_length and second.start < second.bar_length - SLACK
     # As in 5/4, 6/4, 5/4: meters that take turns from the start.
     alternates = 2 * second.start > second.bar_length and rest[:1] == [
         _Section(second.start + second.bar_length, first.meter)

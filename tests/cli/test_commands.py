@@ -105,7 +105,7 @@ def test_a_failure_leaves_the_earlier_output_as_it_was(cli, here, text, flags):
         "events x y",
         "events x y --join --overlay",
         "events x --cut 5:1",
-        "events x --bars 0:2",
+        "events x --bars 4:2",
         "events x --channels 16",
         "events x --stretch 0",
         "events x --quantize 7",

@@ -1,0 +1,71 @@
+"""What the sequencer takes and gives back: a piece, a song or a list of events."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TypeVar, cast
+
+from midiflow.edit.cutting import check_cut
+from midiflow.errors import reporting, unheard
+from midiflow.piece import Piece
+from midiflow.score.musics import Cut
+from midiflow.score.partition import Node, Written
+from midiflow.song.events import as_song
+from midiflow.song.song import Song
+
+Material = TypeVar("Material", bound=Piece | Song | Sequence[Sequence[float]])
+
+
+def edited(
+    material: Material,
+    of_song: Callable[[Song], Song],
+    of_score: Callable[[Piece], Written] | None = None,
+    in_bars: bool = False,
+) -> Material:
+    """The material after an edit, which counts bars or beats if `in_bars`."""
+    if not isinstance(material, Piece):
+        song = of_song(as_song(material))
+        return cast(Material, song if isinstance(material, Song) else list(song))
+    with reporting(material.name):
+        if of_score is None or material.is_song:
+            song = material.barred() if in_bars else material.song()
+            return cast(Material, _like(material, of_song(song)))
+        return cast(Material, _like(material, of_score(material)))
+
+
+def joined(
+    materials: list[Material],
+    of_songs: Callable[[list[Song]], Song],
+    of_scores: Callable[[list[Piece]], Written],
+) -> Material:
+    """Where kinds are mixed, the result is of the richest."""
+    pieces = [each if isinstance(each, Piece) else Piece(as_song(each)) for each in materials]
+    if not any(isinstance(each, Piece) for each in materials):
+        song = of_songs([piece.song() for piece in pieces])
+        has_song = any(isinstance(each, Song) for each in materials)
+        return cast(Material, song if has_song else list(song))
+    with reporting(pieces[0].name):
+        are_songs = all(piece.is_song for piece in pieces)
+        content = of_songs([piece.song() for piece in pieces]) if are_songs else of_scores(pieces)
+        result = _like(pieces[0], content)
+    result.warnings = [warning for piece in pieces for warning in piece.warnings]
+    return cast(Material, result)
+
+
+def _like(piece: Piece, content: Song | Written) -> Piece:
+    result = Piece(content, name=piece.name, format=piece.format, wave_dir=piece.wave_dir)
+    result.warnings = list(piece.warnings)
+    return result
+
+
+def cut_score(piece: Piece, start: Fraction, finish: Fraction | None) -> Node:
+    length = piece.exact_seconds()
+    check_cut(start, finish, length)
+    return Cut(start, length if finish is None else min(finish, length), piece.music)
+
+
+def timing_of(piece: Piece) -> Song:
+    """A piece's song, when only its times and tracks matter: what MIDI loses goes unsaid."""
+    if piece.is_song:
+        return piece.song()
+    with unheard():
+        return _like(piece, piece.music).song()

@@ -1,0 +1,112 @@
+"""A song's bars in another order, with some left out, repeated or added."""
+
+from fractions import Fraction
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.bounds import check_length
+from midiflow.edit.bar_list import BarList, BarSpan, EmptyBars
+from midiflow.edit.excerpt import Entry, Excerpt
+from midiflow.edit.splice import spliced
+from midiflow.edit.spliced_bars import meter_message
+from midiflow.edit.ticks import in_beats
+from midiflow.errors import MidiflowError
+from midiflow.music.bars import Bars, bar_length
+from midiflow.music.messages import METER
+from midiflow.song.grid import Grid
+from midiflow.song.overview import bar_numbers
+from midiflow.song.song import Song
+from midiflow.song.tables import message_table, tempo_message
+
+
+def arrange_bars(song: Song, bars: BarList) -> Song:
+    """These bars in this order, on the same tracks."""
+    song = in_beats(song)
+    excerpts = bar_excerpts(song, bars)
+    if all(excerpt.is_gap for excerpt in excerpts):  # the tracks keep their names all the same
+        excerpts.append(Excerpt(song, 0, 0))
+    return spliced(excerpts)
+
+
+def bar_excerpts(song: Song, bars: BarList) -> list[Excerpt]:
+    items = _merged(
+        [item if isinstance(item, EmptyBars) else _numbers(song, item) for item in bars]
+    )
+    spans = [item for item in items if isinstance(item, range)]
+    excerpts, neighbour = [], spans[0].start if spans else 1
+    for index, item in enumerate(items):
+        if isinstance(item, EmptyBars):
+            excerpts.append(_gap(song, max(1, neighbour), item.amount))
+        else:
+            following = items[index + 1] if index + 1 < len(items) else None
+            excerpts.append(_excerpt(song, item, index == 0, following))
+            neighbour = item[-1]
+    check_length(sum(np.ptp(each.song.tempo.time_at([each.start, each.end])) for each in excerpts))
+    return excerpts
+
+
+def bar_ticks(song: Song, first: int | None, last: int | None) -> tuple[int, int]:
+    """Where bar `first` starts and bar `last` ends."""
+    excerpt = _excerpt(song, _numbers(song, BarSpan(first, last)), True, None)
+    return excerpt.start, excerpt.end
+
+
+def _numbers(song: Song, span: BarSpan) -> range:
+    """A span may reach past the end, so that one list suits a batch; but it cannot start there."""
+    numbers = bar_numbers(song)
+    first = numbers.start if span.first is None else span.first
+    if first > numbers[-1]:
+        raise MidiflowError(f"there is no bar {first}: the last is {numbers[-1]}")
+    if span.last is not None and span.last < numbers.start:
+        raise MidiflowError("there is no bar 0: the piece has no upbeat")
+    last = numbers[-1] if span.last is None else min(span.last, numbers[-1])
+    return range(max(first, numbers.start), last + 1)
+
+
+def _merged(items: list[range | EmptyBars]) -> list[range | EmptyBars]:
+    """Spans that follow on make one, so that there is no seam between them."""
+    merged: list[range | EmptyBars] = []
+    for item in items:
+        before = merged[-1] if merged else None
+        if isinstance(item, range) and isinstance(before, range) and before.stop == item.start:
+            merged[-1] = range(before.start, item.stop)
+        else:
+            merged.append(item)
+    return merged
+
+
+def _excerpt(song: Song, bars: range, opens: bool, following: range | EmptyBars | None) -> Excerpt:
+    """A short last bar is filled up if more follows; but for the room that an upbeat takes."""
+    start, end = song.grid.bar_starts([bars.start, bars.stop]).tolist()
+    if opens and bars.start == song.bars.first:
+        start = 0  # found beats may begin later
+    is_to_the_end = bars.stop == bar_numbers(song).stop
+    if is_to_the_end and following is None:
+        end = song.end
+    elif is_to_the_end and isinstance(following, range) and following.start == 0:
+        short = int(song.grid.ticks(float(song.bars.start_of(bars.stop) - song.bars.upbeat)))
+        end = short if song.end <= short + Excerpt(song, 0, 0).slack else end
+    return Excerpt(
+        song, start, end, closed=is_to_the_end and end >= song.end, entry=Entry.HELD_KEYS
+    )
+
+
+def _gap(song: Song, like: int, amount: int) -> Excerpt:
+    """Empty bars, with the meter of bar `like` and the tempo at its start."""
+    meter, start = song.bars.meter_of(like), int(song.grid.bar_starts(like))
+    quarters, barring = bar_length(*meter), None
+    ticks = quarters * song.division
+    if song.grid.anchors is not None:
+        ticks = Fraction(int(song.grid.bar_starts(like + 1)) - start)
+        anchors = np.array([0, ticks], float), np.array([0, quarters], float)
+        barring = Grid(Bars([(Fraction(0), *meter)]), song.division, anchors)
+    tempo = int(song.tempo.tempi[song.tempo.ticks.searchsorted(start, "right") - 1])
+    check_length(amount * ticks * tempo / song.division / 1_000_000)
+    rows = [(0, 0, tempo_message(tempo))]
+    if barring is None and song.metas(METER):
+        rows.append((0, 0, meter_message(meter)))
+    empty = evolve(
+        song, notes=song.notes[:0], messages=message_table(rows), track_ends=(0,), barring=barring
+    )
+    return Excerpt(empty, 0, round(amount * ticks), is_gap=True)

@@ -1,0 +1,93 @@
+"""A span of a song, and the notes that sound in it."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from midiflow.music.arrays import Indices, Mask, Table
+from midiflow.music.bars import SLACK
+from midiflow.music.messages import CHANNELS, PROGRAM, SOSTENUTO, SWITCH_ON, Message
+from midiflow.song.heard import sounding_ends
+from midiflow.song.parts import Parts
+from midiflow.song.song import Song
+from midiflow.song.state import State
+from midiflow.song.tables import message_table
+
+
+class Entry(Enum):
+    """Which of the notes that began before an excerpt are struck again at its start."""
+
+    ALL_THAT_SOUNDS = auto()  # as a tape is cut: what the pedals hold too
+    HELD_KEYS = auto()  # as a band comes in at a bar: no drum again, nor the last of a slur
+
+
+class Excerpt(NamedTuple):
+    """From tick `start` up to `end`; with `end` too if `closed`."""
+
+    song: Song
+    start: int
+    end: int
+    closed: bool = False
+    entry: Entry = Entry.ALL_THAT_SOUNDS
+    is_gap: bool = False  # silence, through which all but the pedals stay as they are
+
+    @property
+    def length(self) -> int:
+        return self.end - self.start
+
+    @property
+    def slack(self) -> int:
+        """How many ticks off a bar line a note may be and still count as on it."""
+        return int(SLACK * self.song.division)
+
+    def rows(self) -> Indices:
+        """The rows of the notes that begin in the excerpt or are struck again at its start."""
+        starts = self.song.notes["start"]
+        begins = (starts >= self.start) & (starts < self.end + self.closed)
+        return np.flatnonzero(begins | self._enters() if self.start else begins)
+
+    def _enters(self) -> Mask:
+        notes, start = self.song.notes, self.start
+        ends = notes["end"] if self.song.classic else sounding_ends(self.song)
+        sounds = (notes["start"] < start) & (ends > start) & (self.length > 0)
+        if self.entry is Entry.ALL_THAT_SOUNDS:
+            return np.asarray(sounds)
+        before, after = start - notes["start"], notes["end"] - start
+        is_early = (before <= self.slack) & (after > before)
+        return np.asarray(sounds & (is_early | (after > self.slack) & ~self.song.drums))
+
+
+def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Table, Table]:
+    """Notes that began earlier, struck at the start; and the program changes that they need.
+
+    A note whose key is up already has no length: the pedal catches it.
+    """
+    song, notes = excerpt.song, excerpt.song.notes[rows]
+    # The sostenuto pedal is down before they are struck, and so cannot hold them.
+    parts = song.parts[rows].tolist()
+    caught = [
+        state[part // CHANNELS].channels[part % CHANNELS].control(SOSTENUTO) >= SWITCH_ON
+        for part in parts
+    ]
+    if any(caught):
+        notes["end"][caught] = sounding_ends(song)[rows][caught]
+    notes["start"], notes["end"] = excerpt.start, notes["end"].clip(excerpt.start)
+    notes["early"] = notes["ahead"] = 0
+    notes["late"][notes["end"] == excerpt.start] = 0
+    return notes, _own_programs(notes, song.programs[rows], song.messages)
+
+
+def _own_programs(notes: Table, programs: Table, messages: Table) -> Table:
+    """A note keeps the instrument that it began with, by starting `ahead` of the change back."""
+    current, rows = Parts(notes, messages).programs, []
+    differs = programs != current
+    for track, channel in set(notes[["track", "channel"]][differs].tolist()):
+        some = np.flatnonzero(differs & (notes["track"] == track) & (notes["channel"] == channel))
+        own, turns = np.unique(programs[some], return_inverse=True)
+        notes["ahead"][some] = len(own) - turns
+        rows += [
+            (int(notes["start"][0]), track, Message(PROGRAM | channel, program))
+            for program in [*own.tolist(), int(current[some[0]])]
+        ]
+    return message_table(rows)

@@ -1,0 +1,125 @@
+"""What a song's tracks are played on, and how hard."""
+
+from fractions import Fraction
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.edit.confining import own_parts
+from midiflow.edit.conversions import as_ordinary
+from midiflow.edit.selection import Selection
+from midiflow.errors import MidiflowError, counted, notify, quoted, suggestion, warn
+from midiflow.music.arrays import Mask
+from midiflow.music.gm import KITS, MELODIC_CHANNELS, PROGRAM_NUMBERS, find_program
+from midiflow.music.messages import CHANNELS, PROGRAM, SYSEX, Message
+from midiflow.music.numbers import in_range
+from midiflow.song.marks import Marks
+from midiflow.song.order import messages_before
+from midiflow.song.parts import is_control, resets
+from midiflow.song.song import Song, last_ticks
+from midiflow.song.state import BANKS
+from midiflow.song.tables import in_playing_order, message_table
+
+_KITS = {name: program for program, name in KITS.items()}
+
+
+def scale_velocity(song: Song, factor: Fraction, only: Selection) -> Song:
+    """Multiply velocities, within 1 to 127."""
+    notes, chosen = song.notes.copy(), only.notes(song)
+    scaled = np.floor(notes["velocity"][chosen] * float(min(factor, 127)) + 0.5)
+    notes["velocity"][chosen] = scaled.clip(1, 127)
+    if count := int((scaled > 127).sum()):
+        notify(f"{counted(count, 'note')} stopped at velocity 127, the most that MIDI has")
+    return evolve(song, notes=notes)
+
+
+def as_program(instrument: str | int) -> tuple[int, bool]:
+    """The program of a General MIDI name or number, and whether it is a drum kit."""
+    name = str(instrument).strip()
+    if name.isascii() and name.isdigit() and len(name) < 10:
+        in_range("a program", int(name), 0, 127)
+        return int(name), False
+    if name.lower() in _KITS:
+        return _KITS[name.lower()], True
+    if (program := find_program(name)) is None:
+        near = suggestion(name, [*PROGRAM_NUMBERS, *_KITS], 3)
+        raise MidiflowError(f"{quoted(name)} is no General MIDI instrument or drum kit{near}")
+    return program, False
+
+
+def set_program(song: Song, instrument: str | int, only: Selection) -> Song:
+    """Give the pitched notes an instrument, or the drums a kit, from start to end."""
+    program, is_kit = as_program(instrument)
+    chosen = only.notes(song) & (song.drums == is_kit)
+    if not chosen.any():
+        kits = "" if is_kit or not only.notes(song).any() else f"; the kits are {', '.join(_KITS)}"
+        notify(
+            f"{quoted(instrument)} has no {'drums' if is_kit else 'pitched notes'} to play{kits}"
+        )
+        return song
+    if song.classic:
+        song = as_ordinary(song, song.format)
+    song = _apart(song, chosen, is_kit)
+    parts = np.union1d(song.parts[chosen], (song.ports * CHANNELS + song.zones)[chosen])
+    messages, status = song.messages, song.messages["status"]
+    is_choice = (status & 0xF0 == PROGRAM) | is_control(messages, *(() if is_kit else BANKS))
+    is_choice &= np.isin(song.message_ports * CHANNELS + (status & 15), parts)
+    added = message_table(
+        (tick, track, Message(PROGRAM | channel, program))
+        for tick, track, channel in _openings(song, chosen)
+    )
+    messages = in_playing_order(np.concatenate([messages[~is_choice], added]))
+    return _without_timbres(evolve(song, messages=messages), chosen)
+
+
+def _openings(song: Song, chosen: Mask) -> list[tuple[int, int, int]]:
+    """The (tick, track, channel) at which to set up each part, at first and after each reset."""
+    rows, sent = resets(song.messages), messages_before(song.notes, song.messages)
+    if song.drums[chosen].all():  # a kit is chosen after its bank
+        rows = np.union1d(rows, np.flatnonzero(is_control(song.messages, *BANKS)))
+    eras = Marks(song.message_ports[rows], rows).before(song.ports, sent)
+    order = np.lexsort((song.notes["track"], song.notes["start"]))
+    order = order[chosen[order]]
+    firsts = order[
+        np.unique(song.parts[order] * (len(rows) + 1) + eras[order], return_index=True)[1]
+    ]
+    openings = []
+    for note, era in zip(song.notes[firsts], eras[firsts].tolist(), strict=True):
+        start, track, channel = note[["start", "track", "channel"]].item()
+        tick, sender = (0, 0) if era < 0 else song.messages[["tick", "track"]][rows[era]].item()
+        is_ported = song.message_ports[song.messages["track"] == track].any()
+        openings.append((start if is_ported else tick + (sender > track), track, channel))
+    return openings
+
+
+def _apart(song: Song, chosen: Mask, is_kit: bool) -> Song:
+    """The chosen notes on channels that no others use, with copies of their controllers."""
+    notes, copies, used = song.notes.copy(), [], set(own_parts(song))
+    status = song.messages["status"]
+    addressed = np.where(status < SYSEX, song.message_ports * CHANNELS + (status & 15), -1)
+    dropped = np.zeros(len(status), bool)
+    for part in np.intersect1d(song.parts[chosen], song.parts[~chosen]).tolist():
+        port, channel = divmod(part, CHANNELS)
+        free = [n for n in MELODIC_CHANNELS if port * CHANNELS + n not in used]
+        if is_kit or not free:
+            warn(f"other tracks share channel {channel}, and so they get that instrument too")
+            continue
+        used.add(port * CHANNELS + free[0])
+        dropped |= addressed == port * CHANNELS + free[0]
+        notes["channel"][chosen & (song.parts == part)] = free[0]
+        copies.append(song.messages[addressed == part])
+        copies[-1]["status"] = copies[-1]["status"] & 0xF0 | free[0]
+    messages = in_playing_order(np.concatenate([song.messages[~dropped], *copies]))
+    return evolve(song, notes=notes, messages=messages)
+
+
+def _without_timbres(song: Song, chosen: Mask) -> Song:
+    """A score's own instruments give way to the program."""
+    notes = song.notes.copy()
+    notes["ahead"][chosen] = 0
+    rows = np.flatnonzero(chosen & (notes["origin"] >= 0))
+    used, turns = np.unique(notes["origin"][rows], return_inverse=True)
+    notes["origin"][rows] = len(song.origins) + turns
+    plain = tuple(song.origins[index]._replace(instrument=None) for index in used.tolist())
+    ends = last_ticks(notes, song.messages, song.track_ends)
+    return evolve(song, notes=notes, origins=song.origins + plain, track_ends=ends)

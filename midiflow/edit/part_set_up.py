@@ -1,0 +1,43 @@
+"""The SysEx with which GS and XG set up one channel."""
+
+from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.music.messages import BANK, CONTROL, PROGRAM, SYSEX, Message
+
+XG_DRUM_BANK = 127
+_ROLAND, _YAMAHA, _GS_PART, _XG_PART = 0x41, 0x43, b"\x42\x12\x40", b"\x4c\x08"
+# GS counts its parts from the drums' channel.
+_GS_CHANNELS = [DRUM_CHANNEL, *range(DRUM_CHANNEL), *range(DRUM_CHANNEL + 1, 16)]
+# TiMidity and Roland's modules answer to the first; FluidSynth before 2.4 only to the second.
+_DEVICES = (0x10, 0x7F)
+_SECOND_DRUM_MAP = b"\x15\x02"
+
+
+def channel_of(data: bytes) -> int | None:
+    """The channel that a SysEx message sets up, if it is for just one."""
+    if len(data) > 8 and data[0] == _ROLAND and data[2:5] == _GS_PART and data[5] >> 4 in (1, 2, 4):
+        return _GS_CHANNELS[data[5] & 15]
+    if len(data) > 6 and data[0] == _YAMAHA and data[2:4] == _XG_PART and data[4] < 16:
+        return data[4]
+    return None
+
+
+def for_channel(data: bytes, channel: int) -> bytes:
+    """The same set-up for another channel."""
+    if data[0] == _YAMAHA:
+        return data[:4] + bytes([channel]) + data[5:]
+    block = data[5] & 0xF0 | _GS_CHANNELS.index(channel)
+    return _gs_message(data[1], block, data.removesuffix(b"\xf7")[6:-1])
+
+
+def _gs_message(device: int, block: int, values: bytes) -> bytes:
+    checksum = -(_GS_PART[-1] + block + sum(values)) % 128
+    return bytes([_ROLAND, device, *_GS_PART, block, *values, checksum, 0xF7])
+
+
+def making_drums(channel: int, is_xg: bool) -> list[Message]:
+    """The messages that make a channel play the standard kit."""
+    block = 0x10 | _GS_CHANNELS.index(channel)
+    devices = _DEVICES[1:] if is_xg else _DEVICES
+    sent = [Message(SYSEX, 0, 0, _gs_message(n, block, _SECOND_DRUM_MAP)) for n in devices]
+    bank = [Message(CONTROL | channel, BANK, XG_DRUM_BANK)] if is_xg else []
+    return [*sent, *bank, Message(PROGRAM | channel, 0)]

@@ -1,0 +1,159 @@
+"""The messages that make an excerpt sound as it did, after whatever was played before it."""
+
+import numpy as np
+
+from midiflow.edit.excerpt import Excerpt
+from midiflow.music import messages as midi
+from midiflow.music.arrays import Table
+from midiflow.music.keys import Key
+from midiflow.music.messages import CHANNELS, CONTROL, KEY, META, PORT, SYSEX, TEMPO, TEXTS, Message
+from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.song.order import messages_before
+from midiflow.song.song import Song
+from midiflow.song.state import BANKS, DATA_ENTRY, SELECTORS, State
+from midiflow.song.tables import is_meta, message_rows, tempo_message
+from midiflow.song.transition import changes
+
+PEDALS = (midi.SUSTAIN, midi.SOSTENUTO)
+Sent = list[tuple[int, Message]]  # with the port of each
+Placed = list[tuple[int, Message]]  # with the track of each
+
+_CHANNEL_PREFIX = 0x20
+_OF_THE_SONG = {TEMPO: tempo_message(DEFAULT_TEMPO), KEY: Message(META, KEY, 0, Key().data)}
+_OF_A_TRACK = (TEXTS["instrument_name"], TEXTS["program_name"], TEXTS["device"], _CHANNEL_PREFIX)
+# These act on, or through, what comes after them. So a later one does not make them needless.
+_ACTIVE = {*BANKS, *DATA_ENTRY, *SELECTORS, *PEDALS, *range(midi.SOUND_OFF, 128)}
+
+
+def port_message(port: int) -> Message:
+    return Message(META, PORT, 0, bytes([port]))
+
+
+class Metas:
+    """The tempo, key and names of instruments in force, by kind and track (-1 for the song's)."""
+
+    def __init__(self, messages: Table) -> None:
+        self._rows: dict[tuple[int, int], Placed] = {}
+        self.follow(messages)
+
+    def follow(self, messages: Table) -> None:
+        ticks: dict[tuple[int, int], int] = {}
+        lasting = messages[is_meta(messages, *_OF_THE_SONG, *_OF_A_TRACK)]
+        for tick, track, message in message_rows(lasting):
+            slot = message.first, -1 if message.first in _OF_THE_SONG else track
+            # Parts for transposing instruments each state their own key, at one tick.
+            others = self._rows[slot] if message.first == KEY and ticks.get(slot) == tick else []
+            track = 0 if message.first == TEMPO else track
+            self._rows[slot], ticks[slot] = [*others, (track, message)], tick
+
+    def changes_to(self, wanted: "Metas", stated: "Metas") -> Placed:
+        """What it takes to reach `wanted`, but for what is `stated` at that tick anyway."""
+        usual = {
+            (kind, -1): [(0, message)]
+            for kind, message in _OF_THE_SONG.items()
+            if (kind, -1) in self._rows
+        }
+        return [
+            row
+            for slot, rows in (usual | wanted._rows).items()
+            if slot not in stated._rows and rows != self._rows.get(slot)
+            for row in rows
+        ]
+
+
+def lift_pedals(state: State) -> Sent:
+    """Let every pedal up, so that nothing rings on into other music."""
+    lifts = [
+        (port, Message(CONTROL | number, pedal, 0))
+        for port, device in state.items()
+        for number, channel in enumerate(device.channels)
+        for pedal in PEDALS
+        if channel.control(pedal) >= midi.SWITCH_ON
+    ]
+    state.follow(lifts)
+    return lifts
+
+
+def state_changes(old: State, new: State, excerpt: Excerpt, first_row: int) -> Sent:
+    """From one state to another, without what the excerpt itself sets before it is heard."""
+    lifts, needless = lift_pedals(old), _set_unheard(excerpt, first_row)
+    return lifts + [
+        (port, message)
+        for port in sorted({*old, *new})
+        for message in changes(old[port], new[port])
+        if (port, message) not in lifts and (port, *_subject(message)) not in needless
+    ]
+
+
+def _subject(message: Message) -> tuple[int, int]:
+    return message.status, message.first if message.status & 0xF0 == CONTROL else 0
+
+
+def _set_unheard(excerpt: Excerpt, first_row: int) -> set[tuple[int, int, int]]:
+    """Each (port, status, controller) that an excerpt sets before that channel's first note."""
+    song, rows = excerpt.song, excerpt.rows()
+    stop = int(song.messages["tick"].searchsorted(excerpt.end))
+    heard_from = np.full(256 * CHANNELS, stop)
+    sent = messages_before(song.notes, song.messages)[rows]
+    np.minimum.at(heard_from, song.parts[rows], sent)
+    # A zone's manager has no notes of its own, and is heard through its members.
+    np.minimum.at(heard_from, song.ports[rows] * CHANNELS + song.zones[rows], sent)
+    own = np.arange(first_row, stop)
+    messages, ports = song.messages[own], song.message_ports[own]
+    is_unheard = own < heard_from[ports * CHANNELS + (messages["status"] & 15)]
+    is_unheard &= messages["status"] < SYSEX
+    found = {
+        (port, *_subject(message))
+        for port, (_, _, message) in zip(
+            ports[is_unheard].tolist(), message_rows(messages[is_unheard]), strict=True
+        )
+    }
+    return {row for row in found if row[1] & 0xF0 != CONTROL or row[2] not in _ACTIVE}
+
+
+def first_senders(song: Song) -> dict[int, int]:
+    """The first track that sends to each part."""
+    own = song.messages["status"] < SYSEX
+    parts = song.message_ports[own] * CHANNELS + (song.messages["status"][own] & 15)
+    parts = np.append(song.parts, parts)
+    tracks = np.append(song.notes["track"], song.messages["track"][own])
+    order = np.argsort(tracks, kind="stable")
+    found, firsts = np.unique(parts[order], return_index=True)
+    return dict(zip(found.tolist(), tracks[order][firsts].tolist(), strict=True))
+
+
+def placed(sent: Sent, senders: dict[int, int], ports: dict[int, int]) -> Placed:
+    """A player takes a tick track by track, so each goes to the first track of its channel.
+
+    `ports` has the port of each track that names one.
+    """
+    rows: Placed = []
+    for port, message in sent:
+        first = min((t for part, t in senders.items() if part // CHANNELS == port), default=0)
+        if message.status < SYSEX:
+            track = senders.get(port * CHANNELS + (message.status & 15), first)
+        else:
+            track = next((t for t in range(first) if ports.get(t, 0) == port), first)
+        if (usual := ports.get(track, 0)) == port:
+            rows.append((track, message))
+        else:
+            rows += [(track, each) for each in (port_message(port), message, port_message(usual))]
+    return rows
+
+
+def part_notes_at(notes: Table, messages: Table, tick: int) -> None:
+    """End a tick sooner, in place, each note whose off would come too late at a seam.
+
+    An earlier track may by then have pressed the pedal again, or struck the same key.
+    """
+    here = messages[messages["tick"] == tick]
+    presses = here[(here["status"] & 0xF0 == CONTROL) & np.isin(here["first"], PEDALS)]
+    presses = presses[presses["second"] >= midi.SWITCH_ON]
+    struck = notes[notes["start"] == tick]
+    for row in np.flatnonzero((notes["end"] == tick) & (notes["start"] < tick)).tolist():
+        track, channel, key = notes[["track", "channel", "key"]][row].tolist()
+        earlier = np.append(
+            presses["track"][presses["status"] & 15 == channel],
+            struck["track"][(struck["channel"] == channel) & (struck["key"] == key)],
+        )
+        notes["end"][row] -= (earlier < track).any()

@@ -1,0 +1,191 @@
+"""Sharing out channels and ports among songs that play at once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+from attrs import evolve, frozen
+
+from midiflow.edit.confining import own_parts
+from midiflow.edit.part_set_up import channel_of, for_channel
+from midiflow.edit.seams import port_message
+from midiflow.music.arrays import Integers, Mask, Table
+from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
+from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, TRACK_NAME, Message
+from midiflow.song.song import Song, last_ticks
+from midiflow.song.state import USUAL_CONTROLS, Device
+from midiflow.song.tables import in_playing_order, is_meta, message_rows, message_table
+from midiflow.song.transition import state_at
+
+Moves = dict[int, int]  # from part to part
+
+
+@frozen(eq=False)
+class _Claim:
+    """What one song needs of a channel."""
+
+    part: int
+    notes: Table
+    is_drums: bool
+    set_up: object  # equal for two claims whose messages do the same
+
+    def suits(self, other: "_Claim") -> bool:
+        if (self.is_drums, self.set_up) != (other.is_drums, other.set_up):
+            return False
+        return self.is_drums or not _collide(self.notes, other.notes)
+
+
+def _collide(notes: Table, others: Table) -> bool:
+    """Whether a note would cut short one of the same key. Two that are just alike are a unison."""
+    spans = [np.column_stack([some["key"], some["start"], some["end"]]) for some in (notes, others)]
+    both, firsts = np.unique(np.concatenate(spans), axis=0, return_index=True)
+    keys, starts, ends = both.T
+    is_later = firsts >= len(notes)  # the later song's tracks have their turn later in a tick
+    for one in (is_later, ~is_later):
+        # Each key counts from far beyond the last, so that one running maximum serves them all.
+        far = keys * (int(ends.max(initial=0)) + 2)
+        held_until = np.maximum.accumulate(np.where(one, far + ends + is_later, 0))
+        if (~one & (far + starts < held_until)).any():
+            return True
+    return False
+
+
+def message_parts(song: Song) -> Integers:
+    """The part that each message is for, or -1."""
+    status = song.messages["status"]
+    channels = np.where(status < SYSEX, status.astype(np.int64) & 15, -1)
+    for row in np.flatnonzero(status == SYSEX):
+        found = channel_of(song.messages["data"][row])
+        channels[row] = -1 if found is None else found
+    return np.where(channels < 0, -1, song.message_ports * CHANNELS + channels)
+
+
+def _claims(song: Song, drums: Mask) -> list[_Claim]:
+    addressed, claims = message_parts(song), []
+    is_zoned = bool((song.zones != song.notes["channel"]).any())
+    for part in own_parts(song):
+        notes, messages = song.notes[song.parts == part], song.messages[addressed == part]
+        set_up = object() if is_zoned else _set_up(messages, notes["start"].min(initial=0))
+        claims.append(_Claim(part, notes, bool(drums[song.parts == part].any()), set_up))
+    return claims
+
+
+def _set_up(messages: Table, first_note: int) -> object:
+    """The state that they leave, if all come before the notes. Else they are like no others."""
+    if (messages["tick"] > first_note).any() or (messages["status"] == SYSEX).any():
+        return object()
+    device = Device()
+    for _, _, message in message_rows(messages):
+        device.follow(message._replace(status=message.status & 0xF0))
+    channel = device.channels[0]
+    controls = {n: v for n, v in channel.controls.items() if v != USUAL_CONTROLS.get(n, 0)}
+    return evolve(channel, program=channel.program or 0, controls=controls)
+
+
+def share_out(songs: Sequence[Song], drums: Sequence[Mask]) -> list[Moves]:
+    """Where each song's parts go: at home, else on a free channel, a like one, or another port."""
+    claims = list(map(_claims, songs, drums))
+    homes = {claim.part for some in claims for claim in some}
+    held, moves = defaultdict[int, list[_Claim]](list), [Moves() for _ in songs]
+    # An MPE zone's channels must stay side by side, so it chooses first.
+    zoned = [bool((song.zones != song.notes["channel"]).any()) for song in songs]
+    homes |= {part for song in songs for part in _zone_members(song)}
+    for index in sorted(range(len(songs)), key=lambda index: not zoned[index]):
+        own = moves[index]
+        away = _free_port(homes | held.keys()) * CHANNELS
+        must_leave = zoned[index] and any(claim.part in held for claim in claims[index])
+        for claim in claims[index]:
+            part = away + claim.part if must_leave else _place(claim, held, homes, own)
+            own[claim.part] = part
+            held[part].append(claim)
+        for part in _zone_members(songs[index]) - own.keys():
+            own[part] = away + part if must_leave else part
+            held[own[part]].append(_Claim(part, songs[index].notes[:0], False, object()))
+    return moves
+
+
+def _zone_members(song: Song) -> set[int]:
+    """Every channel of the song's MPE zones, even those that it never plays."""
+    if (song.zones == song.notes["channel"]).all():
+        return set()
+    return {
+        port * CHANNELS + number
+        for port, device in state_at(song).items()
+        for number, channel in enumerate(device.channels)
+        if channel.manager is not None
+    }
+
+
+def _free_port(parts: set[int]) -> int:
+    return 1 + max(parts, default=0) // CHANNELS
+
+
+def _place(claim: _Claim, held: dict[int, list[_Claim]], homes: set[int], own: Moves) -> int:
+    def is_fit(part: int) -> bool:
+        return part not in own.values() and all(claim.suits(each) for each in held.get(part, ()))
+
+    if is_fit(claim.part):
+        return claim.part
+    for port in count(claim.part // CHANNELS):
+        is_home = port == claim.part // CHANNELS
+        channels = [DRUM_CHANNEL, *MELODIC_CHANNELS] if claim.is_drums else MELODIC_CHANNELS
+        parts = [port * CHANNELS + channel for channel in channels]
+        alike = [part for part in parts if part in held and is_fit(part)]
+        free = [part for part in parts if part not in held and part not in homes]
+        # Drums sooner share than rely on GS. On another port, a channel keeps its number.
+        free.sort(key=lambda part: not is_home and part % CHANNELS != claim.part % CHANNELS)
+        if found := alike + free if claim.is_drums else free + alike:
+            return found[0]
+    raise AssertionError  # `count` never ends
+
+
+def moved(song: Song, moves: Moves, taken: set[int]) -> Song:
+    """The song on its new parts, without its messages to parts that only others play."""
+    targets = np.arange(256 * CHANNELS + 1)
+    targets[[*taken, -1]] = -1
+    targets[list(moves)] = list(moves.values())
+    addressed = message_parts(song)
+    is_kept = (addressed < 0) | (targets[addressed] >= 0)
+    notes, messages = song.notes.copy(), song.messages[is_kept]
+    addressed, parts = addressed[is_kept], targets[addressed][is_kept]
+    notes["channel"] = targets[song.parts] % CHANNELS
+    is_own = messages["status"] < SYSEX
+    messages["status"][is_own] = messages["status"][is_own] & 0xF0 | parts[is_own] % CHANNELS
+    for row in np.flatnonzero(~is_own & (parts != addressed)):
+        messages["data"][row] = for_channel(messages["data"][row], int(parts[row]) % CHANNELS)
+    note_ports = np.where(
+        targets[song.parts] // CHANNELS == song.ports, -1, targets[song.parts] // CHANNELS
+    )
+    message_ports = np.where(parts // CHANNELS == addressed // CHANNELS, -1, parts // CHANNELS)
+    return _on_ports(song, notes, messages, note_ports, message_ports)
+
+
+def _on_ports(
+    song: Song, notes: Table, messages: Table, note_ports: Integers, message_ports: Integers
+) -> Song:
+    """Send rows to new ports (-1 for the same). A port is a whole track's, so some tracks split."""
+    ends, rows = list(song.track_ends), list[tuple[int, int, Message]]()
+    tracks, ports = (
+        np.append(notes["track"], messages["track"]),
+        np.append(note_ports, message_ports),
+    )
+    is_sent = np.append(
+        np.ones(len(notes), bool), (messages["status"] != META) | is_meta(messages, PORT)
+    )
+    new_tracks = tracks.copy()
+    for track, port in sorted(
+        set(zip(tracks[ports >= 0].tolist(), ports[ports >= 0].tolist(), strict=True))
+    ):
+        home = track
+        if (ports[is_sent & (tracks == track)] != port).any():
+            home = len(ends)
+            ends.append(ends[track])
+            new_tracks[(tracks == track) & (ports == port)] = home
+            rows += [(0, home, name) for _, own, name in song.metas(TRACK_NAME) if own == track][:1]
+        rows.append((0, home, port_message(port)))
+    notes["track"], messages["track"] = new_tracks[: len(notes)], new_tracks[len(notes) :]
+    messages = in_playing_order(np.concatenate([message_table(rows), messages]))
+    return evolve(
+        song, notes=notes, messages=messages, track_ends=last_ticks(notes, messages, ends)
+    )

@@ -1,0 +1,50 @@
+"""How fast a song goes."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from midiflow.bounds import check_length
+from midiflow.edit.ticks import coarsest, in_beats, in_microseconds, retimed, with_messages
+from midiflow.music.messages import MICROSECONDS_A_MINUTE, TEMPO
+from midiflow.music.numbers import in_range
+from midiflow.song.song import Song
+from midiflow.song.tables import is_meta, message_table, tempo_message
+
+# In microseconds a beat: the most that three bytes hold, and the least that rounds finely enough.
+_SLOWEST_TEMPO, _FASTEST_TEMPO = (1 << 24) - 1, 1000
+# A player's opening tempo is the mean of so many quarter notes.
+_OPENING_QUARTERS = 8
+
+
+def stretch(song: Song, factor: Fraction) -> Song:
+    """Make the song last `factor` times as long. A song with bars keeps them: its tempo changes."""
+    in_range("factor", factor, 0)
+    check_length(Fraction(song.seconds) * factor)
+    scale = float(factor)
+    if song.classic:
+        return coarsest(retimed(in_microseconds(song), lambda ticks: ticks * scale))
+    song = in_beats(song)
+    tempi = song.tempo.tempi * scale
+    if tempi.max() > _SLOWEST_TEMPO or tempi.min() < _FASTEST_TEMPO:
+        return retimed(song, lambda ticks: ticks * scale)
+    changes = zip(song.tempo.ticks.tolist(), np.rint(tempi).astype(int).tolist(), strict=True)
+    scaled = message_table((tick, 0, tempo_message(tempo)) for tick, tempo in changes)
+    return with_messages(song, scaled, dropped=is_meta(song.messages, TEMPO))
+
+
+def opening_bpm(song: Song) -> Fraction:
+    """Quarter notes a minute at the start."""
+    if (anchors := song.grid.anchors) is not None:
+        quarters = min(_OPENING_QUARTERS, float(np.ptp(anchors[1])))
+        ticks = song.grid.ticks([anchors[1][0], anchors[1][0] + quarters]).clip(0)
+        return Fraction(60 * quarters / float(np.ptp(song.tempo.time_at(ticks))))
+    return Fraction(MICROSECONDS_A_MINUTE, int(song.tempo.tempi[int(_is_stated_late(song))]))
+
+
+def _is_stated_late(song: Song) -> bool:
+    """Whether the first tempo comes after tick 0, but before any note."""
+    ticks = song.tempo.ticks
+    if len(ticks) < 2 or song.metas(TEMPO)[0][0] == 0:
+        return False
+    return bool(ticks[1] <= song.notes["start"].min(initial=song.end))

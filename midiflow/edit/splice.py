@@ -1,0 +1,205 @@
+"""Excerpts one after another, each sounding as it did. Cuts, bar lists and joins are all this."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.bounds import check
+from midiflow.edit import seams
+from midiflow.edit.excerpt import Excerpt, entering_notes
+from midiflow.edit.headers import headers, is_header
+from midiflow.edit.spliced_bars import found_bars, missing_meters
+from midiflow.music.arrays import Indices, Mask, Table
+from midiflow.music.messages import KEY, META, METER, PORT, SYSEX, TEMPO
+from midiflow.song.parts import port_changes
+from midiflow.song.song import Song, last_ticks
+from midiflow.song.state import State
+from midiflow.song.tables import in_playing_order, is_meta, message_table
+from midiflow.song.transition import sent_messages
+
+
+def spliced(excerpts: Sequence[Excerpt]) -> Song:
+    """The excerpts in turn. Their songs have one division, and number tracks and origins alike."""
+    splicer = _Splicer(max(len(excerpt.song.track_ends) for excerpt in excerpts))
+    for count, excerpt in enumerate(excerpts, 1):
+        splicer.add(excerpt, is_last=count == len(excerpts))
+    first = next((excerpt for excerpt in excerpts if not excerpt.is_gap), excerpts[0])
+    notes = np.concatenate(splicer.notes)
+    if first.song.classic:
+        return evolve(
+            first.song, notes=notes, track_ends=(splicer.now,), barring=found_bars(excerpts)
+        )
+    messages = in_playing_order(np.concatenate([_headers(excerpts), *splicer.messages]))
+    messages = in_playing_order(np.concatenate([messages, missing_meters(excerpts, messages)]))
+    for tick in splicer.seams:
+        seams.part_notes_at(notes, messages, tick)
+    ends = last_ticks(notes, messages, splicer.track_ends())
+    return evolve(
+        first.song, notes=notes, messages=messages, track_ends=ends, barring=found_bars(excerpts)
+    )
+
+
+def _headers(excerpts: Sequence[Excerpt]) -> Table:
+    first, songs = excerpts[0], {id(excerpt.song): excerpt.song for excerpt in excerpts}
+    skipped = float(first.song.tempo.time_at(first.start))
+    return np.concatenate([headers(song.messages, skipped) for song in songs.values()])
+
+
+class _Splicer:
+    """Gathers the notes and messages, and knows what a player has been told so far."""
+
+    def __init__(self, tracks: int) -> None:
+        self.now = 0
+        self.notes: list[Table] = []
+        self.messages: list[Table] = []
+        self.seams: list[int] = []
+        self._ends = np.zeros(tracks, np.int64)
+        self._count = 0
+        self._state, self._metas = State(), seams.Metas(message_table())
+        self._ports: dict[int, int] = {}
+        self._senders: dict[int, int] = {}
+        self._song: Song | None = None  # the last that sounded
+        # The notes that the last seam cut off, by track, channel and key: their table and row.
+        self._cut_off: dict[tuple[int, int, int], tuple[Table, int]] = {}
+
+    def track_ends(self) -> list[int]:
+        ends: list[int] = self._ends.tolist()
+        return ends if max(ends) == self.now else [self.now, *ends[1:]]
+
+    def add(self, excerpt: Excerpt, is_last: bool) -> None:
+        if self.now:
+            self.seams.append(self.now)
+        if excerpt.is_gap:
+            self._add_gap(excerpt)
+        else:
+            self._add_music(excerpt, is_last)
+        ends = np.array(excerpt.song.track_ends, np.int64).clip(max=excerpt.end) - excerpt.start
+        self._ends[np.flatnonzero(ends > 0)] = self.now + ends[ends > 0]
+        self.now += excerpt.length
+        if is_last and not excerpt.closed:
+            self._send(seams.lift_pedals(self._state))
+
+    def _add_gap(self, gap: Excerpt) -> None:
+        self._send(seams.lift_pedals(self._state))
+        self._copy(gap.song.messages[is_meta(gap.song.messages, TEMPO)], gap)
+        self.notes.append(gap.song.notes)
+        self._cut_off = {}
+
+    def _add_music(self, excerpt: Excerpt, is_last: bool) -> None:
+        song = excerpt.song
+        first, stop = song.messages["tick"].searchsorted([excerpt.start, excerpt.end]).tolist()
+        set_up = max(first, min(stop, _opening(song))) if song is self._song else first
+        sent = sent_messages(song, stop=excerpt.end)
+        wanted = State().follow(sent[:set_up])
+        is_copied = _is_copied(excerpt, set_up, is_last)
+        leading = _leading_ports(song.messages, excerpt.start)
+        is_copied[leading] = False
+        own = song.messages[is_copied]
+
+        self._set_ports(np.concatenate([song.messages[:first], song.messages[leading]]))
+        stated = seams.Metas(own[own["tick"] == excerpt.start])
+        self._place(self._metas.changes_to(seams.Metas(song.messages[:first]), stated))
+        self._senders |= seams.first_senders(song)
+        if self._state or wanted:
+            self._send(seams.state_changes(self._state, wanted, excerpt, set_up))
+        self._copy(own, excerpt)
+        self._add_notes(excerpt, wanted, is_last)
+        self._state, self._song = wanted.follow(sent[set_up:]), song
+
+    def _set_ports(self, earlier: Table) -> None:
+        wanted = dict.fromkeys(self._ports, 0) | _ports_in(earlier)
+        changed = [
+            (track, port) for track, port in wanted.items() if port != self._ports.get(track)
+        ]
+        self._place([(track, seams.port_message(port)) for track, port in changed])
+
+    def _send(self, sent: seams.Sent) -> None:
+        self._place(seams.placed(sent, self._senders, self._ports))
+
+    def _place(self, rows: seams.Placed) -> None:
+        self._keep(message_table((self.now, track, message) for track, message in rows))
+
+    def _copy(self, messages: Table, excerpt: Excerpt) -> None:
+        messages["tick"] += self.now - excerpt.start
+        self._keep(messages)
+
+    def _keep(self, messages: Table) -> None:
+        self._count += len(messages)
+        check("notes", self._count)
+        self.messages.append(messages)
+        self._metas.follow(messages)
+        self._ports |= _ports_in(messages)
+
+    def _add_notes(self, excerpt: Excerpt, state: State, is_last: bool) -> None:
+        song, rows = excerpt.song, excerpt.rows()
+        cut_off, self._cut_off = self._cut_off if song is self._song else {}, {}
+        rows = rows[~self._tie(excerpt, rows, cut_off)]
+        notes, enters = song.notes[rows], song.notes["start"][rows] < excerpt.start
+        if enters.any():
+            notes[enters], programs = entering_notes(excerpt, rows[enters], state)
+            self._copy(programs, excerpt)
+        for row in np.flatnonzero(notes["end"] > excerpt.end + excerpt.slack).tolist():
+            self._cut_off[notes[["track", "channel", "key"]][row].item()] = notes, row
+        if not (is_last and excerpt.closed):
+            notes["late"][notes["end"] >= excerpt.end] = 0
+        for column in ("start", "end"):
+            notes[column] = notes[column].clip(max=excerpt.end) + self.now - excerpt.start
+        self._count += len(notes)
+        check("notes", self._count)
+        self.notes.append(notes)
+
+    def _tie(
+        self,
+        excerpt: Excerpt,
+        rows: Indices,
+        cut_off: dict[tuple[int, int, int], tuple[Table, int]],
+    ) -> Mask:
+        """A key that is held on both sides of a seam stays down. Says which notes that took."""
+        notes, is_tied = excerpt.song.notes[rows], np.zeros(len(rows), bool)
+        for index in np.flatnonzero(notes["start"] < excerpt.start - excerpt.slack).tolist():
+            name, end = notes[["track", "channel", "key"]][index].item(), int(notes["end"][index])
+            if name in cut_off:
+                table, row = cut_off.pop(name)
+                table["end"][row] = min(end, excerpt.end) + self.now - excerpt.start
+                is_tied[index] = True
+                if end > excerpt.end + excerpt.slack:
+                    self._cut_off[name] = table, row
+        return is_tied
+
+
+def _opening(song: Song) -> int:
+    """How many messages lead up to the last SysEx before the music, which need not come twice."""
+    messages = song.messages
+    is_set_up = messages["tick"] <= song.notes["start"].min(initial=song.end)
+    return int(np.flatnonzero(is_set_up & (messages["status"] == SYSEX)).max(initial=-1)) + 1
+
+
+def _is_copied(excerpt: Excerpt, set_up: int, is_last: bool) -> Mask:
+    """The messages that go with an excerpt. At a seam, what follows decides on the state."""
+    messages = excerpt.song.messages
+    ticks, is_text = messages["tick"], messages["status"] == META
+    is_inside = (ticks >= excerpt.start) & (ticks < excerpt.end)
+    is_inside[:set_up] &= is_text[:set_up]
+    if excerpt.closed:
+        is_word = is_text & ~is_meta(messages, TEMPO, METER, KEY, PORT)
+        is_inside |= (ticks == excerpt.end) & (is_word | is_last)
+    return np.asarray(is_inside & ~is_header(messages))
+
+
+def _leading_ports(messages: Table, tick: int) -> Indices:
+    """The changes of port at a tick that come before all that their track sends at it."""
+    rows, leading, sending = np.flatnonzero(messages["tick"] == tick), [], set()
+    for row, track, status, kind in zip(
+        rows, *(messages[name][rows].tolist() for name in ("track", "status", "first")), strict=True
+    ):
+        if status != META:
+            sending.add(track)
+        elif kind == PORT and track not in sending:
+            leading.append(row)
+    return np.array(leading, np.intp)
+
+
+def _ports_in(messages: Table) -> dict[int, int]:
+    rows, ports = port_changes(messages)
+    return dict(zip(messages["track"][rows].tolist(), ports, strict=True))

@@ -1,0 +1,102 @@
+"""The same music on other ticks: moved, in another division, or under another tempo map."""
+
+from collections.abc import Callable
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.music.arrays import Floats, Mask, Table, Ticks
+from midiflow.music.messages import TEMPO
+from midiflow.song.events import CLASSIC_DIVISION, FINE_DIVISION
+from midiflow.song.song import Song, last_ticks
+from midiflow.song.tables import in_playing_order, is_meta, message_table, tempo_message
+
+# The finest division that sequencers commonly offer, and the longest file that pretty_midi reads.
+_FINEST_USUAL_DIVISION, _MOST_USUAL_TICKS = 3840, 10_000_000
+_TOLERANCE_SECONDS = 0.00005
+_MOST_SAMPLES = 1000  # of the times that a division is tried on
+
+
+def retimed(song: Song, move: Callable[[Table], Table]) -> Song:
+    """The song with every tick passed through `move`, which keeps their order."""
+    notes, messages, barring = song.notes.copy(), song.messages.copy(), song.barring
+    for table, column in ((notes, "start"), (notes, "end"), (messages, "tick")):
+        table[column] = _nearest(move(table[column]))
+    ends = tuple(_nearest(move(np.array(song.track_ends, np.int64))).tolist())
+    if barring and barring.anchors is not None:
+        ticks, positions = barring.anchors
+        barring = evolve(barring, anchors=(np.asarray(move(ticks), float), positions))
+    return evolve(song, notes=notes, messages=messages, track_ends=ends, barring=barring)
+
+
+def _nearest(ticks: Table) -> Ticks:
+    return ticks if ticks.dtype.kind == "i" else np.rint(ticks).astype(np.int64)
+
+
+def with_division(song: Song, division: int) -> Song:
+    if division == song.division:
+        return song
+    return _counted_in(
+        retimed(song, lambda ticks: ticks * float(division) / song.division), division
+    )
+
+
+def _counted_in(song: Song, division: int) -> Song:
+    barring = song.barring and evolve(song.barring, division=division)
+    return evolve(song, division=division, barring=barring)
+
+
+def finer_division(song: Song, ticks: Floats, length: float = 0) -> int:
+    """The least multiple of a song's division in which these ticks are whole, or as good as.
+
+    It stays one that other programs read, for a file as long as the song or `length` ticks.
+    """
+    most = min(
+        _FINEST_USUAL_DIVISION // song.division, _MOST_USUAL_TICKS // (1 + max(length, song.end))
+    )
+    factors = np.arange(1, max(1, int(most)) + 1)[:, None]
+    parts = np.unique(np.round(ticks % 1, 6))
+    parts = parts[:: 1 + len(parts) // _MOST_SAMPLES]
+    errors = np.abs(np.rint(parts * factors) / factors - parts).max(axis=1, initial=0)
+    seconds = errors * song.tempo.tempi.max() / 1e6 / song.division
+    return song.division * (1 + int(np.maximum(seconds, _TOLERANCE_SECONDS).argmin()))
+
+
+def every_tick(song: Song) -> Ticks:
+    return np.concatenate([song.notes["start"], song.notes["end"], song.messages["tick"]])
+
+
+def with_messages(song: Song, *added: Table, dropped: Mask | None = None) -> Song:
+    """The song with `added` messages, ahead of those at the same tick and track."""
+    kept = song.messages if dropped is None else song.messages[~dropped]
+    messages = in_playing_order(np.concatenate([*added, kept]))
+    ends = last_ticks(song.notes[:0], messages, song.track_ends)
+    return evolve(song, messages=messages, track_ends=ends)
+
+
+def with_tempo(song: Song, microseconds: int) -> Song:
+    """The song's ticks at one tempo."""
+    tempo = message_table([(0, 0, tempo_message(microseconds))])
+    return with_messages(song, tempo, dropped=is_meta(song.messages, TEMPO))
+
+
+def in_beats(song: Song) -> Song:
+    """A song whose tracks play together under a tempo map: no SMPTE division, no format 2."""
+    if song.format == 2 or not song.track_ends:
+        song = evolve(song, format=min(song.format, 1), track_ends=song.track_ends or (0,))
+    if song.frames:
+        return evolve(with_tempo(song, int(song.tempo.tempi[0])), frames=0)
+    return song
+
+
+def in_microseconds(song: Song) -> Song:
+    """A classic song whose tick is a microsecond."""
+    fine = retimed(song, lambda ticks: song.tempo.time_at(ticks, 1_000_000))
+    return _counted_in(with_tempo(fine, 500_000), FINE_DIVISION)
+
+
+def coarsest(song: Song) -> Song:
+    """A song in microseconds, in milliseconds if they lose nothing."""
+    if song.end % 1000 or (song.notes["start"] % 1000).any() or (song.notes["end"] % 1000).any():
+        return song
+    return with_division(song, CLASSIC_DIVISION)
