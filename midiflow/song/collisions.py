@@ -49,9 +49,10 @@ class _Collisions:
 
     def ahead(self) -> Integers | int:
         is_change = self._messages["status"] & 0xF0 == PROGRAM
-        values = self._messages["first"].astype(int)
-        banks = is_control(self._messages, midi.BANK, midi.BANK_FINE)
-        rows = self._followed_by(self._news(is_change, values, banks))
+        rows = self._followed_by(np.flatnonzero(is_change))
+        if len(rows):
+            banks = is_control(self._messages, midi.BANK, midi.BANK_FINE)
+            rows = self._followed_by(self._news(is_change, self._messages["first"], banks))
         if not len(rows):
             return 0
         counts = np.zeros(len(self._notes), int)
@@ -86,6 +87,8 @@ class _Collisions:
 
     def _news(self, wanted: Mask, values: Integers | Mask, breaks: Mask) -> Indices:
         """The wanted messages, but for those that say again what their channel was last told."""
+        if not wanted.any():
+            return np.flatnonzero(wanted)
         messages, rows = self._messages, np.flatnonzero(wanted | breaks)
         rows = rows[np.argsort(messages["status"][rows] & 15, kind="stable")]
         is_same = wanted[rows[:-1]] & (np.diff(np.sort(self._restarts).searchsorted(rows)) == 0)
@@ -106,6 +109,8 @@ class _Collisions:
             return rows
         ticks, at = self._messages["tick"], self._notes[column]
         near = np.flatnonzero(at <= ticks[rows].max())
+        if not len(near) or (column == "start" and self._lead_their_tracks(rows, near)):
+            return near[:0]
         lanes, rows = addressed(self._messages, self._messages["track"].astype(np.int64), rows)
         marks = Marks(lanes, self._places.messages[rows])
         if column == "start":
@@ -113,6 +118,13 @@ class _Collisions:
         else:
             found = marks.before(self._lanes[near], self._places.offs[near])
         return near[picked(ticks[rows], found, -1) == at[near]]
+
+    def _lead_their_tracks(self, rows: Indices, notes: Indices) -> bool:
+        """A quick answer for set-up, which comes before the first note of its track."""
+        tracks, sent = self._notes["track"][notes], self._messages["track"][rows]
+        last = np.full(1 + max(tracks.max(), sent.max()), -1)
+        np.maximum.at(last, sent, self._places.messages[rows])
+        return bool((last[tracks] < self._places.ons[notes]).all())
 
     def _overtaking(self) -> Indices:
         """The notes struck just before another note of their key is struck or released."""
@@ -124,11 +136,11 @@ class _Collisions:
         is_again = keys[1:] == keys[:-1]
         is_double = is_again & (starts[1:] == starts[:-1])
         rows = order[1:][is_double & (np.diff(notes["velocity"][order]) != 0)]
-        lanes = np.append(0, np.cumsum(~is_again))[: len(order)] * (NEVER + 1)
+        if not (is_again & (ons[order[1:]] < offs[order[:-1]])).any():
+            return rows
+        lanes = np.append(0, np.cumsum(~is_again)) * (NEVER + 1)
         latest_off = np.maximum.accumulate(lanes + offs[order])
         overlaps = 1 + np.flatnonzero((lanes + ons[order])[1:] < latest_off[:-1])
-        if not len(overlaps):
-            return rows
         found = Marks(keys, offs[order]).after(keys[overlaps], ons[order[overlaps]])
         is_cut = (found != overlaps) & (picked(notes["end"][order], found, -1) == starts[overlaps])
         return np.append(rows, order[overlaps[is_cut]])

@@ -12,7 +12,7 @@ from midiflow.music.messages import CHANNELS, CONTROL, PORT, PROGRAM, SYSEX, Mes
 from midiflow.song.marks import Marks, picked
 from midiflow.song.order import messages_before
 from midiflow.song.state import MPE_ZONE, SELECTORS, State
-from midiflow.song.tables import is_meta
+from midiflow.song.tables import is_meta, is_one_of
 
 
 def port_changes(messages: Table) -> tuple[Indices, list[int]]:
@@ -28,9 +28,9 @@ def resets(messages: Table) -> Indices:
 
 
 def is_control(messages: Table, *numbers: int) -> Mask:
-    is_wanted = np.zeros(256, bool)
-    is_wanted[list(numbers)] = True
-    return np.asarray((messages["status"] & 0xF0 == CONTROL) & is_wanted[messages["first"]])
+    return np.asarray(
+        (messages["status"] & 0xF0 == CONTROL) & is_one_of(messages["first"], numbers)
+    )
 
 
 def addressed(messages: Table, ports: Integers, rows: Indices) -> tuple[Integers, Indices]:

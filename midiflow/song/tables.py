@@ -1,12 +1,13 @@
 """The two tables of a song: its notes, and its other messages."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.messages import META, TEMPO, Message
 
 DEFAULT_RELEASE = 64
@@ -72,9 +73,17 @@ def in_playing_order(messages: Table) -> Table:
 
 
 def is_meta(messages: Table, *kinds: int) -> Table:
-    is_wanted = np.zeros(256, bool)
-    is_wanted[list(kinds)] = True
-    return np.asarray((messages["status"] == META) & is_wanted[messages["first"]])
+    return np.asarray((messages["status"] == META) & is_one_of(messages["first"], kinds))
+
+
+def is_one_of(values: Integers, wanted: tuple[int, ...]) -> Mask:
+    """`np.isin` for bytes, many times as fast."""
+    return values == wanted[0] if len(wanted) == 1 else _lookup(wanted).take(values)
+
+
+@cache
+def _lookup(wanted: tuple[int, ...]) -> Mask:
+    return np.array([byte in wanted for byte in range(256)])
 
 
 def tempo_message(microseconds: int) -> Message:

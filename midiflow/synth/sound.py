@@ -1,5 +1,6 @@
 """The options of a render."""
 
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.envelope import Shape, as_shape
-from midiflow.music.numbers import whole, within
+from midiflow.music.numbers import exact, whole, within
 from midiflow.score.musics import RATE
 from midiflow.score.style import as_instrument
 
@@ -21,7 +22,10 @@ def _as_path(path: str | PathLike[str]) -> Path:
 
 @frozen(kw_only=True)
 class Sound:
-    """How music becomes samples. `envelope` and `instrument` serve notes that have none."""
+    """How music becomes samples. `envelope` and `instrument` serve notes that have none.
+
+    `tail` is how many seconds of ring-out follow the end; by default, all that there is.
+    """
 
     rate: int = field(default=RATE, converter=whole, validator=within(1000, 384_000))
     bits: int = 16
@@ -30,6 +34,7 @@ class Sound:
     envelope: Shape | None = field(default=None, converter=optional(as_shape))
     instrument: str | int | None = field(default=None, converter=optional(as_instrument))
     soundfont: str | PathLike[str] | None = None
+    tail: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
     wave_dir: Path | None = field(default=None, converter=optional(_as_path))
 
     def __attrs_post_init__(self) -> None:
@@ -39,5 +44,8 @@ class Sound:
                 raise MidiflowError(f"{name} must be one of {wanted}, not {quoted(value)}")
 
     def with_wave_dir(self, wave_dir: Path | None) -> "Sound":
-        """These options, with a folder of sounds if they have none."""
+        """These options, with a folder of sounds if they have none.
+
+        `tail` is how many seconds of ring-out follow the end; by default, all that there is.
+        """
         return evolve(self, wave_dir=self.wave_dir or wave_dir)

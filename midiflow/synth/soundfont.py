@@ -16,11 +16,11 @@ from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Signal
 from midiflow.synth.soundfiles import first_file
 from midiflow.synth.spool import Spooled, Stream
+from midiflow.synth.tail import FADE_SECONDS
 
 _TAIL_SECONDS = 2
 # Longer than the tail, so that a short part is played at once and its synth freed.
 _BLOCK_SECONDS = 3
-_FADE_SECONDS = 0.1
 
 
 def find_soundfont(name: str | PathLike[str]) -> Path:
@@ -43,12 +43,15 @@ def find_soundfont(name: str | PathLike[str]) -> Path:
 
 
 def soundfont_signal(
-    song: Song, new_port: Callable[[], FluidPort], resources: Resources, step: int
+    song: Song, new_port: Callable[[], FluidPort], resources: Resources, step: int, tail: int
 ) -> Signal:
-    """The song, which lasts `step` samples, and a bounded tail in which it dies away."""
+    """The song, which lasts `step` samples, and a bounded tail in which it dies away.
+
+    The tail lasts at least `tail` samples.
+    """
     if not 8000 <= (rate := resources.rate) <= 96_000:
         raise MidiflowError(f"a SoundFont plays at 8,000 to 96,000 Hz, not {rate:,}")
-    length = max(step, int(song.tempo.rounded(song.end, rate))) + _TAIL_SECONDS * rate
+    length = max(step, int(song.tempo.rounded(song.end, rate))) + max(_TAIL_SECONDS * rate, tail)
     stream = _play(song, new_port, rate, length)
     return Spooled(
         stream, resources.spool, length, channels=2, tail=length - step, dtype=np.float32
@@ -76,7 +79,7 @@ def _play(song: Song, new_port: Callable[[], FluidPort], rate: int, length: int)
                     port.write(address, now - start, until - now)
                 now = until
             frames = blocks.sum(axis=0) if len(ports) > 1 else blocks[0]
-            if stop > length - _FADE_SECONDS * rate:
+            if stop > length - FADE_SECONDS * rate:
                 left = length - 1 - np.arange(start, stop)[:, None]
-                frames *= (left / (_FADE_SECONDS * rate)).clip(0, 1)
+                frames *= (left / (FADE_SECONDS * rate)).clip(0, 1)
             yield frames.T

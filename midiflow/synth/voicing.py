@@ -9,6 +9,7 @@ from midiflow.bounds import check
 from midiflow.errors import Place, warn
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import find_program
+from midiflow.music.numbers import ZERO
 from midiflow.song.heard import sounding_ends
 from midiflow.song.song import Origin, Song
 from midiflow.synth.controls import part_curves
@@ -116,5 +117,6 @@ class Voicer:
         """The song through the SoundFont, with all but its drums on `program` if that is given."""
         assert self._font is not None
         new_port = partial(FluidPort, self._font, self.rate, program, self._warn_once)
-        played = soundfont_signal(song, new_port, self._resources, step)
+        tail = self._resources.samples(self.sound.tail or ZERO)
+        played = soundfont_signal(song, new_port, self._resources, step, tail)
         return played if own is None else Mixture([(0, 1.0, played), (0, 1.0, own)])

@@ -38,6 +38,7 @@ class ChannelEvents(NamedTuple):
 
 class Paired(NamedTuple):
     notes: Table  # in the order in which they begin
+    track_ends: Ticks
     ons: Integers  # where in the file each begins and ends
     offs: Integers
     heard_offs: Indices  # the events that end no note of their track, but cut another track's short
@@ -81,7 +82,11 @@ def pair_notes(
         channel=events.status[ons] & 15,
     )
     return Paired(
-        notes, events.offset[ons], np.where(unreleased, NEVER, events.offset[offs]), heard_offs
+        notes,
+        ends,
+        events.offset[ons],
+        np.where(unreleased, NEVER, events.offset[offs]),
+        heard_offs,
     )
 
 
@@ -99,6 +104,9 @@ def _match(events: ChannelEvents, rows: Indices, is_on: Mask) -> tuple[Indices, 
     tracks, on = events.track[rows], is_on[rows]
     opens = np.ones(len(rows), bool)
     opens[1:] = (keys[1:] != keys[:-1]) | (tracks[1:] != tracks[:-1])
+    if len(on) % 2 == 0 and on[::2].all() and not (on[1::2] | opens[1::2]).any():
+        partners[rows[::2]] = rows[1::2]  # most songs release each key before they strike it again
+        return partners, rows[:0], rows[:0]
     group = np.cumsum(opens)
     stray = _is_stray(on, opens, group)
     closing = ~on & ~stray

@@ -18,7 +18,6 @@ from midiflow.song.song import (
     DEFAULT_RELEASE,
     MESSAGE,
     Song,
-    last_ticks,
     message_rows,
     message_table,
     tempo_message,
@@ -38,10 +37,10 @@ def decode_midi(data: bytes, encoding: str | None = None) -> Song:
     events = _channel_events(scan, starts)
     others, offsets = _other_messages(scan, starts)
     ports = None if form == 2 else _ports(events, others, offsets)
-    notes, ons, offs, heard_offs = pair_notes(events, starts + ends, ports, scan.repairs)
+    notes, ends, ons, offs, heard_offs = pair_notes(events, starts + ends, ports, scan.repairs)
     messages, offsets = _all_messages(events, heard_offs, others, offsets)
     note_order(notes, messages, Places(ons, offs, offsets))
-    track_ends = last_ticks(notes, messages, starts + ends)
+    track_ends = tuple(ends.tolist())
     song = Song(notes, messages, track_ends, division, form, frames, declared_encoding=encoding)
     check("notes", len(song))
     check_length(song.seconds)
