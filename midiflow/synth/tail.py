@@ -11,7 +11,7 @@ FADE_SECONDS = 0.1
 
 
 def with_tail(signal: Signal, sound: Sound) -> Signal:
-    """The signal with `sound.tail` seconds after its end: padded, or cut with a fade within them."""
+    """The signal with `sound.tail` seconds after its end: padded, or cut and faded out."""
     if sound.tail is None:
         return signal
     tail = in_units(sound.tail, sound.rate)
