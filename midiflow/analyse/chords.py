@@ -11,10 +11,12 @@ NO_NOTE = -1
 _TOGETHER = (0.045, 0.11)  # the ear hears one attack
 _ROLL_STEP, _ROLL = (0.11, 0.15), (0.35, 0.45)
 _GRACE_STEP = (0.12, 0.16)
+_CRUSHED = 0.18  # quarter notes
 _MOST_GRACES = 3  # more are a run or a trill
 _WIDEST_GRACE, _WIDEST_ENTERED_GRACE = 4, 12  # semitones
 # A note that is held, or ornamented, lasts this many times as long as the step to it.
 _HELD = 2.5
+_LONGER = 1.5  # a main note than its grace note; else the two are a ragged, short chord
 
 
 class _Timing:
@@ -45,7 +47,10 @@ def find_graces(played: Played, timeline: Timeline) -> Indices:
     steps = np.append(played.starts, np.inf)[later] - played.starts
     is_suspect = steps <= _GRACE_STEP[1] * timeline.units
     is_suspect &= played.end_seconds - played.start_seconds <= 1.5 * _GRACE_STEP[0]
-    if played.drums or not is_suspect.any():
+    if played.drums:
+        return mains
+    _find_crushed_notes(played, timeline, mains)
+    if not is_suspect.any():
         return mains
     timing = _Timing(played, timeline)
     widest = _WIDEST_ENTERED_GRACE if played.is_entered else _WIDEST_GRACE
@@ -61,6 +66,18 @@ def find_graces(played: Played, timeline: Timeline) -> Indices:
         if chain[-1] not in followers and _is_ornament(chain, timing):
             mains[chain[:-1]] = chain[-1]
     return mains
+
+
+def _find_crushed_notes(played: Played, timeline: Timeline, mains: Indices) -> None:
+    """A grace note may be struck with its main note, a step away, and let go at once."""
+    lengths = played.ends - played.starts
+    is_pair = (np.diff(played.starts) == 0) & np.isin(np.diff(played.keys), (1, 2))
+    lower = np.flatnonzero(is_pair)
+    for short, long in ((lower, lower + 1), (lower + 1, lower)):
+        is_crushed = (lengths[short] < _CRUSHED * timeline.units) & (
+            lengths[long] > 4 * lengths[short]
+        )
+        mains[short[is_crushed]] = long[is_crushed]
 
 
 def _follower(note: int, later: int, widest: int, timing: _Timing) -> int:
@@ -79,7 +96,8 @@ def _follower(note: int, later: int, widest: int, timing: _Timing) -> int:
 def _is_ornament(chain: list[int], timing: _Timing) -> bool:
     *_, last, main = chain
     step = timing.starts[main] - timing.starts[last]
-    is_longer = timing.ends[main] - timing.starts[main] >= _HELD * step
+    lengths = [timing.ends[note] - timing.starts[note] for note in (last, main)]
+    is_longer = lengths[1] >= max(_HELD * step, _LONGER * lengths[0])
     return bool(is_longer) and not all(timing.is_exact[note] for note in chain)
 
 

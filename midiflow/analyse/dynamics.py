@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from midiflow.analyse.paths import cheapest_path
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.notation.model import DirectionKind
@@ -25,7 +26,7 @@ class DynamicMark(NamedTuple):
     value: str
 
 
-def dynamic_marks(onsets: Ticks, velocities: Floats, timeline: Timeline) -> list[DynamicMark]:
+def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[DynamicMark]:
     """Marks in the order of their times. The first is on the first note."""
     moments, chords = np.unique(onsets, return_inverse=True)
     levels = np.bincount(chords, velocities) / np.bincount(chords)
@@ -47,16 +48,7 @@ def _best_levels(bars: Floats) -> list[int]:
     misses = np.minimum(((bars[:, None] - _LEVELS) / _STEP) ** 2, _MOST_FOR_ONE_BAR)
     if np.ptp(bars) < _STEP / 2:
         return [int(misses.sum(axis=0).argmin())] * len(bars)
-    totals, history = np.zeros(len(_LEVELS)), []
-    for row in misses:
-        history.append(totals)
-        totals = np.minimum(totals, totals.min() + _COST_OF_A_MARK) + row
-    before = np.array(history)
-    stays = (before <= before.min(axis=1, keepdims=True) + _COST_OF_A_MARK).tolist()
-    path = [int(totals.argmin())]
-    for stay, best in zip(stays[:0:-1], before.argmin(axis=1)[:0:-1].tolist(), strict=True):
-        path.append(path[-1] if stay[path[-1]] else best)
-    return path[::-1]
+    return cheapest_path(misses, _COST_OF_A_MARK * (1 - np.eye(len(_LEVELS))))
 
 
 def _turning_point(levels: Floats, around: range, bar_line: int, old: int, new: int) -> int:

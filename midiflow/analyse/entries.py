@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from midiflow.analyse.timeline import Timeline
 from midiflow.notation.model import Entry, Head, Mark, Syllable
 
@@ -90,15 +92,16 @@ class _BarWriter:
         """Where an entry that should reach `end` stops: at the bar line, or where a tuplet ends."""
         start, timeline = self._time, self._timeline
         end = min(end, self._bar_end)
-        if (end - start) % timeline.plain_step == 0 or _is_one_note(end - start, timeline):
+        if (end - start) % timeline.plain_step == 0 or timeline.is_plain(np.array(end - start)):
             return end
-        first, length = timeline.beat_of(start, self._bar)
-        if start > first:
-            return min(end, first + length)
-        last, _ = timeline.beat_of(end, self._bar)
-        return last if last > start else end
-
-
-def _is_one_note(length: int, timeline: Timeline) -> bool:
-    """Whether a length is that of a single note in a tuplet."""
-    return timeline.quarters(length).numerator in (1, 2, 4)
+        first, beat = timeline.beat_of(start, self._bar)
+        # Triplets also fill an eighth or a sixteenth; other tuplets take a whole beat.
+        are_triplets = (
+            not (start - first) % timeline.triplet_step
+            and not (end - first) % timeline.triplet_step
+        )
+        for step in (beat, timeline.units // 2, timeline.units // 4)[: 3 if are_triplets else 1]:
+            before, last = (time - (time - first) % step for time in (start, end))
+            if last > start:
+                return last if before == start else before + step
+        return end

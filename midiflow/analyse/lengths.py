@@ -17,6 +17,7 @@ _COST_OF_FALLING_SHORT, _COST_OF_PASSING, _COST_OF_MISSING = 4.0, 4.0, 1.0
 # An end on the beat, on its first division, and on a finer one; and the share of that cost which
 # is left where another note starts.
 _COST_OF_LEVELS, _SHARE_AT_AN_ONSET = (0.3, 0.7, 1.5), 0.3
+_COST_OF_ANOTHER_RHYTHM = 1.0  # a held note that ends within the tuplet or the run of other notes
 _SHORTEST_ALONE = 0.4  # quarter notes: a short note with room after it is written as an eighth
 
 
@@ -31,6 +32,7 @@ def written_ends(played: Played, onsets: Ticks, timeline: Timeline) -> Ends:
     following = np.append(moments, np.inf)[np.searchsorted(moments, onsets, "right")]
     candidates, costs = _candidates(played.ends, moments, timeline)
     is_met = (np.abs(candidates - played.ends) <= 2 * played.slack) & (candidates > onsets)
+    is_met[:-2] &= timeline.is_plain(candidates[:-2] - onsets)  # unless another note starts there
     is_literal = is_met.any(axis=0)
     if not played.is_entered or is_literal.mean() < _LITERAL_SHARE:
         is_literal[:] = False
@@ -47,6 +49,10 @@ def written_ends(played: Played, onsets: Ticks, timeline: Timeline) -> Ends:
     costs += _COST_OF_FALLING_SHORT * (_FULL_GATE - gates).clip(0)
     costs += _COST_OF_PASSING * (gates - 1).clip(0)
     costs += _COST_OF_MISSING * np.abs(lengths - sounding) / units
+    is_odd = (
+        (lengths % (units // 4) > 0) & (candidates % (units // 4) > 0) & (candidates > following)
+    )
+    costs += _COST_OF_ANOTHER_RHYTHM * (is_odd | ~timeline.is_plain(lengths))
     likely = _chosen(candidates, np.where(lengths > 0, costs, np.inf))
     return Ends(np.where(is_literal, literal, likely), is_literal)
 
@@ -90,3 +96,23 @@ def _steps(
     coarse = np.where(in_three, lengths // 3, lengths // 2)
     in_six = (lengths == units) & np.isin(starts, beats[is_sixth])
     return coarse, np.where(in_six, lengths // 6, coarse // 2)
+
+
+def drum_ends(onsets: Ticks, timeline: Timeline) -> Ticks:
+    """The next hit, if it comes within a beat; else the end of the beat. Nothing is tied."""
+    moments = np.unique(onsets)
+    following = np.append(moments, np.iinfo(np.int64).max)[
+        np.searchsorted(moments, onsets, "right")
+    ]
+    beat_starts, beats = timeline.beats_of(onsets)
+    is_even_triplet = 3 * (following - onsets).clip(0, 2 * beats) == 2 * beats
+    ends = np.where(is_even_triplet, following, np.minimum(following, beat_starts + beats))
+    ends = np.minimum(ends, timeline.starts[timeline.bars_of(onsets) + 1])
+    # A rest follows where no single note is long enough.
+    for parts in (2, 4, 6, 12, 5, 7):
+        step = timeline.units // parts
+        shorter = np.minimum(ends, onsets + step - (onsets - beat_starts) % step)
+        ends = np.where(
+            ~timeline.is_plain(ends - onsets) & timeline.is_plain(shorter - onsets), shorter, ends
+        )
+    return np.asarray(ends)

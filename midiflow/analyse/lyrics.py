@@ -59,7 +59,8 @@ def _syllables(texts: list[tuple[int, str]]) -> list[tuple[int, Syllable]]:
     parted = [
         text[-1:].isspace() or after[:1].isspace() for (_, text), (_, after) in pairwise(texts)
     ]
-    uses_spaces = sum(parted) > len(parted) / 3
+    words = [text for _, text in texts if text.strip()]
+    uses_spaces = sum(text != text.strip() for text in words) > len(words) / 3
     sung = []
     for (tick, text), is_last in zip(texts, [*parted, True], strict=True):
         if word := " ".join(text.split()).strip("-_ "):

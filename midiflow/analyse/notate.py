@@ -18,7 +18,7 @@ from midiflow.analyse.staves import Timed, by_bar, player_bars, voice_chords
 from midiflow.analyse.swing import find_swing, made_even
 from midiflow.analyse.tempo_marks import tempo_marks
 from midiflow.analyse.timeline import Timeline
-from midiflow.analyse.titles import sections, title
+from midiflow.analyse.titles import player_name, sections, title
 from midiflow.music.arrays import Integers
 from midiflow.music.keys import Key
 from midiflow.notation.model import Bar, Notation, Player, Swing
@@ -122,7 +122,7 @@ def _player(
         voices = with_syllables(voices, lyrics, played.starts[written.notes], written.onsets)
     return Player(
         bars=player_bars(voices, written, _directions(song, analysed, timeline), timeline, count),
-        name=song.track_names[seat.track],
+        name=player_name(song, seat.track),
         program=seat.program,
         drums=seat.drums,
         staves=int(written.staves.max()),
@@ -140,8 +140,8 @@ def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Tim
         zip(written.onsets[changes].tolist(), programs[changes].tolist(), strict=True)
     )
     directions: list[Timed] = [(time, "instrument", value) for time, value in instruments.items()]
-    directions += dynamic_marks(written.onsets, written.velocities, timeline)
-    if not seat.drums:
+    directions += dynamic_marks(written.onsets, played.velocities[written.notes], timeline)
+    if seat.has_a_pedal:
         pedalling = pedal_marks(presses, written.onsets, timeline)
         directions += [(time, "pedal", value) for time, value in pedalling]
     return directions

@@ -7,6 +7,7 @@ import numpy as np
 from midiflow.analyse.chords import NO_NOTE, find_chords, find_graces
 from midiflow.analyse.divisions import Attacks, divide_beats
 from midiflow.analyse.played import Played, on_grid
+from midiflow.analyse.rubato import follow_rubato
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Mask, Ticks
 
@@ -27,16 +28,22 @@ class Onsets(NamedTuple):
 
 def written_onsets(played: Played, timeline: Timeline) -> Onsets:
     """Put each note on a division of its beat, or before another as a grace note."""
-    mains = find_graces(played, timeline)
+    mains = _final_mains(find_graces(played, timeline))
     is_main = mains == NO_NOTE
     chords = find_chords(played, is_main, timeline)
     attacks = _attacks(played, mains, chords)
     times = np.zeros(len(mains), np.int64)
     times[is_main] = np.maximum.accumulate(_chord_times(attacks, played, timeline).clip(0))[chords]
     _part_crowded_notes(played, np.flatnonzero(is_main), times, mains)
-    while (mains[mains[mains != NO_NOTE]] != NO_NOTE).any():
-        mains = np.where((mains != NO_NOTE) & (mains[mains] != NO_NOTE), mains[mains], mains)
+    mains = _final_mains(mains)
     return Onsets(np.where(mains == NO_NOTE, times, times[mains]), mains)
+
+
+def _final_mains(mains: Indices) -> Indices:
+    """A grace note that leads to another leads to that one's main note."""
+    while (leads_on := (mains != NO_NOTE) & (mains[mains] != NO_NOTE)).any():
+        mains = np.where(leads_on, mains[mains], mains)
+    return mains
 
 
 def _attacks(played: Played, mains: Indices, chords: Indices) -> Attacks:
@@ -69,14 +76,15 @@ def _chord_times(attacks: Attacks, played: Played, timeline: Timeline) -> Ticks:
         misses = np.minimum(*(np.abs(times - timeline.nearest(times, units // n)) for n in (4, 3)))
         least = (_FREE_SPREAD if played.is_free else _PLAYED_SPREAD) * units
         spread = max(least, _MEDIAN_TO_SPREAD * float(np.median(misses)))
-        return divide_beats(attacks, spread, timeline)
+        reading = divide_beats(attacks, spread, timeline)
+        return follow_rubato(attacks, reading.priors, timeline) if played.is_free else reading.times
     # A beat that is wholly on the grid needs no search, and may hold three notes against four.
     even, third = (timeline.nearest(times, units // n) for n in (8, 6))
     exact = np.where(np.abs(times - even) <= np.abs(times - third), even, third)
     beats, _ = timeline.beats_of(times + played.slack)
     is_doubtful = np.isin(beats, beats[~on_grid(times, played.slack, timeline)])
     if is_doubtful.any():
-        searched = divide_beats(attacks, _ENTERED_SPREAD * units, timeline)
+        searched = divide_beats(attacks, _ENTERED_SPREAD * units, timeline).times
         return np.where(is_doubtful, searched, exact)
     return exact
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from midiflow.music.arrays import Indices, Mask, Ticks
 
-# A note is held against the next only if it lasts for most of it.
+# A note is held against the next only if it lasts for most of it, and for an eighth.
 _LEAST_HELD_SHARE = 0.75
+_MOST_TOGETHER_IN_A_LINE = 0.2
+_MOST_BLOCK_CHORDS_A_BAR = 2.5
 
 
 def _chords(onsets: Ticks) -> tuple[Ticks, Indices, Ticks]:
@@ -29,13 +31,13 @@ def without_ringing(onsets: Ticks, ends: Ticks) -> Ticks:
     return np.where(rings[chords], np.minimum(ends, following[chords]), ends)
 
 
-def tidied(onsets: Ticks, ends: Ticks, is_literal: Mask) -> Ticks:
+def tidied(onsets: Ticks, ends: Ticks, is_literal: Mask, eighth: int) -> Ticks:
     """The ends of one hand's notes, with legato trimmed and each chord released as one."""
     _, chords, following = _chords(onsets)
     longest, after = _longest(chords, ends), following[chords]
     # How long the next chord lasts, at least until the one after it.
     next_end = np.append(np.minimum(longest, following)[1:], 0)[chords]
-    is_held = (ends > after) & (ends - after >= _LEAST_HELD_SHARE * (next_end - after))
+    is_held = ends - after >= np.maximum(eighth, _LEAST_HELD_SHARE * (next_end - after))
     trimmed = np.where(is_held | is_literal, ends, np.minimum(ends, after))
     brief = _longest(chords, np.where(is_held, 0, trimmed))[chords]
     held = _longest(chords, trimmed)[chords]
@@ -44,9 +46,34 @@ def tidied(onsets: Ticks, ends: Ticks, is_literal: Mask) -> Ticks:
 
 def until_struck_again(onsets: Ticks, ends: Ticks, keys: Ticks) -> Ticks:
     """A key sounds once at a time, so its next note ends it."""
-    order = np.lexsort((onsets, keys))
-    is_again = (np.diff(keys[order]) == 0) & (np.diff(onsets[order]) > 0)
-    earlier, later = order[:-1][is_again], order[1:][is_again]
-    cut = ends.copy()
-    cut[earlier] = np.minimum(ends[earlier], onsets[later])
-    return cut
+    _, chords = np.unique(onsets, return_inverse=True)
+    places = keys * len(onsets) + chords
+    order = np.argsort(places)
+    later = order[np.searchsorted(places[order], places, "right").clip(0, len(order) - 1)]
+    is_again = (keys[later] == keys) & (onsets[later] > onsets)
+    return np.where(is_again, np.minimum(ends, onsets[later]), ends)
+
+
+def until_next(onsets: Ticks, ends: Ticks) -> Ticks:
+    """Each note ended by the next, as on an instrument that plays one at a time."""
+    _, chords, following = _chords(onsets)
+    return np.minimum(ends, following[chords])
+
+
+def is_one_line(onsets: Ticks, ends: Ticks) -> bool:
+    """Whether notes sound together so seldom that a slight overlap is only legato."""
+    moments, chords, following = _chords(onsets)
+    together = len(onsets) - len(moments) + np.count_nonzero(ends > following[chords])
+    return bool(together < _MOST_TOGETHER_IN_A_LINE * len(moments))
+
+
+def are_block_chords(onsets: Ticks, ends: Ticks, bar_count: int) -> bool:
+    """Whether one slow chord gives way to the next, so that the notes they share are best tied."""
+    moments = np.unique(onsets)
+    held = np.searchsorted(np.sort(onsets), moments) - np.searchsorted(
+        np.sort(ends), moments, "right"
+    )
+    changes = moments[held > 0]
+    is_slow = len(changes) > 0 and len(moments) <= _MOST_BLOCK_CHORDS_A_BAR * bar_count
+    is_thick = len(onsets) + held.sum() >= 2.5 * len(moments)  # mostly three notes or more
+    return bool(is_slow and is_thick and np.isin(changes, ends).mean() >= _LEAST_HELD_SHARE)

@@ -13,6 +13,7 @@ _ENTERED_SHARE = 0.7
 _LEAST_SLACK, _MOST_SLACK = 0.003, 0.011
 # Further than this from a beat, in quarter notes, a note may be a 32nd rather than late.
 _MOST_LAG = 0.115
+_MOST_DELAY = 0.18  # of an echo, or of a slow attack made up for; more is a sixteenth
 _FEWEST_NOTES_FOR_A_LAG = 6
 
 
@@ -83,11 +84,23 @@ def _misses(starts: Floats, step: int, timeline: Timeline) -> Floats:
 
 def _lag(starts: Floats, timeline: Timeline) -> float:
     """The usual distance from the beat; or, in a part that avoids beats, from the eighths."""
+    delay = _delay(starts, timeline)
     for step in (timeline.units, timeline.units // 2):
-        near = np.sort(_misses(starts, step, timeline))
+        near = np.sort(_misses(starts - delay, step, timeline))
         if len(near) >= max(_FEWEST_NOTES_FOR_A_LAG, len(starts) / 8):
             # Strummed chords start on time, and only their later notes are late.
             lag = float(near[len(near) // 2])
             is_steady = np.median(np.abs(near - lag)) < _MOST_LAG * timeline.units / 3
-            return lag if is_steady and np.mean(near == 0) <= 1 / 8 else 0.0
+            return delay + lag * bool(is_steady and np.mean(near == 0) <= 1 / 8)
     return 0.0
+
+
+def _delay(starts: Floats, timeline: Timeline) -> float:
+    """Roughly, a lag too large to be a player's: the part is far oftener there than on the beat."""
+    misses = np.sort(starts - timeline.nearest(starts, timeline.units)) / timeline.units
+    lags = np.linspace(-_MOST_DELAY, _MOST_DELAY, 21)
+    counts = np.diff(np.searchsorted(misses, [lags - _MOST_LAG / 3, lags + _MOST_LAG / 3]), axis=0)[
+        0
+    ]
+    least = max(_FEWEST_NOTES_FOR_A_LAG, len(starts) / 6, 4 * counts[len(lags) // 2])
+    return float(lags[counts.argmax()]) * timeline.units if counts.max() >= least else 0.0

@@ -1,22 +1,23 @@
 """Who plays a song: one player for each track, port and channel that has notes."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.music.arrays import Indices, Ticks
+from midiflow.music.arrays import Indices
 from midiflow.music.messages import SUSTAIN
 from midiflow.song.parts import is_control
-from midiflow.song.song import Messages, Song
+from midiflow.song.song import Messages, Notes, Song
 
 # General MIDI programs.
 _TWO_HANDED = {*range(9), *range(16, 22), 46}  # pianos, organs, the accordion and the harp
 _RINGING = {15, *range(24, 32), 46, *range(104, 108)}  # plucked and hammered strings
-# Keys past which a treble staff, and a bass staff, need more than two ledger lines; and the share
-# of notes on each side that calls for both staves.
-_TOO_LOW, _TOO_HIGH, _SHARE_OUT_OF_RANGE = 55, 65, 0.02
-_SHARE_BESIDE_ANOTHER = 0.12  # two tracks of one instrument are often a hand each
+_PEDALLED = {*range(9), 11}  # pianos and the vibraphone
+_BASSES = range(32, 40)
+# Keys past which a treble staff, and a bass staff, need more than two ledger lines.
+_TOO_LOW, _TOO_HIGH = 55, 65
+_HAND_SPAN = 16  # semitones
+_SOME, _MANY = 0.02, 0.12  # shares of the notes
 
 
 class Seat(NamedTuple):
@@ -36,6 +37,14 @@ class Seat(NamedTuple):
         """Whether the instrument's notes are left to sound under the next ones."""
         return self.program in _RINGING
 
+    @property
+    def is_bass(self) -> bool:
+        return self.program in _BASSES
+
+    @property
+    def has_a_pedal(self) -> bool:
+        return self.program in _PEDALLED and not self.drums
+
 
 def find_seats(song: Song) -> list[Seat]:
     """The players, by track, port and channel. An MPE zone is one, on its first channel."""
@@ -44,20 +53,24 @@ def find_seats(song: Song) -> list[Seat]:
     places = np.array([song.notes["track"], song.ports, song.zones, song.drums], np.int64)
     order = np.lexsort((song.notes["start"], *places[::-1]))
     groups = np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1)
-    programs = [int(song.programs[rows[0]]) for rows in groups]
-    counts, pedalling, seats = Counter(programs), _pedalling(song), []
-    for rows, program in zip(groups, programs, strict=True):
+    pedalling, seats = _pedalling(song), []
+    for rows in groups:
+        program = int(song.programs[rows[0]])
         track, port, channel, drums = places[:, rows[0]].tolist()
         is_keyboard = program in _TWO_HANDED and not drums
-        wide = is_keyboard and _is_wide(song.notes["key"][rows], counts[program] > 1)
+        wide = is_keyboard and _needs_two_staves(song.notes[rows])
         own = pedalling.get((port, channel), song.messages[:0])
         seats.append(Seat(track, port, channel, bool(drums), program, 1 + wide, rows, own))
     return seats
 
 
-def _is_wide(keys: Ticks, has_partner: bool) -> bool:
-    share = _SHARE_BESIDE_ANOTHER if has_partner else _SHARE_OUT_OF_RANGE
-    return bool(min(np.mean(keys < _TOO_LOW), np.mean(keys > _TOO_HIGH)) >= share)
+def _needs_two_staves(notes: Notes) -> bool:
+    """A track that holds one hand may stray far, but it never spans more than a hand does."""
+    keys = notes["key"].astype(np.int64)
+    out_of_range = min(np.mean(keys < _TOO_LOW), np.mean(keys > _TOO_HIGH))
+    is_spread = (np.abs(np.diff(keys)) > _HAND_SPAN) & (notes["start"][1:] < notes["end"][:-1])
+    is_two_handed = is_spread.sum() >= _SOME * len(keys)
+    return bool(out_of_range >= (_SOME / 2 if is_two_handed else _MANY))
 
 
 def _pedalling(song: Song) -> dict[tuple[int, int], Messages]:

@@ -5,19 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from midiflow.analyse import hands
+from midiflow.analyse import hands, overlaps
 from midiflow.analyse.articulation import Chords, accents, filled
-from midiflow.analyse.drums import drum_ends
-from midiflow.analyse.lengths import Ends, written_ends
+from midiflow.analyse.lengths import Ends, drum_ends, written_ends
 from midiflow.analyse.onsets import Onsets, written_onsets
-from midiflow.analyse.overlaps import tidied, until_struck_again, without_ringing
 from midiflow.analyse.pedal import Presses
 from midiflow.analyse.played import Played
 from midiflow.analyse.players import Seat
 from midiflow.analyse.repetition import by_majority, twins, usual
 from midiflow.analyse.timeline import Timeline
 from midiflow.analyse.voices import voices_and_staves
-from midiflow.music.arrays import Floats, Indices, Mask, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 
 
 class Written(NamedTuple):
@@ -26,9 +24,8 @@ class Written(NamedTuple):
     notes: Indices  # among the player's played notes
     onsets: Ticks
     ends: Ticks
-    voices: Ticks  # from 0
-    staves: Ticks
-    velocities: Floats
+    voices: Integers  # from 0
+    staves: Integers
     is_staccato: Mask
     is_accented: Mask
 
@@ -41,87 +38,111 @@ def written_rhythm(
     notes = np.flatnonzero(placed.is_main)
     onsets, main = placed.times[notes], played.only(notes)
     alike = twins(onsets, main.keys, timeline)
-    velocities = main.velocities.astype(float)
     if seat.drums:
-        ends = Ends(drum_ends(onsets, timeline), np.ones(len(notes), bool))
+        ends, is_staccato = drum_ends(onsets, timeline), np.zeros(len(notes), bool)
         voices, staves = np.zeros_like(onsets), np.ones_like(onsets)
     else:
-        main, ends = _ends(main, onsets, alike, seat, timeline)
-        units = timeline.units
-        voices, staves = voices_and_staves(
-            onsets / units, ends.times / units, main.keys, seat.staves
-        )
-        voices = _with_doubles_apart(voices, onsets, main.keys)
-    flags = np.zeros((2, len(notes)), bool)
-    written = Written(notes, onsets, ends.times, voices, staves, velocities, *flags)
-    for voice in np.unique(voices).tolist():
-        _articulate(written, np.flatnonzero(voices == voice), main, ends, presses, timeline)
-    for marks in flags:
-        marks[:] = by_majority(marks, alike)
-    return written, placed
+        main, rough = _rounded_ends(main, onsets, alike, timeline)
+        tidy = _without_overlaps(rough, onsets, main.keys, seat, timeline)
+        voices, staves = _voices(onsets, tidy.times, main.keys, seat.staves, timeline)
+        ends, is_staccato = _articulated(main, onsets, tidy, voices, presses, timeline)
+        # Two voices may meet on a key, but one voice holds it once.
+        ends = overlaps.until_struck_again(onsets, ends, main.keys + 128 * voices)
+    is_accented = _accented(main.velocities, onsets, voices)
+    marks = by_majority(is_staccato, alike), by_majority(is_accented, alike)
+    return Written(notes, onsets, ends, voices, staves, *marks), placed
 
 
-def _ends(
-    played: Played, onsets: Ticks, alike: Indices, seat: Seat, timeline: Timeline
+def _rounded_ends(
+    played: Played, onsets: Ticks, alike: Indices, timeline: Timeline
 ) -> tuple[Played, Ends]:
-    """The notes with the chance taken out of their lengths, and where they are written to end."""
-    if not played.is_entered:
+    """The notes with the chance taken out of their lengths, and the plain ends nearest theirs."""
+    if played.is_entered:
+        ends = written_ends(played, onsets, timeline)
+        if ends.is_literal.any():
+            return played, ends
+        releases = played.ends
+    else:
         # A release is timed by the notes around it, wherever those were moved to.
-        moves = np.interp(played.ends, played.starts, onsets - played.starts)
-        played = evolve(played, ends=played.ends + moves)
-    ends, is_literal = written_ends(played, onsets, timeline)
-    if not is_literal.all():
-        lengths = usual(np.maximum(played.ends - onsets, played.slack), alike)
-        played = evolve(played, ends=np.where(is_literal, played.ends, onsets + lengths))
-        ends, is_literal = written_ends(played, onsets, timeline)
-    ends = until_struck_again(onsets, ends, played.keys)
+        releases = played.ends + np.interp(played.ends, played.starts, onsets - played.starts)
+    played = evolve(played, ends=onsets + usual(np.maximum(releases - onsets, played.slack), alike))
+    return played, written_ends(played, onsets, timeline)
+
+
+def _without_overlaps(
+    rough: Ends, onsets: Ticks, keys: Ticks, seat: Seat, timeline: Timeline
+) -> Ends:
+    ends, is_literal = rough
+    if seat.is_bass:
+        ends = overlaps.until_next(onsets, ends)
     is_loose = not is_literal.any()
-    staves = np.ones_like(onsets)
+    if is_loose:
+        ends = overlaps.until_struck_again(onsets, ends, keys)
+    staves: Integers = np.ones_like(onsets)
     if seat.staves > 1 and is_loose:
-        staves = hands.staves(onsets / timeline.units, ends / timeline.units, played.keys)
-    for staff in np.unique(staves).tolist():
-        own = staves == staff
-        if seat.rings or is_loose:
-            ends[own] = without_ringing(onsets[own], ends[own])
-        ends[own] = tidied(onsets[own], ends[own], is_literal[own])
-    return played, Ends(until_struck_again(onsets, ends, played.keys), is_literal)
+        staves = hands.staves(onsets / timeline.units, ends / timeline.units, keys)
+    is_meant = is_literal & (not overlaps.is_one_line(onsets, ends))
+    tidy = np.empty_like(ends)
+    for own in _groups(staves):
+        rings = seat.rings or is_loose
+        tidy[own] = overlaps.without_ringing(onsets[own], ends[own]) if rings else ends[own]
+        tidy[own] = overlaps.tidied(onsets[own], tidy[own], is_meant[own], timeline.units // 2)
+    return Ends(overlaps.until_struck_again(onsets, tidy, keys) if is_loose else tidy, is_literal)
 
 
-def _with_doubles_apart(voices: Ticks, onsets: Ticks, keys: Ticks) -> Ticks:
+def _groups(numbers: Integers) -> list[Indices]:
+    """The indices that hold each distinct number, in their order."""
+    order = np.argsort(numbers, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+
+
+def _voices(
+    onsets: Ticks, ends: Ticks, keys: Ticks, staff_count: int, timeline: Timeline
+) -> tuple[Integers, Integers]:
+    units = timeline.units
+    voices, staves = voices_and_staves(onsets / units, ends / units, keys, staff_count)
+    voices = voices.copy()
+    for own in _groups(staves):
+        bar_count = len(np.unique(timeline.bars_of(onsets[own])))
+        if overlaps.are_block_chords(onsets[own], ends[own], bar_count):
+            voices[own] = voices[own].min()
+    return _with_doubles_apart(voices, onsets, keys), staves
+
+
+def _with_doubles_apart(voices: Integers, onsets: Ticks, keys: Ticks) -> Integers:
     """A chord holds a key once, so each further note of that key goes to a voice of its own."""
     order = np.lexsort((keys, onsets, voices))
     is_new = np.diff(np.array([voices, onsets, keys])[:, order], prepend=-1).any(axis=0)
-    places, copies = np.arange(len(order)), np.zeros_like(voices)
+    places, copies = np.arange(len(order)), np.zeros(len(order), np.int64)
     copies[order] = places - np.maximum.accumulate(places * is_new)
     return np.unique(copies * (voices.max() + 1) + voices, return_inverse=True)[1]
 
 
-def _articulate(
-    written: Written,
-    voice: Indices,
+def _articulated(
     played: Played,
+    onsets: Ticks,
     ends: Ends,
+    voices: Integers,
     presses: Presses,
     timeline: Timeline,
-) -> None:
-    """Fill in one voice's final ends and its marks."""
-    onsets, firsts, chords = np.unique(
-        written.onsets[voice], return_index=True, return_inverse=True
-    )
-    written.is_accented[voice] = accents(np.maximum.reduceat(written.velocities[voice], firsts))[
-        chords
-    ]
-    if played.drums:
-        return
-    releases = np.maximum.reduceat(played.ends[voice], firsts)
-    final, is_staccato = filled(
-        Chords(
-            onsets,
-            np.maximum.reduceat(ends.times[voice], firsts),
-            releases - onsets,
-            presses.hold(releases) - onsets,
-            np.logical_and.reduceat(ends.is_literal[voice], firsts),
-        ),
-        timeline,
-    )
-    written.ends[voice], written.is_staccato[voice] = final[chords], is_staccato[chords]
+) -> tuple[Ticks, Mask]:
+    """Each note's final end, and whether it is staccato."""
+    final, is_staccato = ends.times.copy(), np.zeros(len(onsets), bool)
+    sounding = presses.hold(played.ends) - onsets
+    seconds = played.end_seconds - played.start_seconds
+    for voice in _groups(voices):
+        moments, firsts, chords = np.unique(onsets[voice], return_index=True, return_inverse=True)
+        longest = [np.maximum.reduceat(row[voice], firsts) for row in (final, sounding, seconds)]
+        is_literal = np.logical_and.reduceat(ends.is_literal[voice], firsts)
+        reach, is_short = filled(Chords(moments, *longest, is_literal), timeline)
+        final[voice] = np.where(final[voice] == longest[0][chords], reach[chords], final[voice])
+        is_staccato[voice] = is_short[chords]
+    return final, is_staccato
+
+
+def _accented(velocities: Ticks, onsets: Ticks, voices: Integers) -> Mask:
+    is_accented = np.zeros(len(onsets), bool)
+    for voice in _groups(voices):
+        _, firsts, chords = np.unique(onsets[voice], return_index=True, return_inverse=True)
+        is_accented[voice] = accents(np.maximum.reduceat(velocities[voice], firsts))[chords]
+    return is_accented

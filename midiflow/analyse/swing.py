@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
+from midiflow.analyse.paths import cheapest_path
 from midiflow.analyse.played import Played
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Mask, Ticks
@@ -34,7 +35,9 @@ def find_swing(parts: Sequence[Played], timeline: Timeline) -> list[Swing | None
             gains.append(gain)
     if len(choices) == 1:
         return [None] * len(timeline.meters)
-    path = _best_path(np.array(gains).T.tolist())
+    costs = -np.array(gains).T
+    costs[0, 1:] += _COST_OF_A_CHANGE / 2  # even notes are the default
+    path = cheapest_path(costs, _COST_OF_A_CHANGE * (1 - np.eye(len(choices))))
     is_simple = (timeline.beats == timeline.units).tolist()
     return [choices[n] if simple else None for n, simple in zip(path, is_simple, strict=True)]
 
@@ -77,21 +80,6 @@ def _literal_spans(starts: Floats, span: int, timeline: Timeline) -> Ticks:
     # Three notes across two spans: the second is late in one, the third early in the next.
     is_third = (np.abs(phases[1:] - 1 / 3) < _NEAR / 2) & (np.diff(spans) == span) & is_late[:-1]
     return np.concatenate([spans[~is_first & ~is_late], spans[:-1][is_third]])
-
-
-def _best_path(gains: list[list[float]]) -> list[int]:
-    """The choice for each bar that gains most, less the cost of changes. 0 is the default."""
-    totals = [0.0] + [-_COST_OF_A_CHANGE / 2] * (len(gains[0]) - 1)
-    steps = []
-    for row in gains:
-        best = totals.index(max(totals))
-        floor = totals[best] - _COST_OF_A_CHANGE
-        steps.append([n if total >= floor else best for n, total in enumerate(totals)])
-        totals = [max(total, floor) + gain for total, gain in zip(totals, row, strict=True)]
-    path = [totals.index(max(totals))]
-    for step in steps[:0:-1]:
-        path.append(step[path[-1]])
-    return path[::-1]
 
 
 def made_even(played: Played, swings: Sequence[Swing | None], timeline: Timeline) -> Played:

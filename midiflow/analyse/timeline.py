@@ -27,6 +27,7 @@ class Timeline:
         units = self.units = math.lcm(_UNITS, *(start.denominator for start in bars.starts))
         self.quarters = cache(lambda amount: Fraction(amount, units))
         self.plain_step = units // 16  # a length that is no multiple of it is a tuplet's
+        self.triplet_step = units // 48
         self.meters: list[tuple[int, int]] = []
         firsts = [int(start * units) for start in bars.starts]
         reach = int(max(length, 0) * units) + 1
@@ -73,6 +74,12 @@ class Timeline:
         """The nearest multiples of `step` within each time's beat."""
         starts, _ = self.beats_of(times)
         return starts + np.rint((times - starts) / step).astype(np.int64) * step
+
+    def is_plain(self, lengths: Ticks) -> Mask:
+        """Whether each length needs no tuplet, or is a single note of one."""
+        return np.asarray(
+            (lengths % self.plain_step == 0) | (4 * self.units % lengths.clip(1) == 0)
+        )
 
     def bar_of(self, time: int) -> int:
         """`bars_of`, for one time."""

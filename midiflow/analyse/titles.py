@@ -1,4 +1,4 @@
-"""The title of a song, and the names of its sections."""
+"""The title of a song, and the names of its players and sections."""
 
 import re
 
@@ -24,6 +24,12 @@ def title(song: Song) -> str:
     name = song.track_names[0] if song.track_names else ""
     names_a_player = len(song.track_ends) > 1 and (song.notes["track"] == 0).any()
     return "" if names_a_player or _PLACEHOLDER.fullmatch(name) else name
+
+
+def player_name(song: Song, track: int) -> str:
+    """A track's name, unless that is the song's."""
+    name = song.track_names[track]
+    return "" if track == 0 and name == title(song) else name
 
 
 def sections(song: Song, timeline: Timeline) -> dict[int, str]:

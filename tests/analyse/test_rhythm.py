@@ -59,7 +59,7 @@ def test_repeated_bars_of_a_humanised_song_are_equal(seed):
     assert written(humanised(notes, 10, seed)) == [bar] * 8
 
 
-@pytest.mark.parametrize("lag", [-0.1, 0.1])
+@pytest.mark.parametrize("lag", [-0.125, -0.06, 0.1, 0.17])
 def test_a_track_that_is_always_early_or_late_is_on_the_beat(lag):
     notes = line("c4 d4 e4 f4 " * 4, [3 / 4, 1 / 4, 1, 2] * 4, start=4 + lag)
     assert written(notes)[1:] == ["c4:3/4 d4:1/4 e4:1 f4:2"] * 4
@@ -158,3 +158,38 @@ def test_a_drum_is_written_up_to_the_next_hit():
     hits = [(36, 0), (42, 0), (42, 0.5), (38, 1), (38, 1.75), (36, 2)]
     [bar] = written([note(key, at, 0.02, channel=9) for key, at in hits], [meter(4, 4)])
     assert lengths_of(bar) == "1/2 1/2 3/4 1/4 1 1"
+
+
+def test_a_note_struck_with_its_neighbour_and_let_go_is_a_grace():
+    assert written([note("b3", 0, 0.12), note("c4", 0, 4)]) == ["b3:0 c4:4"]
+
+
+def test_a_bass_plays_one_note_at_a_time():
+    notes = line("c2 e2 g2 e2", [1] * 4, gate=1.5)
+    assert written(notes, [(0, 0, Message(PROGRAM, 33))])[0] == "c2:1 e2:1 g2:1 e2:1~"
+
+
+def test_slow_chords_tie_the_notes_that_they_share():
+    notes = [note("c4", 0, 8), *line("e4 f4", [4, 4]), *line("g4 a4", [4, 4])]
+    notation = analyse(song_of(notes))
+    assert bars_of(notation) == ["c4+e4+g4:4~", "c4+f4+a4:4"]
+    [chord] = notation.players[0].bars[0].voices[0].entries
+    assert [head.tied for head in chord.heads] == [True, False, False]
+
+
+def test_a_late_short_note_in_free_time_does_not_fall_into_the_next():
+    notes = line("c5 d5 e5 f5 g5 " * 2, [0.35, 0.29, 0.19, 0.17, 3] * 2)
+    grid = Grid(Bars(), 480, (np.arange(9) * 480.0, np.arange(9.0)))
+    assert written(notes, barring=grid) == ["c5:1/4 d5:1/4 e5:1/4 f5:1/4 g5:3"] * 2
+
+
+def test_no_length_mixes_triplets_with_sixteenths():
+    hits = [note(38, at, 0.05, channel=9) for at in (0, 1 / 4, 5 / 6, 1, 2, 3)]
+    assert lengths_of(written(hits)[0]) == "1/4 1/4 1/3 1/6 1 1 1"
+    notes = line("c4 d4 e4 f4", [1 / 6, 7 / 12, 1 / 4, 3])
+    assert written(notes) == ["c4:1/6 d4:1/3~ d4:1/4 e4:1/4 f4:3"]
+
+
+def test_two_voices_may_meet_on_a_key():
+    notes = [note("e4", 0, 4), *line("c4 e4 c4", [1, 1, 2])]
+    assert written(notes) == ["e4:4 & c4:1 e4:1 c4:2"]
