@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
-from midiflow.compile.passage import FLICKS, NO_PROGRAM, SET_BY_SONG, Passage
+from midiflow.compile.passage import FLICKS, NEXT_PORT, NO_PROGRAM, SET_BY_SONG, Passage
 from midiflow.edit.channels import used_channels
 from midiflow.edit.conversions import COMMON_TIME, as_ordinary, guess_beat, retimed, with_messages
 from midiflow.music.arrays import Table
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS, PROGRAMS
-from midiflow.music.messages import META, METER, PROGRAM, SYSEX, TEMPO, TRACK_NAME, Message
+from midiflow.music.messages import META, METER, PORT, PROGRAM, SYSEX, TEMPO, TRACK_NAME, Message
 from midiflow.music.tempo import DEFAULT_TEMPO, TempoMap
 from midiflow.song.events import CLASSIC_DIVISION, classic_song
+from midiflow.song.parts import port_changes
 from midiflow.song.song import (
     NOTE,
     Origin,
@@ -36,24 +37,48 @@ def assemble(
     # A level is a product of floats: the first rounding keeps a true half a half.
     notes["velocity"] = np.rint(np.round(notes["level"].clip(1, 127), 9))
     is_closing = (passage.messages["tick"] >= passage.length) & (passage.messages["status"] < SYSEX)
-    messages = _separate(notes, passage.messages[~is_closing], lost)
-    tracks = sum(len(song.track_ends) for song in songs)
-    is_written = notes["program"] >= NO_PROGRAM
-    notes["track"][is_written] = tracks
-    messages = np.concatenate([messages, _program_changes(notes[is_written], tracks)])
+    messages, tracks = passage.messages[~is_closing], sum(len(song.track_ends) for song in songs)
+    ports = np.flatnonzero(np.bincount(np.append(notes["track"], messages["track"]) // NEXT_PORT))
+    has_ports, is_written = bool(ports.any()), notes["program"] >= NO_PROGRAM
+    sent = [message_table()]
+    for port in ports.tolist():
+        own = notes[rows := notes["track"] // NEXT_PORT == port]
+        sent.append(_separate(own, messages[messages["track"] // NEXT_PORT == port], lost))
+        # Partitions follow the songs' tracks: in one track, or with ports in one for each channel.
+        spread = 1 + own["channel"].astype(int) if has_ports else 0
+        own["track"] = np.where(is_written[rows], port * NEXT_PORT + tracks + spread, own["track"])
+        sent.append(_program_changes(own[is_written[rows]]))
+        notes[rows] = own
+    notes, messages = notes[list(NOTE.names or ())].astype(NOTE), np.concatenate(sent)
     messages["track"][is_meta(messages, TEMPO, METER)] = 0
-    notes = notes[list(NOTE.names or ())].astype(NOTE)
-    ends = last_ticks(
-        notes, messages, [passage.length] * (tracks + bool(is_written.any() or not songs))
-    )
+    tracks += bool(is_written.any() or not songs)
+    if has_ports:
+        messages, tracks = _with_ports(notes, messages)
+    ends = last_ticks(notes, messages, [passage.length] * tracks)
     timed = Song(notes, in_playing_order(messages), ends, origins=origins)
     if songs:
         return _in_bars(timed, songs[0].division * -(-_FINE_TICKS // songs[0].division))
+    if has_ports:
+        return _with_names(_on_a_beat(timed))
     if len(messages):
         return _with_names(as_ordinary(evolve(_on_a_beat(timed), format=0), 1))
     in_milliseconds = retimed(timed, lambda time: time / (FLICKS // 1000))
     song = classic_song(in_milliseconds.notes, CLASSIC_DIVISION, in_milliseconds.end)
     return evolve(song, origins=origins)
+
+
+def _with_ports(notes: Table, messages: Table) -> tuple[Table, int]:
+    """Number the tracks in place. Returns the messages with each track's port, and the count."""
+    numbers = np.unique(np.concatenate([[0], notes["track"], messages["track"]]))
+    for row, port in zip(*port_changes(messages), strict=True):
+        messages["data"][row] = bytes([port + messages["track"][row] // NEXT_PORT])
+    for table in (notes, messages):
+        table["track"] = np.searchsorted(numbers, table["track"])
+    opening = message_table(
+        (0, track, Message(META, PORT, 0, bytes([port])))
+        for track, port in enumerate((numbers // NEXT_PORT).tolist())
+    )
+    return np.concatenate([opening, messages]), len(numbers)
 
 
 def _separate(notes: Table, messages: Table, lost: set[str]) -> Table:
@@ -99,14 +124,14 @@ def _separate(notes: Table, messages: Table, lost: set[str]) -> Table:
     return np.concatenate(clones)
 
 
-def _program_changes(notes: Table, track: int) -> Table:
+def _program_changes(notes: Table) -> Table:
     notes = notes[np.argsort(notes["channel"], kind="stable")]
     opens = np.diff(notes["channel"].astype(int), prepend=-1) != 0
     before = np.where(opens, NO_PROGRAM, np.roll(notes["program"], 1))
-    changes = notes[notes["program"] != before][["start", "channel", "program"]].tolist()
+    changes = notes[notes["program"] != before][["start", "track", "channel", "program"]].tolist()
     return message_table(
         (start, track, Message(PROGRAM | channel, max(program, 0)))
-        for start, channel, program in changes
+        for start, track, channel, program in changes
     )
 
 

@@ -45,11 +45,7 @@ def ramp_cues(cues: Sequence[Cue], layouts: Sequence[Layout]) -> list[Cue]:
     ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, TEMPO_RAMPS)]
     if not ramps:
         return []
-    tempi = [
-        Mark(cue.time, float(min(tempo, MICROSECONDS_A_MINUTE)))
-        for cue in cues
-        for tempo in _tempi(cue)
-    ]
+    tempi = [Mark(cue.time, float(tempo)) for cue in cues for tempo in _tempi(cue)]
     end, context = max(layout.length for layout in layouts), Context()
     steps = tempo_steps(tempi + ramps, MICROSECONDS_A_MINUTE / DEFAULT_TEMPO, end)
     return [Cue(time, "tempo", Fraction(tempo), context, None) for time, tempo in steps]

@@ -74,7 +74,7 @@ class Draft:
         """Where each bar starts in units of `PER_BEAT`, and where the last one ends."""
         bars, end = self.song.bars, max((layout.length for layout in self.layouts), default=0)
         last_onset = int(self.written["onset"].max(initial=0))
-        last = int(bars.bars_at(max(end - 1, last_onset) / PER_BEAT))
+        last = int(bars.bars_at(float(max(end - 1, last_onset)) / PER_BEAT))
         check("notes", last)
         starts = bars.starts_of(np.arange(bars.first, last + 2)).clip(0)
         return np.asarray(np.rint(starts * PER_BEAT), np.int64)

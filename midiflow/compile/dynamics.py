@@ -1,6 +1,7 @@
 """The velocity of each note: its own, or what dynamics, hairpins, accents and levels make."""
 
 from collections import defaultdict
+from fractions import Fraction
 from math import nan
 from typing import NamedTuple
 
@@ -47,7 +48,13 @@ def loudness(layout: Layout, usual: int) -> Loudness:
 
 
 def _level(style: Style) -> float:
-    return 0 if style.mute else 1 if style.level is None else float(min(style.level, _LOUDEST))
+    return (
+        0
+        if style.mute
+        else 1
+        if style.level is None
+        else float(min(style.level, Fraction(_LOUDEST)))
+    )
 
 
 def _stepped(level: float, direction: int) -> float:

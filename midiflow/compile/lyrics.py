@@ -58,12 +58,13 @@ def _underlaid(
             bar += 1
             while index < len(rows) and bar_of[rows[index]] < bar:
                 index += 1
-        elif index == len(rows):
+            continue
+        if piece is Sign.HOLD and placed:  # the note may be one of the next lyrics
+            placed[-1] = placed[-1][0], placed[-1][1]._replace(held=True)
+        if index == len(rows):
             spare += isinstance(piece, Sung)
         else:
             if isinstance(piece, Sung):
                 placed.append((rows[index], Syllable(piece.text, verse, piece.hyphen)))
-            elif piece is Sign.HOLD and placed:
-                placed[-1] = placed[-1][0], placed[-1][1]._replace(held=True)
             bar, index = bar_of[rows[index]], index + 1
     return placed, spare

@@ -10,7 +10,7 @@ from midiflow.errors import warn
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.score.arrangement import Track
 
-_PORTS = 128
+PORTS = 128
 
 
 class Outlet(NamedTuple):
@@ -57,6 +57,6 @@ def _evident(track: Track, layout: Layout) -> Outlet | None:
 
 
 def _spare(port: int | None, taken: set[Outlet | None]) -> Outlet | None:
-    ports = range(1, _PORTS) if port is None else [port]
+    ports = range(1, PORTS) if port is None else [port]
     every = (Outlet(port, channel) for port in ports for channel in MELODIC_CHANNELS)
     return next((outlet for outlet in every if outlet not in taken), None)

@@ -6,15 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from midiflow.compile.outlets import PORTS
+from midiflow.edit.channels import move_channels, used_channels
 from midiflow.edit.state import window
 from midiflow.music.arrays import Table
+from midiflow.music.messages import METER, TEMPO
 from midiflow.music.numbers import in_units
-from midiflow.song.song import NOTE, message_table
+from midiflow.song.parts import port_changes
+from midiflow.song.song import NOTE, is_meta, message_table
 
 # Every common sample rate, millisecond and note value is a whole number of flicks.
 FLICKS = 705_600_000
 # What a note's `program` is when it has no number.
 NO_PROGRAM, SET_BY_SONG, ECHO_OF_SONG = -1, -2, -3
+# A passage's track numbers grow by this for each port further that a merge has moved them.
+NEXT_PORT = 1 << 20
 PASSAGE_NOTE = np.dtype([*NOTE.descr, ("level", "f8"), ("program", "i2")])
 
 
@@ -76,3 +82,29 @@ def in_turn(passages: Sequence[Passage]) -> Passage:
         notes[column] += np.repeat(ends[:-1], [len(passage.notes) for passage in passages])
     messages["tick"] += np.repeat(ends[:-1], [len(passage.messages) for passage in passages])
     return Passage(notes, messages, int(ends[-1]))
+
+
+def merged(passages: Sequence[Passage], lost: set[str]) -> Passage:
+    """Each passage on channels of its own, or on further ports. The first with a tempo conducts."""
+    placed, taken, conducted, port, free_port = [], set[int](), False, 0, 0
+    for passage in passages:
+        conducts = is_meta(passage.messages, TEMPO, METER)
+        kept, ports = ~(conducts & conducted), _port_count(passage)
+        notes, messages = passage.notes.copy(), passage.messages[kept]
+        if not move_channels(notes, messages, used_channels(notes, messages) & taken, taken):
+            if free_port + ports > PORTS:
+                lost.add("so many musics at once (they share channels)")
+            else:
+                notes, messages = passage.notes.copy(), passage.messages[kept]
+                port, taken = free_port, set()
+        notes["track"] += port * NEXT_PORT
+        messages["track"] += port * NEXT_PORT
+        taken |= used_channels(notes, messages)
+        conducted, free_port = conducted or bool(conducts.any()), max(free_port, port + ports)
+        placed.append(Passage(notes, messages, passage.length))
+    return together(placed)
+
+
+def _port_count(passage: Passage) -> int:
+    last_track = max(table["track"].max(initial=0) for table in (passage.notes, passage.messages))
+    return 1 + int(last_track) // NEXT_PORT + max(port_changes(passage.messages)[1], default=0)

@@ -1,6 +1,5 @@
 """A music, to a song: what its filters do to sound, done to notes."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -18,21 +17,21 @@ from midiflow.compile.passage import (
     Passage,
     flicks,
     in_turn,
+    merged,
     together,
 )
 from midiflow.compile.simplify import WaveSeconds, simplify
 from midiflow.compile.units import float_beats, rounded
-from midiflow.edit.channels import controlled_channels, move_channels, used_channels
+from midiflow.edit.channels import controlled_channels
 from midiflow.edit.conversions import in_beats, retimed
 from midiflow.edit.joining import concatenate, self_contained
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.bars import Bars
 from midiflow.music.gm import PROGRAM_NUMBERS
-from midiflow.music.messages import METER, TEMPO
 from midiflow.music.numbers import ZERO
 from midiflow.score import musics as parts
 from midiflow.score.partition import Node, Nodes, Repeat, Written
-from midiflow.song.song import NOTE, Origin, Song, is_meta
+from midiflow.song.song import NOTE, Origin, Song
 
 
 def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
@@ -92,7 +91,7 @@ class _Performer:
                 layers = [
                     self.music(music).scaled(float(level / loudest)) for level, music in part.layers
                 ]
-                return self._merged(layers)
+                return merged(layers, self.lost)
             case parts.Crossfade():
                 return self._crossfade(part)
             case Repeat():
@@ -144,19 +143,6 @@ class _Performer:
         self.songs.append(whole)
         return Passage(notes, messages, timed.end)
 
-    def _merged(self, passages: Sequence[Passage]) -> Passage:
-        """Each passage on channels of its own. The first that has a tempo conducts."""
-        placed, taken, conducted = [], set[int](), False
-        for notes, messages, length in passages:
-            conducts = is_meta(messages, TEMPO, METER)
-            notes, messages = notes.copy(), messages[~(conducts & conducted)]
-            if not move_channels(notes, messages, used_channels(notes, messages) & taken, taken):
-                self.lost.add("more than 15 musics at once (they share channels)")
-            taken |= used_channels(notes, messages)
-            conducted |= bool(conducts.any())
-            placed.append(Passage(notes, messages, length))
-        return together(placed)
-
     def _crossfade(self, part: parts.Crossfade) -> Passage:
         first, second = self.music(part.first), self.music(part.second)
         overlap = min(flicks(part.seconds), first.length, second.length)
@@ -165,7 +151,7 @@ class _Performer:
             second.faded(overlap, 0).delayed(first.length - overlap),
         ]
         has_controllers = controlled_channels(first.messages) | controlled_channels(second.messages)
-        return self._merged(passages) if has_controllers else together(passages)
+        return merged(passages, self.lost) if has_controllers else together(passages)
 
     def _filtered(self, part: parts.Filter, passage: Passage) -> Passage:
         match part:

@@ -12,11 +12,13 @@ from midiflow.compile.units import PER_BEAT, Time
 from midiflow.errors import MidiflowError
 from midiflow.music.messages import TEXTS
 from midiflow.score.markings import GLIDE, Ramp
+from midiflow.score.settings import Value
 
 HAIRPINS, TEMPO_RAMPS = {"cresc": 1, "dim": -1}, {"accel": 1, "rit": -1}
 # With no tempo to lead to, a ramp changes the tempo by this share.
 _TEMPO_STEP = 0.25
 _TEMPO_EVERY, _GLIDE_EVERY = PER_BEAT // 4, PER_BEAT // 16
+_SWITCHES: dict[Value, Value] = {"on": Fraction(127), "off": Fraction(0)}
 _SLOWEST, _FASTEST = 4, 60_000_000  # beats a minute that MIDI has
 
 
@@ -114,7 +116,7 @@ def _glided(lane: Sequence[Cue]) -> Iterator[Cue]:
         if cue and _is_glide(cue):
             glide = glide or cue
             continue
-        value = cue and {"on": Fraction(127), "off": Fraction(0)}.get(str(cue.value), cue.value)
+        value = None if cue is None else _SWITCHES.get(cue.value, cue.value)
         if glide:
             if not (cue and isinstance(before, Fraction) and isinstance(value, Fraction)):
                 raise MidiflowError("ramp needs a number before it and one after it", glide.place)

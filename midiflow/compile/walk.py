@@ -30,8 +30,8 @@ class Walk:
         self.strums: list[tuple[Time, markings.Strum, int, list[Pitch] | None]] = []
         self._lists: dict[int, tuple[Sequence[Node], Sequence[Node]]] = {}
         self._manners: dict[Manner, int] = {}
-        self._voice, self._turn = 0, 0
-        self._numbers: dict[tuple[int, int], int] = {}  # by a voice's leader and place in its group
+        self._voice, self._turn, self._depth = 0, 0, 0
+        self._numbers: dict[tuple[int, int, int], int] = {}  # by leader, depth and place in a group
         self._held: Sequence[int] | None = None  # the rows that a tie would lengthen
         self._left_held: dict[tuple[int, Time], Sequence[int] | None] = {}  # by voice and end
         self._sung: dict[int, int] = {}  # by voice: the row after its last lyrics
@@ -207,11 +207,12 @@ class Walk:
         spans, leader, end, place = self.layout.voices, self._voice, start, 0
         number, self.layout.is_in_turn = spans[leader].number, False
         self._left_held[number, start] = self._held
+        self._depth += 1
         for node in group:
             self._voice = leader
             if place and isinstance(node, Voice):
                 self._voice = len(spans)
-                own = self._numbers.setdefault((number, place), len(self._numbers) + 1)
+                own = self._numbers.setdefault((number, self._depth, place), len(self._numbers) + 1)
                 spans.append(VoiceSpan(own, leader))
             span, is_voice = spans[self._voice], isinstance(node, Voice)
             self._held = self._left_held.get((span.number, start)) if is_voice else None
@@ -219,6 +220,7 @@ class Walk:
             if is_voice:
                 self._left_held[span.number, span.end], place = self._held, place + 1
             end = max(end, span.end)
+        self._depth -= 1
         self._voice, self._held = leader, self._left_held.get((number, end))
         return end
 

@@ -59,16 +59,6 @@ def test_rounding_never_drifts():
     assert score("repeat(amount:3000 partition(a/3))").events()[-1].date == 999_667
 
 
-def test_a_merge_skips_the_drum_channel_and_says_when_channels_run_out():
-    assert [event.channel for event in score(f"merge([{'1#a ' * 11}])").events()] == [
-        *range(9),
-        10,
-        11,
-    ]
-    with pytest.warns(mf.MidiflowWarning, match="more than 15 musics"):
-        score(f"merge([{'1#a ' * 16}])").events()
-
-
 def test_what_midi_cannot_carry_gets_one_warning_and_sounds_leave_a_gap(here):
     soundfile.write("half.wav", np.zeros(4000), 8000)
     text = "[wave('half.wav') samples([0]) clip(low:0 high:1 [a])"

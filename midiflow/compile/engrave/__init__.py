@@ -1,0 +1,1 @@
+"""A score, to the notation that its author wrote."""

@@ -1,0 +1,182 @@
+"""A score, to the notation that its author wrote."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from midiflow.compile.draft import Draft, draft_of
+from midiflow.compile.engrave.directions import Timed, by_bar, settings, signed, tempo_marks
+from midiflow.compile.engrave.players import Players
+from midiflow.compile.engrave.repeats import Folder, Passes, written_repeats
+from midiflow.compile.in_force import Timeline
+from midiflow.compile.units import PER_BEAT, Time, as_time, beats
+from midiflow.errors import unheard
+from midiflow.music.keys import Key, key_named
+from midiflow.notation.model import Bar, Notation, Swing
+from midiflow.notation.playing import written_notes
+from midiflow.score.arrangement import Arrangement
+from midiflow.score.musics import Partition
+from midiflow.score.partition import Nodes
+from midiflow.song.song import Song
+
+_COMPOSER = "Composer: "
+# The parts of a beat that notation commonly has, and the share of notes that may be otherwise.
+_USUAL_PARTS = {1, 2, 4, 8, 16, 32, 3, 6, 12, 24, 5, 10, 7, 14, 9}
+_MOST_UNWRITTEN = 0.2
+
+
+def engrave(music: Nodes, song: Song, repeats: bool = True) -> Notation | None:
+    """The notation of a score's song or partition, or None if it has no written rhythm.
+
+    `song` is what the music compiles to: each head has its row there as `source`, or -1 if it is
+    silent. Without `repeats`, they are played out.
+
+    >>> from midiflow.compile.arrange import arrange
+    >>> score = Arrangement(["cb4", "d4"], {"meter": (2, 4)})
+    >>> entries = engrave((score,), arrange(score)).players[0].bars[0].voices[0].entries
+    >>> [str(entry.heads[0].pitch) for entry in entries]
+    ['cb4', 'd4']
+    """
+    match music:
+        case [Arrangement() as written] if written.format != 2:
+            pass
+        case [Partition(body)]:
+            written = Arrangement(body, {"tempo": 60})  # so that a second is a beat
+        case _:
+            return None
+    with unheard():  # compiling `song` has said it all
+        draft = draft_of(written)
+    if not _has_written_rhythm(draft):
+        return None
+    engraver = _Engraver(written, draft, song)
+    return engraver.with_repeats() if repeats else engraver.played_out([])[0]
+
+
+def _has_written_rhythm(draft: Draft) -> bool:
+    """Not where ticks, rather than lengths, say when many notes start or end."""
+    unwritten = 0
+    for layout in draft.layouts:
+        is_timed = [s.hold is not None or (s.gate or 0) > 1 for s, _, _ in layout.manners]
+        phases = (onset % PER_BEAT for onset in layout.onsets)
+        kinds = Counter(zip(phases, layout.lengths, layout.manner_of, strict=True))
+        for (phase, length, manner), count in kinds.items():
+            parts = {beats(phase).denominator, beats(length).denominator}
+            unwritten += count * (is_timed[manner] or not parts <= _USUAL_PARTS)
+    return len(draft.song) > 0 and unwritten <= _MOST_UNWRITTEN * len(draft.song)
+
+
+class _Engraver:
+    def __init__(self, written: Arrangement, draft: Draft, song: Song) -> None:
+        self._written, self._draft, self._bars = written, draft, draft.song.bars
+        self._sources = np.full(len(draft.song), -1)
+        rows = np.flatnonzero(song.notes["origin"] >= 0)
+        self._sources[song.notes["origin"][rows]] = rows
+        self._lines = self._bar_lines()
+
+    def _bar_lines(self) -> list[Time]:
+        """The last bar is short if an upbeat makes up for it."""
+        numbers = range(self._bars.first, self._bars.first + len(self._draft.bar_starts))
+        lines = [max(0, as_time(self._bars.start_of(number) * PER_BEAT)) for number in numbers]
+        end = max(layout.length for layout in self._draft.layouts)
+        if lines[-2] < end == lines[-1] - self._bars.upbeat * PER_BEAT:
+            lines[-1] = end
+        return lines
+
+    def with_repeats(self) -> Notation:
+        candidates = self._candidates()
+        played, lines = self.played_out(candidates)
+        agreed = Folder(played, lines).agreed(candidates)
+        if agreed != candidates:
+            played, lines = self.played_out(agreed)
+        if not agreed:
+            return played
+        folded = Folder(played, lines).folded(agreed)
+        pairs = zip(written_notes(played), written_notes(folded), strict=False)
+        is_same = all(note[:4] == twin[:4] for note, twin in pairs)  # a tie may differ by pass
+        return folded if is_same else self.played_out([])[0]
+
+    def _candidates(self) -> list[Passes]:
+        """Repeats of whole bars. In the first track that has any, they may start within a bar."""
+        lines, found = self._lines, dict[Passes, None]()
+        for layout in self._draft.layouts:
+            may_split = not found
+            for passes in written_repeats(layout):
+                phases = {self._phase(one.start) for one in passes}
+                edges = {
+                    self._phase(time) for one in passes for time in one[:3] if time < lines[-1]
+                }
+                if len(phases) == 1 and (may_split or edges == {0}):
+                    found[passes] = None
+        return sorted(found)
+
+    def _phase(self, time: Time) -> Fraction:
+        return beats(time) - self._bars.start_of(self._bars.bar_at(beats(time)))
+
+    def played_out(self, repeats: Sequence[Passes]) -> tuple[Notation, list[Time]]:
+        """Every bar as it is played, and its bar lines, with more where `repeats` need them."""
+        edges = (time for passes in repeats for one in passes for time in one[:3])
+        lines, is_folded = sorted({*self._lines, *edges}), Timeline(False)
+        if repeats and repeats[-1][-1].end == max(one.length for one in self._draft.layouts):
+            lines = lines[: lines.index(repeats[-1][-1].end) + 1]
+        for passes in repeats:
+            is_folded.set(passes[0].start, True)
+            is_folded.set(passes[-1].end, False)
+        heading = dict(self._written.settings)
+        texts = [str(cue.value) for cue in settings(self._written, [], "text")]
+        credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
+        notation = Notation(
+            bars=self._shared(lines),
+            players=tuple(Players(self._draft, self._sources, lines, is_folded.at)),
+            title=self._draft.song.track_names[0] if "name" in heading else "",
+            composer=", ".join(credits),
+        )
+        return notation, lines
+
+    def _shared(self, lines: Sequence[Time]) -> tuple[Bar, ...]:
+        written, layouts = self._written, self._draft.layouts
+        keys, swings = Timeline(Key()), self._swings(lines)
+        for cue in settings(written, layouts, "key"):
+            keys.set(cue.time, key_named(cue.value))
+        markers = {cue.time: str(cue.value) for cue in settings(written, layouts, "marker")}
+        sections = [markers.pop(line, "") for line in lines]
+        timed = [
+            *tempo_marks(settings(written, layouts, "tempo")),
+            *(Timed(time, "words", text) for time, text in markers.items()),
+            *(
+                one._replace(staff=1)
+                for layout in layouts
+                for one in signed(layout)
+                if one.kind == "ramp" or (one.kind == "words" and not layout.notes)
+            ),
+        ]
+        shown = by_bar(timed, lines)
+        return tuple(
+            Bar(
+                beats(end - start),
+                self._bars.meter_of(self._bars.bar_at(beats(start))),
+                keys.at(start),
+                swings.at(start),
+                sections[index],
+                shown.get(index, ()),
+            )
+            for index, (start, end) in enumerate(pairwise(lines))
+        )
+
+    def _swings(self, lines: Sequence[Time]) -> Timeline[Swing | None]:
+        """A bar swings if any note in it does. One without notes is like the bar before."""
+        swings, found = Timeline[Swing | None](None), dict[Time, Swing | None]()
+        layouts = self._draft.layouts
+        if any(manner.style.swing for layout in layouts for manner in layout.manners):
+            for layout in layouts:
+                own = [m.style.swing for m in layout.manners]
+                kinds = [Swing(*one) if one and one.share * 2 != 1 else None for one in own]
+                for onset, manner in zip(layout.onsets, layout.manner_of, strict=True):
+                    start = lines[bisect_right(lines, onset) - 1]
+                    found[start] = found.get(start) or kinds[manner]
+        for index, start in enumerate(sorted(found)):
+            swings.set(start if index else 0, found[start])
+        return swings

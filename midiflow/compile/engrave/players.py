@@ -1,0 +1,146 @@
+"""The tracks of a draft, as the players of a notation."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from midiflow.compile.draft import Draft
+from midiflow.compile.engrave.directions import Timed, by_bar, signed
+from midiflow.compile.engrave.entries import Engraved, voice_bars
+from midiflow.compile.layout import Layout
+from midiflow.compile.lyrics import Placed
+from midiflow.compile.units import Time
+from midiflow.music.arrays import Integers
+from midiflow.music.messages import PROGRAM
+from midiflow.music.pitch import Pitch, pitch_near
+from midiflow.notation.model import Head, Mark, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.score.markings import Fermata
+
+_MARKS: tuple[Mark, ...] = ("staccato", "tenuto", "accent")
+
+
+class Players:
+    """A player for each track, and one more for drums among its notes.
+
+    `is_folded` says whether a time lies under repeat signs, where every verse is shown.
+    """
+
+    def __init__(
+        self,
+        draft: Draft,
+        sources: Integers,
+        lines: Sequence[Time],
+        is_folded: Callable[[Time], bool],
+    ) -> None:
+        self._draft, self._sources, self._lines, self._is_folded = draft, sources, lines, is_folded
+        self._firsts = list(accumulate((len(layout.notes) for layout in draft.layouts), initial=0))
+
+    def __iter__(self) -> Iterator[Player]:
+        draft = self._draft
+        # A track of chord symbols alone puts them above the first player.
+        spare = [
+            one
+            for layout in draft.layouts
+            if not layout.notes
+            for one in signed(layout)
+            if one.kind == "chord"
+        ]
+        for track, layout in enumerate(draft.layouts):
+            own = [one for one in signed(layout) if one.kind != "ramp"]
+            drums = draft.song.drums[self._firsts[track] : self._firsts[track + 1]]
+            notes = self._notes(track)
+            for rows in (np.flatnonzero(~drums), np.flatnonzero(drums)):
+                if len(rows):
+                    yield self._player(track, rows.tolist(), notes, own + spare)
+                    own, spare = [], []
+            if layout.length and not (layout.notes or layout.cues or own):
+                rests = (PlayerBar(),) * (len(self._lines) - 1)
+                yield Player(bars=rests, name=self._name(track), track=track)
+
+    def _name(self, track: int) -> str:
+        return self._draft.song.track_names[track]
+
+    def _player(
+        self, track: int, rows: list[int], notes: Sequence[Engraved], directions: list[Timed]
+    ) -> Player:
+        song, layout, first = self._draft.song, self._draft.layouts[track], self._firsts[track]
+        voices = self._voices(layout, rows, notes)
+        rows.sort(key=layout.onsets.__getitem__)
+        programs, opening = song.programs[first + np.array(rows)], first + rows[0]
+        changes = [
+            Timed(layout.onsets[rows[index]], "instrument", int(programs[index]))
+            for index in np.flatnonzero(np.diff(programs.astype(int))) + 1
+        ]
+        shown, channel = by_bar(directions + changes, self._lines), int(song.zones[opening])
+        is_chosen = programs[0] or (song.messages["status"] == PROGRAM | channel).any()
+        return Player(
+            bars=tuple(
+                PlayerBar(tuple(voices.get(bar, ())), shown.get(bar, ()))
+                for bar in range(len(self._lines) - 1)
+            ),
+            name=self._name(track),
+            program=int(programs[0]) if is_chosen else None,
+            drums=bool(song.drums[opening]),
+            staves=max([one.staff for one in directions] + [notes[row].staff for row in rows]),
+            track=track,
+            port=int(song.ports[opening]),
+            channel=channel,
+        )
+
+    def _voices(
+        self, layout: Layout, rows: Sequence[int], notes: Sequence[Engraved]
+    ) -> dict[int, list[VoiceBar]]:
+        """By bar. Voices count from 1, the upper staff's first."""
+        by_number, fermatas = defaultdict[int, list[Engraved]](list), defaultdict(list)
+        for row in rows:
+            by_number[layout.voices[layout.voice_of[row]].number].append(notes[row])
+        for sign in layout.signs_of(Fermata):
+            fermatas[layout.voices[sign.voice].number].append((sign.time, sign.end))
+        bars = defaultdict[int, list[VoiceBar]](list)
+        numbers = sorted(
+            by_number, key=lambda number: (number and by_number[number][0].staff, number)
+        )
+        for voice, number in enumerate(numbers, 1):
+            for bar, found in voice_bars(voice, by_number[number], fermatas[number], self._lines):
+                bars[bar].append(found)
+        return bars
+
+    def _notes(self, track: int) -> list[Engraved]:
+        layout, rows = self._draft.layouts[track], slice(*self._firsts[track : track + 2])
+        keys, fifths = self._draft.song.notes["key"][rows], self._draft.written["fifths"][rows]
+        styles = [manner.style for manner in layout.manners]
+        marks = [frozenset(mark for mark in _MARKS if getattr(style, mark)) for style in styles]
+        lyrics = self._syllables(layout, self._draft.syllables[track])
+        heads = map(_head, keys.tolist(), fifths.tolist(), self._sources[rows].tolist())
+        columns = zip(layout.onsets, layout.lengths, layout.manner_of, heads, strict=True)
+        return [
+            Engraved(
+                onset,
+                onset + length,
+                layout.graces.get(row, 0),
+                styles[manner].staff or 1,
+                head,
+                marks[manner],
+                lyrics.get(row, ()),
+            )
+            for row, (onset, length, manner, head) in enumerate(columns)
+        ]
+
+    def _syllables(
+        self, layout: Layout, placed: Sequence[Placed]
+    ) -> dict[int, tuple[Syllable, ...]]:
+        """A repeat that is played out shows, each time, the verse that is sung."""
+        by_row = defaultdict[int, tuple[Syllable, ...]](tuple)
+        for row, syllable, is_sung, underlay in placed:
+            if not underlay.turn or self._is_folded(layout.onsets[row]):
+                by_row[row] += (syllable,)
+            elif is_sung:
+                by_row[row] += (syllable._replace(verse=1),)
+        return by_row
+
+
+def _head(key: int, fifths: int, source: int) -> Head:
+    is_spelled = (7 * fifths - key) % 12 == 0
+    return Head(Pitch(key, fifths) if is_spelled else pitch_near(key), source=source)
