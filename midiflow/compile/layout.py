@@ -106,10 +106,9 @@ class VoiceSpan:
 
 @define
 class Layout:
-    """The first six lists are columns, with a row for each note. A tie lengthens its note."""
+    """The first five lists are columns, with a row for each note. A tie lengthens its note."""
 
     notes: list[Note] = Factory(list)
-    places: list[Place | None] = Factory(list)  # a chord's, for its notes
     onsets: list[Time] = Factory(list)
     lengths: list[Time] = Factory(list)
     manner_of: list[int] = Factory(list)  # in `manners`

@@ -111,7 +111,7 @@ class _Performer:
             origins[row] = origins[row]._replace(unfolded_key=int(played["key"][row]))
         if len(played):
             last = played["end"].argmax()
-            check_length(int(played["end"][last]) // FLICKS, layout.places[last])
+            check_length(int(played["end"][last]) // FLICKS, layout.notes[last].place)
         programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
         notes = np.zeros(len(played), PASSAGE_NOTE)
         notes[["start", "end", "release", "level"]] = played[

@@ -101,8 +101,8 @@ def moved_keys(layout: Layout, on_drums: Mask) -> Integers:
 
 def origins(layout: Layout) -> list[Origin]:
     sounds = [(manner.style.instrument, manner.style.envelope) for manner in layout.manners]
-    rows = zip(layout.places, layout.manner_of, strict=True)
-    return [Origin(place, *sounds[manner]) for place, manner in rows]
+    rows = zip(layout.notes, layout.manner_of, strict=True)
+    return [Origin(note.place, *sounds[manner]) for note, manner in rows]
 
 
 def midi_keys(layout: Layout, keys: Integers, is_heard: Mask) -> Integers:
@@ -110,7 +110,7 @@ def midi_keys(layout: Layout, keys: Integers, is_heard: Mask) -> Integers:
     fitted = keys.clip(0, 127)
     for row in np.flatnonzero((fitted != keys) & is_heard).tolist():
         style = layout.manners[layout.manner_of[row]].style
-        fitted[row] = midi_key(int(keys[row]), style, layout.places[row])
+        fitted[row] = midi_key(int(keys[row]), style, layout.notes[row].place)
     return np.asarray(fitted)
 
 

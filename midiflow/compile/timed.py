@@ -70,18 +70,10 @@ def _resolved(layout: Layout, lengths: Sequence[Time]) -> list[Note]:
         return evolve(style, **dict.fromkeys(_APPLIED)) if is_applied else style
 
     notes, styles = [], map(style_of, layout.manner_of, velocities)
-    rows = zip(
-        layout.notes, layout.places, layout.pitches(), map(seconds, lengths), styles, strict=True
-    )
-    for note, place, (key, fifths), duration, style in rows:
-        if (key, duration, style, place, False) != (
-            note.key,
-            note.duration,
-            note.style,
-            note.place,
-            note.tied,
-        ):
-            with located(place):
+    rows = zip(layout.notes, layout.pitches(), map(seconds, lengths), styles, strict=True)
+    for note, (key, fifths), duration, style in rows:
+        if note.tied or (key, duration, style) != (note.key, note.duration, note.style):
+            with located(place := note.place):
                 spelling = None if note.fifths is None else fifths
                 note = Note(key, duration, style, drum=note.drum, fifths=spelling, place=place)
         notes.append(note)

@@ -14,7 +14,8 @@ from midiflow.music.pitch import Pitch
 from midiflow.score import markings, partition
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.partition import Barline, Chord, Node, Note, Silence, Tie, Voice
-from midiflow.score.size import Measurer, without_same
+from midiflow.score.same import without_same
+from midiflow.score.size import Measurer
 from midiflow.score.style import Style
 
 _IN_BEATS = Style(unit=ONE)
@@ -87,7 +88,6 @@ class Walk:
                 manner = context.manners[id(note.style)] = self._number(context.manner(note.style))
             held.append(len(layout.notes))
             layout.notes.append(note)
-            layout.places.append(item.place or note.place)
             layout.onsets.append(now)
             layout.lengths.append(step)
             layout.manner_of.append(manner)

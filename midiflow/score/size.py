@@ -5,14 +5,11 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from attrs import evolve
-
 from midiflow.bounds import check, check_depth, check_length, check_number
 from midiflow.errors import MidiflowError
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.score import markings
-from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
-from midiflow.score.markings import ChordSymbol, Dynamic, Fermata, Lyrics, Ramp, Same
+from midiflow.score.arrangement import Arrangement, Lane, Point, Track
 from midiflow.score.musics import RATE, Crossfade, Filter, Merge, Partition, Recording, Samples
 from midiflow.score.partition import (
     Barline,
@@ -32,12 +29,9 @@ from midiflow.score.partition import (
     Transpose,
     Voice,
 )
+from midiflow.score.same import without_same
 
 _MOST_STRUMMED = 8
-_NOT_REPEATED = (Set, Dynamic, Ramp, ChordSymbol, Lyrics)
-# These may stand around it, as in `same x3` or `same@60`.
-_AROUND = (Repeat, Stretch, Transpose, Line, Fermata)
-_KINDS = frozenset([Same, *_AROUND])
 
 
 class Size(NamedTuple):
@@ -212,32 +206,3 @@ def _at_once(sizes: list[Size]) -> Size:
         max((size.length for size in sizes), default=ZERO),
         max((size.depth for size in sizes), default=0),
     )
-
-
-def without_same(nodes: Sequence[Node]) -> Sequence[Node]:
-    """A list with a line in the place of each `same` that has a bar before it.
-
-    >>> from midiflow.score.partition import Note
-    >>> without_same([Dynamic("p"), Note("c"), Barline(), Same()])[-1] == Line([Note("c")])
-    True
-    """
-    if not any(_holds_same(node) for node in nodes if type(node) in _KINDS):
-        return nodes
-    spelt, bar, before = list[Node](), list[Node](), None
-    for node in nodes:
-        spelt.append(_replaced(node, before) if before and _holds_same(node) else node)
-        if isinstance(node, Barline):
-            before, bar = Line(bar) if bar else before, []
-        elif not (isinstance(node, _NOT_REPEATED) or (_holds_same(node) and not bar)):
-            bar.append(spelt[-1])
-    return spelt
-
-
-def _holds_same(node: Node) -> bool:
-    while isinstance(node, _AROUND) and len(node.body) == 1:
-        node = node.body[0]
-    return isinstance(node, Same)
-
-
-def _replaced(node: Node, bar: Line) -> Node:
-    return evolve(node, body=[_replaced(node.body[0], bar)]) if isinstance(node, _AROUND) else bar

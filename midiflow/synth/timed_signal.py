@@ -31,7 +31,7 @@ def timed_signal(timed: Sequence[TimedItem], voicer: Voicer) -> Signal:
     played = sounding(layout, Clock(rate), Bars(), np.repeat(np.array(starts, np.int64), counts))
     if len(played):
         last = played["end"].argmax()
-        check("hours", int(played["end"][last]) // rate / 3600, layout.places[last])
+        check("hours", int(played["end"][last]) // rate / 3600, layout.notes[last].place)
     notes = np.zeros(len(played), VOICED)
     notes[["start", "stop", "key"]], notes["gain"] = played[["start", "end", "key"]], 1
     shares = np.repeat([_shares(item, voicer.sound) for item in timed], counts)

@@ -70,7 +70,8 @@ def test_voices_keep_their_staves_and_a_guest_voice_has_a_number_of_its_own():
 
 
 def test_signs_stand_where_they_are_written():
-    body = "dynamic(p) pedal c cresc d rit e pedal_up f | set(tempo:80 marker:'B') instrument(name:flute [g])"
+    body = "dynamic(p) pedal c cresc d rit e pedal_up f |"
+    body += " set(tempo:80 marker:'B') instrument(name:flute [g])"
     found = notation(
         f"song(tempo:100 [track([{body}]) track(['Bb' rest*2 transpose(semitones:2 ['Bb7/D'])])])"
     )

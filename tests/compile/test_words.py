@@ -236,8 +236,8 @@ def test_the_synth_plays_dynamics_and_marks():
 
 
 ITEMS = [
-    "c", "d/2-.", "[e g]/2->", "rest/2", "a/2 tie/2", "f/2 x2", "dynamic(p)", "dynamic(ff)", "cresc",
-    "dim", "rest grace([b]) c5", "'G7' chord", "line(swing:0.6 unit:1/2 [c3 d3])",
+    "c", "d/2-.", "[e g]/2->", "rest/2", "a/2 tie/2", "f/2 x2", "dynamic(p)", "dynamic(ff)",
+    "cresc", "dim", "rest grace([b]) c5", "'G7' chord", "line(swing:0.6 unit:1/2 [c3 d3])",
     "repeat([e3 ending(1 [f3]) ending(2 [g3*2])])", "line(level:0.5 [c2])",
 ]  # fmt: skip
 
