@@ -124,7 +124,7 @@ def parse_chord(text: str) -> Harmony | None:
     if text.replace(".", "").replace(" ", "") == "NC":
         return None
     found = _SYMBOL.fullmatch(plain_signs(text).strip()) if len(text) < 60 else None
-    changes = re.sub(r"[(),/\s]", "", found["changes"]) if found else ""
+    changes = re.sub(r"[(),\s]|/(?=.)", "", found["changes"]) if found else ""
     if not found or _CHANGE.sub("", changes):
         raise MidiflowError(
             f"unknown chord symbol {quoted(text)} (such as 'C', 'F#m7', 'Bb7sus4', 'C/G' or 'N.C.')"

@@ -20,6 +20,7 @@ from midiflow.music.messages import (
     META,
     METER,
     MICROSECONDS_A_MINUTE,
+    NOTE_OFF,
     PORT,
     PRESSURE,
     PROGRAM,
@@ -162,11 +163,15 @@ def _bend(value: Value, _: Dialect) -> bytes:
     return bytes([low, high])
 
 
-def _key_pressure(value: Value, dialect: Dialect) -> bytes:
+def _key_and_value(value: Value, dialect: Dialect) -> bytes:
     if not isinstance(value, tuple) or len(value) != 2:
         raise MidiflowError("expected a note and a value, such as c4#90")
     key = Fraction(as_key(value[0])) if isinstance(value[0], str) else value[0]
     return _data_byte(key, dialect) + _data_byte(value[1], dialect)
+
+
+def _named_key_and_value(data: bytes, _: Dialect) -> tuple[str, int]:
+    return key_name(data[0]), data[1]
 
 
 def _sysex(value: Value, dialect: Dialect) -> bytes:
@@ -214,9 +219,8 @@ SETTINGS: dict[str, Codec] = {
     "kit": Codec(PROGRAM, None, _kit, lambda data, _: gm.KITS.get(data[0], data[0])),
     "bend": Codec(BEND, None, _bend, lambda data, _: data[0] + 128 * data[1] - BEND_CENTRE),
     "pressure": Codec(PRESSURE, None, _data_byte, _first_byte),
-    "key_pressure": Codec(
-        KEY_PRESSURE, None, _key_pressure, lambda data, _: (key_name(data[0]), data[1])
-    ),
+    "key_pressure": Codec(KEY_PRESSURE, None, _key_and_value, _named_key_and_value),
+    "note_off": Codec(NOTE_OFF, None, _key_and_value, _named_key_and_value),
     **{name: Codec(CONTROL, n, _data_byte, _first_byte) for n, name in gm.CONTROLLERS.items()},
     **{f"cc{n}": Codec(CONTROL, n, _data_byte, _first_byte) for n in range(128)},
 }

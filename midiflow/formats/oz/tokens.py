@@ -32,7 +32,7 @@ _PLAIN_RUN = r"""[^][(){}'"%|\s]++"""
 _WORD = rf"""(?:{_PLAIN_RUN}|\((?:{_PLAIN_RUN}|\ )*+\))++(?<!\#)|'[^'\\\n]*+'"""
 _CHORD = rf"\[(?:{_PLAIN_RUN}|\ )*+\](?:{_WORD})?+"
 # A whole item of a list and the space after it, where no operator follows to make it longer.
-ITEM = re.compile(rf"""(\||(?>{_WORD})|{_CHORD})(?:(?<=\|)|(?![\[{{'"])){_SPACE}(?=[][\w'"|~{{])""")
+ITEM = re.compile(rf"""(\||(?>{_WORD})|{_CHORD})(?:(?<=\|)|(?![\[{{'"~])){_SPACE}(?=[][\w'"|~{{])""")
 _KEYWORDS = {"local", "declare", "in", "end"}
 _CODE = {"fun", "proc", "if", "case", "for", "functor", "thread", "class", "try", "raise"}
 
