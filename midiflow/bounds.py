@@ -35,7 +35,12 @@ def current_limits() -> Mapping[str, float]:
 
 @contextmanager
 def limits(**changes: float) -> Iterator[None]:
-    """Change limits within a block: `with limits(hours=24): ...`."""
+    """Change limits within a block.
+
+    >>> with limits(hours=24):
+    ...     current_limits()["hours"]
+    24
+    """
     for name, value in changes.items():
         if name not in LIMITS:
             raise MidiflowError(f"unknown limit {quoted(name)}{suggestion(name, LIMITS)}")

@@ -85,18 +85,37 @@ class MidiflowError(_Report):
 
 
 class LimitError(MidiflowError):
-    """The input asks for more than a limit allows."""
+    """The input asks for more than a limit allows.
+
+    >>> import midiflow as mf
+    >>> try:
+    ...     mf.parse("mute(amount:99999999999)")
+    ... except LimitError as error:
+    ...     print(error.message)
+    more than the limit of 10,000,000 notes or other items; `limits(notes=N)` raises it
+    """
 
 
 class MidiflowWarning(_Report, UserWarning):
-    """Something was repaired, guessed or left out."""
+    """Something was repaired, guessed or left out.
+
+    >>> import midiflow as mf
+    >>> with warnings.catch_warnings(record=True, action="always") as said:
+    ...     _ = mf.parse("[[c d e f]]")
+    >>> said[0].category is MidiflowWarning
+    True
+    """
 
     def __str__(self) -> str:
         return self._headline("warning: ")
 
 
 class MidiflowNotice(MidiflowWarning):
-    """The outcome of a change that was asked for. Never an error, even when strict."""
+    """The outcome of a change that was asked for. Never an error, even when strict.
+
+    >>> print(MidiflowNotice("moved 3 notes", file="tune.mid"))
+    tune.mid: moved 3 notes
+    """
 
     def __str__(self) -> str:
         return self._headline()

@@ -28,7 +28,12 @@ def as_settings(settings: Mapping[str, object] | Iterable[tuple[str, object]]) -
 
 @frozen
 class Set(Node):
-    """Send settings (tempo, volume, lyric...) in the order given. It takes no time."""
+    """Send settings (tempo, volume, lyric...) in the order given. It takes no time.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Arrangement(["a", Set({"tempo": 60}), "b"])).seconds
+    1.5
+    """
 
     settings: Settings = field(converter=as_settings)
     style: Style = field(default=PLAIN, converter=as_style)
@@ -41,7 +46,12 @@ class Set(Node):
 
 @frozen
 class Point(Node):
-    """One value in a lane, and the steps until the next."""
+    """One value in a lane, and the steps until the next.
+
+    >>> import midiflow as mf
+    >>> mf.parse("lane(volume:[80#3])")[0].body == (Point(80, 3),)
+    True
+    """
 
     value: Value = field(converter=as_value)
     duration: Fraction = field(default=ONE, converter=exact, validator=within(0))
@@ -49,7 +59,13 @@ class Point(Node):
 
 @frozen
 class Lane(Node):
-    """A voice for the values of one `setting` (or for `Set`s), counted in steps of `step` beats."""
+    """A voice for the values of one `setting` (or for `Set`s), counted in steps of `step` beats.
+
+    >>> import midiflow as mf
+    >>> slower = Lane("tempo", [Point(120), Point(60)])
+    >>> mf.Piece(Arrangement([mf.Voice(["a", "b"]), slower])).seconds
+    1.5
+    """
 
     setting: str | None = field(converter=optional(check_setting))
     body: Nodes = field(converter=as_partition)
@@ -59,7 +75,13 @@ class Lane(Node):
 
 @frozen
 class Track(Node):
-    """A MIDI track. It ends with its body, or after `length` beats if no sound is cut."""
+    """A MIDI track. It ends with its body, or after `length` beats if no sound is cut.
+
+    >>> import midiflow as mf
+    >>> flute = Track(["a"], {"name": "Flute"}, Style(channel=3))
+    >>> [event.channel for event in mf.Piece(Arrangement([flute])).events()]
+    [3]
+    """
 
     body: Nodes = field(default=(), converter=as_partition)
     settings: Settings = field(default=(), converter=as_settings)
@@ -113,7 +135,12 @@ def _as_rounding(value: str) -> str:
 
 @frozen
 class Arrangement(Node):
-    """The `song` of a score. Its own settings and `length` make a first track."""
+    """The `song` of a score. Its own settings and `length` make a first track.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Arrangement(["c", "d", "e"], {"tempo": 90})).seconds
+    2.0
+    """
 
     body: tuple[Track, ...] = field(default=(), converter=as_tracks)
     settings: Settings = field(default=(), converter=as_settings)

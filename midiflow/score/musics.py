@@ -29,7 +29,12 @@ class MusicPart(Node):
 
 @frozen
 class Partition(MusicPart):
-    """Notes, as a part of a music."""
+    """Notes, as a part of a music.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Partition(["a", "b"])).seconds
+    2.0
+    """
 
     body: Nodes = field(converter=as_partition)
 
@@ -51,7 +56,12 @@ def _as_samples(values: Iterable[Number]) -> tuple[Fraction, ...]:
 
 @frozen
 class Samples(MusicPart):
-    """Samples, taken as they are at any rate."""
+    """Samples, taken as they are at any rate.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Samples([0.5, -0.25])).samples().tolist()
+    [0.5, -0.25]
+    """
 
     values: tuple[Fraction, ...] = field(converter=_as_samples)
 
@@ -64,7 +74,12 @@ def _as_path(path: str | PathLike[str]) -> str:
 
 @frozen
 class Wave(MusicPart):
-    """A sound file."""
+    """A sound file.
+
+    >>> import midiflow as mf
+    >>> print(mf.unparse(Wave("cat.wav")), end="")
+    [wave('cat.wav')]
+    """
 
     path: str = field(converter=_as_path)
 
@@ -85,14 +100,24 @@ def as_layers(layers: Iterable[tuple[Number, Written]]) -> tuple[tuple[Fraction,
 
 @frozen
 class Merge(MusicPart):
-    """The sum of musics, each times its intensity."""
+    """The sum of musics, each times its intensity.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Merge([(0.5, Samples([1, 1])), (0.25, Samples([1]))])).samples().tolist()
+    [0.75, 0.5]
+    """
 
     layers: tuple[tuple[Fraction, Nodes], ...] = field(converter=as_layers)
 
 
 @frozen
 class Crossfade(MusicPart):
-    """The last `seconds` of one music fade out while the next fades in."""
+    """The last `seconds` of one music fade out while the next fades in.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Crossfade(0.5, ["a"], ["b"])).seconds
+    1.5
+    """
 
     seconds: Fraction = field(converter=exact, validator=within(0), metadata=TIME)
     first: Nodes = field(converter=as_music)
@@ -118,7 +143,12 @@ class Filter(MusicPart):
 
 @frozen
 class Loop(Filter):
-    """The body over and over for `duration` seconds."""
+    """The body over and over for `duration` seconds.
+
+    >>> import midiflow as mf
+    >>> [event.duration for event in mf.Piece(Loop(2.5, ["a"])).events()]
+    [1000, 1000, 500]
+    """
 
     duration: Fraction = field(converter=exact, validator=within(0), metadata=TIME)
     body: Nodes = field(converter=as_music)
@@ -132,7 +162,12 @@ class Loop(Filter):
 
 @frozen
 class Clip(Filter):
-    """Keep samples between `low` and `high`."""
+    """Keep samples between `low` and `high`.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Clip(0, 0.5, Samples([-1, 0.25, 1]))).samples().tolist()
+    [0.0, 0.25, 0.5]
+    """
 
     low: Fraction = field(converter=exact)
     high: Fraction = field(converter=exact)
@@ -145,7 +180,12 @@ class Clip(Filter):
 
 @frozen
 class Echo(Filter):
-    """The body and `repeat` copies: copy k comes k times `delay` later, times `decay` to the k."""
+    """The body and `repeat` copies: copy k comes k times `delay` later, times `decay` to the k.
+
+    >>> import midiflow as mf
+    >>> [event.date for event in mf.Piece(Echo(0.25, 0.5, [mf.Note("a", 0.1)], repeat=2)).events()]
+    [0, 250, 500]
+    """
 
     delay: Fraction = field(converter=exact, validator=within(0), metadata=TIME)
     decay: Fraction = field(converter=exact)
@@ -161,7 +201,12 @@ class Echo(Filter):
 
 @frozen
 class Fade(Filter):
-    """Fade in over `start` seconds and out over `finish`, if the body is longer than both."""
+    """Fade in over `start` seconds and out over `finish`, if the body is longer than both.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Fade("2/44100", 0, Samples([1, 1, 1]))).samples().tolist()
+    [0.0, 0.5, 1.0]
+    """
 
     start: Fraction = field(converter=exact, validator=within(0), metadata=TIME)
     finish: Fraction = field(converter=exact, validator=within(0), metadata=TIME)
@@ -170,7 +215,12 @@ class Fade(Filter):
 
 @frozen
 class Cut(Filter):
-    """The span from `start` to `finish` seconds, with silence where the body has none."""
+    """The span from `start` to `finish` seconds, with silence where the body has none.
+
+    >>> import midiflow as mf
+    >>> [event.note for event in mf.Piece(Cut(1, 2, ["c", "d", "e"])).events()]
+    [62]
+    """
 
     start: Fraction = field(converter=exact, metadata=TIME)
     finish: Fraction = field(converter=exact, metadata=TIME)
@@ -188,14 +238,25 @@ class Cut(Filter):
 
 @frozen
 class Reverse(Filter):
-    """The body backwards."""
+    """The body backwards.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Reverse(Samples([0.25, 0.5]))).samples().tolist()
+    [0.5, 0.25]
+    """
 
     body: Nodes = field(converter=as_music)
 
 
 @frozen
 class Lowpass(Filter):
-    """Keep what is below `frequency` hertz."""
+    """Keep what is below `frequency` hertz.
+
+    >>> import midiflow as mf
+    >>> samples = mf.Piece(Lowpass(500, ["a7"])).samples()
+    >>> bool(abs(samples[9000:-9000]).max() < 0.01)
+    True
+    """
 
     frequency: Fraction = field(converter=exact, validator=within(10, 100_000))
     body: Nodes = field(converter=as_music)
@@ -203,7 +264,13 @@ class Lowpass(Filter):
 
 @frozen
 class Highpass(Filter):
-    """Keep what is above `frequency` hertz."""
+    """Keep what is above `frequency` hertz.
+
+    >>> import midiflow as mf
+    >>> samples = mf.Piece(Highpass(2000, ["a2"])).samples()
+    >>> bool(abs(samples[9000:-9000]).max() < 0.01)
+    True
+    """
 
     frequency: Fraction = field(converter=exact, validator=within(10, 100_000))
     body: Nodes = field(converter=as_music)
@@ -211,7 +278,13 @@ class Highpass(Filter):
 
 @frozen
 class Tremolo(Filter):
-    """Let the level dip by `depth`, `frequency` times a second."""
+    """Let the level dip by `depth`, `frequency` times a second.
+
+    >>> import midiflow as mf
+    >>> samples = mf.Piece(Tremolo(50, Samples([1] * 882), depth=0.25)).samples()
+    >>> round(float(samples.min()), 3), round(float(samples.max()), 3)
+    (0.75, 1.0)
+    """
 
     frequency: Fraction = field(converter=exact, validator=within(0, 100_000))
     body: Nodes = field(converter=as_music)
@@ -220,7 +293,12 @@ class Tremolo(Filter):
 
 @frozen
 class Distortion(Filter):
-    """Saturate: x becomes tanh(drive x) / tanh(drive)."""
+    """Saturate: x becomes tanh(drive x) / tanh(drive).
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Distortion(2, Samples([0.5, 1]))).samples().round(2).tolist()
+    [0.79, 1.0]
+    """
 
     drive: Fraction = field(converter=exact, validator=within(0.001, 1000))
     body: Nodes = field(converter=as_music)
@@ -228,7 +306,12 @@ class Distortion(Filter):
 
 @frozen
 class Reverb(Filter):
-    """A room that rings for `seconds`; `mix` is its share of the result."""
+    """A room that rings for `seconds`; `mix` is its share of the result.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Reverb(2, ["a"])).seconds
+    3.0
+    """
 
     seconds: Fraction = field(converter=exact, validator=within(0, 20))
     body: Nodes = field(converter=as_music)
@@ -240,7 +323,12 @@ class Reverb(Filter):
 
 @frozen
 class Gain(Filter):
-    """Multiply every sample by `factor`."""
+    """Multiply every sample by `factor`.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Gain(0.5, Samples([1, -0.5]))).samples().tolist()
+    [0.5, -0.25]
+    """
 
     factor: Fraction = field(converter=exact)
     body: Nodes = field(converter=as_music)
@@ -248,7 +336,12 @@ class Gain(Filter):
 
 @frozen
 class Normalize(Filter):
-    """Scale the body so that its loudest sample is `peak`."""
+    """Scale the body so that its loudest sample is `peak`.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Normalize(Samples([0.25, -0.5]))).samples().tolist()
+    [0.5, -1.0]
+    """
 
     body: Nodes = field(converter=as_music)
     peak: Fraction = field(default=ONE, converter=exact, validator=within(0))

@@ -130,12 +130,24 @@ class Note(Node):
 
 @frozen
 class Silence(Node):
+    """A rest.
+
+    >>> import midiflow as mf
+    >>> [event.date for event in mf.Piece([Silence(2), "a"]).events()]
+    [2000]
+    """
+
     duration: Fraction = field(default=ONE, converter=exact, validator=within(0))
 
 
 @frozen
 class Tie(Node):
-    """More time for the note or chord before."""
+    """More time for the note or chord before.
+
+    >>> import midiflow as mf
+    >>> [event.duration for event in mf.Piece(["a", Tie(0.5)]).events()]
+    [1500]
+    """
 
     duration: Fraction = field(default=ONE, converter=exact, validator=within(0))
 
@@ -157,7 +169,11 @@ def _chord_notes(items: Written) -> tuple[Note | Silence, ...]:
 
 @frozen
 class Chord(Node):
-    """Notes of one duration, played at once. The empty chord lasts 0."""
+    """Notes of one duration, played at once. The empty chord lasts 0.
+
+    >>> [note.key for note in Chord(["c", "e", "g"]).notes]
+    [60, 64, 67]
+    """
 
     notes: tuple[Note | Silence, ...] = field(default=(), converter=_chord_notes)
 
@@ -216,7 +232,12 @@ class Transformation(Node):
 
 @frozen
 class Stretch(Transformation):
-    """Multiply every duration by `factor`."""
+    """Multiply every duration by `factor`.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Stretch(1.5, ["a", "b"])).seconds
+    3.0
+    """
 
     factor: Fraction = field(converter=exact, validator=within(0))
     body: Nodes = field(converter=as_nodes)
@@ -224,7 +245,12 @@ class Stretch(Transformation):
 
 @frozen
 class Duration(Transformation):
-    """Scale the body to last `seconds`. A body of length 0 stays as it is."""
+    """Scale the body to last `seconds`. A body of length 0 stays as it is.
+
+    >>> import midiflow as mf
+    >>> [event.duration for event in mf.Piece(Duration(1, ["a", "b"])).events()]
+    [500, 500]
+    """
 
     seconds: Fraction = field(converter=exact, validator=within(0))
     body: Nodes = field(converter=as_nodes)
@@ -232,7 +258,12 @@ class Duration(Transformation):
 
 @frozen
 class Transpose(Transformation):
-    """Move every note but the drums by `semitones`."""
+    """Move every note but the drums by `semitones`.
+
+    >>> import midiflow as mf
+    >>> [event.note for event in mf.Piece(Transpose(2, ["c", "kick"])).events()]
+    [62, 36]
+    """
 
     semitones: int = field(converter=whole)
     body: Nodes = field(converter=as_nodes)
@@ -240,7 +271,12 @@ class Transpose(Transformation):
 
 @frozen
 class Repeat(Transformation):
-    """A partition or a music, `amount` times. A `short` one is an item followed by `x4`."""
+    """A partition or a music, `amount` times. A `short` one is an item followed by `x4`.
+
+    >>> import midiflow as mf
+    >>> [event.note for event in mf.Piece(Repeat(2, ["c", "d"])).events()]
+    [60, 62, 60, 62]
+    """
 
     amount: int = field(converter=whole, validator=within(0))
     body: Nodes = field(converter=as_nodes)
@@ -253,7 +289,12 @@ def as_item(item: Written) -> Node:
 
 @frozen
 class Drone(Node):
-    """A note or a chord, struck `amount` times."""
+    """A note or a chord, struck `amount` times.
+
+    >>> import midiflow as mf
+    >>> [event.date for event in mf.Piece(Drone("a", 3)).events()]
+    [0, 1000, 2000]
+    """
 
     note: Node = field(converter=as_item)
     amount: int = field(converter=whole, validator=within(0))
@@ -261,14 +302,24 @@ class Drone(Node):
 
 @frozen
 class Mute(Node):
-    """`amount` silences."""
+    """`amount` silences.
+
+    >>> import midiflow as mf
+    >>> mf.Piece(Mute(3)).seconds
+    3.0
+    """
 
     amount: int = field(converter=whole, validator=within(0))
 
 
 @frozen
 class Instrument(Node):
-    """Play the body on an instrument. The innermost wins."""
+    """Play the body on an instrument. The innermost wins.
+
+    >>> import midiflow as mf
+    >>> mf.partition_to_timed_list(Instrument("flute", ["a"]))[0].instrument
+    'flute'
+    """
 
     name: str | int = field(converter=as_instrument)
     body: Nodes = field(converter=as_partition)
@@ -276,7 +327,13 @@ class Instrument(Node):
 
 @frozen
 class Envelope(Node):
-    """Shape the level of each note of the body. The innermost wins."""
+    """Shape the level of each note of the body. The innermost wins.
+
+    >>> import midiflow as mf
+    >>> samples = mf.Piece(Envelope("trapezoid:0.5,0.1", ["a"])).samples()
+    >>> bool(abs(samples[:441]).max() < 0.011)
+    True
+    """
 
     shape: Shape = field(converter=as_shape)
     body: Nodes = field(converter=as_partition)
@@ -284,7 +341,12 @@ class Envelope(Node):
 
 @frozen
 class Line(Node):
-    """The body as one item. A line with a `label` is printed once, as a named phrase."""
+    """The body as one item. A line with a `label` is printed once, as a named phrase.
+
+    >>> import midiflow as mf
+    >>> [event.velocity for event in mf.Piece(Line(["c", "d"], Style(velocity=90))).events()]
+    [90, 90]
+    """
 
     body: Nodes = field(converter=as_partition)
     style: Style = field(default=PLAIN, converter=as_style)
@@ -293,7 +355,12 @@ class Line(Node):
 
 @frozen
 class Voice(Node):
-    """A line that starts together with the voices and lanes next to it."""
+    """A line that starts together with the voices and lanes next to it.
+
+    >>> import midiflow as mf
+    >>> [event.date for event in mf.Piece([Voice(["e", "f"]), Voice(["c"])]).events()]
+    [0, 0, 1000]
+    """
 
     body: Nodes = field(converter=as_partition)
     style: Style = field(default=PLAIN, converter=as_style)
@@ -305,6 +372,10 @@ class Barline(Node):
 
     For the printer, `bars` are the numbers of the first and last bar before it. With a `remark`,
     the line breaks here, and one that is not empty stands over what follows as a comment.
+
+    >>> import midiflow as mf
+    >>> print(mf.unparse(Line(["c", Barline(), "d"])), end="")
+    [line([c4 | d4])]
     """
 
     bars: tuple[int, int] | None = field(default=None, eq=False)

@@ -59,7 +59,11 @@ def _as_unit(value: Number) -> Fraction:
 
 @frozen(kw_only=True, cache_hash=True)
 class Style:
-    """Settings of notes. None leaves a setting to the enclosing line, voice or track."""
+    """Settings of notes. None leaves a setting to the enclosing line, voice or track.
+
+    >>> Style(velocity=90).inside(Style(velocity=60, channel=2)).given()
+    {'channel': 2, 'velocity': Fraction(90, 1)}
+    """
 
     channel: int | None = field(default=None, converter=optional(whole), validator=within(0, 15))
     instrument: str | int | None = field(default=None, converter=optional(as_instrument))

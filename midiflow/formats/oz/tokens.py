@@ -28,11 +28,14 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
-_PLAIN_RUN = r"""[^][(){}'"%|\s]++"""
-_WORD = rf"""(?:{_PLAIN_RUN}|\((?:{_PLAIN_RUN}|\ )*+\))++(?<!\#)|'[^'\\\n]*+'"""
-_CHORD = rf"\[(?:{_PLAIN_RUN}|\ )*+\](?:{_WORD})?+"
-# A whole item of a list and the space after it, where no operator follows to make it longer.
-ITEM = re.compile(rf"""(\||(?>{_WORD})|{_CHORD})(?:(?<=\|)|(?![\[{{'"~])){_SPACE}(?=[][\w'"|~{{])""")
+_RUN = r"""[^][(){}'"%|\s]++"""
+# Such as c4*2@90, tie(c4) and 'Am7'. A sharp at the end may have its octave after a space.
+_WORD = rf"""(?:{_RUN}|\((?:{_RUN}|\ )*+\))++(?<!\#)|'[^'\\\n]*+'"""
+_CHORD = rf"\[(?:{_RUN}|\ )*+\](?:{_WORD})?+"
+_ENDS_HERE = r"""(?:(?<=\|)|(?![\[{'"~]))"""
+_NO_OPERATOR = r"""(?=[][\w'"|~{])"""
+# A whole item of a list and the space after it, where nothing follows to make it longer.
+ITEM = re.compile(rf"(\||(?>{_WORD})|{_CHORD}){_ENDS_HERE}{_SPACE}{_NO_OPERATOR}")
 _KEYWORDS = {"local", "declare", "in", "end"}
 _CODE = {"fun", "proc", "if", "case", "for", "functor", "thread", "class", "try", "raise"}
 
