@@ -19,7 +19,11 @@ def arrange(arrangement: Arrangement) -> Song:
     [0, 1000]
     """
     with located(arrangement.place):
-        return finished(draft_of(arrangement).song)
+        if arrangement.take is None:
+            return finished(draft_of(arrangement).song)
+        from midiflow.compile.take import apply_take  # most scores never need it
+
+        return finished(apply_take(arrangement))
 
 
 def finished(draft: Song) -> Song:

@@ -8,7 +8,7 @@ from midiflow.compile.layout import Context, Cue, Layout
 from midiflow.compile.sounding import midi_key
 from midiflow.errors import located
 from midiflow.music.gm import CONTROLLER_NUMBERS, DRUM_CHANNEL
-from midiflow.music.messages import CONTROL, KEY_PRESSURE, SYSEX, Message
+from midiflow.music.messages import CONTROL, KEY_PRESSURE, NOTE_OFF, SYSEX, Message
 from midiflow.score.arrangement import Track
 from midiflow.score.markings import Pedal
 from midiflow.score.settings import SETTINGS, Dialect, encode
@@ -52,8 +52,7 @@ class Encoder:
         self._known: dict[tuple[str, int, int], tuple[Cue, list[Message]]] = {}
 
     def messages(self, cue: Cue, usual_channel: int) -> list[Message]:
-        own = DRUM_CHANNEL if cue.name == "kit" else cue.context.style.channel
-        channel = usual_channel if own is None else own
+        channel = cue.channel(usual_channel)
         key = cue.name, id(cue.value), channel
         if key not in self._known:
             with located(cue.place):
@@ -67,7 +66,7 @@ class Encoder:
 def _transposed(message: Message, cue: Cue) -> Message:
     """A message that names a key follows the notes."""
     kind, (semitones, style) = message.status & 0xF0, (cue.context.semitones, cue.context.style)
-    if kind == KEY_PRESSURE:
+    if kind in (KEY_PRESSURE, NOTE_OFF):
         return message._replace(first=midi_key(message.first + semitones, style, cue.place))
     if (kind, message.first) == (CONTROL, _PORTAMENTO_FROM):
         return message._replace(second=midi_key(message.second + semitones, style, cue.place))

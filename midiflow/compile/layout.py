@@ -74,6 +74,10 @@ class Cue(NamedTuple):
     context: Context
     place: Place | None
 
+    def channel(self, usual: int) -> int:
+        own = DRUM_CHANNEL if self.name == "kit" else self.context.style.channel
+        return usual if own is None else own
+
 
 class Sign(NamedTuple):
     """A dynamic, ramp, pedal or chord symbol; or a fermata, an ending or a pass of a repeat."""

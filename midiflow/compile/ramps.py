@@ -90,14 +90,14 @@ def _between(leg: Leg, every: int) -> Iterator[tuple[Time, float]]:
         yield leg.start + step * every, leg.first + (leg.last - leg.first) * share
 
 
-def with_glides(cues: list[Cue], earlier: Sequence[Cue]) -> list[Cue]:
+def with_glides(cues: list[Cue], channel: int, earlier: Sequence[Cue]) -> list[Cue]:
     """Cues with values in the place of each `ramp`. It may start from one of the `earlier`."""
     names = {cue.name for cue in cues if _is_glide(cue)}
     if not names:
         return cues
-    lanes = defaultdict[tuple[str, int | None], list[Cue]](list)
+    lanes = defaultdict[tuple[str, int], list[Cue]](list)
     for cue in sorted((cue for cue in cues if cue.name in names), key=lambda cue: cue.time):
-        lanes[cue.name, cue.context.style.channel].append(cue)
+        lanes[cue.name, cue.channel(channel)].append(cue)
     steps = [
         step
         for (name, _), lane in lanes.items()

@@ -38,7 +38,7 @@ def track_cues(
             settings = [("port", Fraction(port)), *(for_channels if port else ()), *track.settings]
             track = evolve(track, settings=settings)
         own = [*opening_cues(track, [channel]), *layout.cues, *pedal_cues(layout)]
-        cues.append(with_glides(own, of_song))
+        cues.append(with_glides(own, channel, of_song))
     return cues
 
 

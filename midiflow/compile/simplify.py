@@ -7,7 +7,6 @@ from typing import Any
 from attrs import evolve, fields
 
 from midiflow.bounds import check_number
-from midiflow.compile.arrange import arrange
 from midiflow.edit import sequencer
 from midiflow.errors import located, warn
 from midiflow.music.numbers import ONE
@@ -45,6 +44,8 @@ class _Resolver:
     def _song(self, node: Node) -> Song:
         if isinstance(node, Arrangement):
             if id(node) not in self._songs:
+                from midiflow.compile.arrange import arrange  # a MIDI file renders without it
+
                 self._songs[id(node)] = arrange(node)
             return self._songs[id(node)]
         assert isinstance(node, Recording)

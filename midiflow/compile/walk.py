@@ -60,7 +60,7 @@ class Walk:
                 now = self._strike(node, (node,), now, context)
             elif isinstance(node, Barline):
                 now = as_time(now)
-                if is_checked:
+                if is_checked and node.remark is None:
                     layout.barlines.append((now, node.place))
             elif isinstance(node, Silence):
                 now = self._strike(node, (), now, context)

@@ -2,13 +2,13 @@
 
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from midiflow.bounds import check
 from midiflow.compile.simplify import simplify
-from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.errors import MidiflowError, located
 from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
 from midiflow.score.partition import Node, Nodes, Repeat, Written
@@ -18,19 +18,20 @@ from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Mixture, Signal, Stored, in_turn, repeated
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import file_signal, find_wave, wave_seconds
-from midiflow.synth.timed_signal import timed_signal
+from midiflow.synth.tail import with_tail
 from midiflow.synth.voicing import Voicer
 
+if TYPE_CHECKING:
+    from midiflow.compile.timed import PartitionToTimedList
 
-def music_signal(
-    music: Written, sound: Sound, p2t: PartitionToTimedList = partition_to_timed_list
-) -> Signal:
+
+def music_signal(music: Written, sound: Sound, p2t: "PartitionToTimedList | None" = None) -> Signal:
     """The sound of a music, checked against the limits. No sample is made until one is read."""
     resolved, seconds = simplify(music, partial(wave_seconds, wave_dir=sound.wave_dir))
     check("hours", seconds / 3600)
     try:
         with np.errstate(over="ignore"):  # `measured` reports it, if it reaches the samples
-            return _Mixer(sound, p2t).music(resolved)
+            return with_tail(_Mixer(sound, p2t).music(resolved), sound)
     except OverflowError:
         raise MidiflowError("a number is too large to calculate samples with") from None
 
@@ -44,7 +45,7 @@ def samples_of(signal: Signal) -> NDArray[np.float64]:
 
 
 class _Mixer:
-    def __init__(self, sound: Sound, p2t: PartitionToTimedList) -> None:
+    def __init__(self, sound: Sound, p2t: "PartitionToTimedList | None") -> None:
         self._sound, self._p2t, self._resources = sound, p2t, Resources(sound.rate)
         self._voicer = Voicer(sound, self._resources)
         self._known: dict[int, Signal] = {}
@@ -65,7 +66,10 @@ class _Mixer:
     def _part(self, part: Node) -> Signal:
         match part:
             case Partition():
-                return timed_signal(as_timed_list(self._p2t(part.body)), self._voicer)
+                # Imported late: a MIDI file renders without the compiler.
+                from midiflow.synth.timed_signal import partition_signal
+
+                return partition_signal(part.body, self._p2t, self._voicer)
             case Recording():
                 return self._voicer.song(part.song)
             case Samples():

@@ -1,4 +1,4 @@
-"""A timed list, to a signal."""
+"""A partition, through its timed list, to a signal."""
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
@@ -10,11 +10,12 @@ from midiflow.bounds import check
 from midiflow.compile.laying_out import lay_out
 from midiflow.compile.perform import perform
 from midiflow.compile.sounding import FULL_VELOCITY, Clock, origins, sounding
+from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.errors import unheard
 from midiflow.music.bars import Bars
 from midiflow.music.numbers import ZERO, in_units
 from midiflow.score.musics import Partition
-from midiflow.score.partition import Chord, Note, Silence, TimedItem, notes_of
+from midiflow.score.partition import Chord, Nodes, Note, Silence, TimedItem, notes_of
 from midiflow.song.song import Song
 from midiflow.synth.notes import VOICED, Notes
 from midiflow.synth.signal import Signal
@@ -22,8 +23,9 @@ from midiflow.synth.sound import Sound
 from midiflow.synth.voicing import DRUMS, NO_ENVELOPE, Voicer
 
 
-def timed_signal(timed: Sequence[TimedItem], voicer: Voicer) -> Signal:
-    """Each item starts where the rounded lengths before it end."""
+def partition_signal(partition: Nodes, p2t: PartitionToTimedList | None, voicer: Voicer) -> Signal:
+    """Each item of its timed list starts where the rounded lengths before it end."""
+    timed = as_timed_list((p2t or partition_to_timed_list)(partition))
     layout, rate = lay_out(timed), voicer.rate
     *starts, end = accumulate((in_units(item.duration, rate) for item in timed), initial=0)
     check("hours", end // rate / 3600)

@@ -1,5 +1,9 @@
-"""The words for musicians. At tempo 60 a beat is 1,000 ms; a beat has 480 ticks."""
+"""The words for musicians. At tempo 60 a beat is 1,000 ms."""
 
+import io
+from itertools import accumulate
+
+import mido
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -26,8 +30,9 @@ def velocities(body):
 
 def sent(body, kind, field, fields=""):
     """(beat, value) of each message of a kind, as mido reads them."""
-    messages = mido_messages(saved(song(body, fields), "midi"), kind)
-    return [(tick / 600, getattr(message, field)) for tick, message in messages]
+    messages = mido.MidiFile(file=io.BytesIO(saved(song(body, fields), "midi"))).merged_track
+    timed = zip(accumulate(message.time for message in messages), messages, strict=True)
+    return [(tick / 600, getattr(one, field)) for tick, one in timed if one.type == kind]
 
 
 def tempi(body):
