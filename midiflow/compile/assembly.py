@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
+from midiflow.compile.merging import used_channels
 from midiflow.compile.passage import FLICKS, NEXT_PORT, NO_PROGRAM, SET_BY_SONG, Passage
-from midiflow.edit.channels import used_channels
-from midiflow.edit.conversions import COMMON_TIME, as_ordinary, guess_beat, retimed, with_messages
+from midiflow.edit.conversions import COMMON_TIME, as_ordinary, guess_beat
+from midiflow.edit.ticks import retimed, with_messages
 from midiflow.music.arrays import Table
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS, PROGRAMS
 from midiflow.music.messages import META, METER, PORT, PROGRAM, SYSEX, TEMPO, TRACK_NAME, Message
@@ -36,7 +37,7 @@ def assemble(
     notes = notes[np.argsort(notes["start"], kind="stable")]
     # A level is a product of floats: the first rounding keeps a true half a half.
     notes["velocity"] = np.rint(np.round(notes["level"].clip(1, 127), 9))
-    is_closing = (passage.messages["tick"] >= passage.length) & (passage.messages["status"] < SYSEX)
+    is_closing = (passage.messages["tick"] >= passage.length) & (passage.messages["status"] != META)
     messages, tracks = passage.messages[~is_closing], sum(len(song.track_ends) for song in songs)
     ports = np.flatnonzero(np.bincount(np.append(notes["track"], messages["track"]) // NEXT_PORT))
     has_ports, is_written = bool(ports.any()), notes["program"] >= NO_PROGRAM

@@ -5,15 +5,24 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
-from midiflow.compile.outlets import PORTS
-from midiflow.edit.channels import move_channels, used_channels
-from midiflow.edit.state import window
+from midiflow.edit.conversions import COMMON_TIME
+from midiflow.edit.ticks import in_beats, retimed
 from midiflow.music.arrays import Table
-from midiflow.music.messages import METER, TEMPO
+from midiflow.music.messages import META, METER, PORT, TEMPO, TEXTS
 from midiflow.music.numbers import in_units
-from midiflow.song.parts import port_changes
-from midiflow.song.song import NOTE, is_meta, message_table
+from midiflow.song.song import (
+    NOTE,
+    Song,
+    in_playing_order,
+    is_meta,
+    message_table,
+    new_notes,
+    tempo_message,
+)
+from midiflow.song.state import State
+from midiflow.song.transition import restoring, state_at, transition
 
 # Every common sample rate, millisecond and note value is a whole number of flicks.
 FLICKS = 705_600_000
@@ -21,6 +30,7 @@ FLICKS = 705_600_000
 NO_PROGRAM, SET_BY_SONG, ECHO_OF_SONG = -1, -2, -3
 # A passage's track numbers grow by this for each port further that a merge has moved them.
 NEXT_PORT = 1 << 20
+_MOMENTARY = (PORT, *(TEXTS[name] for name in ("text", "lyric", "marker", "cue")))
 PASSAGE_NOTE = np.dtype([*NOTE.descr, ("level", "f8"), ("program", "i2")])
 
 
@@ -54,8 +64,20 @@ class Passage(NamedTuple):
         return self._replace(notes=notes)
 
     def trimmed(self, start: int, end: int) -> "Passage":
-        messages = self.messages[np.argsort(self.messages["tick"], kind="stable")]
-        return Passage(*window(self.notes, messages, start, end, closed=False), end - start)
+        begins, ends = self.notes["start"], self.notes["end"]
+        notes = self.notes[(begins < end) & ((ends > start) | (begins >= start))]
+        notes["early"][notes["start"] < start], notes["late"][notes["end"] > end] = 0, 0
+        for column in ("start", "end"):
+            notes[column] = notes[column].clip(start, end) - start
+        ordered = self.messages[np.argsort(self.messages["tick"], kind="stable")]
+        kept, ports = [message_table()], ordered["track"] // NEXT_PORT
+        for port in sorted(set(ports.tolist())):
+            own = ordered[ports == port]
+            own["track"] %= NEXT_PORT
+            kept.append(_messages_between(own, start, end))
+            kept[-1]["track"] += port * NEXT_PORT
+            kept[-1]["tick"] -= start
+        return Passage(notes, np.concatenate(kept), end - start)
 
     def faded(self, opening: int, closing: int) -> "Passage":
         """Each note at the level that the fades have at its middle."""
@@ -84,27 +106,35 @@ def in_turn(passages: Sequence[Passage]) -> Passage:
     return Passage(notes, messages, int(ends[-1]))
 
 
-def merged(passages: Sequence[Passage], lost: set[str]) -> Passage:
-    """Each passage on channels of its own, or on further ports. The first with a tempo conducts."""
-    placed, taken, conducted, port, free_port = [], set[int](), False, 0, 0
-    for passage in passages:
-        conducts = is_meta(passage.messages, TEMPO, METER)
-        kept, ports = ~(conducts & conducted), _port_count(passage)
-        notes, messages = passage.notes.copy(), passage.messages[kept]
-        if not move_channels(notes, messages, used_channels(notes, messages) & taken, taken):
-            if free_port + ports > PORTS:
-                lost.add("so many musics at once (they share channels)")
-            else:
-                notes, messages = passage.notes.copy(), passage.messages[kept]
-                port, taken = free_port, set()
-        notes["track"] += port * NEXT_PORT
-        messages["track"] += port * NEXT_PORT
-        taken |= used_channels(notes, messages)
-        conducted, free_port = conducted or bool(conducts.any()), max(free_port, port + ports)
-        placed.append(Passage(notes, messages, passage.length))
-    return together(placed)
+def of_song(song: Song) -> Passage:
+    """A song that states its opening tempo and meter, and leaves a player as it found it."""
+    whole = in_beats(song)
+    opening = whole.messages[whole.messages["tick"] == 0]
+    usual = {TEMPO: tempo_message(int(whole.tempo.tempi[0])), METER: COMMON_TIME}
+    missing = message_table(
+        (0, 0, m) for kind, m in usual.items() if not is_meta(opening, kind).any()
+    )
+    messages = np.concatenate([missing, whole.messages, _undoing(whole, whole.end, whole.end + 1)])
+    whole = evolve(whole, messages=in_playing_order(messages))
+    timed = retimed(whole, lambda ticks: song.tempo.time_at(ticks, FLICKS))
+    notes = np.zeros(len(song), PASSAGE_NOTE)
+    notes[list(NOTE.names)] = timed.notes
+    notes["level"], notes["program"] = notes["velocity"], SET_BY_SONG
+    return Passage(notes, timed.messages.copy(), timed.end)
 
 
-def _port_count(passage: Passage) -> int:
-    last_track = max(table["track"].max(initial=0) for table in (passage.notes, passage.messages))
-    return 1 + int(last_track) // NEXT_PORT + max(port_changes(passage.messages)[1], default=0)
+def _undoing(song: Song, tick: int, stop: int) -> Table:
+    """At `tick`, what undoes all before `stop`. It goes ahead of a repeat of the same tracks."""
+    return transition(song, state_at(song, stop), State(), tick)
+
+
+def _messages_between(messages: Table, start: int, end: int) -> Table:
+    """Those of a span, after what is in force at its start and before what undoes them."""
+    song, ticks = Song(new_notes(), messages, ()), messages["tick"]
+    is_lasting = (messages["status"] == META) & ~is_meta(messages, *_MOMENTARY) & (ticks < start)
+    metas = messages[is_lasting]
+    metas["tick"], metas["track"][is_meta(metas, TEMPO, METER)] = start, 0
+    last = {slot: row for row, slot in enumerate(metas[["track", "first"]].tolist())}
+    opening = [metas[sorted(last.values())], restoring(song, start)]
+    inside = messages[(ticks >= start) & (ticks < end)]
+    return np.concatenate([*opening, inside, _undoing(song, end, end)])

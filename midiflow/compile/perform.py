@@ -8,6 +8,7 @@ from midiflow.bounds import check_length
 from midiflow.compile import sounding as stage
 from midiflow.compile.assembly import assemble
 from midiflow.compile.laying_out import lay_out
+from midiflow.compile.merging import controlled_channels, merged
 from midiflow.compile.passage import (
     ECHO_OF_SONG,
     FLICKS,
@@ -17,21 +18,20 @@ from midiflow.compile.passage import (
     Passage,
     flicks,
     in_turn,
-    merged,
+    of_song,
     together,
 )
 from midiflow.compile.simplify import WaveSeconds, simplify
 from midiflow.compile.units import float_beats, rounded
-from midiflow.edit.channels import controlled_channels
-from midiflow.edit.conversions import in_beats, retimed
-from midiflow.edit.joining import concatenate, self_contained
+from midiflow.edit.joining import concatenate
+from midiflow.edit.ticks import in_beats
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.bars import Bars
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.numbers import ZERO
 from midiflow.score import musics as parts
 from midiflow.score.partition import Node, Nodes, Repeat, Written
-from midiflow.song.song import NOTE, Origin, Song
+from midiflow.song.song import Origin, Song
 
 
 def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
@@ -127,21 +127,16 @@ class _Performer:
         return Passage(notes[in_order], length=rounded(layout.length, FLICKS))
 
     def _song(self, song: Song) -> Passage:
-        whole = self_contained(in_beats(song), undone=True)
-        timed = retimed(whole, lambda ticks: song.tempo.time_at(ticks, FLICKS))
-        notes, messages = np.zeros(len(song), PASSAGE_NOTE), timed.messages.copy()
-        for column in NOTE.names or ():
-            notes[column] = timed.notes[column]
-        notes["level"], notes["program"] = notes["velocity"], SET_BY_SONG
+        notes, messages, length = of_song(song)
         notes["origin"] += len(self.origins) * (notes["origin"] >= 0)
         self.origins += song.origins
         if song.classic:  # it has no bars or tracks to keep
-            return Passage(notes, length=timed.end)
+            return Passage(notes, length=length)
         tracks_before = sum(len(earlier.track_ends) for earlier in self.songs)
         notes["track"] += tracks_before
         messages["track"] += tracks_before
-        self.songs.append(whole)
-        return Passage(notes, messages, timed.end)
+        self.songs.append(in_beats(song))
+        return Passage(notes, messages, length)
 
     def _crossfade(self, part: parts.Crossfade) -> Passage:
         first, second = self.music(part.first), self.music(part.second)
@@ -186,6 +181,7 @@ class _Performer:
             length - passage.notes["end"],
             length - passage.notes["start"],
         )
+        notes["early"] = notes["late"] = 0
         # Only the setting-up before the first note, and its undoing, still mean anything.
         setup = ticks <= passage.notes["start"].min(initial=passage.length)
         if (~setup & (ticks < passage.length)).any():
@@ -199,6 +195,7 @@ def _echo(passage: Passage, last_delay: int, echo: parts.Echo) -> Passage:
     numbers = np.arange(1, echo.repeat + 1)
     offsets = np.rint(numbers * (last_delay / max(1, echo.repeat))).astype(np.int64)
     copies = Passage(passage.notes).copies(offsets, passage.length + last_delay)
+    copies.notes["early"] = copies.notes["late"] = 0
     copies.notes["program"][copies.notes["program"] == SET_BY_SONG] = ECHO_OF_SONG
     with np.errstate(over="ignore"):
         levels = np.minimum(abs(float(echo.decay)) ** numbers, 1000)

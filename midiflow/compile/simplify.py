@@ -7,7 +7,8 @@ from typing import Any
 from attrs import evolve, fields
 
 from midiflow.bounds import check_number
-from midiflow.edit import sequencer
+from midiflow.edit.speed import stretch
+from midiflow.edit.transposing import transpose
 from midiflow.errors import located, warn
 from midiflow.music.numbers import ONE
 from midiflow.score.arrangement import Arrangement
@@ -78,10 +79,8 @@ class _Resolver:
                 return part if body is part.body else evolve(part, body=body)
             case Arrangement() | Recording():
                 song = self._song(part)
-                song = sequencer.transpose(song, semitones) if semitones else song
-                return Recording(
-                    sequencer.stretch(song, factor) if factor != 1 else song, place=part.place
-                )
+                song = transpose(song, semitones) if semitones else song
+                return Recording(stretch(song, factor) if factor != 1 else song, place=part.place)
             case Wave() | Samples():
                 if (semitones or factor != 1) and not self._warned:
                     self._warned = True

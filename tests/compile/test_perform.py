@@ -190,3 +190,34 @@ def test_merged_songs_keep_their_own_tempi_and_instruments():
         (0, 42),
         (1, 73),
     ]
+
+
+def test_a_merge_skips_the_drum_channel():
+    events = score(f"merge([{'1#a ' * 11}])").events()
+    assert [event.channel for event in events] == [*range(9), 10, 11]
+
+
+def volumes_heard(text):
+    """The volume in force at each note, as a player that follows the file has it."""
+    volumes, heard = {}, []
+    for _, message in mido_messages(saved(score(text), "midi"), "control_change", "note_on"):
+        if message.type == "note_on" and message.velocity:
+            heard.append(volumes.get(message.channel, 100))
+        elif message.is_cc(7):
+            volumes[message.channel] = message.value
+    return heard
+
+
+QUIET = "song(tempo:60 [track(volume:40 [a set(volume:20) b c]) track([set(pan:0) rest*3])])"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"[repeat(amount:2 {QUIET}) partition(a)]", [40, 20, 20, 40, 20, 20, 100]),
+        (f"[cut(start:1.5 finish:2.5 {QUIET}) partition(a)]", [20, 20, 100]),
+        (f"[loop(duration:4 {QUIET}) partition(a)]", [40, 20, 20, 40, 100]),
+    ],
+)
+def test_a_song_in_a_filter_sounds_as_it_does_alone_and_leaves_nothing_behind(text, expected):
+    assert volumes_heard(text) == expected
