@@ -56,32 +56,31 @@ class CellMaker:
         }
         self.figures: dict[object, Figure] = {}
         self.lost_syllables = 0
-        self.main_voices = _main_voices(list(self._playing.values()), expand)
+        self._mains = _main_voices(list(self._playing.values()), expand)
 
-    def fill(self, conducted: Placed) -> None:
-        """Give each main voice its cells. The first also gets the `conducted` signs."""
-        self.main_voices[0].signs |= {
-            position: list(signs) for position, signs in conducted.items()
-        }
+    def filled(self, conducted: Placed) -> list[MainVoice]:
+        """The main voices, with their cells. The first also gets the `conducted` signs."""
+        self._mains[0].signs |= {position: list(signs) for position, signs in conducted.items()}
         self._place_directions()
         sounding = defaultdict[int, dict[int, VoiceBar]](dict)
         for position, bar in self._playing.items():
             for voice_bar in bar.voices:
                 sounding[voice_bar.voice][position] = voice_bar
-        for main in self.main_voices:
+        for main in self._mains:
             main.cells, own = [EMPTY] * len(self._outline.slots), [sounding[n] for n in main.voices]
             main.playing = sorted(set(main.signs).union(*own))
             for position in main.playing:
                 main.cells[position] = self._cell(
                     main, position, [bars.get(position) for bars in own]
                 )
+        return self._mains
 
     def _place_directions(self) -> None:
         by_staff = any(map(_has_two_dynamics, self._playing.values()))
-        firsts = {main.staff: main for main in self.main_voices if main.leads_staff}
+        firsts = {main.staff: main for main in self._mains if main.leads_staff}
         for position, bar in self._playing.items():
             for direction in bar.directions:
-                main = self.main_voices[0]
+                main = self._mains[0]
                 if direction.kind == "pedal":
                     main = self._pedalling(bar, direction, firsts[max(firsts)])
                 elif by_staff and direction.kind in ("dynamic", "hairpin"):
@@ -93,7 +92,7 @@ class CellMaker:
     def _pedalling(self, bar: PlayerBar, pedal: Direction, bass: MainVoice) -> MainVoice:
         """The pedal stands with the bass, unless only another voice has room for it."""
         entries = {voice: entries for voice, _, entries in bar.voices}
-        voices = (bass, *reversed(self.main_voices))
+        voices = (bass, *reversed(self._mains))
         return next(
             (v for v in voices if not _divides(pedal.at, entries.get(v.voices[0], ()))), bass
         )

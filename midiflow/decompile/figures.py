@@ -29,6 +29,10 @@ class Item(NamedTuple):
     def is_struck(self) -> bool:
         return len(self.tied) < len(self.pitches)
 
+    def continued(self, length: Ratio) -> "Item":
+        """The tie, or the rest, that makes this so much longer."""
+        return Item(length, self.pitches, frozenset(range(len(self.pitches))), bool(self.pitches))
+
 
 class Held(NamedTuple):
     """The keys that are tied into a bar, and whether they are all that sounded before it."""
@@ -118,8 +122,7 @@ def _with_signs(items: Sequence[Item], signs: Signs) -> list[Item | Node]:
             at, sign = waiting.pop()
             if at > now:
                 merged.append(item._replace(length=(at - now).as_integer_ratio()))
-                everything = frozenset(range(len(item.pitches)))
-                item, now = Item(item.length, item.pitches, everything, bool(everything)), at
+                item, now = item.continued(item.length), at
             merged.append(sign)
         merged.append(item._replace(length=(end - now).as_integer_ratio()))
         now = end

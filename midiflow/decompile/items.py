@@ -1,14 +1,14 @@
 """The nodes of a figure, with its lengths counted in a unit, and the size of their text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from midiflow.analyse.form.shapes import Ratio
 from midiflow.decompile.figures import Figure, Item
 from midiflow.music.gm import DRUMS
-from midiflow.music.numbers import ONE
+from midiflow.music.numbers import ONE, ZERO
 from midiflow.score.markings import Fermata, Grace
 from midiflow.score.partition import Chord, Line, Node, Note, Repeat, Silence, Tie
 from midiflow.score.style import PLAIN, Style
@@ -22,12 +22,16 @@ _SIGN_SIZE = 9  # characters, about
 _WORTH_A_COUNT = 8
 # A pattern within a bar costs `line([...]) x2`, and a second look. It must save this much.
 _WORTH_A_PATTERN = 30
+# Lengths up to 4/3, double dots and the half note of a triplet are read at a glance.
+_PLAINEST_COUNT, _VALUES = 4, {(7, 4), (8, 3)}
 _CACHED = 1 << 13
 
 
 def nodes_of(figure: Figure, unit: int, expand: bool) -> list[Node]:
     if unit not in figure.nodes:
         pattern, amount = (figure.items, 1) if expand else _pattern(figure)
+        if any(isinstance(item, Item) and _is_odd(item.length, unit) for item in pattern):
+            pattern = list(_in_plain_lengths(pattern, unit))
         nodes = _nodes(pattern, figure.is_drums, unit, expand)
         if amount > 1:
             nodes = [Repeat(amount, [Line(nodes)], short=True)]
@@ -61,6 +65,30 @@ def _pattern(figure: Figure) -> tuple[Sequence[Item | Node], int]:
                 (items[:period], amount) if period > 1 and saved >= _WORTH_A_PATTERN else (items, 1)
             )
     return items, 1
+
+
+@lru_cache(maxsize=256)
+def _is_odd(length: Ratio, unit: int) -> bool:
+    """Whether a length is neither a count of units nor a note value, as 5/2 is."""
+    count, parts = _duration(length, unit).as_integer_ratio()
+    return count > max(parts, _PLAINEST_COUNT) and parts > 1 and (count, parts) not in _VALUES
+
+
+def _in_plain_lengths(items: Sequence[Item | Node], unit: int) -> Iterator[Item | Node]:
+    """An odd length is divided where its whole units begin and end, with ties."""
+    end, worth = ZERO, UNITS[unit]
+    for item in items:
+        if not isinstance(item, Item):
+            yield item
+            continue
+        start, end = end, end + Fraction(*item.length)
+        if not _is_odd(item.length, unit):
+            yield item
+            continue
+        edges = sorted({start, -(-start // worth) * worth, end // worth * worth, end})
+        first, *others = [(b - a).as_integer_ratio() for a, b in pairwise(edges)]
+        yield item._replace(length=first)
+        yield from map(item.continued, others)
 
 
 def _nodes(items: Sequence[Item | Node], is_drums: bool, unit: int, expand: bool) -> list[Node]:

@@ -1,19 +1,19 @@
 """The list of one main voice: its repeats, sections, lyrics and names, down to its runs of bars."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from collections.abc import Iterator
+from itertools import groupby, pairwise, takewhile
 
 from midiflow.decompile.cells import EMPTY, MainVoice
 from midiflow.decompile.items import BEAT, UNITS
-from midiflow.decompile.naming import Phrase
 from midiflow.decompile.outline import Block, Outline
+from midiflow.decompile.phrases import Phrase
 from midiflow.decompile.runs import MOST_BARS_TOGETHER, ROOM, RunWriter, best_unit, size_of
 from midiflow.decompile.underlay import NO_WORDS, has_notes, lyrics_of, words_size
 from midiflow.music.numbers import ONE
 from midiflow.notation.model import Swing
 from midiflow.score import style
 from midiflow.score.markings import Ending, RestBars
-from midiflow.score.partition import Barline, Line, Node, Repeat, Silence
+from midiflow.score.partition import Barline, Line, Node, Repeat
 
 _STRAIGHT = Swing(ONE / 2)
 
@@ -31,73 +31,64 @@ class ListWriter:
         self._outline, self._slots, self._cells = outline, outline.slots, main.cells
         self._swing, self._expand = swing, expand
         self._runs = RunWriter(main.cells, outline, expand, not (expand and main.leads_staff))
-        self.unit = BEAT if expand else best_unit([main.cells[p] for p in main.playing])
-        self._stop = main.playing[-1] + 1 if main.playing else 0
+        self.unit = BEAT if expand else best_unit([main.cells[p] for p in main.playing], BEAT)
+        self.staff, self._stop = (
+            main.staff,
+            main.playing[-1] + 1 if main.playing else len(self._slots),
+        )
+        self._conducts, self._before_repeats = False, dict[int, list[Node]]()
         self._sings = any(main.cells[position].syllables for position in main.playing)
         self._has_unsung_notes = False  # since the last lyrics
         self._uses: dict[int, tuple[Line, int]] = {}  # by slot: a phrase and its length
 
     def define(self, name: str, phrase: Phrase) -> None:
+        """A name says its own unit, since it stands far from its voice."""
         slots = range(phrase.starts[0], phrase.starts[0] + phrase.length)
-        unit = best_unit(self._cells[slots.start : slots.stop])
+        unit = best_unit(self._cells[slots.start : slots.stop], self.unit)
         body = self._runs.nodes(slots, unit)[len(self._cells[slots.start].signs) :]
         is_said = unit != BEAT or self.unit != BEAT
         line = Line(body, style.Style(unit=UNITS[unit]) if is_said else style.PLAIN, label=name)
         self._uses |= dict.fromkeys(phrase.starts, (line, phrase.length))
 
-    def nodes(self, before_repeats: dict[int, list[Node]] | None) -> list[Node]:
-        """The song's first voice has `before_repeats`, every repeat sign, and the last rests."""
+    def conduct(self, before_repeats: dict[int, list[Node]]) -> None:
+        """The song's first voice has every repeat sign, and its rests go on to the end."""
+        self._conducts, self._before_repeats, self._stop = True, before_repeats, len(self._slots)
+
+    def nodes(self) -> list[Node]:
         nodes: list[Node] = []
-        is_first = before_repeats is not None
-        stop = len(self._slots) if is_first or not self._stop else self._stop
-        for block in self._outline.blocks:
-            if block.body.start >= stop:
-                break
+        for block in takewhile(lambda block: block.body.start < self._stop, self._outline.blocks):
             if block.amount == 1:
-                self._add_sections(nodes, range(block.body.start, min(stop, block.body.stop)))
-            elif is_first or not self._is_silent(block.slots):
-                self._add_repeat(nodes, block, (before_repeats or {}).get(block.body.start, []))
+                self._add_sections(nodes, range(block.body.start, min(self._stop, block.body.stop)))
+            elif self._conducts or not self._is_silent(block.slots) or not self._is_whole(block):
+                self._add_repeat(nodes, block)
             else:
-                self._add_silent_repeat(nodes, block)
+                first, count = self._slots[block.body.start].number, len(list(block.played()))
+                _extend(nodes, [RestBars(count), Barline((first, first + count - 1))])
         return nodes
+
+    def _is_whole(self, block: Block) -> bool:
+        return all(self._slots[position].is_whole for position in block.slots)
 
     def _is_silent(self, slots: range) -> bool:
         return self._cells[slots.start : slots.stop].count(EMPTY) == len(slots)
 
-    def _add_repeat(self, nodes: list[Node], block: Block, before: Sequence[Node]) -> None:
-        nodes += [*self._heading(block.slots), *before]
-        self._has_unsung_notes, body = False, list[Node]()
+    def _add_repeat(self, nodes: list[Node], block: Block) -> None:
+        nodes += [*self._heading(block.slots), *self._before_repeats.get(block.body.start, ())]
+        was_unsung, self._has_unsung_notes, body = self._has_unsung_notes, False, list[Node]()
         self._add_sections(body, block.body, is_headed=True)
         is_unsung = self._has_unsung_notes
         for passes, slots in block.endings:
             self._has_unsung_notes, ending = False, list[Node]()
             self._add_sections(ending, slots)
             body.append(Ending(passes, ending))
-        self._has_unsung_notes |= is_unsung or not self._ends_sung(block)
+        has_words = any(self._cells[position].syllables for position in block.slots)
+        self._has_unsung_notes |= is_unsung or (was_unsung and not has_words)
         nodes += [Repeat(block.amount, body), *self._runs.closing(block.slots[-1])]
-
-    def _ends_sung(self, block: Block) -> bool:
-        return any(self._cells[position].syllables for position in block.slots)
-
-    def _add_silent_repeat(self, nodes: list[Node], block: Block) -> None:
-        slots, numbers = [self._slots[p] for p in block.played()], self._outline.barring.numbers
-        span = slots[0].number, numbers[slots[-1].turns[-1]]
-        if all(slot.is_whole for slot in slots):
-            _extend(nodes, [RestBars(len(slots)), Barline(span)])
-        else:
-            length = sum(self._outline.bars[slot.index].length for slot in slots)
-            nodes += [
-                Silence(length / UNITS[self.unit]),
-                *self._runs.closing(block.slots[-1], span),
-            ]
 
     def _heading(self, slots: range) -> list[Node]:
         name = self._slots[slots.start].section
-        return (
-            [Barline(remark=name)]
-            if name and not self._expand and not self._is_silent(slots)
-            else []
-        )
+        is_shown = name and not self._expand and not self._is_silent(slots)
+        return [Barline(remark=name)] if is_shown else []
 
     def _add_sections(self, nodes: list[Node], slots: range, is_headed: bool = False) -> None:
         for passage in [slots] if self._expand else self._outline.passages(slots):

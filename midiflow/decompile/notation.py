@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
-from midiflow.decompile.cells import CellMaker, MainVoice
+from midiflow.decompile.cells import CellMaker
 from midiflow.decompile.directions import Conductor, Settings, instrument
 from midiflow.decompile.items import BEAT, UNITS
 from midiflow.decompile.lists import ListWriter, swing_style
 from midiflow.decompile.losses import warn_of_losses
 from midiflow.decompile.meters import is_meter_length
-from midiflow.decompile.naming import Namer, player_word
+from midiflow.decompile.naming import named_phrases
 from midiflow.decompile.outline import Outline
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.notation.model import Notation, Player
 from midiflow.score.arrangement import Arrangement, Track
-from midiflow.score.partition import Node, Voice
+from midiflow.score.partition import Voice
 from midiflow.score.style import PLAIN, Style
 
 
@@ -32,63 +32,47 @@ def decompile(notation: Notation, expand: bool = False) -> Arrangement:
     if not notation.bars:
         tracks = [Track(settings=_heading(player)) for player in notation.players]
         return Arrangement(tracks, [("name", notation.title)] if notation.title else [])
-    return _Decompiler(notation, expand).song()
+    return _song(notation, expand)
 
 
-class _Decompiler:
-    def __init__(self, notation: Notation, expand: bool) -> None:
-        self._notation, self._expand = notation, expand
-        self._outline = outline = Outline(notation, expand)
-        self._conductor = Conductor(notation, outline)
-        self._swing = Counter(bar.swing for bar in notation.bars).most_common(1)[0][0]
-        self._namer = Namer(outline)
+def _song(notation: Notation, expand: bool) -> Arrangement:
+    outline, players = Outline(notation, expand), notation.players
+    conductor = Conductor(notation, outline)
+    makers = [CellMaker(player, outline, expand) for player in players]
+    voices = [maker.filled(conductor.signs if maker is makers[0] else {}) for maker in makers]
+    swing = Counter(bar.swing for bar in notation.bars).most_common(1)[0][0]
+    writers = {main: ListWriter(main, outline, swing, expand) for own in voices for main in own}
+    for main, name, phrase in () if expand else named_phrases(players, voices, outline):
+        writers[main].define(name, phrase)
+    if voices:
+        writers[voices[0][0]].conduct(conductor.before_repeats)
+    tracks = [
+        _track(player, [writers[main] for main in own])
+        for player, own in zip(players, voices, strict=True)
+    ]
+    warn_of_losses(notation, outline, makers)
+    song = Arrangement(tracks, conductor.heading, style=swing_style(swing) if swing else PLAIN)
+    if is_meter_length(notation.upbeat):
+        return evolve(song, upbeat=notation.upbeat)
+    return evolve(song, pickup=notation.upbeat)
 
-    def song(self) -> Arrangement:
-        notation = self._notation
-        makers = [CellMaker(player, self._outline, self._expand) for player in notation.players]
-        tracks = [
-            self._track(player, maker, maker is makers[0])
-            for player, maker in zip(notation.players, makers, strict=True)
-        ]
-        warn_of_losses(notation, self._outline, makers)
-        style = swing_style(self._swing) if self._swing else PLAIN
-        song = Arrangement(tracks, self._conductor.heading, style=style)
-        if is_meter_length(notation.upbeat):
-            return evolve(song, upbeat=notation.upbeat)
-        return evolve(song, pickup=notation.upbeat)
 
-    def _track(self, player: Player, maker: CellMaker, is_first: bool) -> Track:
-        maker.fill(self._conductor.signs if is_first else {})
-        mains = maker.main_voices
-        writers = [self._writer(player, main, mains) for main in mains]
-        lists = [
-            writer.nodes(
-                self._conductor.before_repeats if is_first and writer is writers[0] else None
-            )
-            for writer in writers
-        ]
-        units = [None if writer.unit == BEAT else UNITS[writer.unit] for writer in writers]
-        shared = units[0] if len(set(units)) == 1 else None
-        has_staves = player.staves > 1 or mains[-1].staff > 1
-        body: Sequence[Node] = [
-            Voice(
-                nodes,
-                Style(staff=main.staff if has_staves else None, unit=None if shared else unit),
-            )
-            for main, nodes, unit in zip(mains, lists, units, strict=True)
-        ]
-        style = Style(unit=shared, channel=DRUM_CHANNEL if _hides_drums(player) else None)
-        return Track(body if mains[1:] or has_staves else lists[0], _heading(player), style)
-
-    def _writer(self, player: Player, main: MainVoice, mains: Sequence[MainVoice]) -> ListWriter:
-        writer = ListWriter(main, self._outline, self._swing, self._expand)
-        if not self._expand:
-            prefix = player_word(player) if self._notation.players[1:] else ""
-            if mains[0].staff != mains[-1].staff:
-                prefix += "Right" if main.staff == 1 else "Left"
-            for name, phrase in self._namer.named(main, prefix, player.drums).items():
-                writer.define(name, phrase)
-        return writer
+def _track(player: Player, writers: Sequence[ListWriter]) -> Track:
+    """A unit that all its voices have is said once."""
+    units = [None if writer.unit == BEAT else UNITS[writer.unit] for writer in writers]
+    shared = units[0] if len(set(units)) == 1 else None
+    style = Style(unit=shared, channel=DRUM_CHANNEL if _hides_drums(player) else None)
+    has_staves = player.staves > 1 or writers[-1].staff > 1
+    if len(writers) == 1 and not has_staves:
+        return Track(writers[0].nodes(), _heading(player), style)
+    voices = [
+        Voice(
+            one.nodes(),
+            Style(staff=one.staff if has_staves else None, unit=None if shared else unit),
+        )
+        for one, unit in zip(writers, units, strict=True)
+    ]
+    return Track(voices, _heading(player), style)
 
 
 def _heading(player: Player) -> Settings:

@@ -37,7 +37,11 @@ class Block(NamedTuple):
 
     @property
     def slots(self) -> range:
-        return range(self.body.start, self.endings[-1][1].stop if self.endings else self.body.stop)
+        return range(self.body.start, self.lists[-1].stop)
+
+    @property
+    def lists(self) -> list[range]:
+        return [self.body, *(slots for _, slots in self.endings)]
 
     def played(self) -> Iterator[int]:
         for number in range(1, self.amount + 1):
@@ -60,6 +64,12 @@ class Outline:
         self.lost_repeats = 0
         self._lay_out(notation, {} if expand else _repeats(notation.bars))
         self._describe_slots()
+        self.odd_slots = [position for position, slot in enumerate(self.slots) if not slot.is_whole]
+        lists = [slots for block in self.blocks for slots in block.lists]
+        # For each slot, the next that a repeat sign or a section sets apart from it.
+        self.passage_stops = [
+            run.stop for slots in lists for run in self.passages(slots) for _ in run
+        ]
 
     def _lay_out(self, notation: Notation, repeats: dict[int, Block]) -> None:
         turn, playings, so_far = 0, Counter(self.order), Counter[int]()
@@ -91,7 +101,7 @@ class Outline:
                 return False
             played.append(index)
         ties: dict[int, object] = {}
-        joints = {repeat.body.start, *(bars.start for _, bars in repeat.endings)}
+        joints = {bars.start for bars in repeat.lists}
         for before, index in set(pairwise([self.order[turn - 1] if turn else -1, *played])):
             if index in joints:
                 tied = [

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from midiflow.decompile.cells import Cell
-from midiflow.decompile.items import BEAT, UNITS, added, nodes_of, sizes_of
+from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
 from midiflow.decompile.outline import Outline
 from midiflow.score.markings import RestBars, Same
 from midiflow.score.partition import Barline, Line, Node, Repeat, Silence, Voice
@@ -12,8 +12,10 @@ from midiflow.score.style import Style
 
 # The bars that stand over their lyrics or their second voice, and the characters that they get.
 MOST_BARS_TOGETHER, ROOM = 4, 66
-# In characters: what a unit must save, on a voice and on a passage, and what `x2` must.
-_WORTH_A_UNIT, _WORTH_A_PASSAGE, _WORTH_A_LOOP = 12, 40, 40
+# In characters: what a unit must save on a voice, and what `x2` must.
+_WORTH_A_UNIT, _WORTH_A_LOOP = 12, 40
+# What a unit must save on a passage. Triplets announce themselves; a halved unit is overlooked.
+_WORTH_A_PASSAGE = [40 if unit.denominator % 3 == 0 else 100 for unit in UNITS]
 _WORTH_SAME = 9  # a bar that is shorter is as quickly written again
 _LOOP_BARS = (2, 3, 4, 6, 8)
 
@@ -23,9 +25,9 @@ def size_of(cell: Cell, unit: int) -> int:
     return max([sizes_of(figure)[unit] for figure in cell.figures], default=0) + 2
 
 
-def best_unit(cells: Sequence[Cell]) -> int:
+def best_unit(cells: Sequence[Cell], usual: int) -> int:
     sizes = added(map(sizes_of, {figure for cell in cells for figure in cell.figures}))
-    return sizes.index(min(sizes)) if sizes[BEAT] - min(sizes) > _WORTH_A_UNIT else BEAT
+    return sizes.index(min(sizes)) if sizes[usual] - min(sizes) > _WORTH_A_UNIT else usual
 
 
 class RunWriter:
@@ -102,7 +104,7 @@ class RunWriter:
         for own, run in groupby(slots, lambda position: self._own_unit(position, unit)):
             positions = list(run)
             passage = range(positions[0], positions[-1] + 1)
-            if own != unit and self._saved_by(own, passage, unit) >= _WORTH_A_PASSAGE:
+            if own != unit and self._saved_by(own, passage, unit) >= _WORTH_A_PASSAGE[own]:
                 nodes += self.bars(range(start, passage.start), unit)
                 signs, start = self._cells[passage.start].signs, passage.stop
                 line = Line(self.bars(passage, own)[len(signs) :], Style(unit=UNITS[own]))

@@ -81,7 +81,8 @@ def form_line(notation: Notation) -> str:
     >>> form_line(Notation(bars=bars, players=()))
     'A A B'
     """
-    names = [name for n in playing_order(notation.bars) if (name := notation.bars[n].section)]
+    sections = (notation.bars[index].section for index in playing_order(notation.bars))
+    names = [" ".join(name.split()).rstrip(":") for name in sections if name]
     return (", " if any(" " in name for name in names) else " ").join(names) if names[1:] else ""
 
 

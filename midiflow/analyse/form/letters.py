@@ -46,6 +46,11 @@ def lettered(likeness: Likeness, repeats: Sequence[Repeated], first_full: int) -
     for place, name in ((0, "Intro"), (-1, "Coda")):
         if playings[kinds[place]] == 1 and len(spans[place]) <= _LONGEST_INTRO:
             names[kinds[place]] = name
+    short = [k for k, span in zip(kinds, spans, strict=True) if len(span) <= _PHRASE]
+    bridges = [kind for kind in short if playings[kind] == 1 and kind not in names]
+    names |= {
+        kind: f"Bridge{number if number > 1 else ''}" for number, kind in enumerate(bridges, 1)
+    }
     others = [kind for kind in dict.fromkeys(kinds) if kind not in names]
     names |= {kind: letter(number) for number, kind in enumerate(others)}
     return {span.start: names[kind] for span, kind in zip(spans, kinds, strict=True)}
@@ -99,7 +104,9 @@ def _snapped(edges: Sequence[int], start: int, lag: int, length: int) -> list[in
     """The ends of a return and of its source, on the phrases that count from the edge before."""
     source, place = start - lag, bisect(edges, start - lag + 1) - 1
     astray = (source - edges[max(place, 0)]) % _PHRASE
-    shift = {1: -1, _PHRASE - 1: 1}.get(astray, 0)  # a varied first bar, or a shared upbeat
+    # One bar late, it has a varied first bar. Earlier, it shares the bars that lead to it.
+    shift = -1 if astray == 1 else -astray % _PHRASE
+    shift = shift if length - shift >= _SHORTEST_RETURN else 0
     length = min(lag, (length - shift + _PHRASE // 2) // _PHRASE * _PHRASE)
     bars = [bar + shift for bar in (start, source, start + length, source + length)]
     return [bar for bar in bars if edges[0] < bar < edges[-1]]

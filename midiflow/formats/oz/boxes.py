@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 from attrs import define
@@ -10,6 +11,8 @@ from attrs import define
 WIDTH = 100
 INDENT = 2
 MOST_BARS_A_LINE = 8
+# In bars. A line that holds a phrase does not go on into a part of the next.
+_PHRASE = 4
 # Kept free after a box's last bar, for the brackets that close there.
 _CLOSING = " " * 6
 # Even in a box that goes by bar, what is longer than this is wrapped.
@@ -38,12 +41,19 @@ class Alone(NamedTuple):
     music: bool = True
 
 
+class Remark(NamedTuple):
+    """A comment on a line of its own, over the section that it names."""
+
+    text: str
+
+
 class _Cell(NamedTuple):
     """A bar, or the part of one that lies beside a piece that stands `alone`."""
 
     pieces: list["Fragment"]
     end: BarEnd
     alone: bool = False
+    is_remark: bool = False
 
 
 class Box:
@@ -56,19 +66,19 @@ class Box:
     def __init__(
         self,
         head: Sequence["Fragment"],
-        body: Sequence["Fragment | BarEnd | Alone"],
+        body: Sequence["Part"],
         tail: str,
         stacked: bool = False,
         by_bar: bool = False,
     ) -> None:
         self.head, self.tail, self.by_bar = head, tail, by_bar
         if stacked:
-            body = [part if isinstance(part, BarEnd | Alone) else Alone(part) for part in body]
+            body = [part if isinstance(part, tuple) else Alone(part) for part in body]
         self.cells = _split(body, by_bar)
         texts = [None if by_bar or cell.alone else _flat_cell(cell) for cell in self.cells]
         self._flat_body = None if None in texts else " ".join(map(str, texts))
         self.flat = self._on_one_line()
-        self.numbers = reduce(_spanning, (cell.end.numbers for cell in self.cells), None)
+        self.numbers = reduce(_spanning, map(_numbers, self.cells), None)
 
     def _on_one_line(self) -> str | None:
         head = [_flat(piece) for piece in self.head]
@@ -85,6 +95,7 @@ class Box:
 
 
 Fragment = str | Box
+Part = Fragment | BarEnd | Alone | Remark
 
 
 def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
@@ -94,26 +105,30 @@ def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
     return piece.extended([wrapped(before, piece.head[0]), *piece.head[1:]], piece.tail + after)
 
 
-def _split(body: Sequence[Fragment | BarEnd | Alone], by_bar: bool) -> list[_Cell]:
+def _split(body: Sequence[Part], by_bar: bool) -> list[_Cell]:
     cells: list[_Cell] = []
     pieces: list[Fragment] = []
     open_cells: list[int] = []  # the music of this bar so far
     for index, part in enumerate(body):
-        if isinstance(part, Alone):
+        if isinstance(part, str | Box):
+            pieces.append(part)
+        elif isinstance(part, Remark):
+            cells += [_Cell(pieces, _NO_BAR)] if pieces else []
+            cells.append(_Cell([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
+            pieces = []
+        elif isinstance(part, Alone):
             open_cells += [len(cells)] if pieces else []
             cells += [_Cell(pieces, _NO_BAR)] if pieces else []
             open_cells += [len(cells)] if part.music else []
             cells.append(_Cell([part.piece], _NO_BAR, alone=True))
             pieces = []
-        elif isinstance(part, BarEnd):
+        else:
             end = BarEnd(part.numbers, part.hidden or index == len(body) - 1)
             for earlier in open_cells if by_bar else ():
                 cells[earlier] = cells[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
             follows_alone = index > 0 and isinstance(body[index - 1], Alone)
             cells.append(cells.pop()._replace(end=end) if follows_alone else _Cell(pieces, end))
             pieces, open_cells = [], []
-        else:
-            pieces.append(part)
     return [*cells, _Cell(pieces, _NO_BAR)] if pieces else cells
 
 
@@ -137,6 +152,29 @@ def _comment(numbers: Numbers) -> str:
 
 def _spanning(before: Numbers, after: Numbers) -> Numbers:
     return (before[0], max(before[1], after[1])) if before and after else before or after
+
+
+def _numbers(cell: _Cell) -> Numbers:
+    """Those of its bar line, or else those of the bars within its pieces."""
+    if cell.end.numbers:
+        return cell.end.numbers
+    return reduce(_spanning, (one.numbers for one in cell.pieces if isinstance(one, Box)), None)
+
+
+def _count(numbers: Numbers) -> int:
+    return numbers[1] - numbers[0] + 1 if numbers else 0
+
+
+def _phrase_starts(cells: Sequence[_Cell]) -> dict[int, int]:
+    """The cells that open a phrase of their section, each with the cell that opens the next."""
+    starts, opening = [], None
+    for index, cell in enumerate(cells):
+        if cell.is_remark:
+            opening = None
+        elif cell.end.numbers:
+            opening = max(1, cell.end.numbers[0]) if opening is None else opening
+            starts += [index] if (cell.end.numbers[0] - opening) % _PHRASE == 0 else []
+    return dict(pairwise([*starts, len(cells)]))
 
 
 @define
@@ -183,20 +221,22 @@ class _Writer:
         """Write a box over several rows, from the current one."""
         indent = self.rows[-1].indent + INDENT
         self.fill(box.head, indent + INDENT)
-        on_row = MOST_BARS_A_LINE
-        for cell in box.cells:
-            text, bar = _flat_cell(cell), cell.end
+        on_row, phrase_starts = MOST_BARS_A_LINE, _phrase_starts(box.cells)
+        for index, cell in enumerate(box.cells):
+            text, bar, numbers = _flat_cell(cell), cell.end, _numbers(cell)
             is_apart = cell.alone or box.by_bar
             padded = f"{text}{_CLOSING if cell is box.cells[-1] else ''}"
-            is_full = on_row >= MOST_BARS_A_LINE or not self.rows[-1].fits(padded, bar.numbers)
+            is_full = on_row >= MOST_BARS_A_LINE or not self.rows[-1].fits(padded, numbers)
+            if index in phrase_starts and not is_full and _count(self.rows[-1].numbers) >= _PHRASE:
+                is_full = not self._fits_whole(box.cells[index : phrase_starts[index]])
             if is_apart or is_full or not text:
                 self.new_row(indent)
                 on_row = 0
             row = self.rows[-1]
-            fits = text is not None and row.fits(text, bar.numbers)
+            fits = text is not None and row.fits(text, numbers)
             if text is not None and (box.by_bar or (fits and not cell.alone)):
                 row.add(text)
-                row.numbers = _spanning(row.numbers, bar.numbers)
+                row.numbers = _spanning(row.numbers, numbers)
                 row.is_bar = box.by_bar
                 on_row += not bar.hidden
             else:
@@ -204,17 +244,28 @@ class _Writer:
                 on_row = MOST_BARS_A_LINE
         self.close(box.tail, indent - INDENT)
 
+    def _fits_whole(self, phrase: Sequence[_Cell]) -> bool:
+        text = " ".join(str(_flat_cell(cell)) for cell in phrase)
+        return self.rows[-1].fits(text, phrase[-1].end.numbers)
+
     def _spread(self, cell: _Cell, indent: int) -> None:
         """Write a cell from the start of a row, over as many as it needs."""
         pieces, bar = cell.pieces, cell.end
         self.rows[-1].numbers = bar.numbers
         if not bar.hidden and pieces:
             pieces = [*pieces[:-1], wrapped("", pieces[-1], " |")]
+        if not cell.alone and pieces and isinstance(box := pieces[-1], Box) and box.numbers:
+            # Signs stay before the bars that they open.
+            pieces = [box.extended([*pieces[:-1], *box.head], box.tail)]
         self.fill(pieces, indent + INDENT * (bar.numbers is not None))
 
     def close(self, tail: str, indent: int) -> None:
         row = self.rows[-1]
-        if tail.startswith(OWN_ROW) or not (row.is_bar or row.fits(tail[1:])):
+        if (
+            tail.startswith(OWN_ROW)
+            or row.text.startswith("%")
+            or not (row.is_bar or row.fits(tail[1:]))
+        ):
             self.new_row(indent)
             tail = tail.lstrip()
         self.rows[-1].text += tail

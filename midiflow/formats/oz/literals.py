@@ -13,7 +13,7 @@ from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
 
 # The settings whose parts are joined by #.
-PAIRS = ("meter", "key_pressure")
+PAIRS = ("meter", "key_pressure", "note_off")
 _RATIOS = ("gate", "step", "unit", "swing", "upbeat")
 _LONGEST_TEXT, _LONGEST_VERSE = 56, 80
 

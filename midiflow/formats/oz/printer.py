@@ -1,6 +1,6 @@
 """Partitions and musics, to the text of a score. The inverse of reading it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from midiflow.bounds import stack_room
+from midiflow.errors import printable
 from midiflow.formats.oz.boxes import (
     INDENT,
     OWN_ROW,
@@ -15,6 +16,8 @@ from midiflow.formats.oz.boxes import (
     BarEnd,
     Box,
     Fragment,
+    Part,
+    Remark,
     lay_out,
     wrapped,
 )
@@ -35,9 +38,10 @@ from midiflow.music.gm import DRUMS
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
 from midiflow.music.pitch import pitch_near
-from midiflow.score.arrangement import Arrangement, Lane, Point, Track
+from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
 from midiflow.score.markings import (
     ChordSymbol,
+    Dynamic,
     Ending,
     Fermata,
     Lyrics,
@@ -67,6 +71,8 @@ _SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
 _LENGTHS = ("length", "pickup")
 _SHORT_VERSES = 72  # characters, which fit on one line with their quotes and indent
 _WORD_OF_SIGN = {node: word for word, node in SIGNS.items()}
+_LONGEST_REMARK = 60  # characters
+_PLAIN_ITEMS = {Note, Chord, Silence, Tie}
 _STANDS_ALONE = {Track, Voice, Lane, Ending, Lyrics}
 
 
@@ -81,7 +87,7 @@ def print_score(
     Measurer().size(nodes)
     printer = _Printer(extended, expand)
     whole = lay_out(printer.list_of(nodes))
-    phrases = [line for phrase in printer.phrases.values() for line in lay_out(phrase, INDENT)]
+    phrases = [line for phrase in _as_heard(printer.phrases) for line in lay_out(phrase, INDENT)]
     lines = ["local", *phrases, "in", *whole, "end"] if phrases else whole
     return "".join(
         f"{line}\n" for line in [*(f"% {line}" for line in heading.splitlines()), *lines]
@@ -97,24 +103,39 @@ class _Printer:
         self._has_bars = False
         self._lane: Lane | None = None
         self._marks = cache(_marks)
+        self._items: dict[tuple[int, bool], tuple[Node, Fragment]] = {}
 
     def list_of(self, nodes: Sequence[Node]) -> Fragment:
         if not nodes:
             return "nil"
         body, kinds = list(map(self._in_list, nodes)), set(map(type, nodes))
+        if self._expand and Barline in kinds:
+            body = list(_by_bar(nodes, body))
         if len(body) == 1 and isinstance(body[0], Box):
             return wrapped("[", body[0], "]")
         is_stacked = len(nodes) > 1 and (self._extended or nodes[0].is_part)
         return Box(["["], body, "]", is_stacked, by_bar=self._expand and Barline in kinds)
 
-    def _in_list(self, node: Node) -> Fragment | BarEnd | Alone:
+    def _in_list(self, node: Node) -> Part:
+        if type(node) in _PLAIN_ITEMS:
+            return self._item(node)
+        if isinstance(node, Barline) and node.remark:
+            return Remark(printable(" ".join(node.remark.split()))[:_LONGEST_REMARK])
         if isinstance(node, Barline):
             return BarEnd(node.bars, hidden=self._lane is not None or not self._has_bars)
         if isinstance(node, Repeat) and self._is_short(node):
             (item,) = node.body
-            return wrapped("", self._piece(item), f" x{node.amount}")
+            piece = self._item(item) if type(item) in _PLAIN_ITEMS else self._piece(item)
+            return wrapped("", piece, f" x{node.amount}")
         piece = self._piece(node)
         return Alone(piece, not isinstance(node, Lyrics)) if type(node) in _STANDS_ALONE else piece
+
+    def _item(self, node: Node) -> Fragment:
+        """Equal notes of an import are one object, which is spelt once."""
+        key = id(node), self._has_bars
+        if key not in self._items:
+            self._items[key] = node, self._piece(node)
+        return self._items[key][1]
 
     def _is_short(self, repeat: Repeat) -> bool:
         in_text = self._lane is not None and self._lane.setting in TEXTS
@@ -268,6 +289,28 @@ class _Printer:
         return Box(["["], layers, "]", len(layers) > 1) if layers else "nil"
 
 
+def _as_heard(phrases: dict[str, Fragment]) -> list[Fragment]:
+    """By their first bars, if all are numbered; else each after those that it holds."""
+    numbered = [(p.numbers[0], p) for p in phrases.values() if isinstance(p, Box) and p.numbers]
+    if len(numbered) < len(phrases):
+        return list(phrases.values())
+    return [phrase for _, phrase in sorted(numbered, key=lambda pair: pair[0])]
+
+
+def _by_bar(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
+    """What lasts beyond a bar has a line before it, and so outlives it. Lyrics are on its line."""
+    opens_bar = True
+    for node, after, part in zip(nodes, [*nodes[1:], None], parts, strict=True):
+        opens_bar = opens_bar and isinstance(node, Set | Dynamic | Ramp)
+        if opens_bar and isinstance(part, str | Box):
+            yield Alone(part, music=False)
+        elif isinstance(node, Lyrics) and isinstance(after, Barline):
+            yield _lyrics(node, is_flat=True)
+        else:
+            yield part
+        opens_bar = opens_bar or isinstance(node, Barline)
+
+
 def _field(name: str, value: Any) -> Fragment:
     return wrapped(f"{name}:", value_of(name, value))
 
@@ -289,12 +332,13 @@ def _is_told_by_endings(repeat: Repeat) -> bool:
     return has_endings and repeat.amount == usual_amount(repeat.body)
 
 
-def _lyrics(lyrics: Lyrics) -> Fragment:
+def _lyrics(lyrics: Lyrics, is_flat: bool = False) -> Fragment:
     """Verses stand one under another, unless they are short."""
     verses = list(map(verse, lyrics.verses))
     if len(verses) == 1:
         return wrapped("lyrics(", verses[0], ")")
-    return Box(["lyrics(["], verses, "])", stacked=sum(map(len, lyrics.verses)) > _SHORT_VERSES)
+    is_long = sum(map(len, lyrics.verses)) > _SHORT_VERSES
+    return Box(["lyrics(["], verses, "])", stacked=is_long and not is_flat)
 
 
 def _name(note: Note) -> str:
