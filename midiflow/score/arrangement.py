@@ -138,8 +138,8 @@ class Arrangement(Node):
     """The `song` of a score. Its own settings and `length` make a first track.
 
     >>> import midiflow as mf
-    >>> mf.Piece(Arrangement(["c", "d", "e"], {"tempo": 90})).seconds
-    2.0
+    >>> mf.Piece(Arrangement(["c", "d", "e"], {"tempo": 75})).seconds
+    2.4
     """
 
     body: tuple[Track, ...] = field(default=(), converter=as_tracks)

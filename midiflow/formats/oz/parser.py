@@ -238,6 +238,7 @@ class Parser(Scanner):
 _NESTED: dict[str, Callable[[Parser, Token], Term]] = {
     "~": Parser._negation,
     "-": Parser._negation,
+    "--": lambda parser, _: parser._operand(),  # before a number, two minus signs
     "[": Parser._list,
     "(": Parser._parenthesis,
     "label": Parser._record,

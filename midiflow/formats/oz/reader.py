@@ -6,7 +6,16 @@ from typing import Any
 
 import attrs
 
-from midiflow.errors import MidiflowError, located, quoted, suggestion
+from midiflow.errors import MidiflowError, quoted, suggestion
+from midiflow.formats.oz.fields import (
+    STYLE_FIELDS,
+    checked_value,
+    extended_note,
+    field_name,
+    known_fields,
+    unnamed,
+    wanted,
+)
 from midiflow.formats.oz.hints import WORD_HINTS
 from midiflow.formats.oz.items import times_of
 from midiflow.formats.oz.lists import ListReader, Once
@@ -14,24 +23,18 @@ from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
 from midiflow.formats.oz.terms import Kind, Term, elements
 from midiflow.formats.oz.values import (
     Fields,
-    check_frames,
     plain,
     setting_value,
-    shape_of,
     unknown_field,
 )
 from midiflow.formats.oz.words import (
     NESTED,
-    POSITIONAL,
     SIGNS,
-    SYNONYMS,
     WORDS,
-    unnamed_fields,
     written_fields,
 )
 from midiflow.music.messages import TEXTS
-from midiflow.music.numbers import ONE, whole
-from midiflow.music.pitch import as_key
+from midiflow.music.numbers import ONE
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.markings import GLIDE, RestBars, usual_amount
 from midiflow.score.musics import as_music
@@ -45,15 +48,12 @@ from midiflow.score.partition import (
     Repeat,
     Silence,
     Voice,
-    named,
     notes_of,
 )
 from midiflow.score.settings import SETTING_NAMES
-from midiflow.score.style import PLAIN, STYLE_NAMES, Style, as_flag
+from midiflow.score.style import STYLE_NAMES, Style
 
-_STYLE_FIELDS = attrs.fields_dict(Style)
 _SETTINGS = set(SETTING_NAMES)
-_NEVER_NAMED = (*POSITIONAL, "settings", "style")
 _MAYBE_NO_NOTES = (Kind.NUMBER, Kind.PAIR, Kind.TEXT, Kind.TAKE)
 _WITH_LANES = {Lane, Set, Silence, RestBars, Barline, Repeat}
 
@@ -70,7 +70,7 @@ class Reader(ListReader):
             return self._in_spite_of_mistake(fields)
         match term.value:
             case "note":
-                return self._note(term, fields)
+                return extended_note(term, fields)
             case "lane":
                 return self._lane(term, fields)
             case "tie":
@@ -113,17 +113,17 @@ class Reader(ListReader):
         given |= {"settings": []} if "settings" in names else {}
         for written, field in fields.items():
             try:
-                name = _field_name(word, written, field, [*fields, *given])
+                name = field_name(word, written, field, [*fields, *given])
                 if name in given:
                     raise MidiflowError(f"the field {quoted(name)} is given twice", field.place)
                 if name in names:
-                    given[name] = self.field_value(getattr(attrs.fields(kind), name), field)
+                    given[name] = self._field_value(getattr(attrs.fields(kind), name), field)
                 elif "settings" in names and name in _SETTINGS:
                     given["settings"].append((name, setting_value(name, field.parts[0])))
-                elif "style" in names and name in _STYLE_FIELDS:
-                    style[name] = self.field_value(_STYLE_FIELDS[name], field)
+                elif "style" in names and name in STYLE_FIELDS:
+                    style[name] = checked_value(STYLE_FIELDS[name], field)
                 else:
-                    raise unknown_field(term, field, _known_fields(kind), bool(_unnamed(word)))
+                    raise unknown_field(term, field, known_fields(word), bool(unnamed(word)))
             except MidiflowError as error:
                 self.mistakes.add(error, field.place)
                 is_sound = False
@@ -134,31 +134,19 @@ class Reader(ListReader):
             given["amount"] = usual_amount(given.get("body", ()))
         for name in names:
             if name not in given and getattr(attrs.fields(kind), name).default is attrs.NOTHING:
-                raise MidiflowError(f"{term.value} needs {_wanted(word, name)}")
+                raise MidiflowError(f"{term.value} needs {wanted(word, name)}")
         return kind(**given, place=term.place)
 
-    def field_value(self, attribute: Any, field: Term) -> Any:
-        """A field's value, checked here so that an error points to the value itself."""
-        term, name = field.parts[0], attribute.name
-        if name in NESTED:
+    def _field_value(self, attribute: Any, field: Term) -> Any:
+        term = field.parts[0]
+        if attribute.name in NESTED:
             return self._body(term)
-        with located(term.place):
-            if name == "note":
-                items = self.items(term)
-                return items[0] if len(items) == 1 else Line(items)
-            if name == "layers":
-                return [self._layer(layer) for layer in elements(term)]
-            if name == "passes" and any(p.kind is not Kind.NUMBER for p in term.parts or [term]):
-                raise MidiflowError("an ending starts with its number, as in ending(1 [...])")
-            value = shape_of(term) if name in ("shape", "envelope") else plain(term)
-            if isinstance(value, tuple) and name not in ("values", "passes", "verses", "swing"):
-                raise MidiflowError(f"{field.value} takes one value, not {quoted(term)}")
-            value = attribute.converter(value)
-            if attribute.validator:
-                attribute.validator(None, attribute, value)
-            if name == "frames":
-                check_frames(value, term)
-            return value
+        if attribute.name == "note":
+            items = self.items(term)
+            return items[0] if len(items) == 1 else Line(items)
+        if attribute.name == "layers":
+            return [self._layer(layer) for layer in elements(term)]
+        return checked_value(attribute, field)
 
     def _body(self, term: Term) -> Nodes:
         nodes = self.nodes(term)
@@ -198,43 +186,6 @@ class Reader(ListReader):
         is_note = len(items) == 1 and isinstance(items[0], Note)
         return notes[0] if is_note else Chord(notes, place=term.place)
 
-    def _note(self, term: Term, fields: Fields) -> Node:
-        own = {
-            name: fields.pop(name).parts[0]
-            for name in ("name", "octave", "sharp")
-            if name in fields
-        }
-        if "name" not in own:
-            raise MidiflowError("note needs the field 'name:'")
-        with located(own["name"].place):
-            item = named(str(plain(own["name"])))
-        key, fifths = item.pitch if isinstance(item, Note) else (0, 0)
-        if "octave" in own and str(own["name"])[-1:].isdigit():
-            raise MidiflowError("the octave is given twice", own["octave"].place)
-        if "octave" in own:
-            with located(own["octave"].place):
-                key = as_key(key + 12 * (whole(plain(own["octave"])) - 4))
-        if "sharp" in own:
-            with located(own["sharp"].place):
-                if as_flag(plain(own["sharp"])):
-                    key, fifths = key + 1, fifths + 7
-        duration, style = ONE, {}
-        for name, field in fields.items():
-            if name == "duration":
-                duration = self.field_value(attrs.fields(Note).duration, field)
-            elif name in STYLE_NAMES:
-                style[name] = self.field_value(_STYLE_FIELDS[name], field)
-            else:
-                raise unknown_field(
-                    term, field, ["name", "octave", "sharp", "duration", *STYLE_NAMES]
-                )
-        if style.get("instrument") == "none":  # the course's way to say that there is none
-            del style["instrument"]
-        if not isinstance(item, Note):
-            return attrs.evolve(item, duration=duration, place=term.place)
-        played = Style(**style) if style else PLAIN
-        return Note(key, duration, played, drum=item.drum, fifths=fifths, place=term.place)
-
     def _lane(self, term: Term, fields: Fields) -> Node:
         setting = next((name for name in fields if name in _SETTINGS), None)
         if setting is None:
@@ -267,34 +218,3 @@ class Reader(ListReader):
         written, steps = term.parts if is_timed else (term, None)
         value = GLIDE if written.value == GLIDE else setting_value(setting, written)
         return (Point(value, plain(steps) if steps else ONE, place=term.place),)
-
-
-def _unnamed(word: str) -> list[str]:
-    return ["note"] if word == "drone" else unnamed_fields(WORDS[word])
-
-
-def _field_name(word: str, written: str, field: Term, taken: list[str]) -> str:
-    """The attribute or setting that a field is for; empty if it is for none."""
-    if not written.isdecimal():
-        return "" if written in _NEVER_NAMED else SYNONYMS.get((word, written), written)
-    unnamed, position = _unnamed(word), int(written[:9])
-    name = unnamed[position - 1] if 0 < position <= len(unnamed) else ""
-    if field.parts[0].kind is Kind.NUMBER and word not in ("samples", "ending", "dynamic"):
-        missing = [n for n in written_fields(WORDS[word]) if n not in (*taken, *unnamed)]
-        example = f", as in {missing[0]}:{field.parts[0]}" if missing else ""
-        raise MidiflowError(f"this number needs a field's name{example}", field.place)
-    return name
-
-
-def _known_fields(kind: type[Node]) -> list[str]:
-    names = written_fields(kind)
-    known = [name for name in names if name not in _NEVER_NAMED]
-    known += STYLE_NAMES if "style" in names else []
-    return known + SETTING_NAMES if "settings" in names else known
-
-
-def _wanted(word: str, name: str) -> str:
-    examples = {"dynamic": "dynamic(mf)", "ending": "ending(1 [...])", "lyrics": "lyrics('la la')"}
-    if word in examples:
-        return f"more, as in {examples[word]}"
-    return "something to apply to" if name in POSITIONAL else f"the field '{name}:'"

@@ -6,7 +6,6 @@ import re
 from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, Place, Source, quoted
-from midiflow.formats.oz.quoting import quote, unquote  # noqa: F401
 from midiflow.music.typography import plain_signs
 
 _SPACE = r"(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+"

@@ -1,7 +1,5 @@
 """The words of the language. A class's fields are its word's fields, for reading and printing."""
 
-from functools import cache
-
 from midiflow.score import arrangement, markings, musics, partition
 from midiflow.score.partition import Node
 
@@ -75,13 +73,11 @@ POSITIONAL = (*NESTED, "layers", "values", "path", "passes", "verses")
 SYNONYMS = {("loop", "seconds"): "duration", ("fade", "out"): "finish"}
 
 
-@cache
 def written_fields(kind: type[Node]) -> list[str]:
     """The fields of a class that a score can give."""
     return [field.name for field in kind.__attrs_attrs__ if field.init and not field.kw_only]
 
 
-@cache
 def unnamed_fields(kind: type[Node]) -> list[str]:
     """The fields that are written without a name, in order."""
     names = written_fields(kind)
