@@ -5,7 +5,6 @@ import io
 import os
 import shutil
 import struct
-import subprocess
 from collections import defaultdict
 from importlib.util import find_spec
 from itertools import accumulate
@@ -14,7 +13,6 @@ from pathlib import Path
 import mido
 import numpy as np
 import pytest
-import soundfile
 
 import midiflow as mf
 
@@ -57,16 +55,6 @@ def smf(*tracks, form=1, division=96):
     ]
     header = struct.pack(">4sIHHH", b"MThd", 6, form, len(tracks), division)
     return header + b"".join(b"MTrk" + len(body).to_bytes(4) + body for body in bodies)
-
-
-def timidity(midi_path):
-    """The samples that TiMidity++ plays for a file, from its first note on."""
-    config, output = midi_path.with_suffix(".cfg"), midi_path.with_suffix(".timidity.wav")
-    config.write_text(f"soundfont {GM_BANK}\n")
-    command = [program("timidity"), "-c", config, "-Ow", "--output-mono", "-s", str(RATE)]
-    options = ["-EFreverb=0", "-EFchorus=0", "-o", output]
-    subprocess.run([*command, *options, midi_path], check=True, capture_output=True)
-    return soundfile.read(output)[0]
 
 
 def hertz(samples, rate=RATE):

@@ -127,9 +127,9 @@ def test_every_command_flag_word_and_limit_is_in_the_manual():
         if flag.startswith("-")
     }
     assert {*flags, *group.commands} <= words_in("commands.md")
-    assert set(WORDS) <= words_in("scores.md", "songs.md", "filters.md")
+    assert set(WORDS) <= words_in("scores.md", "songs.md", "words.md", "take.md", "filters.md")
     named = [name for name in SETTING_NAMES if not re.fullmatch(r"cc\d+", name)]
-    assert {*named, *STYLE_NAMES, *DRUM_KEYS} <= words_in("songs.md")
+    assert {*named, *STYLE_NAMES, *DRUM_KEYS} <= words_in("songs.md", "words.md")
     assert set(LIMITS) <= words_in("limits.md")
 
 

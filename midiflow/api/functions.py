@@ -6,13 +6,14 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from midiflow.bounds import stack_room
 from midiflow.compile.timed import PartitionToTimedList
 from midiflow.decompile.timed_list import song_to_timed_list
 from midiflow.errors import MidiflowError, Source
 from midiflow.files import Readable, Writable, whole_output
 from midiflow.formats.midi.writer import encode_midi
-from midiflow.formats.options import Reading
-from midiflow.piece import Piece, checked_options, load
+from midiflow.formats.options import Reading, checked_options
+from midiflow.piece import Piece, load
 from midiflow.score.partition import Nodes, TimedItem, Written, as_nodes
 from midiflow.song.events import Events, as_song
 from midiflow.song.song import Event, Song
@@ -45,10 +46,11 @@ def unparse(music: Written) -> str:
     return print_score(as_nodes(music))
 
 
+@stack_room()
 def mix(p2t: PartitionToTimedList, music: Written, **sound: Any) -> NDArray[np.float64]:
     """The samples of a music, not clamped. `p2t` gives each partition's timed list.
 
-    >>> from midiflow import partition_to_timed_list
+    >>> from midiflow.compile.timed import partition_to_timed_list
     >>> mix(partition_to_timed_list, parse("[partition([a b])]")).shape
     (88200,)
     """

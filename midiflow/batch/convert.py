@@ -13,9 +13,9 @@ from midiflow.batch.planning import plan_batch
 from midiflow.batch.running import Task, Workforce, outcomes
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import PathName, reason
-from midiflow.formats.options import Reading, Writing
+from midiflow.formats.options import Reading, Writing, checked_options
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, format_named
-from midiflow.piece import Piece, checked_options, load
+from midiflow.piece import Piece, load
 from midiflow.synth.peak import Progress
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfont import find_soundfont

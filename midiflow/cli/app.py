@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from midiflow import __version__
+from midiflow.bounds import stack_room
 from midiflow.cli import beats, convert, describe, diff, play, plot, serve, survey
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
@@ -66,7 +67,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
     Without `arguments`, click reads the process's own, and on Windows expands `*.mid` in them.
     """
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), stack_room():
         warnings.simplefilter("always", MidiflowWarning)
         warnings.showwarning = _show_warning
         try:

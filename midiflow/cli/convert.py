@@ -26,6 +26,11 @@ inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
 @shared.output("A .wav, .flac, .ogg or .mp3 file, or a folder")
 @click.option("--to", type=click.Choice(AUDIO_FORMATS), help="The output's format.")
 @shared.sound
+@click.option(
+    "--tail",
+    type=shared.Parsed("seconds", shared.typed_number),
+    help="The ring-out after the end; 0 gives an exact loop.",
+)
 @sequencing
 @shared.reading
 @shared.barring

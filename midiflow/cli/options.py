@@ -132,7 +132,7 @@ workers = group(
     click.option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask cluster."),
 )
 
-SOUND = ("peak", "chords", "envelope", "instrument", "soundfont", "rate", "bits")
+SOUND = ("peak", "chords", "envelope", "instrument", "soundfont", "rate", "bits", "tail")
 sound = group(
     click.option(
         "--peak",

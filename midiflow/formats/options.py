@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from attrs import field, frozen
+from attrs import field, fields_dict, frozen
 from attrs.converters import optional
 
-from midiflow.errors import MidiflowError, quoted
+from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.music.numbers import exact, whole, within
 from midiflow.music.text import as_encoding
 
@@ -38,3 +38,11 @@ class Writing:
     def __attrs_post_init__(self) -> None:
         if self.plain and (self.clean or self.expand):
             raise MidiflowError("`plain=True` goes with neither `clean=True` nor `expand=True`")
+
+
+def checked_options(options: dict[str, Any], kind: type) -> dict[str, Any]:
+    known = fields_dict(kind)
+    for name in options.keys() - known.keys():
+        advice = suggestion(name, known) or f" (this output takes {', '.join(known)})"
+        raise MidiflowError(f"unknown option {quoted(name)}{advice}")
+    return options

@@ -1,6 +1,6 @@
 """`load` and `Piece`, which join a reader, the converters and a writer."""
 
 from midiflow.piece.loading import load
-from midiflow.piece.piece import Piece, checked_options
+from midiflow.piece.piece import Piece
 
-__all__ = ["Piece", "checked_options", "load"]
+__all__ = ["Piece", "load"]

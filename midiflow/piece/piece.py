@@ -1,49 +1,41 @@
 """A piece of music, whatever format it came from."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from attrs import evolve, fields_dict
+from attrs import evolve
 from numpy.typing import NDArray
 
-from midiflow.compile.perform import perform
+from midiflow.bounds import stack_room
 from midiflow.compile.simplify import WaveSeconds, simplify
 from midiflow.errors import (
-    MidiflowError,
-    quoted,
     reporting,
-    suggestion,
     unheard,
 )
 from midiflow.files import (
     PathName,
     Writable,
-    is_same_file,
-    name_of,
-    whole_output,
 )
-from midiflow.formats.audio import write_audio
-from midiflow.formats.options import HintLike, Writing
-from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, Model, format_by_extension, format_named
+from midiflow.formats.options import HintLike, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
-from midiflow.notation.playing import WrittenNote, written_notes
+from midiflow.notation.playing import written_notes
+from midiflow.piece.saving import save
 from midiflow.score.arrangement import Arrangement
-from midiflow.score.musics import Recording, Wave, as_music
+from midiflow.score.musics import Recording, as_music
 from midiflow.score.partition import Nodes, Written
-from midiflow.score.size import leaves
 from midiflow.song.events import Events, are_events, as_song
 from midiflow.song.song import Event, Song
 from midiflow.synth.mix import music_signal, samples_of
 from midiflow.synth.peak import Progress
 from midiflow.synth.signal import Signal
 from midiflow.synth.sound import Sound
-from midiflow.synth.soundfiles import find_wave, wave_seconds
+from midiflow.synth.soundfiles import wave_seconds
 
 
 class Piece:
@@ -70,6 +62,8 @@ class Piece:
         self.warnings: list[str] = []
         self._song = given if isinstance(given, Song) else None
         self._barred: Song | None = None
+        # What an author wrote, through the edits that made this song, if they can keep it.
+        self.inherited: Callable[[], Notation | None] | None = None
 
     @cached_property
     def music(self) -> Nodes:
@@ -89,6 +83,7 @@ class Piece:
     def __repr__(self) -> str:
         return f"<Piece {self.name}>" if self.name else "<Piece>"
 
+    @stack_room()
     def _repr_html_(self) -> str:
         from midiflow.views.notebook import notebook_html
 
@@ -104,13 +99,17 @@ class Piece:
     def seconds(self) -> float:
         return float(self.exact_seconds())
 
+    @stack_room()
     def exact_seconds(self) -> Fraction:
         with reporting(self.name):
             return simplify(self.music, self.wave_seconds)[1]
 
+    @stack_room()
     def song(self) -> Song:
         """The piece as MIDI holds it."""
         if self._song is None:
+            from midiflow.compile.perform import perform
+
             with reporting(self.name):
                 self._song = perform(self.music, self.wave_seconds)
         return self._song
@@ -141,14 +140,33 @@ class Piece:
         """
         from midiflow.views.note_table import note_table
 
-        return note_table(
-            self.barred(), self.name or "", self._written_notes() if written else None
-        )
+        notes = written_notes(self.notation(repeats=False)) if written else None
+        return note_table(self.barred(), self.name or "", notes)
 
-    def _written_notes(self) -> Iterable[WrittenNote]:
+    def notation(self, repeats: bool = True) -> Notation:
+        """What the author wrote or, where nobody did, what analysis reads in the song.
+
+        Without `repeats`, they are played out, and each head has its row in the song.
+        """
+        from midiflow.analyse.form import folded
         from midiflow.analyse.notate import analyse
 
-        return written_notes(analyse(self.barred()))
+        with reporting(self.name):
+            if written := self.written(repeats):
+                return written
+            found = analyse(self.barred())
+            return folded(found) if repeats else found
+
+    @stack_room()
+    def written(self, repeats: bool = True) -> Notation | None:
+        """The notation that an author gave, as a score or otherwise."""
+        from midiflow.compile.engrave.notation import engrave
+
+        if repeats and isinstance(self.content, Notation):
+            return self.content
+        if isinstance(self.content, Song):
+            return self.inherited() if repeats and self.inherited else None
+        return engrave(self.music, self.song(), repeats=repeats)
 
     def with_notes(self, table: Any) -> "Piece":
         """The piece with the notes of a table, and all else as it is.
@@ -195,14 +213,17 @@ class Piece:
     def events(self) -> list[Event]:
         return list(self.song())
 
+    @stack_room()
     def signal(self, sound: Sound) -> Signal:
         with reporting(self.name):
             return music_signal(self.music, sound.with_wave_dir(self.wave_dir))
 
+    @stack_room()
     def samples(self, **sound: Any) -> NDArray[np.float64]:
         """The sound as numbers, not clamped: a flat array for mono, two columns for stereo."""
         return samples_of(self.signal(Sound(**checked_options(sound, Sound))))
 
+    @stack_room()
     def save(
         self,
         target: Writable,
@@ -212,60 +233,8 @@ class Piece:
         **options: Any,
     ) -> None:
         """Write the piece in `format`, or in the one that the target's extension names."""
-        form = format or format_by_extension(name_of(target))
-        if form not in (*WRITABLE, *AUDIO_FORMATS):
-            choices = ", ".join([*WRITABLE, *AUDIO_FORMATS])
-            problem = (
-                f"cannot write {quoted(form)}" if form else "cannot tell which format to write"
-            )
-            raise MidiflowError(f"{problem} (choose from {choices})", file=name_of(target))
-        if form in AUDIO_FORMATS:
-            sound = Sound(**checked_options(options, Sound))
-            signal = self.signal(sound)
-            self._refuse_own_wave(target, sound.wave_dir or self.wave_dir)
-            with reporting(self.name), whole_output(target) as file:
-                write_audio(signal, file, form, sound, progress)
-        else:
-            data = self._encoded(form, Writing(**checked_options(options, Writing)))
-            with whole_output(target) as file:
-                file.write(data)
-
-    def _encoded(self, form: str, writing: Writing) -> bytes:
-        row = format_named(form)
-        with reporting(self.name):
-            data: bytes = row.writer.write(self._as_model(row.writes, writing), writing)
-            return data
-
-    def _as_model(self, model: Model | None, writing: Writing) -> Song | Notation | Nodes:
-        if writing.align:
-            from midiflow.analyse.beats.align import aligned
-
-            return self.like(aligned(self.barred()))._as_model(model, evolve(writing, align=False))
-        if model == "song" or writing.plain:
-            return self.song()
-        if isinstance(self.content, Notation) or self.is_written():
-            return self.content
-        return self.barred()
-
-    def is_written(self) -> bool:
-        """Whether the piece is partitions and filters, which a score can hold as they are."""
-        return not self.is_song and not any(
-            isinstance(leaf, Recording) for leaf in leaves(self.music)
-        )
-
-    def _refuse_own_wave(self, target: Writable, wave_dir: Path | None) -> None:
-        for leaf in leaves(self.music):
-            if isinstance(leaf, Wave) and is_same_file(find_wave(leaf, wave_dir), target):
-                raise MidiflowError("the output would replace this input", leaf.place)
+        save(self, target, format, progress, options)
 
     @property
     def wave_seconds(self) -> WaveSeconds:
         return partial(wave_seconds, wave_dir=self.wave_dir)
-
-
-def checked_options(options: dict[str, Any], kind: type) -> dict[str, Any]:
-    known = fields_dict(kind)
-    for name in options.keys() - known.keys():
-        advice = suggestion(name, known) or f" (this output takes {', '.join(known)})"
-        raise MidiflowError(f"unknown option {quoted(name)}{advice}")
-    return options

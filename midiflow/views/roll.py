@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
-from midiflow.edit.sequencer import bar_ticks, check_cut
+from midiflow.edit.arranging import bar_ticks
+from midiflow.edit.cutting import check_cut
 from midiflow.errors import counted, printable
 from midiflow.music.arrays import Table
 from midiflow.music.gm import DRUM_CHANNEL, note_name

@@ -1,0 +1,71 @@
+"""A piece, to a file."""
+
+from typing import TYPE_CHECKING, Any
+
+from attrs import evolve
+
+from midiflow.errors import MidiflowError, quoted, reporting
+from midiflow.files import Writable, is_same_file, name_of, whole_output
+from midiflow.formats.audio import write_audio
+from midiflow.formats.options import Writing, checked_options
+from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, Model, format_by_extension, format_named
+from midiflow.notation.model import Notation
+from midiflow.score.musics import Recording, Wave
+from midiflow.score.partition import Nodes
+from midiflow.score.size import leaves
+from midiflow.song.song import Song
+from midiflow.synth.peak import Progress
+from midiflow.synth.sound import Sound
+from midiflow.synth.soundfiles import find_wave
+
+if TYPE_CHECKING:
+    from midiflow.piece.piece import Piece
+
+
+def save(
+    piece: "Piece", target: Writable, form: str | None, progress: Progress, options: dict[str, Any]
+) -> None:
+    form = form or format_by_extension(name_of(target))
+    if form not in (*WRITABLE, *AUDIO_FORMATS):
+        choices = ", ".join([*WRITABLE, *AUDIO_FORMATS])
+        problem = f"cannot write {quoted(form)}" if form else "cannot tell which format to write"
+        raise MidiflowError(f"{problem} (choose from {choices})", file=name_of(target))
+    if form in AUDIO_FORMATS:
+        _save_sound(piece, target, form, Sound(**checked_options(options, Sound)), progress)
+        return
+    row, writing = format_named(form), Writing(**checked_options(options, Writing))
+    with reporting(piece.name):
+        data: bytes = row.writer.write(_as_model(piece, row.writes, writing), writing)
+    with whole_output(target) as file:
+        file.write(data)
+
+
+def _save_sound(
+    piece: "Piece", target: Writable, form: str, sound: Sound, progress: Progress
+) -> None:
+    signal, wave_dir = piece.signal(sound), sound.wave_dir or piece.wave_dir
+    for leaf in leaves(piece.music):
+        if isinstance(leaf, Wave) and is_same_file(find_wave(leaf, wave_dir), target):
+            raise MidiflowError("the output would replace this input", leaf.place)
+    with reporting(piece.name), whole_output(target) as file:
+        write_audio(signal, file, form, sound, progress)
+
+
+def _as_model(piece: "Piece", model: Model | None, writing: Writing) -> Song | Notation | Nodes:
+    if model == "notation":
+        return piece.notation()
+    if writing.align:
+        from midiflow.analyse.beats.align import aligned
+
+        return _as_model(piece.like(aligned(piece.barred())), model, evolve(writing, align=False))
+    if model == "song" or writing.plain:
+        return piece.song()
+    if isinstance(piece.content, Notation) or _is_only_written(piece):
+        return piece.content
+    return (piece.inherited and piece.inherited()) or piece.barred()
+
+
+def _is_only_written(piece: "Piece") -> bool:
+    """Whether a piece is partitions and filters, which a score can hold as they are."""
+    is_recorded = (isinstance(leaf, Recording) for leaf in leaves(piece.music))
+    return not piece.is_song and not any(is_recorded)
