@@ -1,0 +1,219 @@
+"""A draft and a take, to a song."""
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.bounds import check
+from midiflow.compile.take.channels import added_track, moved, wanted_channel
+from midiflow.compile.take.clock import Clock
+from midiflow.compile.take.file_tracks import in_file_tracks, without_deleted
+from midiflow.compile.take.habits import Player
+from midiflow.compile.take.identities import find_tracks
+from midiflow.compile.take.music import SONG, Cue, Music
+from midiflow.compile.take.nuances import NuanceFinder
+from midiflow.compile.take.outline import find_bars
+from midiflow.compile.take.placing import (
+    Placed,
+    Placer,
+    Turn,
+    is_text,
+    on_channel,
+    sent_by_music,
+    setting_of,
+    timed_cues,
+)
+from midiflow.compile.take.settings import histories, with_settings
+from midiflow.compile.take.words import with_words
+from midiflow.edit.conversions import with_division, with_tracks_from_zero
+from midiflow.errors import counted, notify
+from midiflow.music import messages as midi
+from midiflow.music.messages import CONTROL, META, TEMPO
+from midiflow.score.arrangement import DEFAULT_TICKS, Arrangement
+from midiflow.score.take import USUAL, Item, PlayedTrack, Role, Rows, Take
+from midiflow.song.song import (
+    DEFAULT_RELEASE,
+    Notes,
+    Song,
+    in_playing_order,
+    new_notes,
+    tempo_message,
+)
+
+_A_SECOND = {29: 1_001_000}  # in microseconds, for the frame rates where it is not a million
+
+
+def apply_take(arrangement: Arrangement) -> Song:
+    """A song as its take plays it, still to be finished. The inverse of `derive_take`."""
+    take = arrangement.take
+    assert isinstance(take, Take)
+    song = _Performance(Music(arrangement, take.ticks), take).song()
+    if arrangement.ticks != DEFAULT_TICKS and not song.frames:
+        song = with_division(song, arrangement.ticks)
+    if arrangement.format != 1:
+        is_classic = arrangement.format == "classic"
+        song = evolve(song, format=0 if is_classic else int(arrangement.format), classic=is_classic)
+    return _in_turn(song) if song.format == 2 else song
+
+
+def _in_turn(song: Song) -> Song:
+    """Format 2, unless an edit has made its tracks overlap."""
+    starts, messages = np.array([0, *song.track_ends]), song.messages.copy()
+    if (song.notes["start"] < starts[song.notes["track"]]).any() or (np.diff(starts) < 0).any():
+        notify("the tracks no longer play one after another, so the file has format 1, not 2")
+        return evolve(song, format=1)
+    messages["tick"] = np.maximum(messages["tick"], starts[messages["track"]])
+    return with_tracks_from_zero(evolve(song, messages=messages))
+
+
+class _Performance:
+    """Tracks are numbered as in the take, and then come those that are new in the music."""
+
+    def __init__(self, music: Music, take: Take) -> None:
+        self._music, self._take, self._tracks = music, take, list(take.tracks)
+        self._owners = find_tracks(music, take)
+        self._found = find_bars(music, take, self._owners)
+        self._clock = Clock(take, self._found, music.song.bars)
+        named = {number for number, track in enumerate(take.tracks) if track.identity}
+        self._gone, self._lost_notes, self._frames = named - {*self._owners}, 0, take.frames
+        for owner in sorted({*range(len(music.tracks))} - {*self._owners.values()}):
+            self._owners[len(self._tracks)] = owner
+            self._tracks.append(added_track(music, owner, take, self._tracks))
+        self._keeps_marks = not self._has_lost_marks()
+        self._homes = {SONG: 0} | {owner: number for number, owner in self._owners.items()}
+
+    def song(self) -> Song:
+        music, take, tracks = self._music, self._take, self._tracks
+        parts = {number: self._notes(number, owner) for number, owner in self._owners.items()}
+        starts = [int(notes["start"].min()) for notes in parts.values() if len(notes)]
+        placed = self._placed(min(starts, default=1 << 62))
+        unwritten = _unwritten([each for each in placed if each.item.role is Role.NOTE])
+        placed = self._with_music(self._with_channels(placed, parts), min(starts, default=0))
+        placed += [each for number, notes in parts.items() for each in self._around(number, notes)]
+        places = [-1 if n in self._gone else self._owners.get(n) for n in range(len(tracks))]
+        if placed and not tracks:
+            tracks, places = [PlayedTrack()], [None]
+        notes = np.concatenate([unwritten, *parts.values()])
+        notes, messages, ends = in_file_tracks(notes, placed, tracks, places, self._clock.lines[-1])
+        self._say_what_is_lost()
+        song = evolve(
+            music.song,
+            notes=notes,
+            messages=in_playing_order(messages),
+            track_ends=ends,
+            format=0 if take.format == "classic" else int(take.format),
+            frames=self._frames,
+            classic=take.format == "classic",
+            declared_encoding=take.encoding if music.song.encoding == "utf-8" else None,
+            barring=None,
+        )
+        own = song.bars
+        grid = self._clock.grid if self._keeps_marks else evolve(self._clock.grid, bars=own)
+        is_metered = (own.starts, own.meters) == (grid.bars.starts, grid.bars.meters)
+        return song if is_metered and grid.anchors is None else evolve(song, barring=grid)
+
+    def _notes(self, number: int, owner: int) -> Notes:
+        track, music = self._tracks[number], self._music
+        finder = NuanceFinder(music, owner, track, self._found)
+        self._lost_notes += finder.lost
+        notes = Player(music, owner, self._clock).played(track.habits, finder.nuances)
+        channels = finder.nuances["channel"]
+        channels = np.where(channels == USUAL, track.channel, channels)
+        is_usual = notes["channel"] == music.channels[owner]
+        notes["channel"], notes["track"] = np.where(is_usual, channels, notes["channel"]), number
+        return notes
+
+    def _placed(self, first_note: int) -> list[Placed]:
+        placer = Placer(self._found, self._clock, first_note)
+        marks = self._take.rows
+        placed = list(placer.placed(marks if self._keeps_marks else Rows(marks.start), SONG))
+        for number, track in enumerate(self._tracks):
+            own = placer.placed(track.rows, number)
+            shift = self._music.shifts[self._owners[number]] if number in self._owners else 0
+            placed += [_transposed(each, shift) for each in own] if shift else own
+        if self._gone:
+            placed = without_deleted(placed, self._tracks, self._gone)
+            for number in self._gone:
+                self._tracks[number] = self._tracks[number]._replace(identity=None)
+        return placed
+
+    def _has_lost_marks(self) -> bool:
+        """Whether the track that had the song's changes of tempo, meter and key went with them."""
+        first = next((n for n, track in enumerate(self._take.tracks) if track.identity), None)
+        if first not in self._gone:
+            return False
+        marks = (cue for cue in self._music.cues() if cue.message.status == META)
+        opening = self._music.song.grid.bar_starts(1)
+        return not any(cue.tick > opening and setting_of(cue.message) for cue in marks)
+
+    def _cues(self) -> list[Cue]:
+        owners = range(len(self._music.tracks))
+        channels = [self._tracks[self._homes[owner]].channel for owner in owners]
+        return timed_cues(self._music, self._take, self._clock, channels)
+
+    def _with_channels(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
+        """Move the tracks that need another channel, with their notes in `parts`."""
+        tracks, settings = self._tracks, histories(placed, self._cues(), self._homes)
+        for number, owner in self._owners.items():
+            old = tracks[number].channel
+            if (new := wanted_channel(self._music, owner, number, tracks, settings)) != old:
+                placed = moved(placed, tracks, number, new)
+                parts[number]["channel"][parts[number]["channel"] == old] = new
+                tracks[number] = tracks[number]._replace(channel=new)
+        return placed
+
+    def _with_music(self, placed: list[Placed], first_note: int) -> list[Placed]:
+        cues, homes = self._cues(), self._homes
+        texts = [cue for cue in cues if is_text(cue.message)]
+        placed = with_words(placed, texts, homes, self._clock.lines)
+        settings = histories(placed, cues, homes)
+        tempo = settings.get((SONG, (META, TEMPO)))
+        if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats
+            second = tempo_message(_A_SECOND.get(self._frames, 1_000_000))
+            placed = [each for each in placed if each.message[:2] != (META, TEMPO)]
+            placed, self._frames = [sent_by_music(0, 0, second), *placed], 0
+        set_up = max((item.tick for track in self._tracks for item in track.rows.start), default=0)
+        return with_settings(placed, settings, self._tracks, min(set_up, first_note)) + [
+            sent_by_music(tick, homes[owner], message)
+            for tick, owner, message in cues
+            if not is_text(message) and not setting_of(message)
+        ]
+
+    def _around(self, number: int, notes: Notes) -> list[Placed]:
+        items = self._tracks[number].habits.each_note
+        check("notes", len(items) * len(notes))
+        return [
+            Placed(
+                max(0, start + tick), number, Item(0, on_channel(message, channel)), Turn.EACH_NOTE
+            )
+            for start, channel in (notes[["start", "channel"]].tolist() if items else ())
+            for tick, message, *_ in items
+        ]
+
+    def _say_what_is_lost(self) -> None:
+        rows = [self._take.rows, *(track.rows for track in self._take.tracks)]
+        bars = {number for own in rows for number, _ in own.bars} - {*self._found.numbers}
+        counts = {"note": self._lost_notes, "bar": len(bars), "track": len(self._gone)}
+        if lost := [counted(count, noun) for noun, count in counts.items() if count]:
+            notify(f"the take has {', '.join(lost)} that the music has not; dropped their playing")
+
+
+def _transposed(each: Placed, semitones: int) -> Placed:
+    """Messages that name a key follow their notes."""
+    message = each.message
+    if message.status < CONTROL:
+        message = message._replace(first=min(max(0, message.first + semitones), 127))
+    elif message.status & 0xF0 == CONTROL and message.first == midi.PORTAMENTO_FROM:
+        message = message._replace(second=min(max(0, message.second + semitones), 127))
+    return each._replace(item=each.item._replace(message=message))
+
+
+def _unwritten(placed: list[Placed]) -> Notes:
+    notes = new_notes(len(placed))
+    for row, (tick, track, (_, message, _, nuance, length), _) in enumerate(placed):
+        release = DEFAULT_RELEASE if nuance.release == USUAL else nuance.release
+        notes[row : row + 1] = new_notes(
+            1, start=tick, end=tick + length, track=track, channel=message.status & 15,
+            key=message.first, velocity=message.second, release=release,
+            ahead=nuance.ahead, early=nuance.on, late=nuance.off,
+        )  # fmt: skip
+    return notes

@@ -1,0 +1,164 @@
+"""The music's tempo, meter, key, instruments and controllers, over those of the file.
+
+While the music says what it said when the take was made, the file's own messages are sent. Where it
+says otherwise, its value replaces theirs; a tempo or a volume scales them.
+"""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import NamedTuple
+
+from midiflow.compile.take.music import SONG, Cue
+from midiflow.compile.take.placing import Placed, is_pedal, sent_by_music, setting_of
+from midiflow.music import messages as midi
+from midiflow.music.messages import CONTROL, META, PROGRAM, TEMPO, Message
+from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.score.take import PlayedTrack, Role
+from midiflow.song.song import tempo_message
+
+Setting = tuple[int, int]
+Timed = tuple[int, Message]
+_SLOWEST_TEMPO = (1 << 24) - 1
+_WRITTEN, _SAID, _SENT = range(3)
+
+
+class History(NamedTuple):
+    """What the music said of a setting when the take was made, and what it says now."""
+
+    written: list[Timed]
+    said: list[Timed]
+
+    @property
+    def is_changed(self) -> bool:
+        return self.written != self.said
+
+
+Histories = dict[tuple[int, Setting], History]  # by the take's track, or `SONG`
+
+
+def histories(placed: list[Placed], cues: list[Cue], homes: dict[int, int]) -> Histories:
+    found = defaultdict[tuple[int, Setting], History](lambda: History([], []))
+    for tick, track, item, _ in placed:
+        if item.role is Role.WRITTEN and (setting := setting_of(item.message)):
+            found[SONG if setting[0] == META else track, setting].written.append(
+                (tick, item.message)
+            )
+    for tick, owner, message in cues:
+        if setting := setting_of(message):
+            found[SONG if setting[0] == META else homes[owner], setting].said.append(
+                (tick, message)
+            )
+    return dict(found)
+
+
+def with_settings(
+    placed: list[Placed], settings: Histories, tracks: list[PlayedTrack], set_up: int
+) -> list[Placed]:
+    """Send the music's settings. A new one waits for the file's `set_up`, which could undo it."""
+    changed = {key: history for key, history in settings.items() if history.is_changed}
+    wanted = {setting for _, setting in changed}
+    sent, places = defaultdict[tuple[int, Setting], list[int]](list), {}
+    for index, (tick, track, item, _) in enumerate(placed if changed else []):
+        if (setting := setting_of(item.message)) in wanted and setting:
+            if item.role is Role.SENT:
+                sent[SONG if setting[0] == META else tracks[track].port, setting].append(index)
+            elif item.role is Role.PLACED:
+                places[track, tick, setting] = index
+    result: list[Placed | None] = list(placed)
+    for (track, setting), history in changed.items():
+        indices = sent[SONG if track == SONG else tracks[track].port, setting]
+        if indices or history.written:
+            own = [(index, each) for index in indices if (each := result[index])]
+            added = _Override(setting, history, own, result).added
+            if track != SONG:
+                added = [(max(tick, set_up), message) for tick, message in added]
+        else:
+            added = history.said
+        for tick, message in added:
+            if (place := places.pop((track, tick, setting), None)) is not None:
+                result[place] = placed[place].sending(message)
+            else:
+                result.append(sent_by_music(tick, max(track, 0), message))
+    return [each for each in result if each and each.item.role is Role.SENT]
+
+
+class _Override:
+    """Rewrites the file's messages of one setting in `result`, and lists those to be `added`."""
+
+    def __init__(
+        self,
+        setting: Setting,
+        history: History,
+        sent: list[tuple[int, Placed]],
+        result: list[Placed | None],
+    ) -> None:
+        self._setting, self._result = setting, result
+        sent = sorted(sent, key=lambda row: row[1].tick)
+        self._old = self._new = self._own = _initial(setting, [each.message for _, each in sent])
+        early = _anticipations(history, sent) if setting[0] & 0xF0 == PROGRAM else {}
+        events = [
+            (early.get(tick, tick), kind, message, -1)
+            for kind, timed in ((_WRITTEN, history.written), (_SAID, history.said))
+            for tick, message in timed
+        ]
+        events += [(each.tick, _SENT, each.message, index) for index, each in sent]
+        self.added: list[Timed] = []
+        events.sort(key=lambda event: event[:2])
+        for tick, group in groupby(events, lambda event: event[0]):
+            self._follow(tick, [event[1:] for event in group])
+
+    def _follow(self, tick: int, events: list[tuple[int, Message, int]]) -> None:
+        before, was_changed, said = self._heard(), self._old != self._new, []
+        for kind, message, index in events:
+            if kind == _WRITTEN:
+                self._old = message
+            elif kind == _SAID:
+                self._new = message
+                said += [self._heard()] if self._old != message or was_changed else []
+            else:
+                self._own, said = message, []
+                heard, placed = self._heard(), self._result[index]
+                self._result[index] = placed.sending(heard) if placed and heard else None
+        if events[0][0] == events[-1][0] == _SAID and is_pedal(events[0][1]):
+            self.added += [(tick, message) for _, message, _ in events]  # it may only be changed
+        elif events[-1][0] != _SENT and (was_changed or self._old != self._new):
+            said = said or [self._heard()] * (self._heard() != before)
+            self.added += [(tick, heard or self._new) for heard in said if self._new]
+
+    def _heard(self) -> Message | None:
+        old, new, own = self._old, self._new, self._own
+        if old == new:
+            return own
+        if not (old and new and own):
+            return new
+        if self._setting == (META, TEMPO):
+            was, now, played = (int.from_bytes(each.data[:3]) for each in (old, new, own))
+            return tempo_message(min(max(1, round(played * now / max(was, 1))), _SLOWEST_TEMPO))
+        if _is_level(self._setting) and old.second:
+            return new._replace(second=min(127, round(own.second * new.second / old.second)))
+        return new
+
+
+def _is_level(setting: Setting) -> bool:
+    return setting[0] & 0xF0 == CONTROL and setting[1] in (midi.VOLUME, midi.EXPRESSION)
+
+
+def _initial(setting: Setting, sent: list[Message]) -> Message | None:
+    """The value that music means by saying nothing. For a level, it is the first to be heard."""
+    if setting == (META, TEMPO):
+        return tempo_message(DEFAULT_TEMPO)
+    if _is_level(setting):
+        return next((message for message in sent if message.second), None)
+    return Message(*setting) if is_pedal(Message(*setting)) else None
+
+
+def _anticipations(history: History, sent: list[tuple[int, Placed]]) -> dict[int, int]:
+    """The music changes instrument on a note; the file may have done so in the rest before it."""
+    early, index = {}, 0
+    for tick, message in history.written:
+        last = None
+        while index < len(sent) and sent[index][1].tick <= tick:
+            last, index = sent[index][1], index + 1
+        if last and last.message == message:
+            early[tick] = last.tick
+    return early

@@ -1,0 +1,92 @@
+"""Whether an import is exact, and what it loses without its take."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from midiflow.compile.take.placing import LYRIC, TEXT
+from midiflow.errors import counted
+from midiflow.music import messages as midi
+from midiflow.music.arrays import Table
+from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, Message
+from midiflow.score.take import NO_NUANCE, Habits, Item, Role, Take
+from midiflow.song.heard import heard
+from midiflow.song.song import NOTE, Song
+
+_NOTE_COLUMNS = [name for name in NOTE.names if name != "origin"]
+_KINDS = {
+    midi.CONTROL: "controller message",
+    midi.PROGRAM: "program change",
+    midi.BEND: "pitch bend",
+    midi.PRESSURE: "pressure message",
+    midi.KEY_PRESSURE: "pressure message",
+}
+
+
+def difference(song: Song, other: Song) -> str | None:
+    """The first way in which two songs would not make the same file, or sound alike."""
+    if _frame(song) != _frame(other):
+        return "its format, division or ends of tracks differ"
+    if not np.array_equal(*(_sorted(one.notes[_NOTE_COLUMNS]) for one in (song, other))):
+        return "its notes differ"
+    if _streams(song) != _streams(other):
+        return "its messages differ"
+    if not np.array_equal(*(_sorted(heard(one)) for one in (song, other))):
+        return "it sounds otherwise"
+    return None
+
+
+def _frame(song: Song) -> tuple[object, ...]:
+    form = song.format or int(len(song.track_ends) > 1)  # format 0 has one track
+    return form, song.classic, song.division, song.frames, song.track_ends
+
+
+def _sorted(table: Table) -> Table:
+    return np.asarray(table[np.lexsort([table[name] for name in table.dtype.names or ()])])
+
+
+def _streams(song: Song) -> dict[tuple[int, int], list[tuple[object, ...]]]:
+    """Messages in the order that counts: by track, and by channel or type of meta event."""
+    streams: dict[tuple[int, int], list[tuple[object, ...]]] = {}
+    for tick, track, *message in song.messages.tolist():
+        status, first = message[:2]
+        if status < SYSEX:
+            own = [status & 15]
+        else:
+            own = [256 + first] if status == META and first != PORT else list(range(CHANNELS))
+        for stream in own:
+            streams.setdefault((track, stream), []).append((tick, *message))
+    for (_, stream), rows in streams.items():
+        if stream - 256 in (LYRIC, TEXT):  # two singers' syllables at one tick have no order
+            rows.sort()
+    return streams
+
+
+def left_out(take: Take) -> list[str]:
+    """What a take has that its music has not, in words."""
+    rows = [row for track in take.tracks for _, row in track.rows.bars]
+    is_played = any(track.habits != Habits() for track in take.tracks) or any(
+        row.voices or row.nuance != NO_NUANCE for row in rows
+    )
+    kinds = Counter(_kind(item.message) for item in _items(take) if item.role is Role.SENT)
+    kinds["note"] = sum(item.role is Role.NOTE for item in _items(take))
+    return [
+        *["the timing of the beats"] * any(row.beats for _, row in take.rows.bars),
+        *["the exact timing, length and velocity of notes"] * is_played,
+        *(counted(count, kind) for kind, count in kinds.items() if count),
+        "the file's division, tracks and channels",
+    ]
+
+
+def _items(take: Take) -> Iterator[Item]:
+    for track in take.tracks:
+        yield from track.rows.start + track.rows.after
+        yield from (item for _, row in track.rows.bars for item in row.items)
+        yield from track.habits.each_note * (track.identity.notes if track.identity else 0)
+
+
+def _kind(message: Message) -> str:
+    if message[:2] == (META, midi.TEMPO):
+        return "tempo change"
+    return _KINDS.get(message.status & 0xF0, "other event")

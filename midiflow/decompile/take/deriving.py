@@ -1,0 +1,244 @@
+"""A song and its music, to the take that turns the one into the other."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.compile.take.clock import Clock
+from midiflow.compile.take.habits import Player
+from midiflow.compile.take.music import SONG, Music
+from midiflow.compile.take.outline import checksums, unchanged_bars
+from midiflow.compile.take.placing import LYRIC, Placed, timed_cues
+from midiflow.decompile.take.habits import find_habits
+from midiflow.decompile.take.messages import Sorter
+from midiflow.decompile.take.nuances import find_nuances, note_rows
+from midiflow.music.arrays import Indices
+from midiflow.music.messages import META, METER, NOTE_ON, Message
+from midiflow.notation.model import Notation
+from midiflow.notation.playing import written_notes
+from midiflow.score.arrangement import Arrangement
+from midiflow.score.take import (
+    UNITS,
+    End,
+    Habits,
+    Item,
+    Nuance,
+    Outline,
+    PlayedTrack,
+    Role,
+    Row,
+    Rows,
+    Take,
+)
+from midiflow.song.song import Song, last_ticks
+
+_SET_UP = Fraction(1, 4)  # of a beat: messages this soon, before any note, belong to no bar
+
+
+def derive_take(song: Song, notation: Notation, music: Arrangement, literal: bool = False) -> Take:
+    """The take with which `music`, a track for each of the notation's players, is `song`.
+
+    The players are in the order of the song's tracks. With `literal`, the take holds every message
+    itself. The inverse of `apply_take`.
+    """
+    frame = Take(
+        format="classic" if song.classic else song.format or int(len(song.track_ends) > 1),
+        ticks=song.division,
+        frames=song.frames,
+        encoding=song.encoding,
+    )
+    drafted = Music(music, song.division)
+    return _Deriver(song, notation, drafted, _with_beats(frame, song, drafted)).take(literal)
+
+
+def _with_beats(take: Take, song: Song, music: Music) -> Take:
+    lines, grid = music.barring.lines, song.grid
+    sums = checksums(music, music.barring, range(len(music.tracks)))
+    take = evolve(take, outline=Outline(music.first_bar, tuple(np.diff(lines).tolist()), sums))
+    if grid.anchors is None:
+        return take
+    rows, lead = [], int(grid.ticks(0))
+    units = music.song.bars.beat_lengths(music.first_bar + np.arange(len(lines) - 1))
+    for bar, (start, end) in enumerate(pairwise(lines / UNITS)):
+        count = max(1, round((end - start) / units[bar]))
+        ticks = np.diff(grid.ticks(np.linspace(start, end, count + 1))).clip(1)
+        rows.append((music.first_bar + bar, Row(beats=tuple(ticks.tolist()))))
+    return evolve(take, lead=lead, rows=Rows(bars=tuple(rows)))
+
+
+def _sources(song: Song, notation: Notation, music: Music) -> Indices:
+    """The song's row for each note of the music, or -1."""
+    heads = defaultdict[tuple[int, int, int], list[int]](list)
+    tracks = song.notes["track"].tolist()
+    for player, onset, _, pitch, _, _, source in written_notes(notation):
+        if source >= 0 and tracks[source] == notation.players[player].track:
+            units = (2 * onset.numerator * UNITS + onset.denominator) // (2 * onset.denominator)
+            heads[player, units, pitch.key].append(source)
+    # Of two notes of one key at one onset, such as a grace and its note, the earlier is the first.
+    spans = song.notes[["start", "end"]].tolist()
+    for rows in heads.values():
+        if len(rows) > 1:
+            rows.sort(key=spans.__getitem__, reverse=True)
+    order = np.lexsort((music.notes["end"], music.notes["start"]))
+    columns = (c[order].tolist() for c in (music.owners, music.onsets, music.notes["key"]))
+    sources = np.empty(len(order), np.intp)
+    sources[order] = [
+        rows.pop() if (rows := heads.get(note)) else -1 for note in zip(*columns, strict=True)
+    ]
+    is_same = np.append(song.notes["key"], 0)[sources] == music.notes["key"]
+    return np.where(is_same & (music.notes["velocity"] > 0), sources, -1)
+
+
+class _Deriver:
+    def __init__(self, song: Song, notation: Notation, music: Music, take: Take) -> None:
+        self._song, self._music, self._take = song, music, take
+        self._clock = Clock(take, unchanged_bars(music), music.song.bars)
+        self._sources = _sources(song, notation, music)
+        self._tracks: list[PlayedTrack] = []
+        self._homes, self._openers = {SONG: 0}, list[int]()
+        self._rows = defaultdict[int, dict[int, Row]](dict, {SONG: dict(take.rows.bars)})
+        owners = defaultdict[int | None, list[int]](list)
+        for owner, player in enumerate(notation.players):
+            owners[player.track].append(owner)
+        for number, end in enumerate(self._ends()):
+            self._openers.append(len(self._tracks))
+            for owner in owners[number]:
+                player = notation.players[owner]
+                track = self._played(owner, player.port, player.channel or 0)
+                is_first = owner == owners[number][0]
+                self._tracks.append(
+                    track._replace(end=end if is_first else End(), joins=not is_first)
+                )
+            if not owners[number]:
+                ports = song.message_ports[song.messages["track"] == number]
+                self._tracks.append(
+                    self._silent(number, end)._replace(port=int(ports.max(initial=0)))
+                )
+
+    def _ends(self) -> Iterator[End]:
+        """A track that ends near the last bar line goes on doing so when bars are added."""
+        song, line = self._song, self._clock.lines[-1]
+        lasts = last_ticks(song.notes, song.messages, [0] * len(song.track_ends))
+        shared = Counter(song.track_ends)
+        for end, last in zip(song.track_ends, lasts, strict=True):
+            is_tail = end - last <= abs(end - line) and (end == last or shared[end] == 1)
+            yield End(end - last) if is_tail else End(end - line, after_bars=True)
+
+    def _silent(self, number: int, end: End) -> PlayedTrack:
+        statuses = self._song.messages["status"][self._song.messages["track"] == number]
+        channels = np.bincount(statuses[statuses < 0xF0] & 15, minlength=1)
+        return PlayedTrack(channel=int(channels.argmax()), end=end)
+
+    def _played(self, owner: int, port: int, channel: int) -> PlayedTrack:
+        music, number = self._music, len(self._tracks)
+        player, sources = Player(music, owner, self._clock), self._sources[music.span(owner)]
+        is_played, played = sources >= 0, player.notes.copy()
+        played[is_played] = self._song.notes[sources[is_played]]
+        played["channel"][~is_played] = channel
+        habits = find_habits(player, played)
+        nuances = find_nuances(player, habits, channel, played, is_played)
+        self._homes[owner], self._rows[number] = number, note_rows(music, owner, nuances)
+        return PlayedTrack(music.identity(owner), port=port, channel=channel, habits=habits)
+
+    def take(self, literal: bool) -> Take:
+        take = evolve(self._take, bare_lyrics=self._has_bare_lyrics())
+        items = defaultdict[int, list[Placed]](list)
+        for each in sorted(
+            [*self._messages(take, literal), *self._unwritten()], key=lambda e: e[0]
+        ):
+            items[each.track].append(each)
+        tracks = [
+            track._replace(rows=self._in_rows(number, items[number]))
+            for number, track in enumerate(_told_apart(self._tracks))
+        ]
+        rows = self._in_rows(SONG, items[SONG])
+        has_bars = rows.bars or any(track.rows.bars for track in tracks)
+        return evolve(
+            take,
+            habits=_shared_habits([track.habits for track in tracks if track.identity]),
+            rows=rows,
+            tracks=tuple(tracks),
+            outline=take.outline if has_bars else None,
+        )
+
+    def _has_bare_lyrics(self) -> bool:
+        lyrics = [message.data for _, _, message in self._song.metas(LYRIC)]
+        is_sung = any(cue.message[:2] == (META, LYRIC) for cue in self._music.cues())
+        return is_sung and 10 * sum(data.endswith(b" ") for data in lyrics) < len(lyrics)
+
+    def _messages(self, take: Take, literal: bool) -> list[Placed]:
+        music, tracks = self._music, self._tracks
+        channels = [tracks[self._homes[owner]].channel for owner in range(len(music.tracks))]
+        cues = timed_cues(music, take, self._clock, channels)
+        sorter = Sorter(self._song, tracks, self._homes, literal)
+        sorter.leave_settings(cues, self._clock.lines[1] if music.first_bar == 0 else 0)
+        sorter.leave_words(cues, self._clock.lines)
+        for owner, number in self._homes.items():
+            sources = self._sources[music.span(owner)] if owner != SONG else self._sources[:0]
+            if len(sources) and (habits := tracks[number].habits).channels and sources.min() >= 0:
+                around = sorter.leave_around_notes(number, self._song.notes[sources])
+                tracks[number] = tracks[number]._replace(habits=habits._replace(each_note=around))
+        return sorter.placed()
+
+    def _unwritten(self) -> Iterator[Placed]:
+        is_written = np.zeros(len(self._song) + 1, bool)
+        is_written[self._sources] = True
+        columns = [
+            "start",
+            "end",
+            "track",
+            "channel",
+            "key",
+            "velocity",
+            "release",
+            "ahead",
+            "early",
+            "late",
+        ]
+        for row in self._song.notes[~is_written[:-1]][columns].tolist():
+            start, end, track, channel, key, velocity, release, ahead, on, off = row
+            nuance = Nuance(release=release, ahead=ahead, on=on, off=off)
+            item = Item(
+                0, Message(NOTE_ON | channel, key, velocity), Role.NOTE, nuance, end - start
+            )
+            yield Placed(start, self._openers[track], item)
+
+    def _in_rows(self, number: int, placed: Sequence[Placed]) -> Rows:
+        lines, first_bar = self._clock.lines, self._music.first_bar
+        first_note = int(self._song.notes["start"].min(initial=lines[-1]))
+        set_up = max(0, min(first_note, lines[0] + int(_SET_UP * self._song.division)))
+        start, after, bars = [], [], defaultdict[int, list[Item]](list)
+        for tick, _, item, _ in placed:
+            is_sung = item.message[:2] == (META, LYRIC) or (item.role is Role.SPELT and tick > 0)
+            # The meter that follows an upbeat is as much a part of the set-up as the first.
+            ends_upbeat = first_bar == 0 and item.message[:2] == (META, METER) and tick <= lines[1]
+            if (tick <= set_up and not is_sung and item.role is not Role.NOTE) or ends_upbeat:
+                start.append(item._replace(tick=tick))
+            elif tick >= lines[-1]:
+                after.append(item._replace(tick=tick - lines[-1]))
+            else:
+                bar = max(0, bisect_right(lines, tick) - 1)
+                bars[first_bar + bar].append(Item(tick - lines[bar], *item[1:]))
+        rows = self._rows[number]
+        for bar, items in bars.items():
+            rows[bar] = rows.get(bar, Row())._replace(items=tuple(items))
+        return Rows(tuple(start), tuple(sorted(rows.items())), tuple(after))
+
+
+def _told_apart(tracks: list[PlayedTrack]) -> Iterator[PlayedTrack]:
+    """A track's instrument is noted only where it has a twin."""
+    twins = Counter(track.identity[:3] for track in tracks if track.identity)
+    for track in tracks:
+        if track.identity and twins[track.identity[:3]] == 1:
+            track = track._replace(identity=track.identity._replace(plays=""))
+        yield track
+
+
+def _shared_habits(habits: list[Habits]) -> Habits:
+    columns = zip(Habits(), *habits, strict=True)
+    return Habits._make(own[0] if len(set(own)) == 1 else usual for usual, *own in columns)

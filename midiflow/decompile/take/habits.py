@@ -1,0 +1,147 @@
+"""What is regular in the playing of a track."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from midiflow.compile.take.habits import Player, gated
+from midiflow.music.arrays import Integers, Mask, Ticks
+from midiflow.score.markings import DYNAMICS
+from midiflow.score.take import AS_STRUCK, USUAL, Habits, Lookup
+from midiflow.song.song import DEFAULT_RELEASE, Notes
+
+# A value is the rule if this share of the notes have it. Human playing has only a middle.
+_REGULAR = 0.3
+_WORTH_SAYING = 2  # notes that an entry of a lookup must explain
+_CLEAR_LEANING = 8  # in steps of velocity or in ticks, and in the notes that show it
+_COMMON_LENGTHS = 3
+
+
+def find_habits(player: Player, played: Notes) -> Habits:
+    """The habits that leave the fewest nuances. `played` has a row for each of the player's."""
+    if not len(played):
+        return Habits()
+    timing = _timing(player, played)
+    options = [timing, timing._replace(groove_ends=True)] if timing.groove else [timing]
+    lengths = played["end"] - played["start"]
+    options = [each for option in options for each in _articulations(player, lengths, option)]
+    habits = max(options, key=lambda habits: _merit(player, lengths, habits))
+    habits = _with_touch(player, played, habits)
+    return habits._replace(release=_release(played), channels=_rotation(played))
+
+
+def _commonest(values: Integers) -> tuple[int, int]:
+    different, counts = np.unique(values, return_counts=True)
+    return int(different[counts.argmax()]), int(counts.max())
+
+
+def _usual(values: Integers) -> int:
+    value, count = _commonest(values)
+    return value if count >= _REGULAR * len(values) else int(np.sort(values)[len(values) // 2])
+
+
+def _groups(keys: Integers, values: Integers) -> Iterator[tuple[int, Integers]]:
+    order = np.argsort(keys, kind="stable")
+    different, firsts = np.unique(keys[order], return_index=True)
+    for key, own in zip(different.tolist(), np.split(values[order], firsts[1:]), strict=False):
+        if len(own) >= _WORTH_SAYING:
+            yield int(key), own
+
+
+def _lookup(keys: Integers, values: Integers, otherwise: int) -> Lookup:
+    entries = []
+    for key, own in _groups(keys, values):
+        usual = _usual(own)
+        hits, lost = int((own == usual).sum()), int((own == otherwise).sum())
+        is_rule = hits - lost >= _WORTH_SAYING and hits >= _REGULAR * len(own)
+        leans = min(abs(usual - otherwise), len(own)) >= _CLEAR_LEANING and hits >= lost
+        if is_rule or leans:
+            entries.append((key, usual))
+    return tuple(entries)
+
+
+def _with_touch(player: Player, played: Notes, habits: Habits) -> Habits:
+    touches = played["velocity"].astype(int) - player.notes["velocity"]
+    habits = habits._replace(touch=_usual(touches))
+    if player.drums.any():
+        extra = (touches - habits.touch)[player.drums]
+        habits = habits._replace(drums=_lookup(player.keys[player.drums], extra, 0))
+        touches -= player.usual_touch(habits) - habits.touch
+    marked = np.isin(player.dynamics, list(DYNAMICS.values()))
+    return habits._replace(dynamics=_lookup(player.dynamics[marked], touches[marked], habits.touch))
+
+
+def _timing(player: Player, played: Notes) -> Habits:
+    delays = played["start"] - player.starts
+    on_beat = delays[player.places == 0]
+    late = _usual(on_beat if len(on_beat) else delays)
+    return Habits(late=late, groove=_lookup(player.places, delays - late, 0))
+
+
+def _articulations(player: Player, lengths: Ticks, habits: Habits) -> Iterator[Habits]:
+    """Ways to say how long notes are held, the plainest first."""
+    full = player.full_lengths(habits)
+    gate, gap = max(_gates(full, lengths), key=lambda rule: (gated(full, *rule) == lengths).sum())
+    yield habits
+    if (gated(full, gate, gap) == lengths).mean() >= _REGULAR:
+        habits = habits._replace(gate=gate, gap=gap)
+        yield habits
+    if player.drums.all():
+        yield habits._replace(gate=1.0, gap=0, hold=_usual(lengths))
+    yield habits._replace(
+        lengths=_length_lookup(full, lengths, ~player.shortened, habits),
+        staccato=_length_lookup(full, lengths, player.shortened, habits),
+    )
+
+
+def _merit(player: Player, lengths: Ticks, habits: Habits) -> int:
+    hits = int((player.usual_lengths(habits) == lengths).sum())
+    return hits - len(habits.lengths) - len(habits.staccato)
+
+
+def _gates(full: Ticks, lengths: Ticks) -> list[tuple[float, int]]:
+    gates = [(1.0, 0)]
+    for length, _ in Counter(full[full > 0].tolist()).most_common(_COMMON_LENGTHS):
+        held = _commonest(lengths[full == length])[0]
+        if 2 * abs(length - held) < length:
+            gates.append((1.0, length - held))
+        for digits in (1, 2, 3):
+            gates += [(round((held + gap) / length, digits), gap) for gap in (0, 1)]
+    return [(gate, gap) for gate, gap in gates if gate > 0]
+
+
+def _length_lookup(full: Ticks, lengths: Ticks, chosen: Mask, habits: Habits) -> Lookup:
+    """A longer note must still sound longer, so that a changed length is heard."""
+
+    def by_gate(length: int) -> int:
+        return int(gated(np.array([length]), habits.gate, habits.gap)[0])
+
+    groups = sorted(_groups(full[chosen], lengths[chosen]), key=lambda group: -len(group[1]))
+    held, entries = {length: by_gate(length) for length, _ in groups}, []
+    for length, own in groups:
+        usual, hits = _commonest(own)
+        gain = hits - int((own == held[length]).sum())
+        if gain < _WORTH_SAYING or hits < _REGULAR * len(own):
+            continue
+        shorter = [ticks for other, ticks in held.items() if other < length]
+        longer = [ticks for other, ticks in held.items() if other > length]
+        if max([by_gate(length // 2), *shorter]) < usual < min([by_gate(length * 2), *longer]):
+            held[length] = usual
+            entries.append((length, usual))
+    return tuple(sorted(entries))
+
+
+def _release(played: Notes) -> int:
+    release, count = _commonest(played["release"])
+    if (played["release"] == played["velocity"]).sum() > count:
+        return AS_STRUCK
+    return USUAL if release == DEFAULT_RELEASE else release
+
+
+def _rotation(played: Notes) -> tuple[int, ...]:
+    """The channels of notes that have several, rising or falling as they mostly follow."""
+    channels = sorted(set(played["channel"].tolist()))
+    steps = np.diff(played["channel"][np.argsort(played["start"], kind="stable")].astype(int))
+    falls = (steps == -1).sum() > (steps == 1).sum()
+    return tuple(channels[::-1] if falls else channels) if len(channels) > 1 else ()

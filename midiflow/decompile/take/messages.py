@@ -1,0 +1,211 @@
+"""The messages of a song that its music does not send, and the cues that the song does not."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator
+
+import numpy as np
+
+from midiflow.compile.take.file_tracks import file_numbers
+from midiflow.compile.take.music import SONG, Cue
+from midiflow.compile.take.placing import (
+    LYRIC,
+    TEXT,
+    Placed,
+    is_pedal,
+    is_text,
+    on_channel,
+    setting_of,
+)
+from midiflow.compile.take.settings import Setting
+from midiflow.compile.take.words import Pool, pool, word
+from midiflow.music.messages import META, PORT, SYSEX, TEMPO, TRACK_NAME, Message
+from midiflow.score.take import Item, Nuance, PlayedTrack, Role
+from midiflow.song.song import Notes, Song, message_rows
+
+_FARTHEST_WORD = 4  # beats between a text of the music and the file's own
+
+
+def _is_for_all(message: Message) -> bool:
+    """Whether a message counts in the order of every channel."""
+    return SYSEX <= message.status < META or message[:2] == (META, PORT)
+
+
+class Sorter:
+    """Decides how each message is sent. With `literal`, none is left to the music."""
+
+    def __init__(
+        self, song: Song, tracks: list[PlayedTrack], homes: dict[int, int], literal: bool
+    ) -> None:
+        self._song, self._tracks, self._homes, self._literal = song, tracks, homes, literal
+        self._files, self._rows = file_numbers(tracks), message_rows(song.messages)
+        self._ports: list[int] = song.message_ports.tolist()
+        self._firsts = {file: number for number, file in reversed(list(enumerate(self._files)))}
+        self._moments = defaultdict[tuple[int, int], list[int]](list)  # rows by tick and track
+        self._kinds = defaultdict[tuple[int, int], list[int]](list)  # rows by status and first
+        for index, (tick, track, message) in enumerate(self._rows):
+            self._moments[tick, track].append(index)
+            self._kinds[setting_of(message) or message[:2]].append(index)
+        self._placed: list[Placed | None] = list(self._in_tracks())
+        self._written: list[Placed] = []
+        self._claimed = set[int]()
+
+    def placed(self) -> list[Placed]:
+        return self._written + [each for each in self._placed if each]
+
+    def _in_tracks(self) -> Iterator[Placed]:
+        """A channel's messages stand with its notes, unless that would change their order."""
+        own = {
+            (file, track.port, channel): number
+            for number, (file, track) in enumerate(zip(self._files, self._tracks, strict=True))
+            if track.identity
+            for channel in (track.channel, *track.habits.channels)
+        }
+        tangled, begun = set(), set()
+        for tick, track, message in self._rows:
+            if message.status < SYSEX:
+                begun.add((tick, track))
+            elif _is_for_all(message) and (tick, track) in begun:
+                tangled.add((tick, track))
+        for (tick, track, message), port in zip(self._rows, self._ports, strict=True):
+            number = self._firsts[track]
+            if message.status < SYSEX and (tick, track) not in tangled:
+                number = own.get((track, port, message.status & 15), number)
+            yield Placed(tick, number, Item(0, message))
+
+    def _write(self, cue: Cue, owner: int) -> None:
+        track = SONG if owner == SONG else self._homes[owner]
+        self._written.append(Placed(cue.tick, track, Item(0, cue.message, Role.WRITTEN)))
+
+    def _is_last(self, row: int, ignored: Container[int] = ()) -> bool:
+        """Whether nothing follows a message on its channel within its tick."""
+        tick, track, message = self._rows[row]
+        rows = self._moments[tick, track]
+        later = (self._rows[other][2] for other in rows if other > row and other not in ignored)
+        return not any(
+            _is_for_all(each) or (each.status < SYSEX and (each.status ^ message.status) & 15 == 0)
+            for each in later
+        )
+
+    def leave_settings(self, cues: list[Cue], opening: int) -> None:
+        """The music sends a setting if the file has just its messages of that kind.
+
+        Up to the tick `opening`, cues are those of the song's heading.
+        """
+        said = defaultdict[tuple[int, Setting], list[Cue]](list)
+        for cue in cues:
+            if setting := setting_of(cue.message):
+                said[SONG if setting[0] == META else cue.owner, setting].append(cue)
+        outlets = Counter((track.port, track.channel) for track in self._tracks if track.identity)
+        for (owner, setting), own in said.items():
+            rows, home = self._kinds[setting], self._homes[owner]
+            if owner == SONG:
+                # Later marks stand in the first track, whose deletion must not change the others.
+                is_safe = own[-1].tick <= opening or outlets.total() == 1
+                is_free = is_safe and not (self._song.frames and setting[1] == TEMPO)
+            else:
+                port = self._tracks[home].port
+                rows = [row for row in rows if self._ports[row] == port]
+                # The take keeps the pedalling, which must outlast the deletion of a bar's marks.
+                is_alone = outlets[port, self._tracks[home].channel] == 1
+                is_free = is_alone and not is_pedal(own[0].message)
+            wanted = [(cue.tick, home, cue.message) for cue in own]
+            sent = [each and (*each[:2], each.message) for each in (self._placed[n] for n in rows)]
+            if is_free and not self._literal and sent == wanted:
+                self._leave(rows, in_order=owner != SONG)
+            else:
+                for cue in own:
+                    self._write(cue, owner)
+
+    def _leave(self, rows: list[int], in_order: bool) -> None:
+        for row in rows:
+            each = self._placed[row]
+            if each and in_order and not self._is_last(row):
+                self._placed[row] = each._replace(item=Item(0, each.message, Role.PLACED))
+            else:
+                self._placed[row] = None
+
+    def leave_words(self, cues: list[Cue], lines: list[int]) -> None:
+        """In each bar, the music sends all of a track's texts or none."""
+        by_word = defaultdict[tuple[int, bytes], list[int]](list)
+        for index, (_, _, message) in enumerate(self._rows if not self._literal else []):
+            if is_text(message):
+                by_word[LYRIC if message.first == TEXT else message.first, word(message)].append(
+                    index
+                )
+        pools = defaultdict[Pool, list[tuple[Cue, int | None]]](list)
+        for cue in sorted(cues, key=lambda cue: cue.owner == SONG):  # a name is first the track's
+            if is_text(cue.message):
+                key = pool(cue.owner, cue.tick, cue.message.first, lines)
+                rows = by_word[cue.message.first, word(cue.message)]
+                pools[key].append((cue, self._claim(cue, key[0], rows)))
+        for (owner, _, _), pairs in pools.items():
+            if all(row is not None and self._is_exact(cue, owner, row) for cue, row in pairs):
+                self._leave([row for _, row in pairs if row is not None], in_order=False)
+                continue
+            for cue, row in pairs:
+                if row is None or not self._spell(cue, owner, row):
+                    self._write(cue, owner)
+
+    def _claim(self, cue: Cue, owner: int, rows: list[int]) -> int | None:
+        """The nearest message with a cue's text that is in a track where it could be the cue's."""
+        home, kind = self._files[self._homes[owner]], cue.message.first
+        reach = _FARTHEST_WORD * self._song.division
+        first = bisect_left(rows, cue.tick - reach, key=lambda row: self._rows[row][0])
+        stop = bisect_left(rows, cue.tick + reach, key=lambda row: self._rows[row][0])
+        options = []
+        for row in rows[first:stop]:
+            tick, track, _ = self._rows[row]
+            is_shared = kind == LYRIC and self._tracks[self._firsts[track]].identity is None
+            if row not in self._claimed and (
+                track == home or is_shared or kind not in (LYRIC, TRACK_NAME)
+            ):
+                options.append((track != home, abs(tick - cue.tick), row))
+        if not options:
+            return None
+        self._claimed.add(row := min(options)[2])
+        return row
+
+    def _is_exact(self, cue: Cue, owner: int, row: int) -> bool:
+        tick, track, message = self._rows[row]
+        kin = (n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2])
+        is_first = message.first == LYRIC or next(kin) == row
+        home = self._files[self._homes[owner]]
+        return is_first and (tick, track, message) == (cue.tick, home, cue.message)
+
+    def _spell(self, cue: Cue, owner: int, row: int) -> bool:
+        tick, file, message = self._rows[row]
+        number = self._firsts[file]
+        if owner != SONG and file == self._files[self._homes[owner]]:
+            if message.first == TRACK_NAME and self._homes[owner] != number:
+                return False  # it would no longer be the first name of its track
+            number = self._homes[owner]
+        elif message.first == TRACK_NAME and self._tracks[number].identity:
+            return False  # it would be taken for the name of that track
+        item = Item(0, message, Role.SPELT, Nuance(late=tick - cue.tick))
+        self._placed[row] = Placed(cue.tick, number, item)
+        return True
+
+    def leave_around_notes(self, number: int, notes: Notes) -> tuple[Item, ...]:
+        """The messages that every note of a track has on its own channel, at the same distance."""
+        sent = defaultdict[int, list[tuple[int, int]]](list)
+        for row, each in enumerate(self._placed if not self._literal else []):
+            if each and each.track == number and each.message.status < SYSEX:
+                sent[each.message.status & 15].append((each.tick, row))
+        found: list[dict[Item, int]] = []
+        for start, end, channel in notes[["start", "end", "channel"]].tolist():
+            own = sent[channel]
+            during = own[bisect_left(own, (start, 0)) : bisect_left(own, (end, 0))]
+            found.append(
+                {Item(tick - start, on_channel(self._rows[n][2], 0)): n for tick, n in during}
+            )
+        common = [item for item in found[0] if all(item in own for own in found)]
+        rows = np.array([[own[item] for item in common] for own in found], int)
+        taken = set(rows.ravel().tolist())
+        if len(taken) < rows.size or (np.diff(rows) < 0).any():
+            return ()
+        if not all(self._is_last(row, taken) for row in taken):
+            return ()
+        for row in taken:
+            self._placed[row] = None
+        return tuple(common)

@@ -1,0 +1,127 @@
+"""The fields of a take and of its tracks, as text and back. One table, read both ways."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from midiflow.errors import located
+from midiflow.formats.oz.quoting import quote
+from midiflow.formats.oz.take_notes import bracketed, decimal_text
+from midiflow.formats.oz.take_scanner import MOST_TICKS, Scanner, runs
+from midiflow.music.gm import DRUMS
+from midiflow.music.pitch import key_name
+from midiflow.music.text import as_encoding
+from midiflow.score.markings import DYNAMICS
+from midiflow.score.take import AS_STRUCK, UNITS, USUAL, Lookup
+
+_DECIMAL = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,18})?")
+_DYNAMIC_NAMES = {velocity: name for name, velocity in DYNAMICS.items()}
+
+
+class Field(NamedTuple):
+    """`read` finds the value's first token in hand."""
+
+    read: Callable[[Scanner], Any]
+    write: Callable[[Any], list[str]] = lambda value: [str(value)]
+
+
+def field_tokens(name: str, field: Field, value: object) -> list[str]:
+    return bracketed(field.write(value), f"{name}:", "")
+
+
+def quarters(units: int) -> str:
+    return str(Fraction(units, UNITS))
+
+
+def whole(low: int = -MOST_TICKS, high: int = MOST_TICKS, **words: int) -> Field:
+    """A whole number, or one of a few `words` that stand for others."""
+    names = {value: word for word, value in words.items()}
+    return Field(
+        lambda scanner: (
+            words[scanner.token]
+            if scanner.token in words
+            else scanner.whole(scanner.token, low, high)
+        ),
+        lambda value: [names.get(value, str(value))],
+    )
+
+
+def _choice(choices: dict[str, object]) -> Field:
+    def read(scanner: Scanner) -> object:
+        if scanner.token not in choices:
+            raise scanner.expected(" or ".join(choices))
+        return choices[scanner.token]
+
+    return Field(read, lambda value: [word for word in choices if choices[word] == value])
+
+
+def _lookup(read_key: Callable[[Scanner, str], int], write_key: Callable[[int], str]) -> Field:
+    def read(scanner: Scanner) -> Lookup:
+        pairs = (token.rpartition("#") for token in scanner.members())
+        return tuple((read_key(scanner, key), scanner.whole(value)) for key, _, value in pairs)
+
+    return Field(read, lambda pairs: bracketed([f"{write_key(key)}#{n}" for key, n in pairs]))
+
+
+def numbers(low: int, high: int = MOST_TICKS, any_runs: bool = True) -> Field:
+    return Field(
+        lambda scanner: tuple(
+            number for token in scanner.members() for number in scanner.run(token, low, high)
+        ),
+        lambda own: bracketed([t for t, _ in runs(list(own))] if any_runs else list(map(str, own))),
+    )
+
+
+def _dynamic(scanner: Scanner, name: str) -> int:
+    if name not in DYNAMICS:
+        raise scanner.expected("a dynamic and its touch, such as mf#5")
+    return DYNAMICS[name]
+
+
+def _gate(scanner: Scanner) -> float:
+    if not _DECIMAL.fullmatch(scanner.token):
+        raise scanner.expected("a share such as 0.9")
+    return float(scanner.token)
+
+
+def _encoding(scanner: Scanner) -> str:
+    with located(scanner.place):
+        return as_encoding(scanner.text()[0])
+
+
+def _names(scanner: Scanner) -> tuple[str, ...]:
+    return tuple(name for name in scanner.members() if scanner.key(name) >= 0)
+
+
+FRAME = {
+    "format": _choice({"0": 0, "1": 1, "2": 2, "classic": "classic"}),
+    "ticks": whole(1, 10**7),
+    "frames": whole(0, 128),
+    "encoding": Field(_encoding, lambda name: [quote(name)]),
+    "lead": whole(),
+    "bare_lyrics": _choice({"true": True, "false": False}),
+}
+HABITS = {
+    "touch": whole(-127, 127),
+    "dynamics": _lookup(_dynamic, _DYNAMIC_NAMES.__getitem__),
+    "drums": _lookup(Scanner.key, lambda key: DRUMS.get(key) or key_name(key)),
+    "late": whole(),
+    "groove": _lookup(Scanner.units, quarters),
+    "groove_ends": FRAME["bare_lyrics"],
+    "gate": Field(_gate, lambda gate: [decimal_text(gate)]),
+    "gap": whole(),
+    "lengths": _lookup(Scanner.whole, str),
+    "staccato": _lookup(Scanner.whole, str),
+    "hold": whole(0, none=USUAL),
+    "release": whole(0, 127, none=USUAL, velocity=AS_STRUCK),
+    "channels": numbers(0, 15),
+}
+ENDS = {"tail": whole(0), "stop": whole()}
+IDENTITY = {
+    "notes": whole(0),
+    "opens": Field(_names, lambda names: bracketed(list(names))),
+    "plays": Field(lambda scanner: scanner.token),
+}
+OUTLET = {"port": whole(0, 255), "channel": whole(0, 15)}
+BEATS = numbers(1, any_runs=False)
