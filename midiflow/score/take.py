@@ -4,7 +4,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from attrs import frozen
+from attrs import field, frozen
 
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.music.messages import Message
@@ -136,6 +136,7 @@ class PlayedTrack(NamedTuple):
     joins: bool = False
     port: int = 0
     channel: int = 0
+    sings_for: int = 0  # the take's track, from 1, whose lyrics it has; 0 for its own
     habits: Habits = Habits()
     end: End = End()
     rows: Rows = Rows()
@@ -159,7 +160,7 @@ class Take(Node):
     encoding: str = "utf-8"
     lead: int = 0  # the tick where the music starts
     bare_lyrics: bool = False  # no space follows a word
-    habits: Habits = Habits()  # for a track that is added
-    rows: Rows = Rows()
+    habits: Habits = field(factory=Habits)  # for a track that is added
+    rows: Rows = field(factory=Rows)
     tracks: tuple[PlayedTrack, ...] = ()
     outline: Outline | None = None

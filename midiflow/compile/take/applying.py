@@ -24,7 +24,8 @@ from midiflow.compile.take.placing import (
 )
 from midiflow.compile.take.settings import histories, with_settings
 from midiflow.compile.take.words import with_words
-from midiflow.edit.conversions import with_division, with_tracks_from_zero
+from midiflow.edit.conversions import with_tracks_from_zero
+from midiflow.edit.ticks import with_division
 from midiflow.errors import counted, notify
 from midiflow.music import messages as midi
 from midiflow.music.messages import CONTROL, META, TEMPO
@@ -164,7 +165,7 @@ class _Performance:
     def _with_music(self, placed: list[Placed], first_note: int) -> list[Placed]:
         cues, homes = self._cues(), self._homes
         texts = [cue for cue in cues if is_text(cue.message)]
-        placed = with_words(placed, texts, homes, self._clock.lines)
+        placed = with_words(placed, texts, self._tracks, homes, self._clock.lines)
         settings = histories(placed, cues, homes)
         tempo = settings.get((SONG, (META, TEMPO)))
         if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats

@@ -146,7 +146,7 @@ def _is_unchanged(old: PlayedVoice, new: VoiceInBar) -> bool:
 
 
 def _partners(old: tuple[PlayedVoice, ...], new: list[VoiceInBar]) -> list[int | None]:
-    """The take's voice for each of a bar's: one with most of its notes, or else the next in turn."""
+    """The take's voice for each of a bar's: one with most of its notes, or else the next."""
     overlaps = []
     for rank, was in enumerate(old):
         noted = set(zip(was.onsets, was.keys, strict=True))

@@ -8,9 +8,8 @@ from midiflow.compile.take.music import SONG, Cue
 from midiflow.compile.take.placing import LYRIC, TEXT, Placed, is_text, sent_by_music
 from midiflow.music.alignment import align
 from midiflow.music.messages import TRACK_NAME, Message
-from midiflow.score.take import Role
+from midiflow.score.take import PlayedTrack, Role
 
-ANY_SINGER = -2  # the owner of lyrics that stand in a track with no notes
 _SAME_WORD, _SAME_PLACE = 0.75, 0.6
 # Karaoke files set spaces, line breaks and hyphens around a syllable.
 _PADDING = b" \t\r\n\0/\\-"
@@ -29,39 +28,32 @@ def pool(owner: int, tick: int, kind: int, lines: list[int]) -> Pool:
 
 
 def with_words(
-    placed: list[Placed], cues: list[Cue], homes: dict[int, int], lines: list[int]
+    placed: list[Placed],
+    cues: list[Cue],
+    tracks: list[PlayedTrack],
+    homes: dict[int, int],
+    lines: list[int],
 ) -> list[Placed]:
     """Send the texts among `cues`. `homes` has the take's track for each owner."""
     owners = {track: owner for owner, track in homes.items() if owner != SONG}
     said, known = defaultdict[Pool, list[Cue]](list), defaultdict[Pool, list[int]](list)
     for cue in cues:
         said[pool(cue.owner, cue.tick, cue.message.first, lines)].append(cue)
-    for index, each in enumerate(placed):
-        if each.item.role in (Role.WRITTEN, Role.SPELT) and is_text(each.message):
-            is_sung = each.item.role is Role.SPELT and each.message.first in (LYRIC, TEXT)
-            owner = owners.get(each.track, ANY_SINGER if is_sung else SONG)
-            kind = LYRIC if is_sung else each.message.first
-            known[pool(owner, each.tick, kind, lines)].append(index)
-    result: list[Placed | None] = list(placed)
-    unsung = defaultdict[Pool, list[Cue]](list)
-    for (owner, bar, kind), own in said.items():
-        left = _spell(known.pop((owner, bar, kind), []), own, placed, result)
-        unsung[ANY_SINGER, bar, kind] += left
-    for key, own in unsung.items():
-        own.sort(key=lambda cue: cue.tick)
-        for tick, owner, message in _spell(known.pop(key, []), own, placed, result):
-            home = pool(owner, tick, message.first, lines)[0]
-            result.append(sent_by_music(tick, homes[home], message))
-    for indices in known.values():
-        for index in indices:
-            result[index] = None
-    return [each for each in result if each]
+    for index, (tick, track, (_, message, role, *_), _) in enumerate(placed):
+        if role is Role.SPELT and message.first in (LYRIC, TEXT) and track != SONG:
+            singer = tracks[track].sings_for - 1 if tracks[track].sings_for else track
+            known[pool(owners.get(singer, SONG), tick, LYRIC, lines)].append(index)
+        elif role in (Role.WRITTEN, Role.SPELT) and is_text(message):
+            known[pool(owners.get(track, SONG), tick, message.first, lines)].append(index)
+    result, added = list(placed), []
+    for key, own in said.items():
+        for tick, _, message in _spell(known[key], own, result):
+            added.append(sent_by_music(tick, homes[key[0]], message))
+    return result + added
 
 
-def _spell(
-    indices: list[int], cues: list[Cue], placed: list[Placed], result: list[Placed | None]
-) -> list[Cue]:
-    """Put in `result` what becomes of the items at `indices`. Returns the cues that have none."""
+def _spell(indices: list[int], cues: list[Cue], placed: list[Placed]) -> list[Cue]:
+    """Send the items at `indices` that spell a cue. Returns the cues that have no item."""
     indices.sort(key=lambda index: placed[index].tick)
     old = [(placed[index].tick, word(placed[index].message)) for index in indices]
     new = [(cue.tick, word(cue.message)) for cue in cues]
@@ -72,12 +64,10 @@ def _spell(
         return _SAME_PLACE * (old[i][0] == new[j][0] and placed[indices[i]].item.role is Role.SPELT)
 
     pairs = {j: indices[i] for i, j in align(old, new, likeness) if likeness(i, j)}
-    for index in indices:
-        result[index] = None
     for j, index in pairs.items():
         if (each := placed[index]).item.role is Role.SPELT:
             tick = max(0, cues[j].tick + each.item.nuance.late)
-            result[index] = each._replace(tick=tick).sending(_respelt(each.message, new[j][1]))
+            placed[index] = each._replace(tick=tick).sending(_respelt(each.message, new[j][1]))
     return [cue for j, cue in enumerate(cues) if j not in pairs]
 
 

@@ -14,7 +14,6 @@ from midiflow.song.song import DEFAULT_RELEASE, Notes
 # A value is the rule if this share of the notes have it. Human playing has only a middle.
 _REGULAR = 0.3
 _WORTH_SAYING = 2  # notes that an entry of a lookup must explain
-_CLEAR_LEANING = 8  # in steps of velocity or in ticks, and in the notes that show it
 _COMMON_LENGTHS = 3
 
 
@@ -54,9 +53,7 @@ def _lookup(keys: Integers, values: Integers, otherwise: int) -> Lookup:
     for key, own in _groups(keys, values):
         usual = _usual(own)
         hits, lost = int((own == usual).sum()), int((own == otherwise).sum())
-        is_rule = hits - lost >= _WORTH_SAYING and hits >= _REGULAR * len(own)
-        leans = min(abs(usual - otherwise), len(own)) >= _CLEAR_LEANING and hits >= lost
-        if is_rule or leans:
+        if hits - lost >= _WORTH_SAYING and hits >= _REGULAR * len(own):
             entries.append((key, usual))
     return tuple(entries)
 

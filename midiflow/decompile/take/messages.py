@@ -43,12 +43,16 @@ class Sorter:
         self._firsts = {file: number for number, file in reversed(list(enumerate(self._files)))}
         self._moments = defaultdict[tuple[int, int], list[int]](list)  # rows by tick and track
         self._kinds = defaultdict[tuple[int, int], list[int]](list)  # rows by status and first
+        self._words = defaultdict[tuple[int, bytes], list[int]](list)  # rows by kind and text
         for index, (tick, track, message) in enumerate(self._rows):
+            if is_text(message) and not literal:
+                kind = LYRIC if message.first == TEXT else message.first
+                self._words[kind, word(message)].append(index)
             self._moments[tick, track].append(index)
             self._kinds[setting_of(message) or message[:2]].append(index)
         self._placed: list[Placed | None] = list(self._in_tracks())
         self._written: list[Placed] = []
-        self._claimed = set[int]()
+        self._claimed, self._reach = set[int | None](), _FARTHEST_WORD * song.division
 
     def placed(self) -> list[Placed]:
         return self._written + [each for each in self._placed if each]
@@ -127,18 +131,16 @@ class Sorter:
 
     def leave_words(self, cues: list[Cue], lines: list[int]) -> None:
         """In each bar, the music sends all of a track's texts or none."""
-        by_word = defaultdict[tuple[int, bytes], list[int]](list)
-        for index, (_, _, message) in enumerate(self._rows if not self._literal else []):
-            if is_text(message):
-                by_word[LYRIC if message.first == TEXT else message.first, word(message)].append(
-                    index
-                )
+        texts = [cue for cue in cues if is_text(cue.message)]
+        sung_in = self._lyric_tracks([cue for cue in texts if cue.message.first == LYRIC])
         pools = defaultdict[Pool, list[tuple[Cue, int | None]]](list)
-        for cue in sorted(cues, key=lambda cue: cue.owner == SONG):  # a name is first the track's
-            if is_text(cue.message):
-                key = pool(cue.owner, cue.tick, cue.message.first, lines)
-                rows = by_word[cue.message.first, word(cue.message)]
-                pools[key].append((cue, self._claim(cue, key[0], rows)))
+        for cue in sorted(texts, key=lambda cue: cue.owner == SONG):  # a name is first a track's
+            owner, _, kind = key = pool(cue.owner, cue.tick, cue.message.first, lines)
+            home = self._files[self._homes[owner]]
+            file = (
+                sung_in.get(owner, home) if kind == LYRIC else home if kind == TRACK_NAME else None
+            )
+            pools[key].append((cue, self._claim(cue, file)))
         for (owner, _, _), pairs in pools.items():
             if all(row is not None and self._is_exact(cue, owner, row) for cue, row in pairs):
                 self._leave([row for _, row in pairs if row is not None], in_order=False)
@@ -147,23 +149,41 @@ class Sorter:
                 if row is None or not self._spell(cue, owner, row):
                     self._write(cue, owner)
 
-    def _claim(self, cue: Cue, owner: int, rows: list[int]) -> int | None:
-        """The nearest message with a cue's text that is in a track where it could be the cue's."""
-        home, kind = self._files[self._homes[owner]], cue.message.first
-        reach = _FARTHEST_WORD * self._song.division
-        first = bisect_left(rows, cue.tick - reach, key=lambda row: self._rows[row][0])
-        stop = bisect_left(rows, cue.tick + reach, key=lambda row: self._rows[row][0])
-        options = []
-        for row in rows[first:stop]:
-            tick, track, _ = self._rows[row]
-            is_shared = kind == LYRIC and self._tracks[self._firsts[track]].identity is None
-            if row not in self._claimed and (
-                track == home or is_shared or kind not in (LYRIC, TRACK_NAME)
-            ):
-                options.append((track != home, abs(tick - cue.tick), row))
-        if not options:
-            return None
-        self._claimed.add(row := min(options)[2])
+    def _near(self, cue: Cue) -> list[int]:
+        """The messages around a cue that have its text."""
+        rows, reach = self._words[cue.message.first, word(cue.message)], self._reach
+        first, stop = (
+            bisect_left(rows, tick, key=lambda row: self._rows[row][0])
+            for tick in (cue.tick - reach, cue.tick + reach)
+        )
+        return rows[first:stop]
+
+    def _lyric_tracks(self, lyrics: list[Cue]) -> dict[int, int]:
+        """The track of the file that has each singer's lyrics. It serves only one other track."""
+        votes = Counter[tuple[int, int]]()
+        for cue in lyrics:
+            for tick, file, _ in map(self._rows.__getitem__, self._near(cue)):
+                is_own = file == self._files[self._homes[cue.owner]]
+                votes[cue.owner, file] += 1 + (tick == cue.tick) + is_own
+        singers, found = {self._homes[cue.owner] for cue in lyrics}, dict[int, int]()
+        for (owner, file), _ in votes.most_common():
+            home, number = self._homes[owner], self._firsts[file]
+            is_free = number not in singers and not self._tracks[number].sings_for
+            if owner not in found and (file == self._files[home] or is_free):
+                found[owner] = file
+                if file != self._files[home]:
+                    self._tracks[number] = self._tracks[number]._replace(sings_for=home + 1)
+        return found
+
+    def _claim(self, cue: Cue, file: int | None) -> int | None:
+        """The nearest message with a cue's text, in one track of the file or in any."""
+        rows = [
+            n
+            for n in self._near(cue)
+            if n not in self._claimed and file in (None, self._rows[n][1])
+        ]
+        row = min(rows, key=lambda row: abs(self._rows[row][0] - cue.tick), default=None)
+        self._claimed.add(row)
         return row
 
     def _is_exact(self, cue: Cue, owner: int, row: int) -> bool:

@@ -68,4 +68,6 @@ def _is_of_2014(words: set[str], edition: int | None) -> bool:
 def write(song: Song, writing: Writing) -> bytes:
     from midiflow.formats.oz.importer import exact_score, plain_score
 
-    return (plain_score(song) if writing.plain else exact_score(song)).encode()
+    if writing.plain:
+        return plain_score(song).encode()
+    return exact_score(song, writing.expand, writing.clean).encode()

@@ -123,5 +123,5 @@ IDENTITY = {
     "opens": Field(_names, lambda names: bracketed(list(names))),
     "plays": Field(lambda scanner: scanner.token),
 }
-OUTLET = {"port": whole(0, 255), "channel": whole(0, 15)}
+OUTLET = {"port": whole(0, 255), "channel": whole(0, 15), "sings_for": whole(0)}
 BEATS = numbers(1, any_runs=False)

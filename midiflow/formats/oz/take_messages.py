@@ -26,9 +26,9 @@ _CURVES = {"tempo"} | {
     if codec.status in (midi.CONTROL, midi.BEND, midi.PRESSURE)
 }
 _SHORT_NAMES = {program: name for name, program in PROGRAM_NUMBERS.items()}  # they come last
-_LONGEST_TEXT = 70  # characters between quotes, with their escapes
+_LONGEST_TEXT = 48  # characters between quotes, with their escapes
 # Bytes: so many are a list of numbers; so many fill a line in hex; so many stay on a single one.
-_FEW_BYTES, _LINE_OF_BYTES, _TOO_MANY_BYTES = 20, 32, 256
+_FEW_BYTES, _LINE_OF_BYTES, _TOO_MANY_BYTES = 20, 24, 256
 _NUMBER = re.compile(r"-?[0-9]{1,18}(?:\.[0-9]{1,18})?")
 _HEX = re.compile(r"0x(?:[0-9a-fA-F]{2})+")
 _NOTE = re.compile(r"([a-g]#?-?[0-9])#([0-9]+)(?:#([0-9]+))?(.*)")
@@ -39,12 +39,11 @@ def item_tokens(items: Sequence[Item], channel: int, dialect: Dialect) -> list[s
     tokens: list[str] = []
     tick = 0
     for (start, own_channel, is_written), groups in groupby(_groups(items, dialect), _heading):
-        if start != tick:
-            tokens.append(f"@{(tick := start)}")
-        if own_channel not in (None, channel):
-            tokens.append(f"channel:{(channel := own_channel or 0)}")
+        opening = f"@{(tick := start)} " if start != tick else ""
+        if own_channel is not None and own_channel != channel:
+            opening += f"channel:{(channel := own_channel)} "
         own = [token for group in groups for token in _group_tokens(group, dialect)]
-        tokens += bracketed(own, "written(", ")") if is_written else own
+        tokens += bracketed(own, opening + "written(" * is_written, ")" * is_written)
     return tokens
 
 

@@ -16,6 +16,7 @@ COMMENT = "% How it was played. Delete from here on for the plain music."
 _OUTLINE_COMMENT = "% Checksums, by which each bar is found again after an edit."
 _WIDTH, _INDENT = 94, "  "  # with room for closing brackets, and for the indent of a song's list
 _SUMS_A_LINE = 6
+_BREAK = ""  # a token: a row that needs several lines starts one here
 
 Tokens = list[str]
 
@@ -47,7 +48,7 @@ def _filled(rows: list[Tokens], depth: int, apart: bool) -> list[str]:
     lines: list[str] = []
     may_join = False
     for count, tokens in enumerate(rows):
-        text, indent = " ".join(tokens), _INDENT * (depth + (count > 0))
+        text, indent = " ".join(filter(None, tokens)), _INDENT * (depth + (count > 0))
         if may_join and len(lines[-1]) + len(text) < _WIDTH - 1:
             lines[-1] += " " * (lines[-1][-1] != "(") + text
         elif len(indent) + len(text) < _WIDTH:
@@ -60,13 +61,15 @@ def _filled(rows: list[Tokens], depth: int, apart: bool) -> list[str]:
 
 
 def _wrapped(tokens: Tokens, indent: str, further: str) -> Iterator[str]:
-    line = indent + tokens[0]
+    line, is_full = indent + tokens[0], False
     for token in tokens[1:]:
-        if len(line) + len(token) < _WIDTH - 1:
+        if token == _BREAK:
+            is_full = len(line) > _WIDTH // 3
+        elif len(line) + len(token) < _WIDTH - 1 and not is_full:
             line += " " + token
         else:
             yield line
-            line = further + token
+            line, is_full = further + token, False
     yield line
 
 
@@ -146,5 +149,8 @@ class _Printer:
         tokens += [marks(row.nuance)] * (row.nuance != NO_NUANCE)
         for rank, voice in enumerate(row.voices):
             like = models.setdefault((rank, voice.onsets, voice.names), number)
-            tokens += voice_tokens(voice, None if like == number or self._expand else like)
-        return tokens + item_tokens(row.items, channel, self._dialect)
+            own = voice_tokens(voice, None if like == number or self._expand else like)
+            tokens += [_BREAK, *own]
+        if row.items:
+            tokens += [_BREAK, *item_tokens(row.items, channel, self._dialect)]
+        return tokens

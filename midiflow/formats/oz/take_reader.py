@@ -112,6 +112,7 @@ class _Reader:
             joins,
             given.get("port", 0),
             given.get("channel", 0),
+            given.get("sings_for", 0),
             record.habits() if identity else Habits(),
             End() if joins else given.get("end", End()),
             record.rows(),
