@@ -15,6 +15,7 @@ _STEP = 16  # velocity from one mark to the next
 # A new mark must explain as much as this many bars that are each a step away from the old one.
 _COST_OF_A_MARK = 1.8
 _MOST_FOR_ONE_BAR = 2.5  # so that it takes more than one loud bar to make two marks
+_CHORDS_OF_A_FULL_BAR = 4  # a bar with fewer says less of the level
 _FEWEST_STEPS_OF_A_RAMP = 4
 _LONGEST_RAMP = 8  # bars
 _STRAIGHTNESS = 0.9  # the least correlation of level with time
@@ -32,7 +33,8 @@ def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[
     levels = np.bincount(chords, velocities) / np.bincount(chords)
     bars = timeline.bars_of(moments)
     firsts = np.flatnonzero(np.diff(bars, prepend=-1))
-    path = _best_levels(np.add.reduceat(levels, firsts) / np.diff(firsts, append=len(moments)))
+    counts = np.diff(firsts, append=len(moments))
+    path = _best_levels(np.add.reduceat(levels, firsts) / counts, counts)
     edges = [*firsts.tolist(), len(moments)]
     changes = [(0, path[0])]
     for bar in np.flatnonzero(np.diff(path)).tolist():
@@ -43,9 +45,10 @@ def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[
     return _with_hairpins(changes, moments, levels, timeline)
 
 
-def _best_levels(bars: Floats) -> list[int]:
-    """For each bar's mean velocity, the index of its mark."""
+def _best_levels(bars: Floats, counts: Ticks) -> list[int]:
+    """For each bar, given its mean velocity and its count of chords, the index of its mark."""
     misses = np.minimum(((bars[:, None] - _LEVELS) / _STEP) ** 2, _MOST_FOR_ONE_BAR)
+    misses *= np.minimum(counts / _CHORDS_OF_A_FULL_BAR, 1)[:, None]
     if np.ptp(bars) < _STEP / 2:
         return [int(misses.sum(axis=0).argmin())] * len(bars)
     return cheapest_path(misses, _COST_OF_A_MARK * (1 - np.eye(len(_LEVELS))))

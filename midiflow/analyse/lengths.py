@@ -96,23 +96,3 @@ def _steps(
     coarse = np.where(in_three, lengths // 3, lengths // 2)
     in_six = (lengths == units) & np.isin(starts, beats[is_sixth])
     return coarse, np.where(in_six, lengths // 6, coarse // 2)
-
-
-def drum_ends(onsets: Ticks, timeline: Timeline) -> Ticks:
-    """The next hit, if it comes within a beat; else the end of the beat. Nothing is tied."""
-    moments = np.unique(onsets)
-    following = np.append(moments, np.iinfo(np.int64).max)[
-        np.searchsorted(moments, onsets, "right")
-    ]
-    beat_starts, beats = timeline.beats_of(onsets)
-    is_even_triplet = 3 * (following - onsets).clip(0, 2 * beats) == 2 * beats
-    ends = np.where(is_even_triplet, following, np.minimum(following, beat_starts + beats))
-    ends = np.minimum(ends, timeline.starts[timeline.bars_of(onsets) + 1])
-    # A rest follows where no single note is long enough.
-    for parts in (2, 4, 6, 12, 5, 7):
-        step = timeline.units // parts
-        shorter = np.minimum(ends, onsets + step - (onsets - beat_starts) % step)
-        ends = np.where(
-            ~timeline.is_plain(ends - onsets) & timeline.is_plain(shorter - onsets), shorter, ends
-        )
-    return np.asarray(ends)

@@ -12,6 +12,7 @@ from midiflow.analyse.onsets import Onsets
 from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
 from midiflow.analyse.played import Played, played_notes
 from midiflow.analyse.players import Seat, find_seats
+from midiflow.analyse.repetition import middle_ones
 from midiflow.analyse.rhythm import Written, written_rhythm
 from midiflow.analyse.spelling import spell
 from midiflow.analyse.staves import Timed, by_bar, player_bars, voice_chords
@@ -59,7 +60,7 @@ def analyse(song: Song) -> Notation:
         max((int(one.written.ends.max()) for one in analysed), default=1) - 1
     )
     signatures = key_signatures(song)
-    fifths, lyrics = spell(song, signatures), _sung_by(song, seats, parts, timeline)
+    fifths, lyrics = _spelled(song, signatures, analysed), _sung_by(song, seats, parts, timeline)
     return Notation(
         bars=_bars(song, signatures, swings[:count], timeline),
         players=tuple(
@@ -73,6 +74,21 @@ def analyse(song: Song) -> Notation:
 def _analysed(song: Song, seat: Seat, played: Played, timeline: Timeline) -> _Analysed:
     presses = pedal_presses(seat.pedalling, song.grid, timeline)
     return _Analysed(seat, played, presses, *written_rhythm(played, seat, presses, timeline))
+
+
+def _spelled(
+    song: Song, signatures: Sequence[tuple[int, Key]], analysed: Sequence[_Analysed]
+) -> Integers:
+    """The fifths of the song's notes. Under one signature, bars of the same notes agree."""
+    fifths = spell(song, signatures)
+    sharps = np.array([key.sharps for _, key in signatures] or [0])
+    ticks = [tick for tick, _ in signatures]
+    for _, played, _, written, _ in analysed:
+        rows = played.rows[written.notes]
+        in_force = sharps[np.searchsorted(ticks, song.notes["start"][rows], "right") - 1]
+        groups = np.unique(in_force * len(rows) + written.twins, return_inverse=True)[1]
+        fifths[rows] = fifths[rows][middle_ones(fifths[rows], groups)]
+    return fifths
 
 
 def _sung_by(

@@ -31,13 +31,16 @@ def without_ringing(onsets: Ticks, ends: Ticks) -> Ticks:
     return np.where(rings[chords], np.minimum(ends, following[chords]), ends)
 
 
-def tidied(onsets: Ticks, ends: Ticks, is_literal: Mask, eighth: int) -> Ticks:
+def tidied(onsets: Ticks, ends: Ticks, is_literal: Mask, quarter: int) -> Ticks:
     """The ends of one hand's notes, with legato trimmed and each chord released as one."""
     _, chords, following = _chords(onsets)
     longest, after = _longest(chords, ends), following[chords]
     # How long the next chord lasts, at least until the one after it.
     next_end = np.append(np.minimum(longest, following)[1:], 0)[chords]
-    is_held = ends - after >= np.maximum(eighth, _LEAST_HELD_SHARE * (next_end - after))
+    # Where no note of a chord gives way to the next, an overlap is more likely to be legato.
+    gives_way = np.bincount(chords, ends <= after)[chords] > 0
+    least = np.where(gives_way, quarter // 2, _LEAST_HELD_SHARE * quarter)
+    is_held = ends - after >= np.maximum(least, _LEAST_HELD_SHARE * (next_end - after))
     trimmed = np.where(is_held | is_literal, ends, np.minimum(ends, after))
     brief = _longest(chords, np.where(is_held, 0, trimmed))[chords]
     held = _longest(chords, trimmed)[chords]

@@ -1,5 +1,6 @@
 """Who plays a song: one player for each track, port and channel that has notes."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ _PEDALLED = {*range(9), 11}  # pianos and the vibraphone
 _BASSES = range(32, 40)
 # Keys past which a treble staff, and a bass staff, need more than two ledger lines.
 _TOO_LOW, _TOO_HIGH = 55, 65
-_HAND_SPAN = 16  # semitones
+_ONE_HAND, _TWO_HANDS = 16, 26  # semitones: the most that one spans, and the range that needs two
 _SOME, _MANY = 0.02, 0.12  # shares of the notes
 
 
@@ -53,24 +54,28 @@ def find_seats(song: Song) -> list[Seat]:
     places = np.array([song.notes["track"], song.ports, song.zones, song.drums], np.int64)
     order = np.lexsort((song.notes["start"], *places[::-1]))
     groups = np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1)
+    programs = [int(song.programs[rows[0]]) for rows in groups]
+    counts = Counter(p for p, rows in zip(programs, groups, strict=True) if not song.drums[rows[0]])
     pedalling, seats = _pedalling(song), []
-    for rows in groups:
-        program = int(song.programs[rows[0]])
+    for rows, program in zip(groups, programs, strict=True):
         track, port, channel, drums = places[:, rows[0]].tolist()
         is_keyboard = program in _TWO_HANDED and not drums
-        wide = is_keyboard and _needs_two_staves(song.notes[rows])
+        wide = is_keyboard and _needs_two_staves(song.notes[rows], counts[program] == 1)
         own = pedalling.get((port, channel), song.messages[:0])
         seats.append(Seat(track, port, channel, bool(drums), program, 1 + wide, rows, own))
     return seats
 
 
-def _needs_two_staves(notes: Notes) -> bool:
-    """A track that holds one hand may stray far, but it never spans more than a hand does."""
+def _needs_two_staves(notes: Notes, is_alone: bool) -> bool:
+    """Beside a track of the same instrument, one may hold a single hand, however far it strays."""
     keys = notes["key"].astype(np.int64)
+    overlaps = notes["start"][1:] < notes["end"][:-1]
+    low, high = np.quantile(keys, [_SOME, 1 - _SOME])
+    if is_alone and high - low > _TWO_HANDS and overlaps.sum() > len(keys) / 3:
+        return True
     out_of_range = min(np.mean(keys < _TOO_LOW), np.mean(keys > _TOO_HIGH))
-    is_spread = (np.abs(np.diff(keys)) > _HAND_SPAN) & (notes["start"][1:] < notes["end"][:-1])
-    is_two_handed = is_spread.sum() >= _SOME * len(keys)
-    return bool(out_of_range >= (_SOME / 2 if is_two_handed else _MANY))
+    is_spread = (overlaps & (np.abs(np.diff(keys)) > _ONE_HAND)).sum() >= _SOME * len(keys)
+    return bool(out_of_range >= (_SOME if is_spread else _MANY))
 
 
 def _pedalling(song: Song) -> dict[tuple[int, int], Messages]:

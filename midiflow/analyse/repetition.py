@@ -3,7 +3,7 @@
 import numpy as np
 
 from midiflow.analyse.timeline import Timeline
-from midiflow.music.arrays import Floats, Indices, Mask, Ticks
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks
 
 _MOST_CHANCE = 1.8  # a value further from the usual one than by this factor is meant
 
@@ -25,15 +25,19 @@ def twins(onsets: Ticks, keys: Ticks, timeline: Timeline) -> Indices:
     return numbers
 
 
+def middle_ones(values: Floats | Integers, groups: Indices) -> Indices:
+    """For each value, the index of its group's median."""
+    counts = np.bincount(groups)
+    return np.asarray(np.lexsort((values, groups))[(np.cumsum(counts) - (counts + 1) // 2)[groups]])
+
+
 def usual(values: Floats, groups: Indices) -> Floats:
     """Each value's group's median, unless the value is far from it.
 
     >>> usual(np.array([1.0, 1.2, 5.0, 7.0]), np.array([0, 0, 0, 1]))
     array([1.2, 1.2, 5. , 7. ])
     """
-    counts = np.bincount(groups)
-    ordered = values[np.lexsort((values, groups))]
-    medians = ordered[(np.cumsum(counts) - (counts + 1) // 2)[groups]]
+    medians = values[middle_ones(values, groups)]
     is_near = (values <= _MOST_CHANCE * medians) & (medians <= _MOST_CHANCE * values)
     return np.where(is_near, medians, values)
 

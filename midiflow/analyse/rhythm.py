@@ -7,7 +7,8 @@ from attrs import evolve
 
 from midiflow.analyse import hands, overlaps
 from midiflow.analyse.articulation import Chords, accents, filled
-from midiflow.analyse.lengths import Ends, drum_ends, written_ends
+from midiflow.analyse.drums import drum_ends, drum_voices
+from midiflow.analyse.lengths import Ends, written_ends
 from midiflow.analyse.onsets import Onsets, written_onsets
 from midiflow.analyse.pedal import Presses
 from midiflow.analyse.played import Played
@@ -28,6 +29,7 @@ class Written(NamedTuple):
     staves: Integers
     is_staccato: Mask
     is_accented: Mask
+    twins: Indices  # shared with the same note of bars that have the same notes
 
 
 def written_rhythm(
@@ -39,18 +41,26 @@ def written_rhythm(
     onsets, main = placed.times[notes], played.only(notes)
     alike = twins(onsets, main.keys, timeline)
     if seat.drums:
-        ends, is_staccato = drum_ends(onsets, timeline), np.zeros(len(notes), bool)
-        voices, staves = np.zeros_like(onsets), np.ones_like(onsets)
+        voices, staves = drum_voices(main.keys), np.ones_like(onsets)
+        ends, is_staccato = np.empty_like(onsets), np.zeros(len(notes), bool)
+        for voice in _groups(voices):
+            ends[voice] = drum_ends(onsets[voice], timeline)
     else:
         main, rough = _rounded_ends(main, onsets, alike, timeline)
         tidy = _without_overlaps(rough, onsets, main.keys, seat, timeline)
-        voices, staves = _voices(onsets, tidy.times, main.keys, seat.staves, timeline)
+        units = timeline.units
+        voices, staves = voices_and_staves(
+            onsets / units, tidy.times / units, main.keys, seat.staves
+        )
+        if placed.is_main.all():  # a grace note cannot stand within a tie
+            voices = _with_block_chords(voices, staves, onsets, tidy.times, timeline)
+        voices = _with_doubles_apart(voices, onsets, main.keys)
         ends, is_staccato = _articulated(main, onsets, tidy, voices, presses, timeline)
         # Two voices may meet on a key, but one voice holds it once.
         ends = overlaps.until_struck_again(onsets, ends, main.keys + 128 * voices)
     is_accented = _accented(main.velocities, onsets, voices)
     marks = by_majority(is_staccato, alike), by_majority(is_accented, alike)
-    return Written(notes, onsets, ends, voices, staves, *marks), placed
+    return Written(notes, onsets, ends, voices, staves, *marks, alike), placed
 
 
 def _rounded_ends(
@@ -86,7 +96,7 @@ def _without_overlaps(
     for own in _groups(staves):
         rings = seat.rings or is_loose
         tidy[own] = overlaps.without_ringing(onsets[own], ends[own]) if rings else ends[own]
-        tidy[own] = overlaps.tidied(onsets[own], tidy[own], is_meant[own], timeline.units // 2)
+        tidy[own] = overlaps.tidied(onsets[own], tidy[own], is_meant[own], timeline.units)
     return Ends(overlaps.until_struck_again(onsets, tidy, keys) if is_loose else tidy, is_literal)
 
 
@@ -96,17 +106,16 @@ def _groups(numbers: Integers) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
-def _voices(
-    onsets: Ticks, ends: Ticks, keys: Ticks, staff_count: int, timeline: Timeline
-) -> tuple[Integers, Integers]:
-    units = timeline.units
-    voices, staves = voices_and_staves(onsets / units, ends / units, keys, staff_count)
-    voices = voices.copy()
+def _with_block_chords(
+    voices: Integers, staves: Integers, onsets: Ticks, ends: Ticks, timeline: Timeline
+) -> Integers:
+    """A staff of slow chords is one voice, in which the notes that they share are tied."""
+    merged = voices.copy()
     for own in _groups(staves):
         bar_count = len(np.unique(timeline.bars_of(onsets[own])))
         if overlaps.are_block_chords(onsets[own], ends[own], bar_count):
-            voices[own] = voices[own].min()
-    return _with_doubles_apart(voices, onsets, keys), staves
+            merged[own] = voices[own].min()
+    return merged
 
 
 def _with_doubles_apart(voices: Integers, onsets: Ticks, keys: Ticks) -> Integers:

@@ -154,10 +154,11 @@ def test_a_guitar_keeps_a_bass_under_its_tune():
     assert written(notes, [(0, 0, Message(PROGRAM, 24))]) == ["e4:1 f4:1 g4:1 e4:1 & c3:4"]
 
 
-def test_a_drum_is_written_up_to_the_next_hit():
+def test_cymbals_and_drums_are_each_written_up_to_their_next_hit():
     hits = [(36, 0), (42, 0), (42, 0.5), (38, 1), (38, 1.75), (36, 2)]
     [bar] = written([note(key, at, 0.02, channel=9) for key, at in hits], [meter(4, 4)])
-    assert lengths_of(bar) == "1/2 1/2 3/4 1/4 1 1"
+    cymbals, drums = map(lengths_of, bar.split(" & "))
+    assert (cymbals, drums) == ("1/2 1/2 3", "1 3/4 1/4 1 1")
 
 
 def test_a_note_struck_with_its_neighbour_and_let_go_is_a_grace():

@@ -1,0 +1,42 @@
+"""A drum part: cymbals and shakers keep time in one voice, above the drums in another."""
+
+import numpy as np
+
+from midiflow.analyse.timeline import Timeline
+from midiflow.music.arrays import Ticks
+from midiflow.music.gm import DRUM_KEYS
+
+_TIME_KEEPERS = [
+    DRUM_KEYS[name]
+    for name in """
+    hat pedal_hat open_hat crash crash2 ride ride2 ride_bell china splash tambourine cowbell cabasa
+    maracas shaker short_guiro long_guiro muted_triangle open_triangle jingle_bell bell_tree
+    """.split()
+]
+
+
+def drum_voices(keys: Ticks) -> Ticks:
+    """Each hit's voice, from 0.
+
+    >>> drum_voices(np.array([DRUM_KEYS["kick"], DRUM_KEYS["hat"]]))
+    array([1, 0])
+    """
+    keeps_time = np.isin(keys, _TIME_KEEPERS)
+    return np.asarray(~keeps_time & keeps_time.any(), np.int64)
+
+
+def drum_ends(onsets: Ticks, timeline: Timeline) -> Ticks:
+    """In one voice, the next hit if it comes within the beat; else its end. Nothing is tied."""
+    moments = np.unique(onsets)
+    following = np.append(moments, timeline.starts[-1])[np.searchsorted(moments, onsets, "right")]
+    beat_starts, beats = timeline.beats_of(onsets)
+    is_wide_triplet = 3 * (following - onsets) == 2 * beats
+    ends = np.where(is_wide_triplet, following, np.minimum(following, beat_starts + beats))
+    ends = np.minimum(ends, timeline.starts[timeline.bars_of(onsets) + 1])
+    # Where no single note is so long, the hit ends on a step of its beat, and a rest follows.
+    for parts in (2, 4, 6, 12, 5, 7):
+        step = timeline.units // parts
+        shorter = np.minimum(ends, onsets + step - (onsets - beat_starts) % step)
+        helps = timeline.is_plain(shorter - onsets) & ~timeline.is_plain(ends - onsets)
+        ends = np.where(helps, shorter, ends)
+    return np.asarray(ends)
