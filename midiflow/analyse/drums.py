@@ -6,13 +6,10 @@ from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Ticks
 from midiflow.music.gm import DRUM_KEYS
 
-_TIME_KEEPERS = [
-    DRUM_KEYS[name]
-    for name in """
-    hat pedal_hat open_hat crash crash2 ride ride2 ride_bell china splash tambourine cowbell cabasa
-    maracas shaker short_guiro long_guiro muted_triangle open_triangle jingle_bell bell_tree
-    """.split()
-]
+_CYMBALS = "hat pedal_hat open_hat crash crash2 ride ride2 ride_bell china splash"
+_SHAKERS = "tambourine cabasa maracas shaker short_guiro long_guiro"
+_BELLS = "cowbell muted_triangle open_triangle jingle_bell bell_tree"
+_TIME_KEEPERS = [DRUM_KEYS[name] for name in f"{_CYMBALS} {_SHAKERS} {_BELLS}".split()]
 
 
 def drum_voices(keys: Ticks) -> Ticks:

@@ -11,7 +11,7 @@ from midiflow.music.arrays import Floats, Integers
 
 UPPER, LOWER = 1, 2
 _PATHS_KEPT, _HOPELESS = 5, 40
-MIDDLE_C, _OCTAVE, _EASY_CHORD, _CLOSE = 60, 12, 4, 5
+_MIDDLE_C, _OCTAVE, _EASY_CHORD, _CLOSE = 60, 12, 4, 5
 _ONSETS_AROUND = 4
 # What speaks against a split. These count once:
 _HANDS_CROSS, _HAND_FALLS_IDLE, _HAND_STILL_HOLDS, _NEW_RHYTHM = 2.0, 1.8, 1.5, 0.3
@@ -73,7 +73,7 @@ def _middles(chords: list[list[_Struck]]) -> list[float]:
     padded = np.pad(edges, ((_ONSETS_AROUND, _ONSETS_AROUND), (0, 0)), "edge")
     around = sliding_window_view(padded, 2 * _ONSETS_AROUND + 1, axis=0)
     middles = (around[:, 0].min(axis=1) + around[:, 1].max(axis=1)) / 2
-    return list(((3 * middles + MIDDLE_C) / 4).tolist())
+    return list(((3 * middles + _MIDDLE_C) / 4).tolist())
 
 
 def _extended(paths: list[_Fingering], chord: list[_Struck], middle: float) -> list[_Fingering]:

@@ -71,7 +71,8 @@ def _needs_two_staves(notes: Notes, is_alone: bool) -> bool:
     keys = notes["key"].astype(np.int64)
     overlaps = notes["start"][1:] < notes["end"][:-1]
     low, high = np.quantile(keys, [_SOME, 1 - _SOME])
-    if is_alone and high - low > _TWO_HANDS and overlaps.sum() > len(keys) / 3:
+    is_wide = high - low > _TWO_HANDS or (low <= _TOO_LOW and high - low > _ONE_HAND)
+    if is_alone and is_wide and overlaps.sum() > len(keys) / 3:
         return True
     out_of_range = min(np.mean(keys < _TOO_LOW), np.mean(keys > _TOO_HIGH))
     is_spread = (overlaps & (np.abs(np.diff(keys)) > _ONE_HAND)).sum() >= _SOME * len(keys)

@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from midiflow.analyse.counterpoint import Stroke, follow
-from midiflow.analyse.hands import LOWER, MIDDLE_C, UPPER, staves
+from midiflow.analyse.hands import LOWER, UPPER, staves
 from midiflow.music.arrays import Floats, Integers
 
 # A further part counts if it sounds at this share of the onsets; a closing chord is none.
@@ -30,12 +30,10 @@ def voices_and_staves(
     (array([0, 1, 0]), array([1, 1, 1]))
     """
     keys = keys.astype(np.int64)
+    hands = staves(onsets, ends, keys) if staff_count > 1 else np.full(len(keys), UPPER)
     if count := _count_of_parts(onsets, ends):
         voices = _in_parts(onsets, ends, keys, count)
-        return voices, _staves_of(voices, keys, count) if staff_count > 1 else np.full(
-            len(keys), UPPER
-        )
-    hands = staves(onsets, ends, keys) if staff_count > 1 else np.full(len(keys), UPPER)
+        return voices, _staves_of(voices, hands, count) if staff_count > 1 else hands
     voices = np.zeros(len(keys), np.int64)
     for hand in (UPPER, LOWER):
         own = hands == hand
@@ -100,10 +98,10 @@ def _make_room(strokes: list[Stroke]) -> tuple[int, ...]:
     return ()
 
 
-def _staves_of(voices: Integers, keys: Integers, count: int) -> Integers:
-    """Half of the parts on each staff. A middle one, or one beyond them, goes by its height."""
-    heights = np.bincount(voices, keys, count) / np.maximum(np.bincount(voices, None, count), 1)
-    staff = np.where(heights >= MIDDLE_C, UPPER, LOWER)
+def _staves_of(voices: Integers, hands: Integers, count: int) -> Integers:
+    """Half of the parts on each staff. A middle one, or one beyond them, goes with its hand."""
+    is_lower = 2 * np.bincount(voices, hands == LOWER, count) > np.bincount(voices, None, count)
+    staff = np.where(is_lower, LOWER, UPPER)
     staff[: count // 2], staff[count - count // 2 : count] = UPPER, LOWER
     return np.asarray(staff[voices])
 
