@@ -12,6 +12,7 @@ from midiflow.music.text import as_encoding
 from midiflow.score.partition import Node, Nodes, Transpose, as_partition
 from midiflow.score.settings import Value, as_value, check_setting
 from midiflow.score.style import PLAIN, Style, as_style
+from midiflow.score.take import Take
 
 Settings = tuple[tuple[str, Value], ...]
 DEFAULT_TICKS, DEFAULT_VELOCITY = 480, 100
@@ -153,7 +154,7 @@ class Arrangement(Node):
     length: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
     upbeat: Fraction = field(default=ZERO, converter=exact, validator=within(0))
     style: Style = field(default=PLAIN, converter=as_style)
-    take: Node | None = field(default=None, kw_only=True)
+    take: Take | None = field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if self.pickup and self.upbeat:

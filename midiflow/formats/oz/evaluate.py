@@ -35,8 +35,8 @@ class Variable:
 Scope = ChainMap[str, Variable]
 
 
-def evaluate(term: Term, mistakes: Mistakes | None = None) -> Term:
-    return _Evaluator(mistakes or Mistakes()).value(term, ChainMap())
+def evaluate(term: Term, mistakes: Mistakes) -> Term:
+    return _Evaluator(mistakes).value(term, ChainMap())
 
 
 class _Evaluator:

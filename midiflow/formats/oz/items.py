@@ -94,7 +94,13 @@ def _meaning(marks: Marks) -> tuple[Fraction, Style]:
             raise MidiflowError(f"the {name} is given twice")
         else:
             settings[name] = symbol in ARTICULATIONS or (-number if symbol == "<" else number)
-    return factor, Style(**settings) if settings else PLAIN
+    return _shared(factor), _shared(Style(**settings)) if settings else PLAIN
+
+
+@lru_cache(maxsize=4096)
+def _shared(value: Any) -> Any:
+    """One object for equal values, since later stages remember them by identity."""
+    return value
 
 
 def marked(nodes: Nodes, marks: Marks, place: Place) -> Nodes:

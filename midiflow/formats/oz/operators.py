@@ -13,6 +13,7 @@ from midiflow.music.numbers import ONE, parse_number
 PRODUCTS = {"*", "/", *MARKS}
 OPERATORS = {"|", "#", "+", "-", *PRODUCTS}
 _LOOSEST_FIRST = (({"|"}, Kind.CONS), ({"#"}, Kind.PAIR), ({"+", "-"}, Kind.OPERATION))
+_SMALL_NUMBERS = {str(number): Fraction(number) for number in range(128)}
 _MARK = re.compile(r"(?!/0)([*/@^!~><])([0-9]{1,9}(?:\.[0-9]{1,9})?)(?![\w.])|(-[.>-])(?![\w.({])")
 # Marks with plain numbers, which need no evaluation.
 PLAIN_MARKS = re.compile(rf"(?:{_MARK.pattern}){{1,12}}")
@@ -22,12 +23,14 @@ PLAIN_MARKS = re.compile(rf"(?:{_MARK.pattern}){{1,12}}")
 def marks_of(text: str) -> Marks:
     """The marks of a text that `PLAIN_MARKS` matches."""
     return tuple(
-        (symbol, parse_number(digits)) if symbol else (articulation, ONE)
+        (symbol, number_of(digits)) if symbol else (articulation, ONE)
         for symbol, digits, articulation in _MARK.findall(text)
     )
 
 
 def number_of(text: str) -> Fraction:
+    if text in _SMALL_NUMBERS:
+        return _SMALL_NUMBERS[text]
     if text[:2] in ("0x", "0X"):
         check_number(number := Fraction(int(text, 16)))
         return number

@@ -21,17 +21,16 @@ _CLOSERS = {"]", ")", "}", "in", "end", "eof"}
 class Parser(Scanner):
     """Parses a text, and notes the labels and field names that it `uses`."""
 
-    def __init__(self, source: Source, mistakes: Mistakes | None = None, start: int = 0) -> None:
+    def __init__(self, source: Source, mistakes: Mistakes, start: int = 0) -> None:
         super().__init__(source, start)
         self.uses: set[str] = set()
-        self._mistakes = mistakes or Mistakes()
+        self._mistakes = mistakes
         self._items: dict[str, Term] = {}  # by their text
         self._last_variable = -1
         self._depth = 0
         self._has_bars = False
         self._enclosure = ""  # the innermost opening bracket
 
-    @property
     def score(self) -> Term:
         first = self.token
         if first.kind == "eof":
@@ -161,8 +160,8 @@ class Parser(Scanner):
         while self.token.kind not in _CLOSERS:
             new_text = self._add_known(items)
             if self.token.kind == "|" and self._has_bars:
-                items.append(self._items.setdefault("|", Term(Kind.BAR, self.token.place)))
-                items[-1] = Copy(items[-1], self.take().place.start)
+                items.append(Term(Kind.BAR, self.take().place))
+                self._items.setdefault("|", items[-1])
             elif self.token.kind not in _CLOSERS:
                 items.append(self._new_item(new_text))
         self._close("]", opening)

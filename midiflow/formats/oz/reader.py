@@ -61,8 +61,8 @@ _WITH_LANES = {Lane, Set, Silence, RestBars, Barline, Repeat}
 class Reader(ListReader):
     """Reads the 2025 language and its extensions."""
 
-    def __init__(self, mistakes: Mistakes | None = None) -> None:
-        super().__init__(mistakes or Mistakes())
+    def __init__(self, mistakes: Mistakes) -> None:
+        super().__init__(mistakes)
         self._lanes: dict[str, Once] = {}
 
     def record(self, term: Term, fields: Fields) -> Node:

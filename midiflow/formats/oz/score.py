@@ -38,7 +38,7 @@ def read(source: Source, reading: Reading) -> Nodes:
     with stack_room():
         with gathering(source) as mistakes:
             parser = Parser(source, mistakes)
-            term = parser.score
+            term = parser.score()
             reader = Reader2014 if _is_of_2014(parser.uses, reading.edition) else Reader
             nodes = reader(mistakes).nodes(evaluate(term, mistakes))
         Measurer().size(nodes)

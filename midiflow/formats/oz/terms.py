@@ -7,6 +7,7 @@ from typing import Any
 
 from midiflow.bounds import check, check_depth
 from midiflow.errors import Place
+from midiflow.formats.oz.tokens import make_place
 
 # What follows an item: symbols such as * and @, each with its number.
 Marks = tuple[tuple[str, Fraction], ...]
@@ -53,13 +54,15 @@ class Term:
     ) -> None:
         self.kind, self.place, self.value, self.parts = kind, place, value, parts
         self.original: Term | None = None
-        self.flat: bool = kind is not Kind.LIST or kind not in [part.kind for part in parts]
+        self.flat: bool = True
         size, depth = 0, -1
         for part in parts:
             size += part.size
             is_value = is_value and part.is_value
             if part.depth > depth:
                 depth = part.depth
+            if part.kind is kind:
+                self.flat = False
         self.size: int = size or 1
         self.depth: int = depth + (kind is not Kind.FIELD)
         self.is_value: bool = is_value  # nothing in it is left to evaluate
@@ -81,7 +84,7 @@ class Copy(Term):
 
     def __init__(self, original: Term, start: int) -> None:
         source, first, last = original.place
-        self.place = Place(source, start, start + last - first)
+        self.place = make_place((source, start, start + last - first))
         self.original, self.kind, self.value = original, original.kind, original.value
         self.size, self.depth, self.is_value = original.size, original.depth, True
         self.flat = original.flat

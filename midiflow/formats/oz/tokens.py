@@ -3,6 +3,8 @@
 # ruff: noqa: RUF001 (curly quotes are read)
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, Place, Source, quoted
@@ -10,8 +12,8 @@ from midiflow.music.typography import plain_signs
 
 _SPACE = r"(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+"
 _TOKEN = re.compile(
-    rf"(?P<space>{_SPACE})"
-    r"""
+    _SPACE
+    + r"""
     (?: (?P<field>(?:[a-z]\w*+|[0-9]++)\s*+:)
       | (?P<label>[a-z]\w*+\()
       | (?P<atom>[a-g](?:\#\#?(?:-?[0-9]++|(?!\w|\s*[0-9~(]))|b{0,2}-[0-9]++)|[a-z]\w*+)
@@ -37,6 +39,7 @@ _NO_OPERATOR = r"""(?=[][\w'"|~{])"""
 ITEM = re.compile(rf"(\||(?>{_WORD})|{_CHORD}){_ENDS_HERE}{_SPACE}{_NO_OPERATOR}")
 _KEYWORDS = {"local", "declare", "in", "end"}
 _CODE = {"fun", "proc", "if", "case", "for", "functor", "thread", "class", "try", "raise"}
+_CODE_TOKENS = {*_CODE, *(f"{word}(" for word in _CODE)}
 
 
 class Token(NamedTuple):
@@ -44,6 +47,11 @@ class Token(NamedTuple):
     text: str
     place: Place
     spaced: bool
+
+
+# Twice as fast as the constructors, for what is made once a token.
+make_place: Callable[[tuple[Source, int, int]], Place] = partial(tuple.__new__, Place)
+_make_token: Callable[[tuple[str, str, Place, bool]], Token] = partial(tuple.__new__, Token)
 
 
 class Scanner:
@@ -67,17 +75,19 @@ class Scanner:
     def _token_at(self, position: int) -> Token:
         found = _TOKEN.match(self.text, position)
         assert found
-        kind, start, end = str(found.lastgroup), found.end(1), found.end()
-        text, place = self.source.text[start:end], Place(self.source, start, end)
-        text = text if kind in ("text", "stray") else found[kind]
+        kind = str(found.lastgroup)
+        start, end = found.span(kind)
+        text, place = found[kind], make_place((self.source, start, end))
         if kind == "symbol" or text in _KEYWORDS:
             kind = text
-        elif text.rstrip("(") in _CODE:
+        elif kind in ("text", "stray"):
+            text = self.source.text[start:end]  # with its typography
+        elif text in _CODE_TOKENS:
             word = quoted(text.rstrip("("))
             raise MidiflowError(f"{word} is not supported: a score is data, not a program", place)
         elif kind == "unclosed":
             raise MidiflowError(f"this {'comment' if text == '/*' else 'quote'} never ends", place)
-        return Token(kind, text, place, start > position)
+        return _make_token((kind, text, place, start > position))
 
 
 def is_atom(text: str) -> bool:
