@@ -1,5 +1,6 @@
 """A file, to a piece."""
 
+from midiflow.bounds import stack_room
 from midiflow.errors import MidiflowNotice, notify, reporting
 from midiflow.files import PathName, Readable, read_input
 from midiflow.formats.detect import read_content
@@ -8,6 +9,7 @@ from midiflow.music.numbers import Number
 from midiflow.piece.piece import Piece
 
 
+@stack_room()
 def load(
     source: Readable,
     format: str | None = None,

@@ -8,7 +8,14 @@ from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import Writable, is_same_file, name_of, whole_output
 from midiflow.formats.audio import write_audio
 from midiflow.formats.options import Writing, checked_options
-from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, Model, format_by_extension, format_named
+from midiflow.formats.table import (
+    AUDIO_FORMATS,
+    FORMATS,
+    WRITABLE,
+    Model,
+    format_by_extension,
+    format_named,
+)
 from midiflow.notation.model import Notation
 from midiflow.score.musics import Recording, Wave
 from midiflow.score.partition import Nodes
@@ -62,7 +69,9 @@ def _as_model(piece: "Piece", model: Model | None, writing: Writing) -> Song | N
         return piece.song()
     if isinstance(piece.content, Notation) or _is_only_written(piece):
         return piece.content
-    return (piece.inherited and piece.inherited()) or piece.barred()
+    # Only where notation was all that the source had does it say all that the song does.
+    is_notation = piece.format in FORMATS and FORMATS[piece.format].writes == "notation"
+    return (is_notation and piece.written()) or piece.barred()
 
 
 def _is_only_written(piece: "Piece") -> bool:
