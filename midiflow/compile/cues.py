@@ -6,7 +6,7 @@ from functools import cache, partial
 
 from midiflow.compile.layout import Context, Cue, Layout
 from midiflow.compile.sounding import midi_key
-from midiflow.errors import located
+from midiflow.errors import MidiflowError
 from midiflow.music.gm import CONTROLLER_NUMBERS, DRUM_CHANNEL
 from midiflow.music.messages import CONTROL, KEY_PRESSURE, NOTE_OFF, SYSEX, Message
 from midiflow.score.arrangement import Track
@@ -48,16 +48,22 @@ class Encoder:
 
     def __init__(self, dialect: Dialect) -> None:
         self._encode = cache(partial(encode, dialect=dialect))
-        # By the value's id, since hashing a fraction is slow. The cue keeps the id in use.
-        self._known: dict[tuple[str, int, int], tuple[Cue, list[Message]]] = {}
 
-    def messages(self, cue: Cue, usual_channel: int) -> list[Message]:
+    def messages(self, cues: Sequence[Cue], usual_channel: int) -> list[list[Message]]:
+        """Those of each cue."""
+        # Equal values are mostly one object, and hashing a fraction is slow.
+        keys = [(name, id(value), context) for _, name, value, context, _ in cues]
+        firsts = dict(zip(reversed(keys), reversed(cues), strict=True))
+        known = {key: self._messages(firsts[key], usual_channel) for key in dict.fromkeys(keys)}
+        return [known[key] for key in keys]
+
+    def _messages(self, cue: Cue, usual_channel: int) -> list[Message]:
         channel = cue.channel(usual_channel)
-        key = cue.name, id(cue.value), channel
-        if key not in self._known:
-            with located(cue.place):
-                self._known[key] = cue, self._encode(cue.name, cue.value, channel)
-        sent = self._known[key][1]
+        try:
+            sent = self._encode(cue.name, cue.value, channel)
+        except MidiflowError as error:  # as `located` does, but at no cost where all is well
+            error.place = error.place or cue.place
+            raise
         if cue.context.semitones and channel != DRUM_CHANNEL:
             return [_transposed(message, cue) for message in sent]
         return sent

@@ -156,12 +156,15 @@ class _Drafter:
 
     def _lyrics(self, placed: Sequence[Placed], notes: Notes) -> Sent:
         """As karaoke players expect, a space follows the last syllable of a word."""
-        context, messages = Context(), Sent()
-        for row, (text, _, hyphen, _), is_sung, underlay in placed:
-            cue = Cue(0, "lyric", text if hyphen else f"{text} ", context, underlay.node.place)
-            if is_sung:
-                messages.append((int(notes["start"][row]), self._encoder.messages(cue, 0)[0]))
-        return messages
+        context, sung = Context(), [one for one in placed if one.is_sung]
+        cues = [
+            Cue(0, "lyric", text if hyphen else f"{text} ", context, underlay.node.place)
+            for _, (text, _, hyphen, _), _, underlay in sung
+        ]
+        ticks = notes["start"][[one.row for one in sung]].tolist()
+        return [
+            (tick, one) for tick, (one,) in zip(ticks, self._encoder.messages(cues, 0), strict=True)
+        ]
 
     def _programs(self, track: int, notes: Notes, messages: Sequence[Sent]) -> Sent:
         layout = self._layouts[track]

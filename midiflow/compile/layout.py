@@ -1,12 +1,13 @@
 """A partition, laid out in time: every note, setting and sign, in the order of writing."""
 
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from attrs import Factory, define, evolve, field
 
 from midiflow.bounds import check_number
-from midiflow.compile.units import PER_BEAT, Time, as_time
+from midiflow.compile.units import PER_BEAT, Time
 from midiflow.errors import Place
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.numbers import ONE
@@ -36,9 +37,18 @@ class Context:
     scale: Fraction = ONE
     semitones: int = 0
     setting: str | None = None  # that of the enclosing lane
-    steps: dict[tuple[int, int], Time] = field(init=False, factory=dict)  # by duration
-    manners: dict[int, int] = field(init=False, factory=dict)  # by the id of a note's own style
-    inner: dict[int, "Context"] = field(init=False, factory=dict)  # by the id of a node
+    # By the ids of a duration, a note's own style and a node: the score keeps them in use.
+    steps: dict[int, Time] = field(init=False, factory=dict)
+    manners: dict[int, int] = field(init=False, factory=dict)
+    inner: dict[int, "Context"] = field(init=False, factory=dict)
+
+    @cached_property
+    def is_stretched(self) -> bool:
+        return self.scale != 1
+
+    @cached_property
+    def _units(self) -> tuple[int, int]:
+        return (self.scale * (self.style.unit or 1) * PER_BEAT).as_integer_ratio()
 
     def styled(self, style: Style) -> "Context":
         return self if style is PLAIN else evolve(self, style=self.style_of(style))
@@ -48,14 +58,18 @@ class Context:
         return self if factor == 1 else evolve(self, scale=self.scale * factor)
 
     def style_of(self, style: Style) -> Style:
-        return style.stretched(self.scale).inside(self.style)
+        return (style.stretched(self.scale) if self.is_stretched else style).inside(self.style)
 
     def step(self, duration: Fraction) -> Time:
         """How long a written duration lasts here."""
-        ratio = duration.as_integer_ratio()
-        if ratio not in self.steps:
-            self.steps[ratio] = as_time(duration * self.scale * (self.style.unit or 1) * PER_BEAT)
-        return self.steps[ratio]
+        if (step := self.steps.get(id(duration))) is None:
+            units, parts = (
+                self._units[0] * duration.numerator,
+                self._units[1] * duration.denominator,
+            )
+            step = Fraction(units, parts) if units % parts else units // parts
+            self.steps[id(duration)] = step
+        return step
 
     def manner(self, own: Style) -> Manner:
         style = self.style_of(own)

@@ -92,7 +92,7 @@ def _between(leg: Leg, every: int) -> Iterator[tuple[Time, float]]:
 
 def with_glides(cues: list[Cue], channel: int, earlier: Sequence[Cue]) -> list[Cue]:
     """Cues with values in the place of each `ramp`. It may start from one of the `earlier`."""
-    names = {cue.name for cue in cues if _is_glide(cue)}
+    names = {cue.name for cue in cues if type(cue.value) is str and _is_glide(cue)}
     if not names:
         return cues
     lanes = defaultdict[tuple[str, int], list[Cue]](list)

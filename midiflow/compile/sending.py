@@ -64,14 +64,11 @@ def sent(
 ) -> Sent:
     """The messages of cues. All but tempo, meter and key swing with the notes."""
     times = [
-        cue.time
-        if cue.name in conducting.CONDUCTED
-        else swinger.moved(cue.time, cue.context.style.swing)
-        for cue in cues
+        swinger.moved(time, context.style.swing)
+        if context.style.swing and name not in conducting.CONDUCTED
+        else time
+        for time, name, _, context, _ in cues
     ]
     ticks = all_rounded(times, song.ticks, song.round == "down").tolist()
-    return [
-        (tick, message)
-        for tick, cue in zip(ticks, cues, strict=True)
-        for message in encoder.messages(cue, channel)
-    ]
+    timed = zip(ticks, encoder.messages(cues, channel), strict=True)
+    return [(tick, message) for tick, messages in timed for message in messages]

@@ -1,7 +1,7 @@
 """The one stage from a layout to sounding notes, for songs, partitions and the synth alike."""
 
 from collections.abc import Callable
-from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,15 +56,18 @@ def sounding(layout: Layout, clock: Clock, bars: Bars, starts: Ticks | None = No
     def column(of_style: Callable[[Style], int]) -> Ticks:
         return np.array([of_style(manner.style) for manner in layout.manners], np.int64)[manner_of]
 
+    @cache
+    def gated(step: Time, manner: int) -> int:
+        return rounded(step * (layout.manners[manner].style.gate or 0), clock.per_beat, clock.down)
+
     begins, ends = played_spans(layout, bars)
     if starts is None:
         starts = all_rounded(begins, clock.per_beat, clock.down)
         lengths = all_rounded(ends, clock.per_beat, clock.down) - starts
     else:
         lengths = all_rounded(layout.lengths, clock.per_beat)
-    for row in np.flatnonzero(column(lambda style: style.gate not in (None, 1))).tolist():
-        gate = layout.manners[layout.manner_of[row]].style.gate or 0
-        lengths[row] = _gated(ends[row] - begins[row], gate, clock)
+    rows = np.flatnonzero(column(lambda style: style.gate not in (None, 1))).tolist()
+    lengths[rows] = [gated(ends[row] - begins[row], layout.manner_of[row]) for row in rows]
     lengths = (lengths - column(lambda style: clock.of_ticks(style.gap))).clip(0)
     holds = column(lambda style: NOT_GIVEN if style.hold is None else clock.of_ticks(style.hold))
     notes["start"] = (starts + column(lambda style: clock.of_ticks(style.offset))).clip(0)
@@ -79,11 +82,6 @@ def sounding(layout: Layout, clock: Clock, bars: Bars, starts: Ticks | None = No
     notes["drum"] = notes["channel"] == DRUM_CHANNEL
     notes["key"] = moved_keys(layout, notes["drum"])
     return notes
-
-
-def _gated(step: Time, gate: Fraction | int, clock: Clock) -> int:
-    whole, rest = divmod(step * gate.numerator, gate.denominator)
-    return rounded(step * gate if rest else whole, clock.per_beat, clock.down)
 
 
 def named_drums(layout: Layout) -> Mask:

@@ -32,8 +32,8 @@ class Swinger:
         position, span = self.within(time, swing)
         return bool(position * _FINEST_SWUNG % span)
 
-    def moved(self, time: Time, swing: Swing | None) -> Time:
-        if swing is None or self.is_tuplet(time, swing):
+    def moved(self, time: Time, swing: Swing) -> Time:
+        if self.is_tuplet(time, swing):
             return time
         (position, span), (share, whole) = self.within(time, swing), swing.share.as_integer_ratio()
         return time + min(position, span - position) * (2 * share - whole) // whole

@@ -49,23 +49,22 @@ class Walk:
         if id(nodes) not in self._lists:
             self._lists[id(nodes)] = nodes, without_same(nodes)
         layout, first_row, group = self.layout, len(self.layout.notes), list[Voice | Lane]()
-        is_checked = context.scale == 1  # a stretched phrase no longer fills its bars
         for node in self._lists[id(nodes)][1]:
-            if isinstance(node, (Voice, Lane)):
-                group.append(node)
-                continue
-            if group:
+            if group and not isinstance(node, Voice | Lane):
                 now, group = self._group(group, now, context), []
-            if isinstance(node, Note):
+            # Nearly all nodes are of the first few kinds, and `type` is the quickest test.
+            if type(node) is Note:
                 now = self._strike(node, (node,), now, context)
-            elif isinstance(node, Barline):
-                now = as_time(now)
-                if is_checked and node.remark is None:
-                    layout.barlines.append((now, node.place))
-            elif isinstance(node, Silence):
+            elif type(node) is Point:
+                now = self._point(node, now, context)
+            elif type(node) is Barline:
+                # A stretched phrase no longer fills its bars.
+                if node.remark is None and not context.is_stretched:
+                    layout.barlines.append((now := as_time(now), node.place))
+            elif type(node) is Silence:
                 now = self._strike(node, (), now, context)
-            elif isinstance(node, Chord):
-                now = self._strike(node, node.notes, now, context)
+            elif isinstance(node, (Voice, Lane)):
+                group.append(node)
             elif isinstance(node, markings.Lyrics):
                 self._underlay(node, first_row)
             else:
@@ -73,13 +72,11 @@ class Walk:
         return self._group(group, now, context) if group else now
 
     def _strike(
-        self, item: partition.TimedItem, notes: Sequence[Node], now: Time, context: Context
+        self, item: partition.TimedItem, notes: Sequence[Note], now: Time, context: Context
     ) -> Time:
         layout, step, held = self.layout, context.step(item.duration), []
         layout.items.append((now, item, len(layout.notes)))
         for note in notes:
-            if not isinstance(note, Note):
-                continue
             if note.tied and (row := self._tied_row(note, context)) is not None:
                 layout.lengths[row] += step
                 held.append(row)
@@ -94,6 +91,12 @@ class Walk:
             layout.voice_of.append(self._voice)
         self._held = held
         return now + step
+
+    def _point(self, point: Point, now: Time, context: Context) -> Time:
+        if context.setting is None:
+            raise MidiflowError("a value belongs in a lane(NAME:[...])", point.place)
+        self._cue(Cue(now, context.setting, point.value, context, point.place))
+        return now + context.step(point.duration)
 
     def _number(self, manner: Manner) -> int:
         number = self._manners.setdefault(manner, len(self._manners))
@@ -112,11 +115,8 @@ class Walk:
 
     def _node(self, node: Node, now: Time, context: Context) -> Time:
         match node:
-            case Point():
-                if context.setting is None:
-                    raise MidiflowError("a value belongs in a lane(NAME:[...])", node.place)
-                self._cue(Cue(now, context.setting, node.value, context, node.place))
-                return now + context.step(node.duration)
+            case Chord() | Note() | Silence():
+                return self._strike(node, partition.notes_of(node), now, context)
             case Tie():
                 if self._held is None:
                     raise MidiflowError("a tie needs a note before it", node.place)
