@@ -6,12 +6,12 @@ from fractions import Fraction
 
 from midiflow.compile.layout import Context, Cue, Layout
 from midiflow.compile.ramps import TEMPO_RAMPS, Mark, ramp_marks, tempo_steps
-from midiflow.compile.units import PER_BEAT, as_time
 from midiflow.errors import MidiflowError, notify, warn
 from midiflow.music.bars import Bars
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.music.numbers import spell
 from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.music.units import PER_BEAT, as_time
 from midiflow.score.arrangement import Arrangement
 
 CONDUCTED = ("tempo", "meter", "key")

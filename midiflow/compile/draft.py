@@ -16,10 +16,10 @@ from midiflow.compile.outlets import outlets
 from midiflow.compile.programs import program_changes
 from midiflow.compile.sending import Sent, conduct, sent, track_cues
 from midiflow.compile.timing import Swinger
-from midiflow.compile.units import PER_BEAT, all_rounded, float_beats, rounded
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
 from midiflow.music.gm import find_program
+from midiflow.music.units import PER_BEAT, all_rounded, float_beats, rounded
 from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement, Track
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer

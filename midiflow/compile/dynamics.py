@@ -9,8 +9,8 @@ import numpy as np
 
 from midiflow.compile.layout import Layout, Sign
 from midiflow.compile.ramps import HAIRPINS, Mark, legs, ramp_marks
-from midiflow.compile.units import Time
 from midiflow.music.arrays import Floats
+from midiflow.music.units import Time
 from midiflow.score.markings import Dynamic, Ramp
 from midiflow.score.style import Style
 

@@ -6,11 +6,11 @@ from fractions import Fraction
 from typing import Generic, TypeVar
 
 from midiflow.compile.layout import Cue, Layout, Sign
-from midiflow.compile.units import PER_BEAT, Time, as_time, beats
 from midiflow.errors import located
 from midiflow.music.bars import Bars, bar_length
 from midiflow.music.chords import Harmony
 from midiflow.music.pitch import Pitch, interval_fifths
+from midiflow.music.units import PER_BEAT, Time, as_time, beats
 from midiflow.score.markings import ChordSymbol
 from midiflow.score.settings import Dialect, encode
 

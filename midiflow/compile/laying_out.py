@@ -7,11 +7,11 @@ import numpy as np
 
 from midiflow.compile.in_force import InForce
 from midiflow.compile.layout import Context, Layout
-from midiflow.compile.units import beats, float_beats
 from midiflow.compile.walk import Walk
 from midiflow.errors import MidiflowError, Place, warn
 from midiflow.music.bars import Bars
 from midiflow.music.numbers import ONE, ZERO, spell
+from midiflow.music.units import beats, float_beats
 from midiflow.score.arrangement import Set, Track
 from midiflow.score.markings import Pedal, Ramp
 from midiflow.score.partition import Node

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from attrs import Factory, define, evolve, field
 
 from midiflow.bounds import check_number
-from midiflow.compile.units import PER_BEAT, Time
 from midiflow.errors import Place
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Pitch
+from midiflow.music.units import PER_BEAT, Time, scaled
 from midiflow.score.markings import Lyrics
 from midiflow.score.partition import Node, Note
 from midiflow.score.settings import Value
@@ -47,8 +47,8 @@ class Context:
         return self.scale != 1
 
     @cached_property
-    def _units(self) -> tuple[int, int]:
-        return (self.scale * (self.style.unit or 1) * PER_BEAT).as_integer_ratio()
+    def _unit(self) -> Time:
+        return scaled(scaled(PER_BEAT, self.scale), self.style.unit or ONE)
 
     def styled(self, style: Style) -> "Context":
         return self if style is PLAIN else evolve(self, style=self.style_of(style))
@@ -63,12 +63,7 @@ class Context:
     def step(self, duration: Fraction) -> Time:
         """How long a written duration lasts here."""
         if (step := self.steps.get(id(duration))) is None:
-            units, parts = (
-                self._units[0] * duration.numerator,
-                self._units[1] * duration.denominator,
-            )
-            step = Fraction(units, parts) if units % parts else units // parts
-            self.steps[id(duration)] = step
+            step = self.steps[id(duration)] = scaled(self._unit, duration)
         return step
 
     def manner(self, own: Style) -> Manner:

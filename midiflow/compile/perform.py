@@ -22,13 +22,13 @@ from midiflow.compile.passage import (
     together,
 )
 from midiflow.compile.simplify import WaveSeconds, simplify
-from midiflow.compile.units import float_beats, rounded
 from midiflow.edit.joining import concatenate
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.bars import Bars
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.numbers import ZERO
+from midiflow.music.units import float_beats, rounded
 from midiflow.score import musics as parts
 from midiflow.score.partition import Node, Nodes, Repeat, Written
 from midiflow.song.song import Origin, Song

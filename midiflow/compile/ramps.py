@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from midiflow.bounds import check
 from midiflow.compile.layout import Cue, Sign
-from midiflow.compile.units import PER_BEAT, Time
 from midiflow.errors import MidiflowError
 from midiflow.music.messages import TEXTS
+from midiflow.music.units import PER_BEAT, Time
 from midiflow.score.markings import GLIDE, Ramp
 from midiflow.score.settings import Value
 

@@ -11,9 +11,9 @@ from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.outlets import Outlet, named_port
 from midiflow.compile.ramps import with_glides
 from midiflow.compile.timing import Swinger
-from midiflow.compile.units import all_rounded
 from midiflow.music.bars import Bars
 from midiflow.music.messages import Message
+from midiflow.music.units import all_rounded
 from midiflow.score.arrangement import Arrangement, Track
 
 Sent = list[tuple[int, Message]]

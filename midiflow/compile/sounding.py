@@ -9,13 +9,13 @@ import numpy as np
 from midiflow.compile.dynamics import loudness
 from midiflow.compile.layout import Layout
 from midiflow.compile.timing import played_spans
-from midiflow.compile.units import FAR, Time, all_rounded, rounded
 from midiflow.errors import MidiflowError, Place, quoted
 from midiflow.music.arrays import Integers, Mask, Table, Ticks
 from midiflow.music.bars import Bars
 from midiflow.music.gm import DRUM_CHANNEL, WAVEFORM_PROGRAMS, find_program
 from midiflow.music.numbers import divide
 from midiflow.music.pitch import key_name
+from midiflow.music.units import FAR, Time, all_rounded, rounded
 from midiflow.score.style import Style
 from midiflow.song.song import DEFAULT_RELEASE, Origin
 

@@ -7,15 +7,16 @@ from itertools import groupby, pairwise
 
 from attrs import evolve
 
+from midiflow.bounds import stack_room
 from midiflow.compile.dynamics import loudness
 from midiflow.compile.laying_out import lay_out
 from midiflow.compile.layout import Layout
 from midiflow.compile.sounding import FULL_VELOCITY
 from midiflow.compile.timing import played_spans
-from midiflow.compile.units import Time, beats
 from midiflow.errors import MidiflowError, located
 from midiflow.music.bars import Bars
 from midiflow.music.numbers import ZERO
+from midiflow.music.units import Time, beats
 from midiflow.score.partition import (
     Chord,
     Node,
@@ -32,6 +33,7 @@ PartitionToTimedList = Callable[[Sequence[Node]], Written]
 _APPLIED = ("unit", "swing", "level", "mute", "accent")
 
 
+@stack_room()
 def partition_to_timed_list(partition: Written) -> list[TimedItem]:
     """The notes, silences and chords of a partition, one after another.
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 from midiflow.compile.in_force import Timeline
 from midiflow.compile.layout import Layout
-from midiflow.compile.units import PER_BEAT, Time, as_time
 from midiflow.music.bars import Bars, bar_length
+from midiflow.music.units import PER_BEAT, Time, as_time
 from midiflow.score.style import Swing
 
 _GRACE = PER_BEAT // 8

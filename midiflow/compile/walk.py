@@ -7,10 +7,10 @@ from attrs import evolve
 
 from midiflow.compile.in_force import InForce
 from midiflow.compile.layout import Context, Cue, Layout, Manner, Sign, Underlay, VoiceSpan
-from midiflow.compile.units import Time, as_time
 from midiflow.errors import MidiflowError, warn
 from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Pitch
+from midiflow.music.units import Time, as_time
 from midiflow.score import markings, partition
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.partition import Barline, Chord, Node, Note, Silence, Tie, Voice

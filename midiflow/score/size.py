@@ -1,6 +1,7 @@
 """How large a score is, found without expanding it, and checked against the limits."""
 
 import weakref
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from midiflow.bounds import check, check_depth, check_length, check_number
 from midiflow.errors import MidiflowError
 from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.units import PER_BEAT, Time, beats, scaled
 from midiflow.score import markings
 from midiflow.score.arrangement import Arrangement, Lane, Point, Track
 from midiflow.score.musics import RATE, Crossfade, Filter, Merge, Partition, Recording, Samples
@@ -32,6 +34,13 @@ from midiflow.score.partition import (
 from midiflow.score.same import without_same
 
 _MOST_STRUMMED = 8
+_SURELY_SMALL = 1 << 64
+_MISPLACED: dict[type[Node], str] = {
+    markings.Same: "same needs a bar and a | before it, in its list",
+    markings.Ending: "an ending belongs in the list of a repeat([...])",
+    Track: "a track belongs in a song's own list; transformations go inside the track, or around"
+    " the song",
+}
 
 
 class Size(NamedTuple):
@@ -40,23 +49,19 @@ class Size(NamedTuple):
     depth: int = 0
 
 
+class _Extent(NamedTuple):
+    """A size whose length counts `PER_BEAT`s."""
+
+    items: int
+    length: Time = 0
+    depth: int = 0
+
+    def times(self, amount: int) -> "_Extent":
+        return _Extent(max(self.items, 1) * amount, self.length * amount, self.depth)
+
+
 # The size of the tracks of each living song, by its id: several stages ask, and songs are large.
 _SONG_SIZES: dict[int, Size] = {}
-
-
-class _Sum:
-    """A length that adds up equal durations first, since adding fractions is slow."""
-
-    def __init__(self, unit: Fraction) -> None:
-        self.length, self._unit = ZERO, unit
-        self.steps: dict[int, list[Note | Silence | Tie | Point | Chord]] = {}  # by duration's id
-
-    def settled(self) -> Fraction:
-        for nodes in self.steps.values():
-            self.length += nodes[0].duration * (len(nodes) * self._unit)
-            check_number(self.length, nodes[0].place)
-        self.steps.clear()
-        return self.length
 
 
 class Measurer:
@@ -64,94 +69,100 @@ class Measurer:
 
     def __init__(self, seconds_of: Callable[[Node], Fraction] = lambda _: ZERO) -> None:
         self._seconds_of = seconds_of
-        self._known: dict[tuple[int, tuple[int, int]], tuple[Node, Size]] = {}
+        # By ids, which holding the node keeps from being reused, and by the unit in force.
+        self._known: dict[tuple[int, Time], tuple[Node, _Extent]] = {}
+        self._steps = defaultdict[Time, dict[int, tuple[Node, Time]]](dict)
         self._level = 0
 
     def size(self, nodes: Sequence[Node], unit: Fraction = ONE) -> Size:
         """The size of a list, in which neighbouring voices overlap. A bar's rest counts as 4."""
-        items, depth, total, voices_start = 0, 0, _Sum(unit), None
+        items, length, depth = self._list(nodes, scaled(PER_BEAT, unit))
+        return Size(items, beats(length), depth)
+
+    def _list(self, nodes: Sequence[Node], unit: Time) -> _Extent:
+        items, depth, steps, voices_start = 0, 0, self._steps[unit], None
+        length: Time = 0
         for node in without_same(nodes):
-            if isinstance(node, Barline):
+            if type(node) is Barline:
                 items, voices_start = items + 1, None
-            elif isinstance(node, (Note, Silence, Chord, Tie, Point)):
-                items += (len(node.notes) or 1) if isinstance(node, Chord) else 1
-                total.steps.setdefault(id(node.duration), []).append(node)
-                voices_start = None
+            elif isinstance(node, (Note, Point, Silence, Chord, Tie)):
+                if (step := steps.get(id(node.duration))) is None:
+                    step = steps[id(node.duration)] = node, scaled(unit, node.duration)
+                items += (len(node.notes) or 1) if type(node) is Chord else 1
+                length, voices_start = length + step[1], None
             else:
                 size = self._checked(node, unit)
                 items, depth = items + size.items, max(depth, size.depth)
                 if isinstance(node, Voice | Lane):
-                    voices_start = total.settled() if voices_start is None else voices_start
-                    total.length = max(total.length, voices_start + size.length)
+                    voices_start = length if voices_start is None else voices_start
+                    length = max(length, voices_start + size.length)
                 else:
-                    total.length, voices_start = total.length + size.length, None
-                check_number(total.length, node.place)
+                    length, voices_start = length + size.length, None
+            if type(length) is not int or length > _SURELY_SMALL:
+                check_number(beats(length), node.place)
         check("notes", items, nodes[-1].place if nodes else None)
-        return Size(items, total.settled(), depth)
+        return _Extent(items, length, depth)
 
-    def _checked(self, node: Node, unit: Fraction) -> Size:
-        key = id(node), unit.as_integer_ratio()
+    def _checked(self, node: Node, unit: Time) -> _Extent:
+        key = id(node), unit
         if key not in self._known:
             self._level += 1
             check_depth(self._level, node.place)
-            items, length, depth = self._size(node, unit)
+            items, length, depth = self._extent(node, unit)
             self._level -= 1
             check("notes", items, node.place)
             check_depth(depth + 1, node.place)
             if node.is_part:
-                check_length(length, node.place)
-            # Even an empty node costs a visit. Holding it keeps its id from being reused.
-            self._known[key] = node, Size(max(items, 1), length, depth + 1)
+                check_length(beats(length), node.place)
+            # Even an empty node costs a visit.
+            self._known[key] = node, _Extent(max(items, 1), length, depth + 1)
         return self._known[key][1]
 
-    def _size(self, node: Node, unit: Fraction) -> Size:
+    def _extent(self, node: Node, unit: Time) -> _Extent:
         match node:
             case Line() | Voice():
-                return self.size(node.body, node.style.unit or unit)
-            case Mute():
-                return Size(node.amount, node.amount * unit)
+                own = node.style.unit
+                return self._list(node.body, unit if own is None else scaled(PER_BEAT, own))
             case Drone():
-                return _times(self.size([node.note], unit), node.amount)
+                return self._list([node.note], unit).times(node.amount)
             case Repeat():
-                return self._repeat_size(node, unit)
+                return self._repeat(node, unit)
+            case Mute():
+                return _Extent(node.amount, node.amount * unit)
             case Stretch(factor, body) | Lane(_, body, factor):
-                size = self.size(body, node.style.unit or ONE if isinstance(node, Lane) else unit)
-                return size._replace(length=size.length * factor)
+                unit = scaled(PER_BEAT, node.style.unit or ONE) if isinstance(node, Lane) else unit
+                size = self._list(body, unit)
+                return size._replace(length=scaled(size.length, factor))
             case Duration():
-                size = self.size(node.body, unit)
-                return size._replace(length=node.seconds if size.length else ZERO)
+                size = self._list(node.body, unit)
+                return size._replace(length=size.length and scaled(PER_BEAT, node.seconds))
             case Transpose() | Instrument() | Envelope() | Partition() | markings.Fermata():
-                return self.size(node.body, unit)
+                return self._list(node.body, unit)
             case markings.Grace():
-                return self.size(node.body)._replace(length=ZERO)
+                return self._list(node.body, unit)._replace(length=0)
             case markings.Strum():
-                return Size(_MOST_STRUMMED, node.duration * unit)
+                return _Extent(_MOST_STRUMMED, scaled(unit, node.duration))
             case markings.RestBars():
-                return Size(1, Fraction(4 * node.bars))
+                return _Extent(1, 4 * PER_BEAT * node.bars)
             case markings.Lyrics():
-                return Size(sum(len(verse.split()) for verse in node.verses), ZERO)
-            case markings.Same():
-                raise MidiflowError("same needs a bar and a | before it, in its list", node.place)
-            case markings.Ending():
-                raise MidiflowError("an ending belongs in the list of a repeat([...])", node.place)
-            case Track():
-                raise MidiflowError(
-                    "a track belongs in a song's own list; transformations go inside the track, or"
-                    " around the song",
-                    node.place,
-                )
-        return self._part_size(node) if node.is_part else Size(1, ZERO)
+                return _Extent(sum(len(verse.split()) for verse in node.verses))
+        if type(node) in _MISPLACED:
+            raise MidiflowError(_MISPLACED[type(node)], node.place)
+        if not node.is_part:
+            return _Extent(1)
+        items, seconds, depth = self._part_size(node)
+        return _Extent(items, scaled(PER_BEAT, seconds), depth)
 
-    def _repeat_size(self, repeat: Repeat, unit: Fraction) -> Size:
+    def _repeat(self, repeat: Repeat, unit: Time) -> _Extent:
         body = without_same(repeat.body)
-        common = [Barline() if isinstance(node, markings.Ending) else node for node in body]
-        sizes = [_times(self.size(common, unit), repeat.amount)]
+        common = [Barline() if type(node) is markings.Ending else node for node in body]
+        items, length, depth = self._list(common, unit).times(repeat.amount)
         for ending in body:
-            if isinstance(ending, markings.Ending):
+            if type(ending) is markings.Ending:
                 passes = sum(turn <= repeat.amount for turn in ending.passes)
-                size = self._checked(Line(ending.body, place=ending.place), unit)
-                sizes.append(_times(size, passes))
-        return _at_once(sizes)._replace(length=sum((size.length for size in sizes), ZERO))
+                own = self._checked(Line(ending.body, place=ending.place), unit).times(passes)
+                items, length, depth = items + own.items, length + own.length, max(depth, own.depth)
+        return _Extent(items, length, depth)
 
     def _song_size(self, song: Arrangement) -> Size:
         if id(song) not in _SONG_SIZES:
@@ -194,10 +205,6 @@ def leaves(nodes: Sequence[Node]) -> list[Node]:
 
     Measurer(note).size(nodes)
     return found
-
-
-def _times(size: Size, amount: int) -> Size:
-    return Size(max(size.items, 1) * amount, size.length * amount, size.depth)
 
 
 def _at_once(sizes: list[Size]) -> Size:

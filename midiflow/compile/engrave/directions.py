@@ -9,8 +9,8 @@ from typing import NamedTuple
 from midiflow.compile.in_force import harmony_of
 from midiflow.compile.layout import Context, Cue, Layout, Sign
 from midiflow.compile.ramps import HAIRPINS
-from midiflow.compile.units import Time, beats
 from midiflow.music.chords import NO_CHORD
+from midiflow.music.units import Time, beats
 from midiflow.notation.model import Direction, DirectionKind
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Pedal, Ramp

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from midiflow.compile.units import Time, beats
+from midiflow.music.units import Time, beats
 from midiflow.notation.model import Entry, Head, Mark, Syllable, VoiceBar
 
 _length = lru_cache(maxsize=1024)(beats)

@@ -13,9 +13,9 @@ from midiflow.compile.engrave.directions import Timed, by_bar, settings, signed,
 from midiflow.compile.engrave.players import Players
 from midiflow.compile.engrave.repeats import Folder, Passes, written_repeats
 from midiflow.compile.in_force import Timeline
-from midiflow.compile.units import PER_BEAT, Time, as_time, beats
 from midiflow.errors import unheard
 from midiflow.music.keys import Key, key_named
+from midiflow.music.units import PER_BEAT, Time, as_time, beats
 from midiflow.notation.model import Bar, Notation, Swing
 from midiflow.notation.playing import written_notes
 from midiflow.score.arrangement import Arrangement

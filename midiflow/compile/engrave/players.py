@@ -11,10 +11,10 @@ from midiflow.compile.engrave.directions import Timed, by_bar, signed
 from midiflow.compile.engrave.entries import Engraved, voice_bars
 from midiflow.compile.layout import Layout
 from midiflow.compile.lyrics import Placed
-from midiflow.compile.units import Time
 from midiflow.music.arrays import Integers
 from midiflow.music.messages import PROGRAM
 from midiflow.music.pitch import Pitch, pitch_near
+from midiflow.music.units import Time
 from midiflow.notation.model import Head, Mark, Player, PlayerBar, Syllable, VoiceBar
 from midiflow.score.markings import Fermata
 

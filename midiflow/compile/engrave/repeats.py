@@ -7,7 +7,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from midiflow.compile.layout import Layout
-from midiflow.compile.units import Time
+from midiflow.music.units import Time
 from midiflow.notation.model import Bar, Direction, Notation, PlayerBar
 from midiflow.score.markings import Ending
 from midiflow.score.partition import Repeat
