@@ -12,6 +12,7 @@ _STACCATO_GATE = 0.55  # a note that sounds for no more of its length is staccat
 _DOUBT = 0.2
 _LONGEST_STACCATO_SECONDS = 0.3  # in slow music, half a note is still not short
 _FULL_GATE = 0.75  # with this much sounding, a gap is a breath and not a rest
+_FAR = 2**20  # quarter notes of room after the last chord
 _NEIGHBOURS = 4  # chords on each side
 # An accent is louder than all its neighbours by a step of dynamics, and most notes have none.
 _ACCENT, _MOST_ACCENTS = 16, 0.08
@@ -31,7 +32,7 @@ def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
     """Each chord's end once the gaps that are only articulation are closed; and the staccatos."""
     onsets, ends, sounding, seconds, is_literal = chords
     units, lengths = timeline.units, ends - onsets
-    rooms = np.diff(onsets, append=np.iinfo(np.int64).max // 2)
+    rooms = np.diff(onsets, append=onsets[-1] + _FAR * units)
     beat_starts, beats = timeline.beats_of(onsets)
     gaps = rooms - lengths
     stays_in_beat = onsets + rooms <= beat_starts + beats
@@ -39,7 +40,7 @@ def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
     is_breath = (gaps <= units // 4) & (lengths >= _FULL_GATE * rooms)
     # Entered lengths are kept, but for short notes that would each need a tiny rest.
     is_clipped = (lengths <= units // 4) & (gaps > 0) & (rooms <= units) & stays_in_beat
-    is_clipped &= (rooms == units // 2) | _has_like_neighbour(np.where(is_clipped, rooms, 0))
+    is_clipped &= _has_like_neighbour(np.where(is_clipped, rooms, 0))
     is_brief = (rooms <= units) & (stays_in_beat | (gaps < units // 2))
     is_pedalled = (sounding >= _FULL_GATE * rooms) & (gaps <= 2 * beats)
     is_loose = is_brief | is_pedalled | (gaps < units // 2)
@@ -48,7 +49,14 @@ def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
         & timeline.is_plain(rooms)
         & (is_breath | np.where(is_literal, is_clipped, is_loose))
     )
-    lengths = np.where(fills, rooms, lengths)
+    eighth = units // 2
+    could_be_an_eighth = (rooms >= eighth) & ((onsets - beat_starts) % eighth == 0)
+    could_be_an_eighth &= (rooms % (units // 4) == 0) & (
+        onsets + eighth <= timeline.starts[timeline.bars_of(onsets) + 1]
+    )
+    lengths = np.where(
+        fills, rooms, np.where(could_be_an_eighth & (lengths <= units // 4), eighth, lengths)
+    )
 
     gates = sounding / lengths
     may_be_short = (lengths > units // 4) & (lengths <= units) & (lengths % (units // 12) == 0)

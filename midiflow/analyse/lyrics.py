@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, islice, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,13 @@ from midiflow.song.song import Song
 _NEAR = 0.25  # quarter notes between a syllable and its note
 _LEAST_MATCHED = 0.5  # words that fit fewer notes come a line at a time, or are no lyrics
 _LONGEST_MELISMA = 8  # notes
+_MOSTLY, _SHARE_IN_VERSES, _MOST_VERSES = 0.9, 0.2, 12
 _BREAKS = re.compile(r"^[/\\<]|[\r\n]")  # of lines and paragraphs
 _NOT_SUNG = re.compile(r"@|%|\{.*\}$|\[.*\]$")  # headers, chords and stage directions
 _FIRST_IDEOGRAPH = "\u2e80"  # scripts from here on put no spaces between words
+
+
+Text = tuple[int, str]  # with its tick
 
 
 class Lyrics(NamedTuple):
@@ -36,17 +40,38 @@ def find_lyrics(song: Song, timeline: Timeline) -> list[Lyrics]:
         events = song.metas(TEXTS["text"])
         if not any(message.data.startswith((b"@K", b"@L", b"@T")) for _, _, message in events):
             return []
-    tracks: dict[int, list[tuple[int, str]]] = {}
+    tracks: dict[int, list[Text]] = {}
     for tick, track, message in events:
         text = _with_spaces(message.data, song.encoding)
         if not _NOT_SUNG.match(text.strip()):
             tracks.setdefault(track, []).append((tick, _BREAKS.sub(" ", text)))
     found = []
     for track, texts in sorted(tracks.items()):
-        if sung := _syllables(texts):
-            times = song.grid.positions([tick for tick, _ in sung]) * timeline.units
-            found.append(Lyrics(track, times, [syllable for _, syllable in sung]))
+        for sung in map(_syllables, _verses(_with_letters_joined(texts))):
+            # Mere numbers are fingerings.
+            if 2 * sum(any(map(str.isalpha, word.text)) for _, word in sung) > len(sung):
+                times = song.grid.positions([tick for tick, _ in sung]) * timeline.units
+                found.append(Lyrics(track, times, [syllable for _, syllable in sung]))
     return found
+
+
+def _with_letters_joined(texts: list[Text]) -> list[Text]:
+    """Some karaoke files light up one letter at a time."""
+    letters = [text for _, text in texts if len(text) == 1 and " " < text < _FIRST_IDEOGRAPH]
+    blanks = sum(text.isspace() for _, text in texts)
+    if not blanks or len(letters) < _MOSTLY * (len(texts) - blanks):
+        return texts
+    runs = (list(run) for is_blank, run in groupby(texts, lambda t: t[1].isspace()) if not is_blank)
+    return [(run[0][0], "".join(text for _, text in run) + " ") for run in runs]
+
+
+def _verses(texts: list[Text]) -> list[list[Text]]:
+    """Where many syllables share their tick with another, each is of a verse of its own."""
+    sung = [text for text in texts if text[1].strip()]
+    together = [list(same) for _, same in groupby(sung, lambda text: text[0])]
+    if sum(len(same) > 1 for same in together) <= _SHARE_IN_VERSES * len(together):
+        return [texts]
+    return [list(filter(None, verse)) for verse in islice(zip_longest(*together), _MOST_VERSES)]
 
 
 def _with_spaces(data: bytes, encoding: str) -> str:
@@ -54,8 +79,10 @@ def _with_spaces(data: bytes, encoding: str) -> str:
     return " " * data.startswith(b" ") + shown_text(data, encoding) + " " * data.endswith(b" ")
 
 
-def _syllables(texts: list[tuple[int, str]]) -> list[tuple[int, Syllable]]:
+def _syllables(texts: list[Text]) -> list[tuple[int, Syllable]]:
     """A word goes on after a hyphen; or, where spaces part the words, wherever there is none."""
+    if not texts:
+        return []
     parted = [
         text[-1:].isspace() or after[:1].isspace() for (_, text), (_, after) in pairwise(texts)
     ]
@@ -93,7 +120,7 @@ def singer(
 
 
 def with_syllables(
-    voices: dict[int, list[Chord]], lyrics: Lyrics, starts: Floats, onsets: Ticks
+    voices: dict[int, list[Chord]], lyrics: Lyrics, verse: int, starts: Floats, onsets: Ticks
 ) -> dict[int, list[Chord]]:
     """The voices, with lyrics under one. Notes played at `starts` are written at `onsets`."""
     times = onsets[_nearest(lyrics.times, starts)]
@@ -106,9 +133,8 @@ def with_syllables(
     for place, following in pairwise([*words, len(chords)]):
         melisma = chords[place:following]
         is_held = 1 < len(melisma) <= _LONGEST_MELISMA and max(melisma[0].ends) >= melisma[1].onset
-        earlier = chords[place].syllables
-        syllable = words[place]._replace(verse=len(earlier) + 1, held=is_held)
-        chords[place] = chords[place]._replace(syllables=(*earlier, syllable))
+        syllable = words[place]._replace(verse=verse, held=is_held)
+        chords[place] = chords[place]._replace(syllables=(*chords[place].syllables, syllable))
     return voices | {number: chords}
 
 

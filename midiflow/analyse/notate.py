@@ -100,7 +100,9 @@ def _sung_by(
     sung: dict[int, list[Lyrics]] = {}
     for lyrics in find_lyrics(song, timeline):
         if (found := singer(lyrics, starts, tracks, timeline.units)) is not None:
-            sung.setdefault(pitched[found], []).append(lyrics)
+            verses = sung.setdefault(pitched[found], [])
+            if all(lyrics.syllables != verse.syllables for verse in verses):
+                verses.append(lyrics)
     return sung
 
 
@@ -134,8 +136,8 @@ def _player(
 ) -> Player:
     seat, played, _, written, placed = analysed
     voices = voice_chords(played, written, placed, fifths)
-    for lyrics in verses:
-        voices = with_syllables(voices, lyrics, played.starts[written.notes], written.onsets)
+    for verse, lyrics in enumerate(verses, 1):
+        voices = with_syllables(voices, lyrics, verse, played.starts[written.notes], written.onsets)
     return Player(
         bars=player_bars(voices, written, _directions(song, analysed, timeline), timeline, count),
         name=player_name(song, seat.track),

@@ -8,6 +8,7 @@ from midiflow.music.arrays import Indices, Mask, Ticks
 _LEAST_HELD_SHARE = 0.75
 _MOST_TOGETHER_IN_A_LINE = 0.2
 _MOST_BLOCK_CHORDS_A_BAR = 2.5
+_FINGERS = 10
 
 
 def _chords(onsets: Ticks) -> tuple[Ticks, Indices, Ticks]:
@@ -70,12 +71,21 @@ def is_one_line(onsets: Ticks, ends: Ticks) -> bool:
     return bool(together < _MOST_TOGETHER_IN_A_LINE * len(moments))
 
 
+def _held(onsets: Ticks, ends: Ticks) -> tuple[Ticks, Indices]:
+    """The distinct onsets, and how many earlier notes still sound at each."""
+    moments = np.unique(onsets)
+    begun = np.searchsorted(np.sort(onsets), moments)
+    return moments, begun - np.searchsorted(np.sort(ends), moments, "right")
+
+
+def are_never_damped(onsets: Ticks, ends: Ticks) -> bool:
+    """Whether more notes are held than fingers could, as when a file lacks its note-offs."""
+    return bool(_held(onsets, ends)[1].mean() > _FINGERS)
+
+
 def are_block_chords(onsets: Ticks, ends: Ticks, bar_count: int) -> bool:
     """Whether one slow chord gives way to the next, so that the notes they share are best tied."""
-    moments = np.unique(onsets)
-    held = np.searchsorted(np.sort(onsets), moments) - np.searchsorted(
-        np.sort(ends), moments, "right"
-    )
+    moments, held = _held(onsets, ends)
     changes = moments[held > 0]
     is_slow = len(changes) > 0 and len(moments) <= _MOST_BLOCK_CHORDS_A_BAR * bar_count
     is_thick = len(onsets) + held.sum() >= 2.5 * len(moments)  # mostly three notes or more

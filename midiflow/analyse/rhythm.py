@@ -85,6 +85,8 @@ def _without_overlaps(
     ends, is_literal = rough
     if seat.is_bass:
         ends = overlaps.until_next(onsets, ends)
+    if overlaps.are_never_damped(onsets, ends):
+        is_literal = np.zeros_like(is_literal)
     is_loose = not is_literal.any()
     if is_loose:
         ends = overlaps.until_struck_again(onsets, ends, keys)

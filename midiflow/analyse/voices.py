@@ -16,7 +16,7 @@ from midiflow.music.arrays import Floats, Integers
 _LEAST_PRESENCE = 0.04
 # In parts, lines hold notes while others move, and they come and go one at a time. For each number
 # of parts: the most change in the count of sounding notes, for each onset with a held note.
-_LEAST_INDEPENDENCE, _MOST_RESTLESS = 0.2, {3: 0.65, 4: 0.65, 5: 0.25}
+_LEAST_INDEPENDENCE, _MOST_RESTLESS = 0.2, {2: 0.65, 3: 0.65, 4: 0.65, 5: 0.25}
 
 
 def voices_and_staves(

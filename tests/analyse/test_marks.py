@@ -96,3 +96,23 @@ def test_karaoke_text_in_another_track_goes_to_the_tune_that_it_follows():
         (Syllable("ly"),),
         (Syllable("sun"),),
     ]
+
+
+def test_syllables_on_one_tick_are_verses():
+    words = [
+        text("lyric", word, at)
+        for word, at in [("Day", 0), ("Night", 0), ("breaks", 2), ("falls", 2)]
+    ]
+    assert sung(line("c4 d4", [2, 2]), words) == [
+        (Syllable("Day"), Syllable("Night", 2)),
+        (Syllable("breaks"), Syllable("falls", 2)),
+    ]
+
+
+def test_lyrics_that_come_letter_by_letter_are_words():
+    letters = [text("lyric", letter, n / 2) for n, letter in enumerate("red sky")]
+    assert sung(line("c4 d4", [2, 2]), letters) == [(Syllable("red"),), (Syllable("sky"),)]
+
+
+def test_fingerings_are_no_lyrics():
+    assert not any(sung(line("c4 d4", [2, 2]), [text("lyric", "1"), text("lyric", "2", 2)]))

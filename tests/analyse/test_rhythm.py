@@ -194,3 +194,18 @@ def test_no_length_mixes_triplets_with_sixteenths():
 def test_two_voices_may_meet_on_a_key():
     notes = [note("e4", 0, 4), *line("c4 e4 c4", [1, 1, 2])]
     assert written(notes) == ["e4:4 & c4:1 e4:1 c4:2"]
+
+
+def test_notes_that_are_never_released_are_one_line():
+    bars = written([note(60 + n % 12, n, 40 - n) for n in range(40)])
+    assert set(map(lengths_of, bars)) == {"1 1 1 1"}
+
+
+def test_a_lone_short_note_is_a_staccato_eighth():
+    assert written([note("c4", 0, 1 / 4), note("d4", 2, 2)]) == ["c4:1/2. r:3/2 d4:2"]
+
+
+def test_two_parts_on_one_staff_stay_two_where_they_move_together():
+    notes = line("e5 d5 c5 b4 c5", [1, 1, 1, 1, 4]) + line("c4 g4 f4 e4", [2, 1, 1, 4])
+    notes += line("d5 e5 f5 e5", [1] * 4, start=8) + line("b3 c4", [2, 2], start=8)
+    assert written(notes)[:2] == ["e5:1 d5:1 c5:1 b4:1 & c4:2 g4:1 f4:1", "c5:4 & e4:4"]
