@@ -160,6 +160,7 @@ class Take(Node):
     encoding: str = "utf-8"
     lead: int = 0  # the tick where the music starts
     bare_lyrics: bool = False  # no space follows a word
+    lyrics_follow: bool = False  # a syllable is as early or late as its note
     habits: Habits = field(factory=Habits)  # for a track that is added
     rows: Rows = field(factory=Rows)
     tracks: tuple[PlayedTrack, ...] = ()

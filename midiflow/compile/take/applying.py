@@ -23,7 +23,8 @@ from midiflow.compile.take.placing import (
     timed_cues,
 )
 from midiflow.compile.take.settings import histories, with_settings
-from midiflow.compile.take.words import with_words
+from midiflow.compile.take.words import Delays, lyric_delays, with_words
+from midiflow.compile.units import FAR
 from midiflow.edit.conversions import with_tracks_from_zero
 from midiflow.edit.ticks import with_division
 from midiflow.errors import counted, notify
@@ -85,10 +86,9 @@ class _Performance:
     def song(self) -> Song:
         music, take, tracks = self._music, self._take, self._tracks
         parts = {number: self._notes(number, owner) for number, owner in self._owners.items()}
-        starts = [int(notes["start"].min()) for notes in parts.values() if len(notes)]
-        placed = self._placed(min(starts, default=1 << 62))
+        placed = self._placed(_first_note(parts))
         unwritten = _unwritten([each for each in placed if each.item.role is Role.NOTE])
-        placed = self._with_music(self._with_channels(placed, parts), min(starts, default=0))
+        placed = self._with_music(self._with_channels(placed, parts), parts)
         placed += [each for number, notes in parts.items() for each in self._around(number, notes)]
         places = [-1 if n in self._gone else self._owners.get(n) for n in range(len(tracks))]
         if placed and not tracks:
@@ -162,10 +162,12 @@ class _Performance:
                 tracks[number] = tracks[number]._replace(channel=new)
         return placed
 
-    def _with_music(self, placed: list[Placed], first_note: int) -> list[Placed]:
+    def _with_music(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
         cues, homes = self._cues(), self._homes
         texts = [cue for cue in cues if is_text(cue.message)]
-        placed = with_words(placed, texts, self._tracks, homes, self._clock.lines)
+        placed = with_words(
+            placed, texts, self._tracks, homes, self._clock.lines, self._delays(parts)
+        )
         settings = histories(placed, cues, homes)
         tempo = settings.get((SONG, (META, TEMPO)))
         if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats
@@ -173,11 +175,22 @@ class _Performance:
             placed = [each for each in placed if each.message[:2] != (META, TEMPO)]
             placed, self._frames = [sent_by_music(0, 0, second), *placed], 0
         set_up = max((item.tick for track in self._tracks for item in track.rows.start), default=0)
-        return with_settings(placed, settings, self._tracks, min(set_up, first_note)) + [
+        rejoins = [self._clock.lines[bar] - 1 for bar in self._found.after_insertions()]
+        return with_settings(
+            placed, settings, self._tracks, min(set_up, _first_note(parts)), rejoins
+        ) + [
             sent_by_music(tick, homes[owner], message)
             for tick, owner, message in cues
             if not is_text(message) and not setting_of(message)
         ]
+
+    def _delays(self, parts: dict[int, Notes]) -> Delays:
+        if not self._take.lyrics_follow:
+            return {}
+        notes = [parts[self._homes[owner]] for owner in range(len(self._music.tracks))]
+        return lyric_delays(
+            self._music, self._clock, np.concatenate([new_notes(), *notes])["start"]
+        )
 
     def _around(self, number: int, notes: Notes) -> list[Placed]:
         items = self._tracks[number].habits.each_note
@@ -196,6 +209,10 @@ class _Performance:
         counts = {"note": self._lost_notes, "bar": len(bars), "track": len(self._gone)}
         if lost := [counted(count, noun) for noun, count in counts.items() if count]:
             notify(f"the take has {', '.join(lost)} that the music has not; dropped their playing")
+
+
+def _first_note(parts: dict[int, Notes]) -> int:
+    return min((int(notes["start"].min()) for notes in parts.values() if len(notes)), default=FAR)
 
 
 def _transposed(each: Placed, semitones: int) -> Placed:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from midiflow.compile.take.outline import FoundBars
+from midiflow.compile.units import FAR
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.bars import Bars
 from midiflow.score.take import UNITS, Take
@@ -17,22 +18,34 @@ class Clock:
 
     def __init__(self, take: Take, found: FoundBars, bars: Bars) -> None:
         self._lead, self._division = take.lead, take.ticks
-        self.grid = Grid(bars, take.ticks, _anchors(take, found))
-        self.lines: list[int] = self.grid.ticks(found.barring.lines / UNITS).tolist()
-        self._is_steady = not any(row.beats for _, row in take.rows.bars)
+        self._beats = _found_beats(take, found)
+        lines = found.barring.lines.astype(float) * take.ticks
+        if self._beats is None:
+            steady = np.array([take.lead, take.lead + take.ticks], float), np.array([0.0, 1.0])
+            self.grid = Grid(bars, take.ticks, steady if take.lead else None)
+            self.lines: list[int] = (np.rint(lines / UNITS).astype(np.int64) + take.lead).tolist()
+        else:
+            self.grid = Grid(bars, take.ticks, (self._beats[0], self._beats[1] / UNITS))
+            self.lines = self._between_beats(lines, *self._beats).tolist()
 
     def ticks(self, plain: ArrayLike) -> Ticks:
-        plain = np.asarray(plain, np.int64)
-        return plain + self._lead if self._is_steady else self.grid.ticks(plain / self._division)
+        if self._beats is None:
+            return np.asarray(plain, np.int64) + self._lead
+        return self._between_beats(np.asarray(plain, float) * UNITS, *self._beats)
+
+    def _between_beats(self, times: Floats, ticks: Floats, places: Floats) -> Ticks:
+        """Rounded from the beat before, so that a bar keeps its ticks wherever it is moved."""
+        known = places * self._division
+        beats = (known.searchsorted(times, "right") - 1).clip(0, len(known) - 2)
+        passed = (times - known[beats]) * np.diff(ticks)[beats] / np.diff(known)[beats]
+        return np.asarray((ticks[beats] + np.floor(passed + 0.5)).clip(-FAR, FAR), np.int64)
 
 
-def _anchors(take: Take, found: FoundBars) -> tuple[Floats, Floats] | None:
-    """A bar whose beats are not known goes at the pace of the one before."""
+def _found_beats(take: Take, found: FoundBars) -> tuple[Floats, Floats] | None:
+    """The ticks and the units of the beats. A bar whose beats are not known keeps the pace."""
     beats = {number: row.beats for number, row in take.rows.bars if row.beats}
-    if not beats and not take.lead:
+    if not beats:
         return None
-    if not beats or not found.numbers:
-        return np.array([take.lead, take.lead + take.ticks], float), np.array([0.0, 1.0])
     lines = found.barring.lines.tolist()
     first = take.outline.first if take.outline else 0
     old_lengths = dict(enumerate(take.outline.lengths, first)) if take.outline else {}
@@ -48,4 +61,4 @@ def _anchors(take: Take, found: FoundBars) -> tuple[Floats, Floats] | None:
         for count, beat in enumerate(own, 1):
             ticks.append(ticks[-1] + beat)
             places.append(start + (end - start) * count / len(own))
-    return np.array(ticks, float), np.array(places) / UNITS
+    return np.array(ticks, float), np.array(places)

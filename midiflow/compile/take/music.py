@@ -1,6 +1,7 @@
 """The music of a song without its take, in the terms in which a take refers to it."""
 
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -60,7 +61,7 @@ class Music:
         draft = draft_of(evolve(arrangement, ticks=ticks, format=1, frames=0))
         self.tracks, self.song, self.written = arrangement.body, draft.song, draft.written
         self.notes, self.first_bar = draft.song.notes, draft.first_bar
-        self._heading = draft.first_track
+        self._heading, self._syllables = draft.first_track, draft.syllables
         self.owners: Integers = self.notes["track"] - draft.first_track
         self.onsets = in_units(self.written["onset"])
         self.lengths = in_units(self.written["length"])
@@ -143,6 +144,11 @@ class Music:
             elif message[:2] != (META, PORT):  # the take has the ports
                 cues.append(Cue(tick, owner, message))
         return sorted(cues, key=lambda cue: cue.tick)
+
+    def sung_notes(self) -> Iterator[tuple[int, int]]:
+        """The owner and the row of each note that has a syllable."""
+        for owner, own in enumerate(self._syllables[self._heading :]):
+            yield from ((owner, self._edges[owner] + syllable.row) for syllable in own)
 
     def numbers_in_comments(self, barring: Barring) -> dict[int, int]:
         """For each bar whose first note is on a line that ends in `% bar N`, that number."""

@@ -13,9 +13,9 @@ from midiflow.music.alignment import align
 from midiflow.music.arrays import Mask, Table
 from midiflow.score.take import NO_NUANCE, Nuance, PlayedTrack, PlayedVoice
 
-# The likeness of a chord to one with other notes in its place, and to itself in another place.
-# The second is the higher, so that notes which close a gap are not taken for renamed ones.
-_RENAMED, _MOVED = 0.6, 0.75
+# The likeness of a chord to one with other notes in its place; to itself in another place; and
+# to itself moved along with the next. So notes that close a gap are not taken for renamed ones.
+_RENAMED, _MOVED, _CARRIED = 0.6, 0.75, 0.97
 _NEIGHBOURS = 2  # on each side of a new note
 
 
@@ -182,7 +182,9 @@ def _paired_notes(old: list[_Chord], new: list[_Chord]) -> list[tuple[int, int]]
         common = len(set(was.keys).intersection(now.keys)) / max(len(was.keys), len(now.keys))
         if was.time == now.time:
             return _RENAMED + (1 - _RENAMED) * common
-        return _MOVED * (1 + common) / 2 if common else 0.0
+        has_next = i + 1 < len(old) and j + 1 < len(new)
+        is_carried = has_next and old[i + 1].time - was.time == new[j + 1].time - now.time
+        return (_CARRIED if is_carried else _MOVED) * (1 + common) / 2 if common else 0.0
 
     pairs = align([chord[:2] for chord in old], [chord[:2] for chord in new], likeness)
     return [pair for i, j in pairs if likeness(i, j) for pair in _within(old[i], new[j])]

@@ -6,6 +6,7 @@ Each bar has a few checksums, each over some of the tracks, so that an edit spoi
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,11 @@ class FoundBars(NamedTuple):
     barring: Barring
     numbers: list[int | None]
     old_numbers: range
+
+    def after_insertions(self) -> list[int]:
+        """The bars that the take knows and that follow one that it does not."""
+        pairs = enumerate(pairwise(self.numbers), 1)
+        return [bar for bar, (before, own) in pairs if before is None and own is not None]
 
     def indices(self) -> dict[int, int]:
         """Where each of the take's bars is now."""

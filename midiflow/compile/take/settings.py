@@ -19,7 +19,7 @@ from midiflow.song.song import tempo_message
 Setting = tuple[int, int]
 Timed = tuple[int, Message]
 _SLOWEST_TEMPO = (1 << 24) - 1
-_WRITTEN, _SAID, _SENT = range(3)
+_WRITTEN, _SAID, _SENT, _REJOINED = range(4)
 
 
 class History(NamedTuple):
@@ -30,7 +30,7 @@ class History(NamedTuple):
 
     @property
     def is_changed(self) -> bool:
-        return self.written != self.said
+        return dict(self.written) != dict(self.said)  # the last at each tick counts
 
 
 Histories = dict[tuple[int, Setting], History]  # by the take's track, or `SONG`
@@ -52,9 +52,16 @@ def histories(placed: list[Placed], cues: list[Cue], homes: dict[int, int]) -> H
 
 
 def with_settings(
-    placed: list[Placed], settings: Histories, tracks: list[PlayedTrack], set_up: int
+    placed: list[Placed],
+    settings: Histories,
+    tracks: list[PlayedTrack],
+    set_up: int,
+    rejoins: list[int],
 ) -> list[Placed]:
-    """Send the music's settings. A new one waits for the file's `set_up`, which could undo it."""
+    """Send the music's settings. A new one waits for the file's `set_up`, which could undo it.
+
+    `rejoins` has the last tick of each inserted passage.
+    """
     changed = {key: history for key, history in settings.items() if history.is_changed}
     wanted = {setting for _, setting in changed}
     sent, places = defaultdict[tuple[int, Setting], list[int]](list), {}
@@ -69,7 +76,7 @@ def with_settings(
         indices = sent[SONG if track == SONG else tracks[track].port, setting]
         if indices or history.written:
             own = [(index, each) for index in indices if (each := result[index])]
-            added = _Override(setting, history, own, result).added
+            added = _Override(setting, history, own, result, rejoins).added
             if track != SONG:
                 added = [(max(tick, set_up), message) for tick, message in added]
         else:
@@ -91,6 +98,7 @@ class _Override:
         history: History,
         sent: list[tuple[int, Placed]],
         result: list[Placed | None],
+        rejoins: list[int],
     ) -> None:
         self._setting, self._result = setting, result
         sent = sorted(sent, key=lambda row: row[1].tick)
@@ -102,7 +110,10 @@ class _Override:
             for tick, message in timed
         ]
         events += [(each.tick, _SENT, each.message, index) for index, each in sent]
+        if is_pedal(pedal := Message(*setting)):  # a copied bar's pedalling ends with the bar
+            events += [(tick, _REJOINED, pedal, -1) for tick in rejoins]
         self.added: list[Timed] = []
+        self._latest = self._own
         events.sort(key=lambda event: event[:2])
         for tick, group in groupby(events, lambda event: event[0]):
             self._follow(tick, [event[1:] for event in group])
@@ -115,15 +126,23 @@ class _Override:
             elif kind == _SAID:
                 self._new = message
                 said += [self._heard()] if self._old != message or was_changed else []
-            else:
+            elif kind == _SENT:
                 self._own, said = message, []
-                heard, placed = self._heard(), self._result[index]
-                self._result[index] = placed.sending(heard) if placed and heard else None
-        if events[0][0] == events[-1][0] == _SAID and is_pedal(events[0][1]):
-            self.added += [(tick, message) for _, message, _ in events]  # it may only be changed
-        elif events[-1][0] != _SENT and (was_changed or self._old != self._new):
-            said = said or [self._heard()] * (self._heard() != before)
-            self.added += [(tick, heard or self._new) for heard in said if self._new]
+                self._latest, placed = self._heard(), self._result[index]
+                self._result[index] = placed and self._latest and placed.sending(self._latest)
+        first, last = events[0][0], events[-1][0]
+        if first == last == _SAID and is_pedal(events[0][1]):
+            self._add(tick, [message for _, message, _ in events])  # it may only be changed
+        elif last == _REJOINED:
+            self._add(tick, [self._heard()] * (self._heard() != self._latest))
+        elif last != _SENT and (was_changed or self._old != self._new):
+            self._add(tick, said or [self._heard()] * (self._heard() != before))
+
+    def _add(self, tick: int, messages: list[Message | None]) -> None:
+        """Where the file has no value of its own to go back to, it gets the music's."""
+        for message in messages:
+            self._latest = message or self._new
+            self.added += [(tick, self._latest)] if self._latest else []
 
     def _heard(self) -> Message | None:
         old, new, own = self._old, self._new, self._own

@@ -4,9 +4,11 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 
-from midiflow.compile.take.music import SONG, Cue
+from midiflow.compile.take.clock import Clock
+from midiflow.compile.take.music import SONG, Cue, Music
 from midiflow.compile.take.placing import LYRIC, TEXT, Placed, is_text, sent_by_music
 from midiflow.music.alignment import align
+from midiflow.music.arrays import Ticks
 from midiflow.music.messages import TRACK_NAME, Message
 from midiflow.score.take import PlayedTrack, Role
 
@@ -15,7 +17,23 @@ _SAME_WORD, _SAME_PLACE = 0.75, 0.6
 _PADDING = b" \t\r\n\0/\\-"
 _PADDED = re.compile(b"([%b]*)(.*)" % re.escape(_PADDING), re.DOTALL)
 
+Delays = dict[tuple[int, int], int]  # by owner and plain tick
 Pool = tuple[int, int, int]  # an owner, a bar and a kind of text
+
+
+def lyric_delays(music: Music, clock: Clock, starts: Ticks) -> Delays:
+    """How late each sung note is, if the music's notes are played at `starts`."""
+    sung = list(music.sung_notes())
+    ticks = clock.ticks(music.notes["start"][[row for _, row in sung]]).clip(0).tolist()
+    return {
+        (owner, tick): int(starts[row]) - tick
+        for (owner, row), tick in zip(sung, ticks, strict=True)
+    }
+
+
+def due(cue: Cue, delays: Delays) -> int:
+    """The tick at which the music sends a text."""
+    return cue.tick + (delays.get((cue.owner, cue.tick), 0) if cue.message.first == LYRIC else 0)
 
 
 def word(message: Message) -> bytes:
@@ -33,6 +51,7 @@ def with_words(
     tracks: list[PlayedTrack],
     homes: dict[int, int],
     lines: list[int],
+    delays: Delays,
 ) -> list[Placed]:
     """Send the texts among `cues`. `homes` has the take's track for each owner."""
     owners = {track: owner for owner, track in homes.items() if owner != SONG}
@@ -47,12 +66,12 @@ def with_words(
             known[pool(owners.get(track, SONG), tick, message.first, lines)].append(index)
     result, added = list(placed), []
     for key, own in said.items():
-        for tick, _, message in _spell(known[key], own, result):
-            added.append(sent_by_music(tick, homes[key[0]], message))
+        for cue in _spell(known[key], own, result, delays):
+            added.append(sent_by_music(due(cue, delays), homes[key[0]], cue.message))
     return result + added
 
 
-def _spell(indices: list[int], cues: list[Cue], placed: list[Placed]) -> list[Cue]:
+def _spell(indices: list[int], cues: list[Cue], placed: list[Placed], delays: Delays) -> list[Cue]:
     """Send the items at `indices` that spell a cue. Returns the cues that have no item."""
     indices.sort(key=lambda index: placed[index].tick)
     old = [(placed[index].tick, word(placed[index].message)) for index in indices]
@@ -66,7 +85,7 @@ def _spell(indices: list[int], cues: list[Cue], placed: list[Placed]) -> list[Cu
     pairs = {j: indices[i] for i, j in align(old, new, likeness) if likeness(i, j)}
     for j, index in pairs.items():
         if (each := placed[index]).item.role is Role.SPELT:
-            tick = max(0, cues[j].tick + each.item.nuance.late)
+            tick = max(0, due(cues[j], delays) + each.item.nuance.late)
             placed[index] = each._replace(tick=tick).sending(_respelt(each.message, new[j][1]))
     return [cue for j, cue in enumerate(cues) if j not in pairs]
 

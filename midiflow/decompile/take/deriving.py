@@ -13,7 +13,8 @@ from midiflow.compile.take.clock import Clock
 from midiflow.compile.take.habits import Player
 from midiflow.compile.take.music import SONG, Music
 from midiflow.compile.take.outline import checksums, unchanged_bars
-from midiflow.compile.take.placing import LYRIC, Placed, timed_cues
+from midiflow.compile.take.placing import LYRIC, TEXT, Placed, timed_cues
+from midiflow.compile.take.words import Delays, lyric_delays
 from midiflow.decompile.take.habits import find_habits
 from midiflow.decompile.take.messages import Sorter
 from midiflow.decompile.take.nuances import find_nuances, note_rows
@@ -146,10 +147,11 @@ class _Deriver:
         return PlayedTrack(music.identity(owner), port=port, channel=channel, habits=habits)
 
     def take(self, literal: bool) -> Take:
-        take = evolve(self._take, bare_lyrics=self._has_bare_lyrics())
+        delays = self._lyric_delays()
+        take = evolve(self._take, bare_lyrics=self._has_bare_lyrics(), lyrics_follow=bool(delays))
         items = defaultdict[int, list[Placed]](list)
         for each in sorted(
-            [*self._messages(take, literal), *self._unwritten()], key=lambda e: e[0]
+            [*self._messages(take, delays, literal), *self._unwritten()], key=lambda e: e[0]
         ):
             items[each.track].append(each)
         tracks = [
@@ -168,16 +170,25 @@ class _Deriver:
 
     def _has_bare_lyrics(self) -> bool:
         lyrics = [message.data for _, _, message in self._song.metas(LYRIC)]
-        is_sung = any(cue.message[:2] == (META, LYRIC) for cue in self._music.cues())
+        is_sung = any(self._music.sung_notes())
         return is_sung and 10 * sum(data.endswith(b" ") for data in lyrics) < len(lyrics)
 
-    def _messages(self, take: Take, literal: bool) -> list[Placed]:
+    def _lyric_delays(self) -> Delays:
+        """None, unless more of the file's texts come with their notes than on the written beat."""
+        if (self._sources < 0).any():
+            return {}
+        delays = lyric_delays(self._music, self._clock, self._song.notes["start"][self._sources])
+        ticks = {tick for tick, _, _ in self._song.metas(LYRIC, TEXT)}
+        gain = sum((tick + late in ticks) - (tick in ticks) for (_, tick), late in delays.items())
+        return delays if gain > 0 else {}
+
+    def _messages(self, take: Take, delays: Delays, literal: bool) -> list[Placed]:
         music, tracks = self._music, self._tracks
         channels = [tracks[self._homes[owner]].channel for owner in range(len(music.tracks))]
         cues = timed_cues(music, take, self._clock, channels)
         sorter = Sorter(self._song, tracks, self._homes, literal)
         sorter.leave_settings(cues, self._clock.lines[1] if music.first_bar == 0 else 0)
-        sorter.leave_words(cues, self._clock.lines)
+        sorter.leave_words(cues, self._clock.lines, delays)
         for owner, number in self._homes.items():
             sources = self._sources[music.span(owner)] if owner != SONG else self._sources[:0]
             if len(sources) and (habits := tracks[number].habits).channels and sources.min() >= 0:

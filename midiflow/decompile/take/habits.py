@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midiflow.compile.take.habits import Player, gated
+from midiflow.compile.take.habits import Player, gated, looked_up
 from midiflow.music.arrays import Integers, Mask, Ticks
 from midiflow.score.markings import DYNAMICS
 from midiflow.score.take import AS_STRUCK, USUAL, Habits, Lookup
@@ -15,6 +15,7 @@ from midiflow.song.song import DEFAULT_RELEASE, Notes
 _REGULAR = 0.3
 _WORTH_SAYING = 2  # notes that an entry of a lookup must explain
 _COMMON_LENGTHS = 3
+_SLIGHT_GAP = 0.04  # of a length: where a gate would fit as well, less than this is a gap
 
 
 def find_habits(player: Player, played: Notes) -> Habits:
@@ -55,7 +56,13 @@ def _lookup(keys: Integers, values: Integers, otherwise: int) -> Lookup:
         hits, lost = int((own == usual).sum()), int((own == otherwise).sum())
         if hits - lost >= _WORTH_SAYING and hits >= _REGULAR * len(own):
             entries.append((key, usual))
-    return tuple(entries)
+    return _if_regular(tuple(entries), keys, values, otherwise)
+
+
+def _if_regular(lookup: Lookup, keys: Integers, values: Integers, otherwise: Ticks | int) -> Lookup:
+    """In human playing, a few notes agree by chance."""
+    is_regular = lookup and (looked_up(lookup, keys, otherwise) == values).mean() >= _REGULAR
+    return lookup if is_regular else ()
 
 
 def _with_touch(player: Player, played: Notes, habits: Habits) -> Habits:
@@ -101,10 +108,10 @@ def _gates(full: Ticks, lengths: Ticks) -> list[tuple[float, int]]:
     gates = [(1.0, 0)]
     for length, _ in Counter(full[full > 0].tolist()).most_common(_COMMON_LENGTHS):
         held = _commonest(lengths[full == length])[0]
-        if 2 * abs(length - held) < length:
-            gates.append((1.0, length - held))
-        for digits in (1, 2, 3):
-            gates += [(round((held + gap) / length, digits), gap) for gap in (0, 1)]
+        shares = [(round((held + gap) / length, n), gap) for n in (1, 2, 3) for gap in (0, 1)]
+        less = [(1.0, length - held)] * (2 * abs(length - held) < length)
+        is_slight = abs(length - held) < _SLIGHT_GAP * length
+        gates += less + shares if is_slight else shares + less
     return [(gate, gap) for gate, gap in gates if gate > 0]
 
 
@@ -126,7 +133,8 @@ def _length_lookup(full: Ticks, lengths: Ticks, chosen: Mask, habits: Habits) ->
         if max([by_gate(length // 2), *shorter]) < usual < min([by_gate(length * 2), *longer]):
             held[length] = usual
             entries.append((length, usual))
-    return tuple(sorted(entries))
+    usual_lengths = gated(full[chosen], habits.gate, habits.gap)
+    return _if_regular(tuple(sorted(entries)), full[chosen], lengths[chosen], usual_lengths)
 
 
 def _release(played: Notes) -> int:

@@ -18,7 +18,7 @@ from midiflow.compile.take.placing import (
     setting_of,
 )
 from midiflow.compile.take.settings import Setting
-from midiflow.compile.take.words import Pool, pool, word
+from midiflow.compile.take.words import Delays, Pool, due, pool, word
 from midiflow.music.messages import META, PORT, SYSEX, TEMPO, TRACK_NAME, Message
 from midiflow.score.take import Item, Nuance, PlayedTrack, Role
 from midiflow.song.song import Notes, Song, message_rows
@@ -118,7 +118,7 @@ class Sorter:
             if is_free and not self._literal and sent == wanted:
                 self._leave(rows, in_order=owner != SONG)
             else:
-                for cue in own:
+                for cue in {cue.tick: cue for cue in own}.values():
                     self._write(cue, owner)
 
     def _leave(self, rows: list[int], in_order: bool) -> None:
@@ -129,24 +129,27 @@ class Sorter:
             else:
                 self._placed[row] = None
 
-    def leave_words(self, cues: list[Cue], lines: list[int]) -> None:
+    def leave_words(self, cues: list[Cue], lines: list[int], delays: Delays) -> None:
         """In each bar, the music sends all of a track's texts or none."""
         texts = [cue for cue in cues if is_text(cue.message)]
         sung_in = self._lyric_tracks([cue for cue in texts if cue.message.first == LYRIC])
-        pools = defaultdict[Pool, list[tuple[Cue, int | None]]](list)
+        pools = defaultdict[Pool, list[tuple[Cue, int, int | None]]](list)
         for cue in sorted(texts, key=lambda cue: cue.owner == SONG):  # a name is first a track's
             owner, _, kind = key = pool(cue.owner, cue.tick, cue.message.first, lines)
             home = self._files[self._homes[owner]]
             file = (
                 sung_in.get(owner, home) if kind == LYRIC else home if kind == TRACK_NAME else None
             )
-            pools[key].append((cue, self._claim(cue, file)))
+            pools[key].append((cue, due(cue, delays), self._claim(cue, file)))
         for (owner, _, _), pairs in pools.items():
-            if all(row is not None and self._is_exact(cue, owner, row) for cue, row in pairs):
-                self._leave([row for _, row in pairs if row is not None], in_order=False)
+            rows = [
+                n for cue, at, n in pairs if n is not None and self._is_exact(cue, at, owner, n)
+            ]
+            if len(rows) == len(pairs):
+                self._leave(rows, in_order=False)
                 continue
-            for cue, row in pairs:
-                if row is None or not self._spell(cue, owner, row):
+            for cue, tick, row in pairs:
+                if row is None or not self._spell(cue, tick, owner, row):
                     self._write(cue, owner)
 
     def _near(self, cue: Cue) -> list[int]:
@@ -186,14 +189,14 @@ class Sorter:
         self._claimed.add(row)
         return row
 
-    def _is_exact(self, cue: Cue, owner: int, row: int) -> bool:
+    def _is_exact(self, cue: Cue, due_at: int, owner: int, row: int) -> bool:
         tick, track, message = self._rows[row]
         kin = (n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2])
         is_first = message.first == LYRIC or next(kin) == row
         home = self._files[self._homes[owner]]
-        return is_first and (tick, track, message) == (cue.tick, home, cue.message)
+        return is_first and (tick, track, message) == (due_at, home, cue.message)
 
-    def _spell(self, cue: Cue, owner: int, row: int) -> bool:
+    def _spell(self, cue: Cue, due_at: int, owner: int, row: int) -> bool:
         tick, file, message = self._rows[row]
         number = self._firsts[file]
         if owner != SONG and file == self._files[self._homes[owner]]:
@@ -202,7 +205,7 @@ class Sorter:
             number = self._homes[owner]
         elif message.first == TRACK_NAME and self._tracks[number].identity:
             return False  # it would be taken for the name of that track
-        item = Item(0, message, Role.SPELT, Nuance(late=tick - cue.tick))
+        item = Item(0, message, Role.SPELT, Nuance(late=tick - due_at))
         self._placed[row] = Placed(cue.tick, number, item)
         return True
 

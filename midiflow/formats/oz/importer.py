@@ -34,7 +34,7 @@ def exact_score(song: Song, expand: bool = False, clean: bool = False) -> str:
     if not clean:
         return text
     if isinstance(written.take, Take) and (lost := left_out(written.take)):
-        notify(f"the music alone leaves out {', '.join(lost)}")
+        notify(f"the music alone leaves out {'; '.join(lost)}")
     music = text[: text.rindex("\n", 0, text.rindex(COMMENT + "\n"))]
     return music + text[text.rindex("\n", 0, text.rindex("])]")) :]
 

@@ -94,13 +94,15 @@ def _names(scanner: Scanner) -> tuple[str, ...]:
     return tuple(name for name in scanner.members() if scanner.key(name) >= 0)
 
 
+_FLAG = _choice({"true": True, "false": False})
 FRAME = {
     "format": _choice({"0": 0, "1": 1, "2": 2, "classic": "classic"}),
     "ticks": whole(1, 10**7),
     "frames": whole(0, 128),
     "encoding": Field(_encoding, lambda name: [quote(name)]),
     "lead": whole(),
-    "bare_lyrics": _choice({"true": True, "false": False}),
+    "bare_lyrics": _FLAG,
+    "lyrics_follow": _FLAG,
 }
 HABITS = {
     "touch": whole(-127, 127),
@@ -108,7 +110,7 @@ HABITS = {
     "drums": _lookup(Scanner.key, lambda key: DRUMS.get(key) or key_name(key)),
     "late": whole(),
     "groove": _lookup(Scanner.units, quarters),
-    "groove_ends": FRAME["bare_lyrics"],
+    "groove_ends": _FLAG,
     "gate": Field(_gate, lambda gate: [decimal_text(gate)]),
     "gap": whole(),
     "lengths": _lookup(Scanner.whole, str),

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import groupby, pairwise
 
+from midiflow.compile.take.placing import is_pedal
 from midiflow.errors import MidiflowError, located, quoted, suggestion
 from midiflow.formats.oz.literals import number
 from midiflow.formats.oz.quoting import quote
@@ -26,6 +27,7 @@ _CURVES = {"tempo"} | {
     if codec.status in (midi.CONTROL, midi.BEND, midi.PRESSURE)
 }
 _SHORT_NAMES = {program: name for name, program in PROGRAM_NUMBERS.items()}  # they come last
+_PEDALS = {"pedal": 127, "pedal_up": 0}
 _LONGEST_TEXT = 48  # characters between quotes, with their escapes
 # Bytes: so many are a list of numbers; so many fill a line in hex; so many stay on a single one.
 _FEW_BYTES, _LINE_OF_BYTES, _TOO_MANY_BYTES = 20, 24, 256
@@ -59,7 +61,8 @@ def _groups(items: Sequence[Item], dialect: Dialect) -> list[list[Item]]:
     for item in items:
         name = _described(item.message, dialect)[0]
         key, latest = (name, item.message.status, item.role), latest if item.tick == tick else -1
-        if name not in _CURVES or item.role is Role.PLACED or curves.get(key, -2) < latest:
+        is_point = name in _CURVES and item.role is not Role.PLACED and not _pedal_mark(item)
+        if not is_point or curves.get(key, -2) < latest:
             curves[key] = len(groups)
             groups.append([])
         tick, latest = item.tick, curves[key]
@@ -76,10 +79,16 @@ def _described(message: Message, dialect: Dialect) -> tuple[str, Value]:
     return name, _SHORT_NAMES[message.first] if name == "instrument" else value
 
 
+def _pedal_mark(item: Item) -> str | None:
+    if item.role is not Role.WRITTEN or not is_pedal(item.message):
+        return None
+    return next((word for word, value in _PEDALS.items() if value == item.message.second), None)
+
+
 def _group_tokens(group: list[Item], dialect: Dialect) -> list[str]:
     (name, value), role = _described(group[0].message, dialect), group[0].role
-    if role is Role.PLACED:
-        return [name]
+    if role is Role.PLACED or _pedal_mark(group[0]):
+        return [_pedal_mark(group[0]) or name]
     if len(group) > 1:
         return bracketed(_curve(group, dialect), f"{name}{_SIGNS[role]}[")
     suffix = f"#{group[0].length}" * (role is Role.NOTE) + marks(group[0].nuance)
@@ -152,9 +161,7 @@ class ItemReader:
             self._channel = scanner.whole(scanner.advance(), 0, 15)
         elif token == "written(":
             for field in scanner.fields():
-                if field[-1] != "=":
-                    raise scanner.expected("a mark of the music, such as tempo=120")
-                self._read_setting(field[:-1], Role.WRITTEN)
+                self._read_mark(field)
         elif token in ("note:", "note_off:"):
             self._read_note(token == "note:")
         elif token in SETTINGS and (codec := SETTINGS[token]).status < SYSEX:
@@ -164,6 +171,15 @@ class ItemReader:
             self._read_setting(token[:-1], Role.SENT if token[-1] == ":" else Role.SPELT)
         else:
             raise scanner.expected("a message such as volume:100, or a tick such as @240")
+
+    def _read_mark(self, token: str) -> None:
+        if token in _PEDALS:
+            message = Message(midi.CONTROL | self._channel, midi.SUSTAIN, _PEDALS[token])
+            self._items.append(Item(self._tick, message, Role.WRITTEN))
+        elif token[-1] == "=":
+            self._read_setting(token[:-1], Role.WRITTEN)
+        else:
+            raise self._scanner.expected("a mark of the music, such as tempo=120")
 
     def _read_note(self, is_on: bool) -> None:
         scanner = self._scanner
