@@ -21,7 +21,20 @@ COMMENT = "% How it was played."
 RHYTHMS = [[1, 1, 1, 1], [2, 1, 1], [1, 0.5, 0.5, 2], [0.5, 0.5, 1, 1, 1], [1, 1, 2]]
 SCALE = [72, 74, 76, 77, 79, 81, 83, 84]
 CHORDS = [(48, 52, 55), (53, 57, 60), (55, 59, 62), (45, 48, 52)]
-WORDS = "sun rain wind snow hill road lane home star moon lake tree".split()
+WORDS = [
+    "sun",
+    "rain",
+    "wind",
+    "snow",
+    "hill",
+    "road",
+    "lane",
+    "home",
+    "star",
+    "moon",
+    "lake",
+    "tree",
+]
 
 
 class Note(NamedTuple):

@@ -65,7 +65,9 @@ def picked(case, wanted=lambda found: True):
     music = re.sub(r"'.*?'", lambda found: " " * len(found[0]), case.text.split(COMMENT)[0])
     written = list(TUNE_NOTE.finditer(music))
     assert [12 + 12 * int(n[1][1]) + KEYS[n[1][0]] for n in written] == [n.key for n in case.tune]
-    return case.chance.choice([pair for pair in zip(written, case.tune) if wanted(pair[0])])
+    return case.chance.choice(
+        [pair for pair in zip(written, case.tune, strict=True) if wanted(pair[0])]
+    )
 
 
 def rewritten(case, found, text):

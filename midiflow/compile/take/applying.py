@@ -24,12 +24,12 @@ from midiflow.compile.take.placing import (
 )
 from midiflow.compile.take.settings import histories, with_settings
 from midiflow.compile.take.words import Delays, lyric_delays, with_words
-from midiflow.compile.units import FAR
 from midiflow.edit.conversions import with_tracks_from_zero
 from midiflow.edit.ticks import with_division
 from midiflow.errors import counted, notify
 from midiflow.music import messages as midi
 from midiflow.music.messages import CONTROL, META, TEMPO
+from midiflow.music.units import FAR
 from midiflow.score.arrangement import DEFAULT_TICKS, Arrangement
 from midiflow.score.take import USUAL, Item, PlayedTrack, Role, Rows, Take
 from midiflow.song.song import (

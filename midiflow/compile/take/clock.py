@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from midiflow.compile.take.outline import FoundBars
-from midiflow.compile.units import FAR
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.bars import Bars
+from midiflow.music.units import FAR
 from midiflow.score.take import UNITS, Take
 from midiflow.song.grid import Grid
 

@@ -10,11 +10,11 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.compile.draft import draft_of
-from midiflow.compile.units import PER_BEAT
 from midiflow.music.arrays import Indices, Integers, Ticks
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.music.messages import META, PORT, SYSEX, Message
 from midiflow.music.pitch import Pitch, pitch_near
+from midiflow.music.units import PER_BEAT
 from midiflow.score.arrangement import Arrangement, Track
 from midiflow.score.partition import Transpose
 from midiflow.score.take import UNITS, Identity
