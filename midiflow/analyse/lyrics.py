@@ -18,7 +18,8 @@ from midiflow.song.song import Song
 _NEAR = 0.25  # quarter notes between a syllable and its note
 _LEAST_MATCHED = 0.5  # words that fit fewer notes come a line at a time, or are no lyrics
 _LONGEST_MELISMA = 8  # notes
-_MOSTLY, _SHARE_IN_VERSES, _MOST_VERSES = 0.9, 0.2, 12
+_MOSTLY = 0.7  # of events are one letter, where the others add an accent to theirs
+_SHARE_IN_VERSES, _MOST_VERSES = 0.2, 12
 _BREAKS = re.compile(r"^[/\\<]|[\r\n]")  # of lines and paragraphs
 _NOT_SUNG = re.compile(r"@|%|\{.*\}$|\[.*\]$")  # headers, chords and stage directions
 _FIRST_IDEOGRAPH = "\u2e80"  # scripts from here on put no spaces between words

@@ -27,7 +27,7 @@ _LOCAL_SHARE = 0.8
 _ONSETS_BEFORE, _ONSETS_AFTER = 8, 12
 _ONSETS_TO_RESOLVE = 3
 # What counts against a name, beside its mean distance from the notes around it.
-_FROM_SIGNATURE, _FROM_CHORD, _UNRESOLVED, _DOUBLE_ACCIDENTAL = 0.25, 0.5, 1.2, 0.2
+_FROM_SIGNATURE, _FROM_CHORD, _UNRESOLVED, _DOUBLE_ACCIDENTAL = 0.25, 0.5, 3.0, 0.2
 # Sharps come in passing more freely than flats: a name is best a little above its neighbours.
 _LEAN = 0.3
 # Two names further apart than a tritone make an augmented or diminished interval.

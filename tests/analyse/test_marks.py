@@ -1,7 +1,7 @@
 import random
 
 from midiflow.analyse.notate import analyse
-from midiflow.music.messages import CONTROL, Message
+from midiflow.music.messages import CONTROL, KEY, META, Message
 from midiflow.notation.model import Syllable
 from midiflow.song.song import tempo_message
 from tests.analyse.writing import directions, line, note, song_of, text, written
@@ -116,3 +116,17 @@ def test_lyrics_that_come_letter_by_letter_are_words():
 
 def test_fingerings_are_no_lyrics():
     assert not any(sung(line("c4 d4", [2, 2]), [text("lyric", "1"), text("lyric", "2", 2)]))
+
+
+def test_bars_of_the_same_notes_are_spelled_alike():
+    riff = "c4 c#4 g4 g4 "
+    tune = (
+        riff
+        + "d4 a4 e4 b4 f#4 a4 d4 e4 " * 2
+        + riff
+        + "f4 ab4 bb4 eb4 " * 4
+        + riff
+        + "bb3 ab3 f3 eb3"
+    )
+    bars = written(line(tune, [1] * len(tune.split())), [(0, 0, Message(META, KEY, 0, b"\0\0"))])
+    assert bars[0] == bars[5] == bars[10]
