@@ -9,7 +9,7 @@ from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Mask, Ticks
 
 _STACCATO_GATE = 0.55  # a note that sounds for no more of its length is staccato
-_DOUBT = 0.2
+_DOUBT = 0.2  # how far from that a played gate may be by chance
 _LONGEST_STACCATO_SECONDS = 0.3  # in slow music, half a note is still not short
 _FULL_GATE = 0.75  # with this much sounding, a gap is a breath and not a rest
 _FAR = 2**20  # quarter notes of room after the last chord
@@ -30,40 +30,45 @@ class Chords(NamedTuple):
 
 def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
     """Each chord's end once the gaps that are only articulation are closed; and the staccatos."""
-    onsets, ends, sounding, seconds, is_literal = chords
-    units, lengths = timeline.units, ends - onsets
+    onsets, units = chords.onsets, timeline.units
     rooms = np.diff(onsets, append=onsets[-1] + _FAR * units)
-    beat_starts, beats = timeline.beats_of(onsets)
+    lengths = np.where(_fill_their_rooms(chords, rooms, timeline), rooms, chords.ends - onsets)
+    is_lone_sixteenth = (lengths <= units // 4) & _could_be_eighths(onsets, rooms, timeline)
+    lengths[is_lone_sixteenth] = units // 2
+    return onsets + lengths, _staccatos(chords, lengths, units)
+
+
+def _fill_their_rooms(chords: Chords, rooms: Ticks, timeline: Timeline) -> Mask:
+    """Which chords are written up to the next. `rooms` is how far that is."""
+    units, lengths = timeline.units, chords.ends - chords.onsets
+    beat_starts, beats = timeline.beats_of(chords.onsets)
     gaps = rooms - lengths
-    stays_in_beat = onsets + rooms <= beat_starts + beats
-
+    is_brief = (rooms <= units) & (chords.onsets + rooms <= beat_starts + beats)
     is_breath = (gaps <= units // 4) & (lengths >= _FULL_GATE * rooms)
-    # Entered lengths are kept, but for short notes that would each need a tiny rest.
-    is_clipped = (lengths <= units // 4) & (gaps > 0) & (rooms <= units) & stays_in_beat
+    # Entered lengths are kept, but for a row of short notes that would each need a tiny rest.
+    is_clipped = is_brief & (lengths <= units // 4) & (gaps > 0)
     is_clipped &= _has_like_neighbour(np.where(is_clipped, rooms, 0))
-    is_brief = (rooms <= units) & (stays_in_beat | (gaps < units // 2))
-    is_pedalled = (sounding >= _FULL_GATE * rooms) & (gaps <= 2 * beats)
+    is_pedalled = (chords.sounding >= _FULL_GATE * rooms) & (gaps <= 2 * beats)
     is_loose = is_brief | is_pedalled | (gaps < units // 2)
-    fills = (
-        (gaps > 0)
-        & timeline.is_plain(rooms)
-        & (is_breath | np.where(is_literal, is_clipped, is_loose))
-    )
-    eighth = units // 2
-    could_be_an_eighth = (rooms >= eighth) & ((onsets - beat_starts) % eighth == 0)
-    could_be_an_eighth &= (rooms % (units // 4) == 0) & (
-        onsets + eighth <= timeline.starts[timeline.bars_of(onsets) + 1]
-    )
-    lengths = np.where(
-        fills, rooms, np.where(could_be_an_eighth & (lengths <= units // 4), eighth, lengths)
-    )
+    fills = is_breath | np.where(chords.is_literal, is_clipped, is_loose)
+    return np.asarray(fills & (gaps > 0) & timeline.is_plain(rooms))
 
-    gates = sounding / lengths
-    may_be_short = (lengths > units // 4) & (lengths <= units) & (lengths % (units // 12) == 0)
-    is_played = may_be_short & ~is_literal
+
+def _could_be_eighths(onsets: Ticks, rooms: Ticks, timeline: Timeline) -> Mask:
+    eighth = timeline.units // 2
+    is_on_an_eighth = (onsets - timeline.beats_of(onsets)[0]) % eighth == 0
+    fits_the_bar = onsets + eighth <= timeline.starts[timeline.bars_of(onsets) + 1]
+    has_room = (rooms >= eighth) & (rooms % (eighth // 2) == 0)
+    return np.asarray(is_on_an_eighth & fits_the_bar & has_room)
+
+
+def _staccatos(chords: Chords, lengths: Ticks, units: int) -> Mask:
+    gates = chords.sounding / lengths
+    takes_a_dot = (lengths > units // 4) & (lengths <= units) & (lengths % (units // 12) == 0)
+    is_played = takes_a_dot & ~chords.is_literal
     gates[is_played] = _steadied(gates[is_played])
-    is_brisk = is_literal | (seconds <= _LONGEST_STACCATO_SECONDS)
-    return onsets + lengths, may_be_short & (gates <= _STACCATO_GATE) & is_brisk
+    is_brisk = chords.is_literal | (chords.seconds <= _LONGEST_STACCATO_SECONDS)
+    return np.asarray(takes_a_dot & (gates <= _STACCATO_GATE) & is_brisk)
 
 
 def _has_like_neighbour(values: Ticks) -> Mask:

@@ -33,7 +33,7 @@ def written_ends(played: Played, onsets: Ticks, timeline: Timeline) -> Ends:
     candidates, costs = _candidates(played.ends, moments, timeline)
     is_met = (np.abs(candidates - played.ends) <= 2 * played.slack) & (candidates > onsets)
     is_met[:-2] &= timeline.is_plain(candidates[:-2] - onsets)  # unless another note starts there
-    is_literal = is_met.any(axis=0)
+    is_literal = np.asarray(is_met.any(axis=0))
     if not played.is_entered or is_literal.mean() < _LITERAL_SHARE:
         is_literal[:] = False
     literal = _chosen(candidates, np.where(is_met, costs, np.inf))

@@ -40,6 +40,8 @@ def written_rhythm(
     notes = np.flatnonzero(placed.is_main)
     onsets, main = placed.times[notes], played.only(notes)
     alike = twins(onsets, main.keys, timeline)
+    voices: Integers
+    staves: Integers
     if seat.drums:
         voices, staves = drum_voices(main.keys), np.ones_like(onsets)
         ends, is_staccato = np.empty_like(onsets), np.zeros(len(notes), bool)
@@ -143,10 +145,12 @@ def _articulated(
     seconds = played.end_seconds - played.start_seconds
     for voice in _groups(voices):
         moments, firsts, chords = np.unique(onsets[voice], return_index=True, return_inverse=True)
-        longest = [np.maximum.reduceat(row[voice], firsts) for row in (final, sounding, seconds)]
+        last, heard, held = (
+            np.maximum.reduceat(row[voice], firsts) for row in (final, sounding, seconds)
+        )
         is_literal = np.logical_and.reduceat(ends.is_literal[voice], firsts)
-        reach, is_short = filled(Chords(moments, *longest, is_literal), timeline)
-        final[voice] = np.where(final[voice] == longest[0][chords], reach[chords], final[voice])
+        reach, is_short = filled(Chords(moments, last, heard, held, is_literal), timeline)
+        final[voice] = np.where(final[voice] == last[chords], reach[chords], final[voice])
         is_staccato[voice] = is_short[chords]
     return final, is_staccato
 

@@ -38,8 +38,10 @@ def follow_rubato(attacks: Attacks, priors: Floats, timeline: Timeline) -> Ticks
     columns = np.arange(len(totals))
     for first in range(0, len(options.times) - 1, _CHUNK):
         chords = slice(first, first + _CHUNK + 1)
-        some = _Options(*(column[chords] for column in options))
-        for moves in _moves(some, Attacks(*(column[chords] for column in attacks)), timeline.units):
+        some = _Options._make(column[chords] for column in options)
+        for moves in _moves(
+            some, Attacks._make(column[chords] for column in attacks), timeline.units
+        ):
             moves += totals[:, None]
             origins.append(moves.argmin(axis=0))
             totals = moves[origins[-1], columns]
@@ -61,8 +63,8 @@ def _options(attacks: Attacks, priors: Floats, timeline: Timeline) -> _Options:
 
 def _moves(options: _Options, attacks: Attacks, units: int) -> Floats:
     """What it costs to go from each option of each chord to each option of the next."""
-    old = _Options(*(column[:-1, :, None] for column in options))
-    new = _Options(*(column[1:, None, :] for column in options))
+    old = _Options._make(column[:-1, :, None] for column in options)
+    new = _Options._make(column[1:, None, :] for column in options)
     written, played = new.times - old.times, np.diff(attacks.middles)[:, None, None]
     widths = (attacks.latest - attacks.earliest)[:, None, None]
     misses = (np.abs(written - played) - (widths[:-1] + widths[1:]) / 2).clip(0)

@@ -26,7 +26,7 @@ _COST_OF_A_CHANGE = 2.5
 def find_swing(parts: Sequence[Played], timeline: Timeline) -> list[Swing | None]:
     """The swing in force in each bar."""
     choices: list[Swing | None] = [None]
-    gains = [np.zeros(len(timeline.meters))]
+    gains: list[Floats] = [np.zeros(len(timeline.meters))]
     for span in _SPANS:
         gain, phases = _evidence(parts, int(span * timeline.units), timeline)
         if len(phases) and gain.max() > 0:
@@ -45,7 +45,8 @@ def find_swing(parts: Sequence[Played], timeline: Timeline) -> list[Swing | None
 def _evidence(parts: Sequence[Played], span: int, timeline: Timeline) -> tuple[Floats, Floats]:
     """For each bar, from -1 to 1, how much it swings; and the phases of the swung notes."""
     count = len(timeline.meters)
-    votes, voters, found = np.zeros(count), np.zeros(count), [np.zeros(0)]
+    votes, voters = np.zeros(count), np.zeros(count)
+    found: list[Floats] = [np.zeros(0)]
     for part in parts:
         starts = np.unique(part.starts)
         spans, phases = _spans(starts, span, timeline)
