@@ -58,7 +58,7 @@ _SYMBOL = re.compile(
     (?: (?P<m>min(?:or)?|mi|m(?!a(?!dd|lt|ug))|-) | (?P<dim>dim|[°º]|o(?!mit))
       | (?P<aug>aug|\+) | (?P<half>[øØ]) )?
     (?P<major>[(/]?(?:{_MAJOR}))? (?P<number>6/?9|1[13]|[245679])?
-    (?P<changes>.*?)) (?:/(?P<bass>{_NOTE}))?""",
+    (?P<changes>.*?)) (?:/(?P<bass>[A-Ga-g][#b]{{0,2}}))?""",
     re.VERBOSE,
 )
 

@@ -38,6 +38,7 @@ CHORDS = {
     "C13": ("dominant-13th", "c e g bb d a"),
     "C7(no3)": ("dominant", "c g bb"),
     "Calt": ("major", "c e g# bb d#"),
+    "Am/c": ("minor", "a c e"),
     "D/F#": ("major", "d f# a"),
     "C6/9/E": ("major-sixth", "c e g a d"),
 }

@@ -44,15 +44,19 @@ class Once:
         self._read = read
         self._shared: dict[Term, Nodes] = {}
         self._first: dict[Term | None, Node] = {}
+        self._failed: set[Term] = set()
 
     def __call__(self, term: Term) -> Nodes:
         if term.original in self._first:
             return (moved(self._first[term.original], term.place),)
         if term in self._shared:
             return self._shared[term]
+        if term in self._failed:
+            raise AlreadyToldError
         try:
             nodes = self._read(term)
         except MidiflowError as error:
+            self._failed.add(term)
             error.place = error.place or term.place
             raise
         if len(nodes) == 1 and type(nodes[0]) in MOVABLE:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from midiflow.errors import LimitError, MidiflowError, Place, Source, warn
 
-# Past these, reading stops, and a message is not said again.
+# Reading stops at so many mistakes. One message is told only so often.
 MOST_MISTAKES, MOST_ALIKE = 20, 4
 _CONFLICT = re.compile(r"^(?:<{7}|>{7})(?= |$)|^={7}$", re.MULTILINE)
 
@@ -25,6 +25,7 @@ class _TooManyError(Exception):
 class Mistakes:
     def __init__(self) -> None:
         self.found: list[MidiflowError] = []
+        self._count = 0
 
     def add(self, error: MidiflowError, place: Place | None = None) -> None:
         """Note a mistake, at `place` if it has none. Past a limit, there is no going on."""
@@ -32,9 +33,12 @@ class Mistakes:
         if isinstance(error, LimitError):
             raise error
         alike = [other.place for other in self.found if other.message == error.message]
-        if error.message and error.place not in alike and len(alike) < MOST_ALIKE:
+        if not error.message or error.place in alike:
+            return
+        self._count += 1
+        if len(alike) < MOST_ALIKE:
             self.found.append(error)
-        if len(self.found) == MOST_MISTAKES:
+        if self._count == MOST_MISTAKES:
             raise _TooManyError
 
     def warn(self, message: str, place: Place | None) -> None:

@@ -16,6 +16,7 @@ from midiflow.formats.oz.words import ARTICULATIONS, WORDS_WITH_BARS
 from midiflow.music.numbers import ONE, ZERO
 
 _CLOSERS = {"]", ")", "}", "in", "end", "eof"}
+_LONGEST_ITEM = 400  # with the space after it; looking further could take quadratic time
 
 
 class Parser(Scanner):
@@ -171,8 +172,9 @@ class Parser(Scanner):
         """Add the items ahead that have been met before, and return the text of the next."""
         text, known, has_bars = self.source.text, self._items, self._has_bars
         first = position = self.token.place.start
-        while (found := ITEM.match(text, position)) and (original := known.get(found[1])):
-            if not has_bars and "|" in (text[position], text[found.end()]):
+        while found := ITEM.match(text, position, position + _LONGEST_ITEM):
+            original = known.get(found[1])
+            if not original or (not has_bars and "|" in (text[position], text[found.end()])):
                 break
             items.append(Copy(original, position))
             position = found.end()
