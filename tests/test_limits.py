@@ -1,12 +1,16 @@
+import io
 import re
 import resource
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import midiflow as mf
 from benchmarks.hostile import HOSTILE
 from tests.support import score, smf
+
+DEEP = "[stretch(factor:1.0 " * 240 + "[a]" + ")]" * 240
 
 
 def write(path, content):
@@ -69,7 +73,44 @@ def test_python_changes_a_limit_for_one_block():
 
 
 def test_nesting_within_the_limit_plays_exports_and_prints():
-    piece = score("[stretch(factor:1.0 " * 240 + "[a]" + ")]" * 240)
+    piece = score(DEEP)
     assert piece.events() == [(69, 0, 1000, 127, 0)]
     assert len(piece.samples(rate=1000)) == 1000
     assert score(mf.unparse(piece.music)).events() == piece.events()
+
+
+USES = {
+    "events": lambda music: mf.Piece(music).events(),
+    "seconds": lambda music: mf.Piece(music).seconds,
+    "samples": lambda music: mf.Piece(music).samples(rate=1000),
+    "save": lambda music: mf.Piece(music).save(io.BytesIO(), "oz"),
+    "mix": lambda music: mf.mix(mf.partition_to_timed_list, music, rate=1000),
+    "timed list": mf.partition_to_timed_list,
+    "unparse": mf.unparse,
+}
+
+
+@pytest.fixture
+def host_limit():
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(900)
+    yield 900
+    sys.setrecursionlimit(before)
+
+
+@pytest.mark.parametrize("use", USES)
+def test_a_deep_score_leaves_the_host_s_recursion_limit_as_it_was(host_limit, use):
+    music = mf.parse(DEEP)
+    assert sys.getrecursionlimit() == host_limit
+    USES[use](music)
+    assert sys.getrecursionlimit() == host_limit
+
+
+def test_refusals_and_threads_leave_the_recursion_limit_too(host_limit):
+    with pytest.raises(mf.LimitError):
+        mf.parse("[" * 600)
+    with pytest.raises(mf.LimitError):
+        mf.load(b"(list " * 600, "scheme")
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda text: len(score(text).events()), [DEEP, "[a]"] * 4)) == [1] * 8
+    assert sys.getrecursionlimit() == host_limit
