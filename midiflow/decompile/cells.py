@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
 from attrs import Factory, define
 
 from midiflow.analyse.form.shapes import shape_of
 from midiflow.decompile.directions import Placed, sign_of
-from midiflow.decompile.figures import Figure, Held, Signs, figure, held_by
+from midiflow.decompile.figures import NOT_HELD, Figure, Held, Signs, figure, held_by
 from midiflow.decompile.outline import Outline, Slot
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Direction, Entry, Player, PlayerBar, Syllable, VoiceBar
@@ -19,6 +20,7 @@ from midiflow.score.partition import Node
 
 # A voice that sounds in a smaller share of its staff's bars is written only where it does.
 _THROUGHOUT = 2 / 3
+_SYLLABLES = attrgetter("syllables")
 
 
 class Cell(NamedTuple):
@@ -56,7 +58,13 @@ class CellMaker:
         }
         self.figures: dict[object, Figure] = {}
         self.lost_syllables = 0
-        self._mains = _main_voices(list(self._playing.values()), expand)
+        self._singing = {
+            voice
+            for bar in self._playing.values()
+            for voice, _, entries in bar.voices
+            if any(map(_SYLLABLES, entries))
+        }
+        self._mains = _main_voices(list(self._playing.values()), self._singing, expand)
 
     def filled(self, conducted: Placed) -> list[MainVoice]:
         """The main voices, with their cells. The first also gets the `conducted` signs."""
@@ -98,37 +106,25 @@ class CellMaker:
         )
 
     def _cell(self, main: MainVoice, position: int, bars: list[VoiceBar | None]) -> Cell:
-        slot, opening, inner = (
-            self._outline.slots[position],
-            list[Node](),
-            list[tuple[Fraction, Node]](),
-        )
-        for at, sign in sorted(main.signs.get(position, ()), key=lambda placed: placed[0]):
-            if at or isinstance(sign, Pedal):
-                inner.append((at, sign))
-            else:
-                opening.append(sign)
+        slot, signs = self._outline.slots[position], main.signs.get(position)
+        opening, inner = _opening_and_inner(signs) if signs else ((), ())
         while len(bars) > 1 and not bars[-1]:
             bars.pop()
         if not (bars[-1] or inner):
-            return Cell(tuple(opening))
-        figures = [
-            self._figure(bar, slot, () if place else tuple(inner), main.staff)
-            for place, bar in enumerate(bars)
-        ]
-        sung = self._syllables(bars[0].entries, figures[0], slot.verse) if bars[0] else ()
-        return Cell(tuple(opening), tuple(figures), sung)
+            return Cell(opening)
+        first, *others = bars
+        figures = [self._figure(first, slot, inner, main.staff)]
+        for bar in others:
+            figures.append(self._figure(bar, slot, (), main.staff))
+        is_sung = first and first.voice in self._singing
+        sung = self._syllables(first.entries, figures[0], slot.verse) if first and is_sung else ()
+        return Cell(opening, tuple(figures), sung)
 
     def _figure(self, bar: VoiceBar | None, slot: Slot, signs: Signs, staff: int) -> Figure:
-        entries = bar.entries if bar else [Entry(self._outline.bars[slot.index].length)]
-        held = self._held(bar.voice, slot) if bar else Held()
-        key = (
-            shape_of(entries),
-            held,
-            signs,
-            self._player.drums,
-            bar.staff if bar and bar.staff != staff else None,
-        )
+        if bar is None:
+            bar = VoiceBar(-1, staff, (Entry(self._outline.bars[slot.index].length),))
+        shape, held = shape_of(bar.entries), self._held(bar.voice, slot)
+        key = shape, held, signs, self._player.drums, None if bar.staff == staff else bar.staff
         if (found := self.figures.get(key)) is None:
             found = self.figures[key] = figure(*key)
         return found
@@ -139,7 +135,7 @@ class CellMaker:
             if other == voice:
                 held = held_by(entries)
                 return held if len(slot.befores) == 1 else Held(held.keys)
-        return Held()
+        return NOT_HELD
 
     def _syllables(
         self, entries: Sequence[Entry], figure: Figure, verse: int
@@ -154,24 +150,17 @@ class CellMaker:
             return sung
         verse = verse if verse in verses else min(verses)
         return tuple(
-            tuple(one._replace(verse=1) for one in all if one.verse == verse) for all in sung
+            tuple(one._replace(verse=1) for one in note if one.verse == verse) for note in sung
         )
 
 
-def _main_voices(bars: Sequence[PlayerBar], expand: bool) -> list[MainVoice]:
+def _main_voices(bars: Sequence[PlayerBar], singing: set[int], expand: bool) -> list[MainVoice]:
     """From the top down. A voice belongs to the staff on which it has the most bars."""
     counts = Counter((voice, staff) for bar in bars for voice, staff, _ in bar.voices)
     homes = {voice: staff for (voice, staff), _ in reversed(counts.most_common())}
     staff_bars = Counter(
         staff for bar in bars for staff in {homes[one.voice] for one in bar.voices}
     )
-    singing = {
-        voice
-        for bar in bars
-        if len(homes) > 1
-        for voice, _, entries in bar.voices
-        if any(entry.syllables for entry in entries)
-    }
     mains: list[MainVoice] = []
     for staff, voice in sorted((staff, voice) for voice, staff in homes.items()):
         is_main = (
@@ -185,10 +174,19 @@ def _main_voices(bars: Sequence[PlayerBar], expand: bool) -> list[MainVoice]:
     return mains or [MainVoice(1, [0])]
 
 
+def _opening_and_inner(signs: Sequence[tuple[Fraction, Node]]) -> tuple[tuple[Node, ...], Signs]:
+    """The pedal always belongs to the bar, since `same` repeats it."""
+    ordered = sorted(signs, key=lambda placed: placed[0])
+    inner = tuple((at, sign) for at, sign in ordered if at or isinstance(sign, Pedal))
+    return tuple(sign for at, sign in ordered if (at, sign) not in inner), inner
+
+
 def _has_two_dynamics(bar: PlayerBar) -> bool:
     """Whether the staves differ in their dynamics at some moment."""
+    if len(bar.directions) < 2:
+        return False
     dynamics = {(one.at, one.value) for one in bar.directions if one.kind == "dynamic"}
-    return len(dynamics) > 1 and len({at for at, _ in dynamics}) < len(dynamics)
+    return len({at for at, _ in dynamics}) < len(dynamics)
 
 
 def _divides(at: Fraction, entries: Sequence[Entry]) -> bool:

@@ -41,6 +41,9 @@ class Held(NamedTuple):
     is_all: bool = False
 
 
+NOT_HELD = Held()
+
+
 @define(eq=False)
 class Figure:
     """A bar of a voice. Equal ones are one object."""
@@ -56,9 +59,12 @@ class Figure:
 
 def held_by(entries: Sequence[Entry]) -> Held:
     """What a voice's bar ties over its bar line."""
-    heads = next((entry.heads for entry in reversed(entries) if entry.length), ())
-    keys = frozenset([head.pitch.key for head in heads if head.tied])
-    return Held(keys, len(keys) == len(heads) > 0)
+    for length, heads, _, _ in reversed(entries):
+        if keys := [head.pitch.key for head in heads if head.tied]:
+            return Held(frozenset(keys), len(set(keys)) == len(heads)) if length else NOT_HELD
+        if length:
+            break
+    return NOT_HELD
 
 
 def tied_into(before: PlayerBar, bar: PlayerBar) -> set[tuple[int, int]]:

@@ -7,8 +7,8 @@ from midiflow.decompile.cells import EMPTY, MainVoice
 from midiflow.decompile.items import BEAT, UNITS
 from midiflow.decompile.outline import Block, Outline
 from midiflow.decompile.phrases import Phrase
-from midiflow.decompile.runs import MOST_BARS_TOGETHER, ROOM, RunWriter, best_unit, size_of
-from midiflow.decompile.underlay import NO_WORDS, has_notes, lyrics_of, words_size
+from midiflow.decompile.runs import RunWriter, best_unit
+from midiflow.decompile.underlay import NO_WORDS, Underlay, has_notes
 from midiflow.music.numbers import ONE
 from midiflow.notation.model import Swing
 from midiflow.score import style
@@ -38,6 +38,7 @@ class ListWriter:
         )
         self._conducts, self._before_repeats = False, dict[int, list[Node]]()
         self._sings = any(main.cells[position].syllables for position in main.playing)
+        self._underlay = Underlay(main.cells, outline.slots, expand)
         self._has_unsung_notes = False  # since the last lyrics
         self._uses: dict[int, tuple[Line, int]] = {}  # by slot: a phrase and its length
 
@@ -123,37 +124,18 @@ class ListWriter:
         if not self._sings:
             return self._named(slots)
         nodes: list[Node] = []
-        for line in self._lines(slots):
+        for line in self._underlay.lines(slots, self.unit):
             cells = self._cells[line.start : line.stop]
             if not cells[0].syllables:
                 self._has_unsung_notes |= any(map(has_notes, cells))
                 nodes += self._named(line)
                 continue
             nodes += [NO_WORDS] if self._has_unsung_notes else []
-            lyrics = lyrics_of(cells, [self._slots[position].closes for position in line])
+            lyrics = self._underlay.lyrics(line)
             self._has_unsung_notes, bars = False, self._runs.bars(line, self.unit)
             is_within = self._expand and isinstance(bars[-1], Barline)
             nodes += [*bars[:-1], lyrics, bars[-1]] if is_within else [*bars, lyrics]
         return nodes
-
-    def _lines(self, slots: range) -> Iterator[range]:
-        """Runs of bars without words, and lines of bars that start with some."""
-        start, size = slots.start, 0
-        for position in slots:
-            cell, is_sung = self._cells[position], bool(self._cells[start].syllables)
-            own = max(size_of(cell, self.unit), words_size(cell))
-            if is_sung:
-                is_full = (
-                    self._expand or size + own > ROOM or position - start == MOST_BARS_TOGETHER
-                )
-                starts_anew = is_full or not cell.figures
-            else:
-                starts_anew = bool(cell.syllables)
-            if starts_anew and position > start:
-                yield range(start, position)
-                start, size = position, 0
-            size += own
-        yield range(start, slots.stop)
 
     def _named(self, slots: range) -> list[Node]:
         nodes: list[Node] = []

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from midiflow.decompile.cells import Cell
+from midiflow.decompile.figures import Figure
 from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
 from midiflow.decompile.outline import Outline
 from midiflow.score.markings import RestBars, Same
@@ -43,6 +44,9 @@ class RunWriter:
             expand,
         )
         self._counts_rests = counts_rests
+        self._units: dict[
+            tuple[tuple[Figure, ...], int], int
+        ] = {}  # the best, by bar and usual unit
 
     def closing(self, position: int, numbers: tuple[int, int] | None = None) -> list[Node]:
         return [Barline(numbers)] if self._slots[position].closes else []
@@ -112,10 +116,13 @@ class RunWriter:
         return nodes + self.bars(range(start, slots.stop), unit)
 
     def _own_unit(self, position: int, unit: int) -> int:
-        if not (figures := self._cells[position].figures):
-            return unit
-        sizes = added(map(sizes_of, figures)) if figures[1:] else sizes_of(figures[0])
-        return unit if sizes[unit] == min(sizes) else sizes.index(min(sizes))
+        figures = self._cells[position].figures
+        if (figures, unit) not in self._units:
+            sizes = added(map(sizes_of, figures))
+            self._units[figures, unit] = (
+                unit if sizes[unit] == min(sizes) else sizes.index(min(sizes))
+            )
+        return self._units[figures, unit]
 
     def _saved_by(self, own: int, passage: range, unit: int) -> int:
         bars = [figures for figures, _ in groupby(self._cells[p].figures for p in passage)]
@@ -134,10 +141,7 @@ class RunWriter:
                 nodes.append(Repeat(len(run), [Same()], short=True) if run[1:] else Same())
             elif cell.figures[1:]:
                 run = self._together(position, slots.stop, unit)
-                nodes += [
-                    *self._voices(run, unit),
-                    *(self.closing(run[-1]) if run[1:] else self._numbered(run)),
-                ]
+                nodes += [*self._voices(run, unit), *self.closing(run[-1])]
                 position = run.stop
                 continue
             else:
@@ -195,5 +199,9 @@ class RunWriter:
                 cell = self._cells[position]
                 body += cell.signs if position > run.start and not place else ()
                 body += nodes_of(cell.figures[place], unit, self._expand)
-                body += self._numbered(range(position, position + 1)) if run[1:] else ()
+                body += (
+                    self.closing(position)
+                    if place
+                    else self._numbered(range(position, position + 1))
+                )
             yield Voice(body)

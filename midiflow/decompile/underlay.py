@@ -1,20 +1,15 @@
-"""The syllables of some bars, as the lyrics that stand under them."""
+"""The syllables of a voice, as lines of lyrics that stand under their bars."""
 
 from collections.abc import Iterator, Sequence
-from itertools import dropwhile
 
-from midiflow.decompile.cells import Cell
+from midiflow.decompile.cells import EMPTY, Cell
+from midiflow.decompile.outline import Slot
+from midiflow.decompile.runs import MOST_BARS_TOGETHER, ROOM, size_of
 from midiflow.music.lyrics import Sign, Sung, lyrics_text
+from midiflow.notation.model import Syllable
 from midiflow.score.markings import Lyrics
 
 NO_WORDS = Lyrics("")
-
-
-def lyrics_of(cells: Sequence[Cell], closes: Sequence[bool]) -> Lyrics:
-    """`closes` tells for each bar whether it ends on a bar line."""
-    verses = max(one.verse for cell in cells for note in cell.syllables for one in note)
-    bars = list(dropwhile(lambda bar: not has_notes(bar[0]), zip(cells, closes, strict=True)))
-    return Lyrics([lyrics_text(_verse(bars, verse)) for verse in range(1, verses + 1)])
 
 
 def has_notes(cell: Cell) -> bool:
@@ -22,34 +17,85 @@ def has_notes(cell: Cell) -> bool:
     return bool(cell.figures and cell.figures[0].sung)
 
 
-def words_size(cell: Cell) -> int:
+class Underlay:
+    """Of one voice. With `expand`, a line is one bar."""
+
+    def __init__(self, cells: Sequence[Cell], slots: Sequence[Slot], expand: bool) -> None:
+        self._cells, self._slots = cells, slots
+        self._most_bars = 1 if expand else MOST_BARS_TOGETHER
+
+    def lines(self, slots: range, unit: int) -> Iterator[range]:
+        """Runs of bars without words, and lines of bars that start with some."""
+        start, size = slots.start, 0
+        for position in slots:
+            cell = self._cells[position]
+            own = max(size_of(cell, unit), _words_size(cell))
+            if self._cells[start].syllables:
+                is_full = size + own > ROOM or position - start == self._most_bars
+                starts_anew = is_full or not self._go_together(start, position)
+            else:
+                starts_anew = bool(cell.syllables)
+            if starts_anew and position > start:
+                yield range(start, position)
+                start, size = position, 0
+            size += own
+        yield range(start, slots.stop)
+
+    def _go_together(self, first: int, other: int) -> bool:
+        """A rest or a second voice takes a new line. So does a refrain, which every pass sings."""
+        cell = self._cells[other]
+        if len(cell.figures) != len(self._cells[first].figures):
+            return False
+        return not cell.syllables or self._is_refrain(first) == self._is_refrain(other)
+
+    def _is_refrain(self, position: int) -> bool:
+        """One bar with a single verse may only be a note that the other verses hold."""
+        around = self._cells[max(0, position - 1) : position + 2]
+        return _verses(self._cells[position]) == 1 and sum(_verses(one) == 1 for one in around) > 1
+
+    def lyrics(self, line: range) -> Lyrics:
+        verses = max(_verses(self._cells[position]) for position in line)
+        return Lyrics([lyrics_text(_tidied(self._pieces(line, n + 1))) for n in range(verses)])
+
+    def _pieces(self, line: range, verse: int) -> Iterator[Sung | Sign]:
+        before = self._cells[line.start - 1] if line.start else EMPTY
+        last = _of_verse(before.syllables[-1], verse) if before.syllables else None
+        is_held, is_owed = bool(last and last.held), False
+        for position in line:
+            cell = self._cells[position]
+            if position > line.start and self._slots[position - 1].closes:
+                yield Sign.NEXT_BAR
+            for note in cell.syllables or [()] * len(cell.figures[0].sung):
+                if syllable := _of_verse(note, verse):
+                    yield Sung(syllable.text, syllable.hyphen)
+                    is_held = is_owed = syllable.held
+                else:
+                    yield Sign.HOLD if is_held else Sign.SKIP
+                    is_owed = False
+        if is_owed:  # the note that holds the last syllable is on the next line
+            yield Sign.HOLD
+
+
+def _of_verse(syllables: Sequence[Syllable], verse: int) -> Syllable | None:
+    return next((one for one in syllables if one.verse == verse), None)
+
+
+def _verses(cell: Cell) -> int:
+    return max((one.verse for note in cell.syllables for one in note), default=0)
+
+
+def _words_size(cell: Cell) -> int:
     """About how many characters the longest verse takes."""
     return sum(max((len(one.text) for one in note), default=1) + 1 for note in cell.syllables)
 
 
-def _verse(bars: Sequence[tuple[Cell, bool]], verse: int) -> list[Sung | Sign]:
-    pieces = list[Sung | Sign]()
-    for piece in _pieces(bars, verse):
-        while piece is Sign.NEXT_BAR and pieces[-1:] == [Sign.SKIP]:
-            pieces.pop()
-        pieces.append(piece)
-    while pieces and pieces[-1] in (Sign.SKIP, Sign.NEXT_BAR):
-        pieces.pop()
-    return pieces
-
-
-def _pieces(bars: Sequence[tuple[Cell, bool]], verse: int) -> Iterator[Sung | Sign]:
-    is_held = is_hold_due = False
-    for cell, closes in bars:
-        for note in cell.syllables or [()] * (len(cell.figures[0].sung) if cell.figures else 0):
-            if syllable := next((one for one in note if one.verse == verse), None):
-                yield Sung(syllable.text, syllable.hyphen)
-                is_held = is_hold_due = syllable.held
-            else:
-                yield Sign.HOLD if is_held or is_hold_due else Sign.SKIP
-                is_hold_due = False
-        if closes:
-            yield Sign.NEXT_BAR
-        is_held = False
-    if is_hold_due:
-        yield Sign.HOLD
+def _tidied(pieces: Iterator[Sung | Sign]) -> list[Sung | Sign]:
+    """Without the skips that a bar line, or the end, makes needless."""
+    kept = list[Sung | Sign]()
+    for piece in pieces:
+        while piece is Sign.NEXT_BAR and kept[-1:] == [Sign.SKIP]:
+            kept.pop()
+        kept.append(piece)
+    while kept and kept[-1] in (Sign.SKIP, Sign.NEXT_BAR):
+        kept.pop()
+    return kept

@@ -12,14 +12,16 @@ from midiflow.analyse.form.letters import lettered
 from midiflow.analyse.form.levels import InForce, in_force, restated
 from midiflow.analyse.form.likeness import Likeness
 from midiflow.analyse.form.repeats import Repeated, find_repeats
+from midiflow.analyse.form.verses import verse_places, with_verses
 from midiflow.music.numbers import ZERO
-from midiflow.notation.model import Bar, Direction, DirectionKind, Notation, Player, PlayerBar
+from midiflow.notation.model import Bar, Direction, DirectionKind, Notation, Player
 from midiflow.notation.playing import playing_order
 from midiflow.score.markings import DYNAMICS
 
 # Passes that differ by more, on average, are written out: two steps, as from p to mf; and a
 # share of the tempo.
 _MOST_VELOCITY, _MOST_TEMPO = 32, 0.1
+_LONGEST_NAME = 24  # characters, of a section in the line that gives the form
 _USUAL = {"dynamic": 80, "tempo": 120}  # before the first mark
 
 
@@ -51,15 +53,15 @@ def folded(notation: Notation) -> Notation:
     bars = notation.bars
     if not bars or any(bar.passes or bar.ending or bar.jumps for bar in bars):
         return notation
-    likeness, first_full = Likeness(notation), int(bool(notation.upbeat))
+    likeness = Likeness(notation)
     shared = in_force([bar.directions for bar in bars], ())
     own = [
         in_force([bar.directions for bar in one.bars], _opening(one)) for one in notation.players
     ]
-    found = find_repeats(likeness, np.array([bool(bar.section) for bar in bars]), first_full)
+    found = find_repeats(likeness, np.array([bool(bar.section) for bar in bars]))
     repeats = [one for one in found if _is_played_alike(one, notation, shared, own)]
-    has_markers = any(bar.section for bar in bars[1:])
-    names = {} if has_markers else lettered(likeness, repeats, first_full)
+    has_markers = sum(bool(bar.section) for bar in bars) > 1
+    names = {} if has_markers else lettered(likeness, repeats)
     plan = list(_plan(repeats, len(bars)))
     seams = _seams(plan)
     signed = [_signed(bars[written.index], written, names) for written in plan]
@@ -82,8 +84,13 @@ def form_line(notation: Notation) -> str:
     'A A B'
     """
     sections = (notation.bars[index].section for index in playing_order(notation.bars))
-    names = [" ".join(name.split()).rstrip(":") for name in sections if name]
+    names = [_short(name) for name in sections if name]
     return (", " if any(" " in name for name in names) else " ").join(names) if names[1:] else ""
+
+
+def _short(name: str) -> str:
+    name = " ".join(name.split()).rstrip(":")
+    return name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
 
 
 def _opening(player: Player) -> list[Direction]:
@@ -163,40 +170,9 @@ def _folded_player(
     seams: Sequence[tuple[int, int]],
 ) -> Player:
     bars = [player.bars[written.index] for written in plan]
-    with_verses = {
-        one.repeated for one in plan if one.played[1:] and _words_differ(player, one.played)
-    }
-    for place, written in enumerate(plan) if with_verses else ():
-        if written.repeated in with_verses and written.played[1:]:
-            bars[place] = _with_verses([player.bars[index] for index in written.played])
+    for place in verse_places(player, [written.played for written in plan]):
+        bars[place] = with_verses([player.bars[index] for index in plan[place].played])
     for place, before in seams:
         directions = restated(bars[place].directions, levels[plan[place].index], levels[before + 1])
         bars[place] = bars[place]._replace(directions=directions)
     return evolve(player, bars=tuple(bars))
-
-
-def _words_differ(player: Player, played: Sequence[int]) -> bool:
-    first, *later = (
-        [entry.syllables for voice in player.bars[index].voices for entry in voice.entries]
-        for index in played
-    )
-    return any(words != first for words in later)
-
-
-def _with_verses(passes: Sequence[PlayerBar]) -> PlayerBar:
-    """The first pass of a bar, with the words of pass n as verse n."""
-    voices = []
-    for voice in zip(*(bar.voices for bar in passes), strict=True):
-        entries = [
-            alike[0]._replace(
-                syllables=tuple(
-                    one._replace(verse=verse)
-                    for verse, entry in enumerate(alike, 1)
-                    for one in entry.syllables
-                    if one.verse == 1
-                )
-            )
-            for alike in zip(*(one.entries for one in voice), strict=True)
-        ]
-        voices.append(voice[0]._replace(entries=tuple(entries)))
-    return passes[0]._replace(voices=tuple(voices))

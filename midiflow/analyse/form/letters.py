@@ -27,11 +27,10 @@ def letter(number: int) -> str:
     return ascii_uppercase[place] * (rounds + 1)
 
 
-def lettered(likeness: Likeness, repeats: Sequence[Repeated], first_full: int) -> dict[int, str]:
+def lettered(likeness: Likeness, repeats: Sequence[Repeated]) -> dict[int, str]:
     """Names by the bar that starts each section; none if nothing ever comes again."""
     count, periods = len(likeness.numbers), {one.start: one.period for one in repeats}
-    first = max(first_full, int(likeness.is_silent.argmin()))
-    starts = _starts(likeness, repeats, first)
+    starts = _starts(likeness, repeats)
     spans = [
         range(start, start + periods.get(start, stop - start))
         for start, stop in pairwise([*starts, count])
@@ -56,9 +55,9 @@ def lettered(likeness: Likeness, repeats: Sequence[Repeated], first_full: int) -
     return {span.start: names[kind] for span, kind in zip(spans, kinds, strict=True)}
 
 
-def _starts(likeness: Likeness, repeats: Sequence[Repeated], first: int) -> list[int]:
+def _starts(likeness: Likeness, repeats: Sequence[Repeated]) -> list[int]:
     """Repeats start and end sections, and so does what returns, the longest first."""
-    count = len(likeness.numbers)
+    count, first = len(likeness.numbers), likeness.first_phrase
     shortest = max(_SHORTEST_SECTION, count // _MOST_SECTIONS)
     edges, is_free = sorted({count, *(one.start for one in repeats)}), np.ones(count + 1, bool)
     for one in repeats:
@@ -74,7 +73,7 @@ def _starts(likeness: Likeness, repeats: Sequence[Repeated], first: int) -> list
     for bar in (first, *(one.stop for one in repeats)):
         add(bar, 2)
     is_covered = ~is_free
-    for length, start, lag in sorted(_returns(likeness, first), key=lambda one: (-one[0], one[1:])):
+    for length, start, lag in sorted(_returns(likeness), key=lambda one: (-one[0], one[1:])):
         if length >= shortest and 2 * is_covered[start : start + length].sum() < length:
             is_covered[start : start + length] = True
             for bar in _snapped(edges, start, lag, length):
@@ -82,14 +81,14 @@ def _starts(likeness: Likeness, repeats: Sequence[Repeated], first: int) -> list
     return edges[:-1]
 
 
-def _returns(likeness: Likeness, first: int) -> Iterator[tuple[int, int, int]]:
+def _returns(likeness: Likeness) -> Iterator[tuple[int, int, int]]:
     """The length, start and lag of each stretch that is like an earlier one, odd bars aside."""
     for lag in likeness.loose_lags():
         if lag < _SHORTEST_RETURN:
             continue
         is_alike = likeness.between(0, lag, len(likeness.numbers) - lag) >= _ALIKE
         is_alike[1:-1] |= is_alike[:-2] & is_alike[2:]
-        is_alike[:first] = False
+        is_alike[: likeness.first_phrase] = False
         runs = run_lengths(is_alike)
         for source in np.flatnonzero(
             (runs >= _SHORTEST_RETURN) & (np.diff(runs, prepend=0) > 0)
@@ -124,7 +123,8 @@ def _kinds(likeness: Likeness, spans: Sequence[range]) -> list[int]:
 
 
 def _share(likeness: Likeness, first: range, second: range) -> float:
+    """How alike two sections are. Those that open differently are not: many end alike."""
     shorter, longer = sorted((len(first), len(second)))
-    return (
-        float(likeness.between(first.start, second.start, shorter).sum()) * 2 / (shorter + longer)
-    )
+    shares = likeness.between(first.start, second.start, shorter)
+    opens_alike = shares[: max(2, shorter // _PHRASE)].max() >= _ALIKE
+    return float(shares.sum()) * 2 / (shorter + longer) if opens_alike else 0

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _NOTHING = np.iinfo(np.int64).max
 
 
 class Likeness:
-    """`numbers` are equal where bars could be written as one."""
+    """`numbers` are equal where bars could be written as one. Phrases count from `first_phrase`."""
 
     def __init__(self, notation: Notation) -> None:
         self._shapes: dict[Shape, int] = {}
@@ -35,9 +36,12 @@ class Likeness:
         known: dict[object, int] = {}
         self.numbers = np.array([known.setdefault(tuple(one), len(known)) for one in contents])
         self._samples = self._sampled()
+        first = int(self.is_silent.argmin())
+        self.first_phrase = first + (_is_lead_in(notation, first) and first + 1 < len(contents))
 
     def _contents(self, player: Player) -> Iterator[tuple[int, object]]:
         program, before, shapes = player.program, None, self._shapes
+        has_verses = cache(partial(_has_verses, player))
         counts = not (player.drums and self._has_pitches)  # drums are alike throughout
         for index, bar in enumerate(player.bars):
             if not (bar.voices or bar.directions):
@@ -51,7 +55,9 @@ class Likeness:
                     content.append(one)
             for voice, staff, entries in bar.voices:
                 shape = shapes.setdefault(shape_of(entries), len(shapes))
-                content.append((voice, staff, shape, _words(entries)))
+                # Words that differ can become verses, unless there are verses already.
+                words = tuple([entry.syllables for entry in entries])
+                content.append((voice, staff, shape, any(words) and (not has_verses() or words)))
                 self._sounding += [(index, shape)] if counts else []
                 self.is_silent[index] = False
             if content[1:]:
@@ -96,6 +102,16 @@ class Likeness:
         )
 
 
+def _is_lead_in(notation: Notation, index: int) -> bool:
+    """Whether a bar is an upbeat, or a full bar in which nobody plays before the middle."""
+    if index == 0 and notation.upbeat:
+        return True
+    firsts = [
+        voice.entries[0] for player in notation.players for voice in player.bars[index].voices
+    ]
+    return all(not one.heads and 2 * one.length >= notation.bars[index].length for one in firsts)
+
+
 def _least(table: Integers, rows: Integers, values: Integers) -> None:
     """In place: the least of the values of each row. The rows are in order."""
     starts = np.flatnonzero(np.diff(rows, prepend=-1))
@@ -127,9 +143,6 @@ def _tied(entries: Sequence[Entry]) -> list[int]:
     return [head.pitch.key for head in entries[-1].heads if head.tied] if entries else []
 
 
-def _words(entries: Sequence[Entry]) -> object:
-    """Whether a bar is sung. Its words can become a verse, unless it has verses already."""
-    sung = [entry.syllables for entry in entries]
-    if not any(sung):
-        return False
-    return tuple(sung) if any(one.verse > 1 for syllables in sung for one in syllables) else True
+def _has_verses(player: Player) -> bool:
+    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
+    return any(one.verse > 1 for entry in entries for one in entry.syllables)

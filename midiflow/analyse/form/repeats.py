@@ -34,10 +34,11 @@ class Repeated(NamedTuple):
         return range(self.start, self.start + self.passes * self.period, self.period)
 
 
-def find_repeats(likeness: Likeness, is_marked: Mask, first_full: int) -> list[Repeated]:
-    """In order. `is_marked` tells the bars with a marker, and `first_full` is 1 after an upbeat."""
+def find_repeats(likeness: Likeness, is_marked: Mask) -> list[Repeated]:
+    """In order. `is_marked` tells the bars with a marker."""
     count = len(likeness.numbers)
-    bonus = _ON_A_MARKER * is_marked + _ON_A_PHRASE * _phrase_starts(likeness, first_full)
+    opens_phrase = (np.arange(count) - likeness.first_phrase) % _PHRASE == 0
+    bonus = _ON_A_MARKER * is_marked + _ON_A_PHRASE * opens_phrase
     choices: list[list[tuple[float, Repeated]]] = [[] for _ in range(count)]
     for period in likeness.exact_lags():
         for gain, repeated in (
@@ -45,11 +46,6 @@ def find_repeats(likeness: Likeness, is_marked: Mask, first_full: int) -> list[R
         ):
             choices[repeated.start].append((gain, repeated))
     return _with_full_endings(_best(choices, likeness.numbers.tolist()), count)
-
-
-def _phrase_starts(likeness: Likeness, first_full: int) -> Mask:
-    first = max(first_full, int(likeness.is_silent.argmin()))
-    return np.asarray((np.arange(len(likeness.numbers)) - first) % _PHRASE == 0)
 
 
 def run_lengths(holds: Mask) -> Integers:

@@ -84,7 +84,8 @@ def print_score(
 
     With `extended`, notes are spelt as in a timed list. With `expand`, each bar has one line.
     """
-    Measurer().size(nodes)
+    # A song with a take was measured as it was read, or will be as its import is checked.
+    Measurer().size([node for node in nodes if not (isinstance(node, Arrangement) and node.take)])
     printer = _Printer(extended, expand)
     whole = lay_out(printer.list_of(nodes))
     phrases = [line for phrase in _as_heard(printer.phrases) for line in lay_out(phrase, INDENT)]
@@ -168,9 +169,9 @@ class _Printer:
             case Lyrics():
                 return _lyrics(node)
             case Recording():
-                from midiflow.decompile.song import transcribe  # slow to import
+                from midiflow.formats.oz.importer import exact_arrangement  # which prints too
 
-                self._songs.append(transcribe(node.song))
+                self._songs.append(exact_arrangement(node.song))
                 return self._piece(self._songs[-1])
             case Line(label=str()):
                 return self._phrase(node)
