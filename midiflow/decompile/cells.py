@@ -49,14 +49,16 @@ class MainVoice:
 class CellMaker:
     """Makes the main voices of one player. With `expand`, every voice is one."""
 
-    def __init__(self, player: Player, outline: Outline, expand: bool) -> None:
+    def __init__(
+        self, player: Player, outline: Outline, figures: dict[object, Figure], expand: bool
+    ) -> None:
         self._player, self._outline = player, outline
         self._playing = {
             position: bar
             for position, slot in enumerate(outline.slots)
             if (bar := player.bars[slot.index]).voices or bar.directions
         }
-        self.figures: dict[object, Figure] = {}
+        self._figures = figures  # those that any player has had so far
         self.lost_syllables = 0
         self._singing = {
             voice
@@ -125,8 +127,8 @@ class CellMaker:
             bar = VoiceBar(-1, staff, (Entry(self._outline.bars[slot.index].length),))
         shape, held = shape_of(bar.entries), self._held(bar.voice, slot)
         key = shape, held, signs, self._player.drums, None if bar.staff == staff else bar.staff
-        if (found := self.figures.get(key)) is None:
-            found = self.figures[key] = figure(*key)
+        if (found := self._figures.get(key)) is None:
+            found = self._figures[key] = figure(*key)
         return found
 
     def _held(self, voice: int, slot: Slot) -> Held:

@@ -10,10 +10,11 @@ from midiflow.analyse.form.shapes import Ratio, Shape
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Entry, Mark, PlayerBar
-from midiflow.score.markings import Pedal
+from midiflow.score.markings import Pedal, Ramp
 from midiflow.score.partition import Node
 
 Signs = tuple[tuple[Fraction, Node], ...]  # each with its place in the bar, in order
+_TEMPO_RAMPS = (Ramp("rit"), Ramp("accel"))
 
 
 class Item(NamedTuple):
@@ -120,13 +121,13 @@ def _graces(shape: Shape, number: int, held: frozenset[int]) -> tuple[Pitch, ...
 
 
 def _with_signs(items: Sequence[Item], signs: Signs) -> list[Item | Node]:
-    """A sign that falls within an item divides it, with a tie."""
+    """A sign that falls within an item divides it, with a tie; but `rit` may start early."""
     merged, waiting, now = list[Item | Node](), list(reversed(signs)), ZERO
     for item in items:
         end = now + Fraction(*item.length)
         while waiting and (waiting[-1][0] < end or waiting[-1][0] <= now):
             at, sign = waiting.pop()
-            if at > now:
+            if at > now and sign not in _TEMPO_RAMPS:
                 merged.append(item._replace(length=(at - now).as_integer_ratio()))
                 item, now = item.continued(item.length), at
             merged.append(sign)

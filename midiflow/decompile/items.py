@@ -21,7 +21,7 @@ _SIGN_SIZE = 9  # characters, about
 # `x2` reads better than two short notes only from this many characters.
 _WORTH_A_COUNT = 8
 # A pattern within a bar costs `line([...]) x2`, and a second look. It must save this much.
-_WORTH_A_PATTERN = 30
+_WORTH_A_PATTERN = 48
 # Lengths up to 4/3, double dots and the half note of a triplet are read at a glance.
 _PLAINEST_COUNT, _VALUES = 4, {(7, 4), (8, 3)}
 _CACHED = 1 << 13

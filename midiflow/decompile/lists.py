@@ -42,13 +42,15 @@ class ListWriter:
         self._has_unsung_notes = False  # since the last lyrics
         self._uses: dict[int, tuple[Line, int]] = {}  # by slot: a phrase and its length
 
-    def define(self, name: str, phrase: Phrase) -> None:
+    def defined(self, name: str, phrase: Phrase, is_shared: bool) -> Line:
         """A name says its own unit, since it stands far from its voice."""
         slots = range(phrase.starts[0], phrase.starts[0] + phrase.length)
         unit = best_unit(self._cells[slots.start : slots.stop], self.unit)
         body = self._runs.nodes(slots, unit)[len(self._cells[slots.start].signs) :]
-        is_said = unit != BEAT or self.unit != BEAT
-        line = Line(body, style.Style(unit=UNITS[unit]) if is_said else style.PLAIN, label=name)
+        is_said = unit != BEAT or self.unit != BEAT or is_shared
+        return Line(body, style.Style(unit=UNITS[unit]) if is_said else style.PLAIN, label=name)
+
+    def use(self, line: Line, phrase: Phrase) -> None:
         self._uses |= dict.fromkeys(phrase.starts, (line, phrase.length))
 
     def conduct(self, before_repeats: dict[int, list[Node]]) -> None:

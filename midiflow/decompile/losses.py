@@ -1,21 +1,23 @@
 """What a notation has that a score cannot say."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from midiflow.decompile.cells import CellMaker
-from midiflow.decompile.figures import Item
+from midiflow.decompile.figures import Figure, Item
 from midiflow.decompile.outline import Outline
 from midiflow.errors import counted, warn
 from midiflow.notation.model import Notation, Player
 
 
-def warn_of_losses(notation: Notation, outline: Outline, makers: Sequence[CellMaker]) -> None:
-    items = [item for maker in makers for figure in maker.figures.values() for item in figure.items]
+def warn_of_losses(
+    notation: Notation, outline: Outline, figures: Iterable[Figure], syllables: int
+) -> None:
+    """`syllables` counts those that found no note."""
+    items = [item for figure in figures for item in figure.items]
     marks = {mark for item in items if isinstance(item, Item) for mark in item.marks}
     kinds = {
         one.kind for player in notation.players for bar in player.bars for one in bar.directions
     }
-    syllables, repeats = sum(maker.lost_syllables for maker in makers), outline.lost_repeats
+    repeats = outline.lost_repeats
     losses = {
         "slurs": "slur_start" in marks,
         "clefs": "clef" in kinds,

@@ -7,6 +7,7 @@ from attrs import evolve
 
 from midiflow.decompile.cells import CellMaker
 from midiflow.decompile.directions import Conductor, Settings, instrument
+from midiflow.decompile.figures import Figure
 from midiflow.decompile.items import BEAT, UNITS
 from midiflow.decompile.lists import ListWriter, swing_style
 from midiflow.decompile.losses import warn_of_losses
@@ -38,19 +39,22 @@ def decompile(notation: Notation, expand: bool = False) -> Arrangement:
 def _song(notation: Notation, expand: bool) -> Arrangement:
     outline, players = Outline(notation, expand), notation.players
     conductor = Conductor(notation, outline)
-    makers = [CellMaker(player, outline, expand) for player in players]
+    figures: dict[object, Figure] = {}
+    makers = [CellMaker(player, outline, figures, expand) for player in players]
     voices = [maker.filled(conductor.signs if maker is makers[0] else {}) for maker in makers]
     swing = Counter(bar.swing for bar in notation.bars).most_common(1)[0][0]
     writers = {main: ListWriter(main, outline, swing, expand) for own in voices for main in own}
-    for main, name, phrase in () if expand else named_phrases(players, voices, outline):
-        writers[main].define(name, phrase)
+    for name, uses in () if expand else named_phrases(players, voices, outline):
+        line = writers[uses[0][0]].defined(name, uses[0][1], is_shared=len(uses) > 1)
+        for main, phrase in uses:
+            writers[main].use(line, phrase)
     if voices:
         writers[voices[0][0]].conduct(conductor.before_repeats)
     tracks = [
         _track(player, [writers[main] for main in own])
         for player, own in zip(players, voices, strict=True)
     ]
-    warn_of_losses(notation, outline, makers)
+    warn_of_losses(notation, outline, figures.values(), sum(one.lost_syllables for one in makers))
     song = Arrangement(tracks, conductor.heading, style=swing_style(swing) if swing else PLAIN)
     if is_meter_length(notation.upbeat):
         return evolve(song, upbeat=notation.upbeat)

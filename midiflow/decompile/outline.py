@@ -66,10 +66,8 @@ class Outline:
         self._describe_slots()
         self.odd_slots = [position for position, slot in enumerate(self.slots) if not slot.is_whole]
         lists = [slots for block in self.blocks for slots in block.lists]
-        # For each slot, the next that a repeat sign or a section sets apart from it.
-        self.passage_stops = [
-            run.stop for slots in lists for run in self.passages(slots) for _ in run
-        ]
+        # For each slot, those that no repeat sign or section sets apart from it.
+        self.passage_of = [run for slots in lists for run in self.passages(slots) for _ in run]
 
     def _lay_out(self, notation: Notation, repeats: dict[int, Block]) -> None:
         turn, playings, so_far = 0, Counter(self.order), Counter[int]()
@@ -95,7 +93,7 @@ class Outline:
 
     def _is_played(self, repeat: Block, turn: int, notation: Notation) -> bool:
         """Whether a repeat is played from this turn, with the same ties into each of its passes."""
-        played = []
+        played = list[int]()
         for index in repeat.played():
             if self.order[turn + len(played) : turn + len(played) + 1] != [index]:
                 return False

@@ -12,8 +12,9 @@ from midiflow.decompile.outline import Outline
 
 LONGEST_RIFF = 4  # bars; a longer one is a theme
 _RIFF_BARS, _SHORTEST_SECTION = (1, 2, 4, 8, 16), 4
-# A name sends the reader elsewhere, so it must spare them about two lines.
-_WORTH_A_NAME = 150
+# A name sends the reader elsewhere, so it must spare them about two lines; or, since it shows the
+# form, most of one if it is a section's.
+_WORTH_A_NAME, _WORTH_A_SECTION = 150, 50
 _USE_SIZE, _SAME_SIZE = 16, 4  # characters, about
 _MOST_RIFFS = 2  # of one voice
 _LEAST_OF_VOICE, _LEAST_OF_SECTION = 1 / 8, 3 / 4  # the share of the bars that a name must cover
@@ -32,7 +33,7 @@ class PhraseSearch:
     """Over the bars of one voice, as numbers that are equal where the bars are."""
 
     def __init__(self, main: MainVoice, outline: Outline) -> None:
-        self._main, self._slots, self._stops = main, outline.slots, outline.passage_stops
+        self._main, self._slots, self._passages = main, outline.slots, outline.passage_of
         self._named = set[int]()
         # Signs at the start of a phrase stand before its name, so they do not count there.
         self._as_first, self._as_later = [0] * len(self._slots), [0] * len(self._slots)
@@ -62,7 +63,10 @@ class PhraseSearch:
         """For sections that open alike, the opening that saves the most."""
         alike = defaultdict[tuple[int, ...], list[int]](list)
         for start in self._main.playing:
-            if self._slots[start].section and start + _SHORTEST_SECTION <= self._stops[start]:
+            if (
+                self._slots[start].section
+                and start + _SHORTEST_SECTION <= self._passages[start].stop
+            ):
                 alike[self._bars(start, _SHORTEST_SECTION)].append(start)
         for first, *others in alike.values():
             shared, name = (
@@ -74,13 +78,13 @@ class PhraseSearch:
                     Phrase([first, *(s for s in others if shared[s] >= length)], length, name)
                 )
                 for length in sorted(set(shared.values()))
-                if length >= _LEAST_OF_SECTION * (self._stops[first] - first)
+                if length >= _LEAST_OF_SECTION * (self._passages[first].stop - first)
             ]
             if choices:
                 yield max(choices, key=lambda phrase: phrase.saving)
 
     def _shared(self, first: int, other: int) -> int:
-        most = min(self._stops[first] - first, self._stops[other] - other)
+        most = min(self._passages[first].stop - first, self._passages[other].stop - other)
         ours, theirs = self._bars(first, most), self._bars(other, most)
         return next((n for n in range(most) if ours[n] != theirs[n]), most)
 
@@ -89,7 +93,7 @@ class PhraseSearch:
         found = defaultdict[tuple[int, ...], list[int]](list)
         starts = [p for p in self._main.playing if _opens_a_riff(self._main.cells[p])]
         for length in _RIFF_BARS:
-            keyed = [(self._bars(p, length), p) for p in starts if p + length <= self._stops[p]]
+            keyed = [(self._bars(p, length), p) for p in starts if self._has_room(p, length)]
             for bars, start in keyed:
                 found[bars].append(start)
             starts = [start for bars, start in keyed if len(found[bars]) > 1]
@@ -99,6 +103,13 @@ class PhraseSearch:
             (one for one in valued if one.saving >= _WORTH_A_NAME), key=lambda one: -one.saving
         )
 
+    def _has_room(self, start: int, length: int) -> bool:
+        """Whether a riff would lie within its passage, and start where a musician counts from."""
+        passage = self._passages[start]
+        opening = max(1, self._slots[passage.start].number)
+        is_in_step = (self._slots[start].number - opening) % min(length, LONGEST_RIFF) == 0
+        return is_in_step and start + length <= passage.stop
+
     def _is_prominent(self, riff: Phrase) -> bool:
         covered = len(riff.starts) * riff.length
         return len(riff.starts) > 1 and covered >= _LEAST_OF_VOICE * len(self._main.playing)
@@ -106,7 +117,8 @@ class PhraseSearch:
     def _take(self, phrase: Phrase) -> Phrase | None:
         """The phrase where its bars have no name yet, if that is still worth one."""
         phrase = self._valued(phrase)
-        if phrase.saving < _WORTH_A_NAME or not (phrase.section or self._is_prominent(phrase)):
+        is_riff = phrase.saving >= _WORTH_A_NAME and self._is_prominent(phrase)
+        if not (phrase.saving >= _WORTH_A_SECTION if phrase.section else is_riff):
             return None
         self._named.update(
             p for start in phrase.starts for p in range(start, start + phrase.length)

@@ -52,7 +52,7 @@ def notation_of(*texts, signs=(), **fields):
 
 
 def tune(letters):
-    """A bar for each letter, equal where the letters are, and with no note in common elsewhere."""
+    """A bar for each letter, so that only bars of one letter have notes in common."""
     numbers = [ord(letter) % 60 for letter in letters if letter != " "]
     return " | ".join(
         " ".join(str(pitch_near(30 + n + 7 * beat)) for beat in range(4)) for n in numbers

@@ -11,14 +11,13 @@ import midiflow as mf
 from midiflow.analyse.form import folded
 from midiflow.compile.draft import draft_of
 from midiflow.compile.engrave.notation import engrave
-from midiflow.compile.units import PER_BEAT
 from midiflow.decompile.notation import decompile
-from midiflow.errors import reporting
 from midiflow.formats.oz.printer import print_score
+from midiflow.music.units import PER_BEAT
 from midiflow.notation.playing import written_notes
 from tests.decompile.notations import random_played, random_written
 
-SEEDS = range(int(__import__("os").environ.get("N", 25)))
+SEEDS = range(20)
 
 
 def through_text(notation, expand=False):

@@ -32,7 +32,7 @@ class _Written(NamedTuple):
     repeated: Repeated | None = None
 
     @property
-    def index(self) -> int:
+    def first(self) -> int:
         return self.played[0]
 
 
@@ -43,7 +43,7 @@ def folded(notation: Notation) -> Notation:
 
     >>> from fractions import Fraction
     >>> from midiflow.music.pitch import pitch_near
-    >>> from midiflow.notation.model import Entry, Head, VoiceBar
+    >>> from midiflow.notation.model import Entry, Head, PlayerBar, VoiceBar
     >>> notes = [Entry(Fraction(4), (Head(pitch_near(key)),)) for key in [60, 64, 67, 62] * 2]
     >>> player = Player(bars=tuple(PlayerBar((VoiceBar(1, 1, (note,)),)) for note in notes))
     >>> twice = Notation(bars=(Bar(Fraction(4)),) * 8, players=(player,))
@@ -64,9 +64,9 @@ def folded(notation: Notation) -> Notation:
     names = {} if has_markers else lettered(likeness, repeats)
     plan = list(_plan(repeats, len(bars)))
     seams = _seams(plan)
-    signed = [_signed(bars[written.index], written, names) for written in plan]
+    signed = [_signed(bars[written.first], written, names) for written in plan]
     for place, before in seams:
-        needed = shared[plan[place].index]
+        needed = shared[plan[place].first]
         directions = restated(signed[place].directions, needed, shared[before + 1])
         signed[place] = signed[place]._replace(directions=directions)
     players = [
@@ -146,15 +146,15 @@ def _seams(plan: Sequence[_Written]) -> list[tuple[int, int]]:
     """Where a bar follows another than it did: its place in the plan, and that other's index."""
     places = {index: place for place, written in enumerate(plan) for index in written.played}
     steps = dict.fromkeys(pairwise(places[index] for index in range(len(places))))
-    return [(b, plan[a].index) for a, b in steps if plan[a].index + 1 != plan[b].index]
+    return [(b, plan[a].first) for a, b in steps if plan[a].first + 1 != plan[b].first]
 
 
 def _signed(bar: Bar, written: _Written, names: dict[int, str]) -> Bar:
-    if written.index in names and not bar.section:
-        bar = bar._replace(section=names[written.index], is_lettered=True)
+    if written.first in names and not bar.section:
+        bar = bar._replace(section=names[written.first], is_lettered=True)
     if not (repeated := written.repeated):
         return bar
-    offset, passes = written.index - repeated.start, repeated.passes
+    offset, passes = written.first - repeated.start, repeated.passes
     ending = (passes,) if offset >= repeated.period else tuple(range(1, passes))
     return bar._replace(
         opens_repeat=offset == 0,
@@ -169,10 +169,10 @@ def _folded_player(
     plan: Sequence[_Written],
     seams: Sequence[tuple[int, int]],
 ) -> Player:
-    bars = [player.bars[written.index] for written in plan]
+    bars = [player.bars[written.first] for written in plan]
     for place in verse_places(player, [written.played for written in plan]):
         bars[place] = with_verses([player.bars[index] for index in plan[place].played])
     for place, before in seams:
-        directions = restated(bars[place].directions, levels[plan[place].index], levels[before + 1])
+        directions = restated(bars[place].directions, levels[plan[place].first], levels[before + 1])
         bars[place] = bars[place]._replace(directions=directions)
     return evolve(player, bars=tuple(bars))

@@ -9,7 +9,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from midiflow.analyse.form.likeness import Likeness
-from midiflow.analyse.form.repeats import Repeated, run_lengths
+from midiflow.analyse.form.repeats import Repeated, is_varied, run_lengths
 
 _ALIKE = 0.5  # the share of their notes that bars, or sections, have in common
 _SHORTEST_RETURN, _SHORTEST_SECTION, _LONGEST_INTRO = 7, 4, 8  # bars
@@ -74,7 +74,8 @@ def _starts(likeness: Likeness, repeats: Sequence[Repeated]) -> list[int]:
         add(bar, 2)
     is_covered = ~is_free
     for length, start, lag in sorted(_returns(likeness), key=lambda one: (-one[0], one[1:])):
-        if length >= shortest and 2 * is_covered[start : start + length].sum() < length:
+        is_new = length >= shortest and 2 * is_covered[start : start + length].sum() < length
+        if is_new and is_varied(likeness.numbers[start : start + length]):
             is_covered[start : start + length] = True
             for bar in _snapped(edges, start, lag, length):
                 add(bar, shortest)
@@ -105,7 +106,7 @@ def _snapped(edges: Sequence[int], start: int, lag: int, length: int) -> list[in
     astray = (source - edges[max(place, 0)]) % _PHRASE
     # One bar late, it has a varied first bar. Earlier, it shares the bars that lead to it.
     shift = -1 if astray == 1 else -astray % _PHRASE
-    shift = shift if length - shift >= _SHORTEST_RETURN else 0
+    shift = shift if length - shift > _SHORTEST_SECTION else 0
     length = min(lag, (length - shift + _PHRASE // 2) // _PHRASE * _PHRASE)
     bars = [bar + shift for bar in (start, source, start + length, source + length)]
     return [bar for bar in bars if edges[0] < bar < edges[-1]]

@@ -1,6 +1,6 @@
 """Where all players repeat some bars at once: the repeat signs that spare the most reading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ def find_repeats(likeness: Likeness, is_marked: Mask) -> list[Repeated]:
             _candidates(likeness, period, bonus) if period >= _FEWEST_BARS else ()
         ):
             choices[repeated.start].append((gain, repeated))
-    return _with_full_endings(_best(choices, likeness.numbers.tolist()), count)
+    return _with_full_endings(_best(choices, likeness.numbers), count)
 
 
 def run_lengths(holds: Mask) -> Integers:
@@ -76,16 +76,14 @@ def _candidates(likeness: Likeness, period: int, bonus: Floats) -> Iterator[tupl
         yield float(gains[start] + bonus[start]), repeated
 
 
-def _best(
-    choices: Sequence[Sequence[tuple[float, Repeated]]], numbers: Sequence[int]
-) -> list[Repeated]:
+def _best(choices: Sequence[Sequence[tuple[float, Repeated]]], numbers: Integers) -> list[Repeated]:
     """The repeats that do not overlap and gain the most. Of equal ones, the earlier is taken."""
     gains, taken = [0.0] * (len(choices) + 1), dict[int, Repeated]()
     for start in reversed(range(len(choices))):
         gains[start] = gains[start + 1]
         for gain, repeated in reversed(choices[start]):
             total = gain + gains[repeated.stop]
-            if total >= gains[start] and _is_varied(numbers, repeated):
+            if total >= gains[start] and is_varied(numbers[start : start + repeated.period]):
                 gains[start], taken[start] = total, repeated
     found, start = [], 0
     while start < len(choices):
@@ -94,10 +92,11 @@ def _best(
     return found
 
 
-def _is_varied(numbers: Sequence[int], repeated: Repeated) -> bool:
+def is_varied(numbers: Iterable[int]) -> bool:
+    """Whether bars are more than a vamp."""
     kinds = set[int]()
-    for index in range(repeated.start, repeated.start + repeated.period):
-        kinds.add(numbers[index])
+    for number in numbers:
+        kinds.add(number)
         if len(kinds) == _FEWEST_KINDS:
             return True
     return False

@@ -246,7 +246,7 @@ class _Writer:
 
     def _fits_whole(self, phrase: Sequence[_Cell]) -> bool:
         text = " ".join(str(_flat_cell(cell)) for cell in phrase)
-        return self.rows[-1].fits(text, phrase[-1].end.numbers)
+        return self.rows[-1].fits(text + _CLOSING * phrase[-1].end.hidden, phrase[-1].end.numbers)
 
     def _spread(self, cell: _Cell, indent: int) -> None:
         """Write a cell from the start of a row, over as many as it needs."""

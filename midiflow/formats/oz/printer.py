@@ -66,6 +66,7 @@ from midiflow.score.partition import (
 )
 from midiflow.score.size import Measurer
 from midiflow.score.style import Style
+from midiflow.score.take import Take
 
 _SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
 _LENGTHS = ("length", "pickup")
@@ -233,7 +234,7 @@ class _Printer:
             elif name == "style":
                 named |= {key: _field(key, v) for key, v in value.given().items()}
             elif name == "body" and isinstance(node, Arrangement) and node.take:
-                unnamed.append(self._tracks_and_take(node))
+                unnamed.append(self._tracks_and_take(node, node.take))
             elif name in unnamed_fields(kind):
                 unnamed += [self._positional(name, value)] if value != default else []
             elif isinstance(node, Repeat) and _is_told_by_endings(node):
@@ -245,10 +246,10 @@ class _Printer:
             unnamed = [wrapped(f"{node.setting}:", unnamed[0])]
         return _call(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
-    def _tracks_and_take(self, song: Arrangement) -> Fragment:
+    def _tracks_and_take(self, song: Arrangement, take: Take) -> Fragment:
         from midiflow.formats.oz.take import take_lines
 
-        lines = take_lines(song.take, self._expand)
+        lines = take_lines(take, self._expand)
         return Box(["["], [*map(self._piece, song.body), *lines], f"{OWN_ROW}]", stacked=True)
 
     def _extended_note(self, note: Note) -> Fragment:
@@ -352,7 +353,7 @@ def _pitch(note: Note) -> str:
 
 def _marks(style: Style) -> list[str] | None:
     """A style as suffixes, if it has nothing that only a field can say."""
-    marks = []
+    marks = list[str]()
     given: dict[str, Any] = style.given()
     for name, value in given.items():
         if name not in _SYMBOLS or value is False:
