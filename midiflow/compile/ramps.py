@@ -18,6 +18,7 @@ HAIRPINS, TEMPO_RAMPS = {"cresc": 1, "dim": -1}, {"accel": 1, "rit": -1}
 # With no tempo to lead to, a ramp changes the tempo by this share.
 _TEMPO_STEP = 0.25
 _TEMPO_EVERY, _GLIDE_EVERY = PER_BEAT // 4, PER_BEAT // 16
+_MOST_STEPS = 1024  # a longer ramp takes wider ones
 _SWITCHES: dict[Value, Value] = {"on": Fraction(127), "off": Fraction(0)}
 _SLOWEST, _FASTEST = 4, 60_000_000  # beats a minute that MIDI has
 
@@ -75,18 +76,24 @@ def tempo_steps(marks: Iterable[Mark], opening: float, end: Time) -> Iterator[tu
 
     marks = list(marks)
     is_set = {mark.time for mark in marks if not mark.direction}
-    for leg in legs(marks, opening, end, stepped):
-        if leg.first != leg.last:
-            yield from _between(leg, _TEMPO_EVERY)
-            if leg.end not in is_set and leg.end < end:
-                yield leg.end, leg.last
+    ramps = [leg for leg in legs(marks, opening, end, stepped) if leg.first != leg.last]
+    _check_steps(ramps)
+    for leg in ramps:
+        yield from _between(leg, _TEMPO_EVERY)
+        if leg.end not in is_set and leg.end < end:
+            yield leg.end, leg.last
+
+
+def _check_steps(ramps: Sequence[Leg]) -> None:
+    counts = (min(_MOST_STEPS, (leg.end - leg.start) // _GLIDE_EVERY) for leg in ramps)
+    check("notes", sum(counts))
 
 
 def _between(leg: Leg, every: int) -> Iterator[tuple[Time, float]]:
-    count = -((leg.start - leg.end) // every)
-    check("notes", count)
-    for step in range(1, count):
-        share = float(step * every / (leg.end - leg.start))
+    length = leg.end - leg.start
+    every *= 1 + length // (every * _MOST_STEPS)
+    for step in range(1, -(-length // every)):
+        share = float(step * every / length)
         yield leg.start + step * every, leg.first + (leg.last - leg.first) * share
 
 
@@ -98,11 +105,13 @@ def with_glides(cues: list[Cue], channel: int, earlier: Sequence[Cue]) -> list[C
     lanes = defaultdict[tuple[str, int], list[Cue]](list)
     for cue in sorted((cue for cue in cues if cue.name in names), key=lambda cue: cue.time):
         lanes[cue.name, cue.channel(channel)].append(cue)
-    steps = [
-        step
+    glides = [
+        glide
         for (name, _), lane in lanes.items()
-        for step in _glided([*(cue for cue in earlier if cue.name == name), *lane])
+        for glide in _glides([*(cue for cue in earlier if cue.name == name), *lane])
     ]
+    _check_steps([leg for _, leg in glides])
+    steps = (step for glide in glides for step in _glide_steps(*glide))
     return [*(cue for cue in cues if not _is_glide(cue)), *steps]
 
 
@@ -110,7 +119,7 @@ def _is_glide(cue: Cue) -> bool:
     return isinstance(cue.value, str) and cue.value == GLIDE and cue.name not in TEXTS
 
 
-def _glided(lane: Sequence[Cue]) -> Iterator[Cue]:
+def _glides(lane: Sequence[Cue]) -> Iterator[tuple[Cue, Leg]]:
     before, glide = None, None
     for cue in [*lane, None]:
         if cue and _is_glide(cue):
@@ -120,7 +129,7 @@ def _glided(lane: Sequence[Cue]) -> Iterator[Cue]:
         if glide:
             if not (cue and isinstance(before, Fraction) and isinstance(value, Fraction)):
                 raise MidiflowError("ramp needs a number before it and one after it", glide.place)
-            yield from _glide_steps(glide, Leg(glide.time, cue.time, float(before), float(value)))
+            yield glide, Leg(glide.time, cue.time, float(before), float(value))
         before, glide = value, None
 
 

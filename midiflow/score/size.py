@@ -60,8 +60,8 @@ class _Extent(NamedTuple):
         return _Extent(max(self.items, 1) * amount, self.length * amount, self.depth)
 
 
-# The size of the tracks of each living song, by its id: several stages ask, and songs are large.
-_SONG_SIZES: dict[int, Size] = {}
+# The size of each living track, by its id: several stages ask, and tracks are large.
+_TRACK_SIZES: dict[int, Size] = {}
 
 
 class Measurer:
@@ -164,12 +164,11 @@ class Measurer:
                 items, length, depth = items + own.items, length + own.length, max(depth, own.depth)
         return _Extent(items, length, depth)
 
-    def _song_size(self, song: Arrangement) -> Size:
-        if id(song) not in _SONG_SIZES:
-            _SONG_SIZES[id(song)] = _at_once([self.size(track.body) for track in song.body])
-            weakref.finalize(song, _SONG_SIZES.pop, id(song), None)
-        check("notes", _SONG_SIZES[id(song)].items, song.place)
-        return _SONG_SIZES[id(song)]
+    def _track_size(self, track: Track) -> Size:
+        if id(track) not in _TRACK_SIZES:
+            _TRACK_SIZES[id(track)] = self.size(track.body)
+            weakref.finalize(track, _TRACK_SIZES.pop, id(track), None)
+        return _TRACK_SIZES[id(track)]
 
     def _part_size(self, node: Node) -> Size:
         match node:
@@ -187,7 +186,9 @@ class Measurer:
                 check_length(node.length(length), node.place)
                 return Size(max(items, 1) * node.copies(length), node.length(length), depth)
             case Arrangement():
-                return self._song_size(node)._replace(length=self._seconds_of(node))
+                size = _at_once([self._track_size(track) for track in node.body])
+                check("notes", size.items, node.place)
+                return size._replace(length=self._seconds_of(node))
             case Recording():
                 items = max(len(node.song), len(node.song.messages))
                 return Size(items, self._seconds_of(node))

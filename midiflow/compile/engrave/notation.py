@@ -13,7 +13,7 @@ from midiflow.compile.engrave.directions import Timed, by_bar, settings, signed,
 from midiflow.compile.engrave.players import Players
 from midiflow.compile.engrave.repeats import Folder, Passes, written_repeats
 from midiflow.compile.in_force import Timeline
-from midiflow.errors import unheard
+from midiflow.errors import MidiflowError, unheard
 from midiflow.music.keys import Key, key_named
 from midiflow.music.units import PER_BEAT, Time, as_time, beats
 from midiflow.notation.model import Bar, Notation, Swing
@@ -25,8 +25,9 @@ from midiflow.song.song import Song
 
 _COMPOSER = "Composer: "
 # The parts of a beat that notation commonly has, and the share of notes that may be otherwise.
-_USUAL_PARTS = {1, 2, 4, 8, 16, 32, 3, 6, 12, 24, 5, 10, 7, 14, 9}
+_USUAL_PARTS = {1, 2, 4, 8, 16, 32, 3, 6, 12, 24, 5, 10, 7, 14, 9, 11, 13}
 _MOST_UNWRITTEN = 0.2
+_MOST_BARS = 100_000  # two days of music, and thousands of pages
 
 
 def engrave(music: Nodes, song: Song, repeats: bool = True) -> Notation | None:
@@ -79,6 +80,10 @@ class _Engraver:
 
     def _bar_lines(self) -> list[Time]:
         """The last bar is short if an upbeat makes up for it."""
+        if len(self._draft.bar_starts) > _MOST_BARS:
+            raise MidiflowError(
+                f"more than {_MOST_BARS:,} bars cannot be engraved", self._written.place
+            )
         numbers = range(self._bars.first, self._bars.first + len(self._draft.bar_starts))
         lines = [max(0, as_time(self._bars.start_of(number) * PER_BEAT)) for number in numbers]
         end = max(layout.length for layout in self._draft.layouts)
