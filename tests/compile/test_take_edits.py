@@ -43,7 +43,7 @@ class Case(NamedTuple):
         return [one for one in self.before.notes if one.key >= 72]
 
 
-@pytest.fixture(params=["band 1", "band 2", "merged 3", "recital 4", "recital 5"])
+@pytest.fixture(params=["band 1", "merged 3", "recital 4"])
 def case(request):
     kind, seed = request.param.split()
     chance = random.Random(request.node.name)

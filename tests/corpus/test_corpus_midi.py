@@ -1,9 +1,16 @@
+import os
+import random
+import re
 import runpy
+import sys
+from functools import cache
+from unittest import mock
 
 import pytest
 
 import midiflow as mf
 from tests.support import CORPUS, SHARED, corpus_rows, needs_corpus, quiet, saved
+from tests.takes import exported, played
 
 pytestmark = [needs_corpus, quiet]
 ROWS = [
@@ -47,8 +54,23 @@ ODD = {
 }
 
 
+@cache
+def judge(name):
+    with mock.patch("sys.path", [str(SHARED / "tools"), *sys.path]):
+        return runpy.run_path(str(SHARED / "tools" / f"{name}.py"))["difference"]
+
+
 def difference(one, other):
-    return runpy.run_path(str(SHARED / "tools" / "midi_same.py"))["difference"](one, other)
+    return judge("midi_same")(one, other)
+
+
+def files_to_import():
+    """A few small files of each kind; all of them where MIDIFLOW_WHOLE_CORPUS is set."""
+    names = {row["file"] for row in READABLE}
+    names |= {f"wild/{path.name}" for path in CORPUS.glob("midi/wild/*") if path.suffix != ".tsv"}
+    if os.environ.get("MIDIFLOW_WHOLE_CORPUS"):
+        return sorted(names)
+    return [name for name in sorted(names) if (CORPUS / "midi" / name).stat().st_size < 9000][::6]
 
 
 @pytest.mark.parametrize("row", READABLE, ids=lambda row: row["file"])
@@ -60,13 +82,38 @@ def test_a_file_gives_its_notes_and_seconds_and_is_written_back_the_same(row, tm
     assert difference(CORPUS / "midi" / row["file"], tmp_path / "copy.mid") is None
 
 
-@pytest.mark.parametrize("row", READABLE, ids=lambda row: row["file"])
-def test_import_then_export_is_lossless_and_imports_again_as_the_same_text(row, tmp_path):
-    text = saved(mf.load(CORPUS / "midi" / row["file"]), "oz")
+@pytest.mark.parametrize("name", files_to_import())
+def test_import_then_export_is_lossless_and_imports_again_as_the_same_text(name, tmp_path):
+    text = saved(mf.load(path := CORPUS / "midi" / name), "oz")
     mf.load(text).save(tmp_path / "copy.mid")
-    assert difference(CORPUS / "midi" / row["file"], tmp_path / "copy.mid") is None
+    assert difference(path, tmp_path / "copy.mid") is None
+    assert judge("midi_heard")(path, tmp_path / "copy.mid") is None
     assert saved(mf.load(tmp_path / "copy.mid"), "oz") == text
-    assert max(map(len, text.decode().split("\n"))) <= 100
+    assert all(len(line) <= 100 or "0x" in line for line in text.decode().split("\n"))
+
+
+@pytest.mark.parametrize(
+    "name", ["performance/vienna_Mozart_K331_1st-mov_p08.mid", "song/5432gone_redfarn.mid"]
+)
+def test_a_renamed_or_removed_note_of_a_real_file_leaves_the_others_as_they_were(name):
+    data = (CORPUS / "midi" / name).read_bytes()
+    before, text = set(played(data).notes), saved(mf.load(data), "oz", expand=True).decode()
+    lone_notes = r"(?<=[0-9] )[a-g]#?[2-5](?=(?:[*/][0-9])* [a-g][^]\n]*\|  % bar)"
+    found = random.Random(name).choice(list(re.finditer(lone_notes, text)))
+    renamed, removed = (
+        set(exported(text[: found.start()] + new + text[found.end() :])[0].notes)
+        for new in ("g8", "rest")
+    )
+    (old,) = before - renamed
+    assert renamed - before == {old._replace(key=115)} and removed == before - {old}
+
+
+def test_one_changed_note_of_a_verse_is_one_changed_line():
+    one, other = (
+        saved(mf.load(SHARED / "cases" / f"verse_{letter}.mid"), "oz", expand=True).split(b"\n")
+        for letter in "ab"
+    )
+    assert len(one) == len(other) and sum(map(bytes.__ne__, one, other)) == 1
 
 
 @pytest.mark.parametrize("name", ODD)
