@@ -30,7 +30,7 @@ class ListWriter:
     ) -> None:
         self._outline, self._slots, self._cells = outline, outline.slots, main.cells
         self._swing, self._expand = swing, expand
-        self._runs = RunWriter(main.cells, outline, expand, not (expand and main.leads_staff))
+        self._runs = RunWriter(main.cells, outline, expand)
         self.unit = BEAT if expand else best_unit([main.cells[p] for p in main.playing], BEAT)
         self.staff, self._stop = (
             main.staff,

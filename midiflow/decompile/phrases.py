@@ -92,8 +92,9 @@ class PhraseSearch:
         """The best first."""
         found = defaultdict[tuple[int, ...], list[int]](list)
         starts = [p for p in self._main.playing if _opens_a_riff(self._main.cells[p])]
+        longest = {start: self._longest_riff(start) for start in starts}
         for length in _RIFF_BARS:
-            keyed = [(self._bars(p, length), p) for p in starts if self._has_room(p, length)]
+            keyed = [(self._bars(p, length), p) for p in starts if length <= longest[p]]
             for bars, start in keyed:
                 found[bars].append(start)
             starts = [start for bars, start in keyed if len(found[bars]) > 1]
@@ -103,12 +104,12 @@ class PhraseSearch:
             (one for one in valued if one.saving >= _WORTH_A_NAME), key=lambda one: -one.saving
         )
 
-    def _has_room(self, start: int, length: int) -> bool:
-        """Whether a riff would lie within its passage, and start where a musician counts from."""
+    def _longest_riff(self, start: int) -> int:
+        """A riff lies within its passage, and starts where a musician counts from."""
         passage = self._passages[start]
-        opening = max(1, self._slots[passage.start].number)
-        is_in_step = (self._slots[start].number - opening) % min(length, LONGEST_RIFF) == 0
-        return is_in_step and start + length <= passage.stop
+        bars_in = self._slots[start].number - max(1, self._slots[passage.start].number)
+        room = passage.stop - start
+        return room if bars_in % LONGEST_RIFF == 0 else min(room, 1 if bars_in % 2 else 2)
 
     def _is_prominent(self, riff: Phrase) -> bool:
         covered = len(riff.starts) * riff.length

@@ -32,18 +32,15 @@ def best_unit(cells: Sequence[Cell], usual: int) -> int:
 
 
 class RunWriter:
-    """Each bar is followed by its bar line. With `expand`, no notes are abbreviated."""
+    """Each bar is followed by its bar line. With `expand`, nothing is abbreviated."""
 
-    def __init__(
-        self, cells: Sequence[Cell], outline: Outline, expand: bool, counts_rests: bool
-    ) -> None:
+    def __init__(self, cells: Sequence[Cell], outline: Outline, expand: bool) -> None:
         self._cells, self._outline, self._slots, self._expand = (
             cells,
             outline,
             outline.slots,
             expand,
         )
-        self._counts_rests = counts_rests
         self._units: dict[
             tuple[tuple[Figure, ...], int], int
         ] = {}  # the best, by bar and usual unit
@@ -134,7 +131,7 @@ class RunWriter:
             cell = self._cells[position]
             nodes += cell.signs
             if not cell.figures:
-                run = self._alike(position, slots.stop if self._counts_rests else position)
+                run = self._alike(position, position if self._expand else slots.stop)
                 nodes.append(self._rest(run, unit))
             elif position > slots.start and self._is_same(position, slots.stop, unit):
                 run = self._alike(position, slots.stop)

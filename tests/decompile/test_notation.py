@@ -160,6 +160,11 @@ def test_expanded_each_pass_has_its_own_lines_and_verse():
     ]
 
 
+def test_expanded_a_second_voice_has_a_line_for_each_bar_that_it_rests():
+    lines = lines_of(notation_of("c5:4 | d5:4 | e5:4 & c4:4"), expand=True)
+    assert lines[-3:-1] == ["rest(bars:1) |  % bar 1", "rest(bars:1) |  % bar 2"]
+
+
 def test_a_section_name_stays_a_comment():
     text = text_of(notation_of("c4:4", signs={0: {"section": "x\n'])\x1b"}}))
     assert "\x1b" not in text
