@@ -96,6 +96,6 @@ def _tidied(pieces: Iterator[Sung | Sign]) -> list[Sung | Sign]:
         while piece is Sign.NEXT_BAR and kept[-1:] == [Sign.SKIP]:
             kept.pop()
         kept.append(piece)
-    while kept and kept[-1] in (Sign.SKIP, Sign.NEXT_BAR):
+    while kept[-1:] == [Sign.SKIP]:
         kept.pop()
-    return kept
+    return kept if any(piece is not Sign.NEXT_BAR for piece in kept) else []

@@ -1,22 +1,14 @@
 """Finding the fraction of a beat that an onset stands for."""
 
-import math
-
 import numpy as np
 
 from midiflow.music.arrays import Table
 
 # Parts of a beat, plainest first.
-EXACT_PARTS = (1, 2, 4, 3, 6, 8, 12, 16, 24, 5, 32, 10, 7, 48, 64)
 PLAIN_PARTS = (4, 3, 6, 8)
 # The mean error, in beats, that a finer or odder division of a beat must save to be chosen.
 _RELUCTANCE = {4: 0.0, 3: 0.02, 6: 0.03, 8: 0.035}
 _ON_GRID_BEATS = 0.03
-
-
-def units_per_beat(division: int) -> int:
-    """A unit in which every tick and every part of a beat is whole."""
-    return math.lcm(division, *EXACT_PARTS)
 
 
 def nearest_part(ticks: Table, division: int, parts: int | Table) -> Table:

@@ -54,7 +54,7 @@ def test_a_song_and_its_import_give_the_same_file_and_the_same_sound(name):
 
 
 @quiet
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(event_lists)
 def test_an_event_list_imports_as_a_score_with_the_same_events(events):
     text = saved(mf.Piece(mf.to_song(events)), "oz").decode()

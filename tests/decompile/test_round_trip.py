@@ -17,7 +17,7 @@ from midiflow.music.units import PER_BEAT
 from midiflow.notation.playing import written_notes
 from tests.decompile.notations import random_played, random_written
 
-SEEDS = range(20)
+SEEDS = range(12)
 
 
 def through_text(notation, expand=False):

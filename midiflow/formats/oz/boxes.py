@@ -1,20 +1,12 @@
-"""Nested boxes of words, to lines that break at bars and stay within the width."""
+"""Nested boxes of words, which know their bars and their text on one line."""
 
 from collections.abc import Sequence
 from copy import copy
 from functools import reduce
-from itertools import pairwise
 from typing import NamedTuple
-
-from attrs import define
 
 WIDTH = 100
 INDENT = 2
-MOST_BARS_A_LINE = 8
-# In bars. A line that holds a phrase does not go on into a part of the next.
-_PHRASE = 4
-# Kept free after a box's last bar, for the brackets that close there.
-_CLOSING = " " * 6
 # Even in a box that goes by bar, what is longer than this is wrapped.
 _LONGEST_BAR = 20_000
 # Before a tail, gives it a row of its own.
@@ -47,7 +39,7 @@ class Remark(NamedTuple):
     text: str
 
 
-class _Cell(NamedTuple):
+class Cell(NamedTuple):
     """A bar, or the part of one that lies beside a piece that stands `alone`."""
 
     pieces: list["Fragment"]
@@ -75,13 +67,13 @@ class Box:
         if stacked:
             body = [part if isinstance(part, tuple) else Alone(part) for part in body]
         self.cells = _split(body, by_bar)
-        texts = [None if by_bar or cell.alone else _flat_cell(cell) for cell in self.cells]
+        texts = [None if by_bar or cell.alone else flat_cell(cell) for cell in self.cells]
         self._flat_body = None if None in texts else " ".join(map(str, texts))
         self.flat = self._on_one_line()
-        self.numbers = reduce(_spanning, map(_numbers, self.cells), None)
+        self.numbers = reduce(spanning, map(cell_numbers, self.cells), None)
 
     def _on_one_line(self) -> str | None:
-        head = [_flat(piece) for piece in self.head]
+        head = [flat_text(piece) for piece in self.head]
         if self._flat_body is None or len(self._flat_body) > _LONGEST_BAR or None in head:
             return None
         return " ".join(map(str, head)) + self._flat_body + self.tail
@@ -105,174 +97,50 @@ def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
     return piece.extended([wrapped(before, piece.head[0]), *piece.head[1:]], piece.tail + after)
 
 
-def _split(body: Sequence[Part], by_bar: bool) -> list[_Cell]:
-    cells: list[_Cell] = []
+def _split(body: Sequence[Part], by_bar: bool) -> list[Cell]:
+    cells: list[Cell] = []
     pieces: list[Fragment] = []
     open_cells: list[int] = []  # the music of this bar so far
     for index, part in enumerate(body):
         if isinstance(part, str | Box):
             pieces.append(part)
         elif isinstance(part, Remark):
-            cells += [_Cell(pieces, _NO_BAR)] if pieces else []
-            cells.append(_Cell([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
+            cells += [Cell(pieces, _NO_BAR)] if pieces else []
+            cells.append(Cell([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
             pieces = []
         elif isinstance(part, Alone):
             open_cells += [len(cells)] if pieces else []
-            cells += [_Cell(pieces, _NO_BAR)] if pieces else []
+            cells += [Cell(pieces, _NO_BAR)] if pieces else []
             open_cells += [len(cells)] if part.music else []
-            cells.append(_Cell([part.piece], _NO_BAR, alone=True))
+            cells.append(Cell([part.piece], _NO_BAR, alone=True))
             pieces = []
         else:
             end = BarEnd(part.numbers, part.hidden or index == len(body) - 1)
             for earlier in open_cells if by_bar else ():
                 cells[earlier] = cells[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
             follows_alone = index > 0 and isinstance(body[index - 1], Alone)
-            cells.append(cells.pop()._replace(end=end) if follows_alone else _Cell(pieces, end))
+            cells.append(cells.pop()._replace(end=end) if follows_alone else Cell(pieces, end))
             pieces, open_cells = [], []
-    return [*cells, _Cell(pieces, _NO_BAR)] if pieces else cells
+    return [*cells, Cell(pieces, _NO_BAR)] if pieces else cells
 
 
-def _flat(piece: Fragment) -> str | None:
+def flat_text(piece: Fragment) -> str | None:
     return piece if isinstance(piece, str) else piece.flat
 
 
-def _flat_cell(cell: _Cell) -> str | None:
+def flat_cell(cell: Cell) -> str | None:
     texts = [piece if isinstance(piece, str) else piece.flat for piece in cell.pieces]
     if None in texts:
         return None
     return " ".join(map(str, texts if cell.end.hidden else [*texts, "|"]))
 
 
-def _comment(numbers: Numbers) -> str:
-    if numbers is None:
-        return ""
-    first, last = numbers
-    return f"  % bar {first}" if first == last else f"  % bars {first}-{last}"
-
-
-def _spanning(before: Numbers, after: Numbers) -> Numbers:
+def spanning(before: Numbers, after: Numbers) -> Numbers:
     return (before[0], max(before[1], after[1])) if before and after else before or after
 
 
-def _numbers(cell: _Cell) -> Numbers:
+def cell_numbers(cell: Cell) -> Numbers:
     """Those of its bar line, or else those of the bars within its pieces."""
     if cell.end.numbers:
         return cell.end.numbers
-    return reduce(_spanning, (one.numbers for one in cell.pieces if isinstance(one, Box)), None)
-
-
-def _count(numbers: Numbers) -> int:
-    return numbers[1] - numbers[0] + 1 if numbers else 0
-
-
-def _phrase_starts(cells: Sequence[_Cell]) -> dict[int, int]:
-    """The cells that open a phrase of their section, each with the cell that opens the next."""
-    starts, opening = [], None
-    for index, cell in enumerate(cells):
-        if cell.is_remark:
-            opening = None
-        elif cell.end.numbers:
-            opening = max(1, cell.end.numbers[0]) if opening is None else opening
-            starts += [index] if (cell.end.numbers[0] - opening) % _PHRASE == 0 else []
-    return dict(pairwise([*starts, len(cells)]))
-
-
-@define
-class _Row:
-    indent: int
-    text: str = ""
-    numbers: Numbers = None
-    is_bar: bool = False  # it is never wrapped
-
-    def fits(self, text: str, numbers: Numbers = None) -> bool:
-        comment = _comment(_spanning(self.numbers, numbers))
-        return self.indent + len(self.text) + bool(self.text) + len(text) + len(comment) <= WIDTH
-
-    def add(self, text: str) -> None:
-        self.text += f" {text}" if self.text else text
-
-
-class _Writer:
-    def __init__(self) -> None:
-        self.rows: list[_Row] = []
-
-    def new_row(self, indent: int) -> None:
-        """An empty last row is replaced, and passes on its bar numbers."""
-        numbers = self.rows.pop().numbers if self.rows and not self.rows[-1].text else None
-        self.rows.append(_Row(min(indent, WIDTH // 3), numbers=numbers))
-
-    def fill(self, pieces: Sequence[Fragment], indent: int) -> None:
-        """Add pieces to the current row, and go on at `indent` when it is full."""
-        after_box = False
-        for piece in pieces:
-            text = _flat(piece)
-            numbers = piece.numbers if isinstance(piece, Box) else None
-            if after_box or text is None or not self.rows[-1].fits(text, numbers):
-                self.new_row(indent if self.rows[-1].text else self.rows[-1].indent)
-            row = self.rows[-1]
-            after_box = isinstance(piece, Box) and (text is None or not row.fits(text, numbers))
-            if after_box and isinstance(piece, Box):
-                self.open(piece)
-            else:
-                row.add(str(text))
-                row.numbers = _spanning(row.numbers, numbers)
-
-    def open(self, box: Box) -> None:
-        """Write a box over several rows, from the current one."""
-        indent = self.rows[-1].indent + INDENT
-        self.fill(box.head, indent + INDENT)
-        on_row, phrase_starts = MOST_BARS_A_LINE, _phrase_starts(box.cells)
-        for index, cell in enumerate(box.cells):
-            text, bar, numbers = _flat_cell(cell), cell.end, _numbers(cell)
-            is_apart = cell.alone or box.by_bar
-            padded = f"{text}{_CLOSING if cell is box.cells[-1] else ''}"
-            is_full = on_row >= MOST_BARS_A_LINE or not self.rows[-1].fits(padded, numbers)
-            if index in phrase_starts and not is_full and _count(self.rows[-1].numbers) >= _PHRASE:
-                is_full = not self._fits_whole(box.cells[index : phrase_starts[index]])
-            if is_apart or is_full or not text:
-                self.new_row(indent)
-                on_row = 0
-            row = self.rows[-1]
-            fits = text is not None and row.fits(text, numbers)
-            if text is not None and (box.by_bar or (fits and not cell.alone)):
-                row.add(text)
-                row.numbers = _spanning(row.numbers, numbers)
-                row.is_bar = box.by_bar
-                on_row += not bar.hidden
-            else:
-                self._spread(cell, indent)
-                on_row = MOST_BARS_A_LINE
-        self.close(box.tail, indent - INDENT)
-
-    def _fits_whole(self, phrase: Sequence[_Cell]) -> bool:
-        text = " ".join(str(_flat_cell(cell)) for cell in phrase)
-        return self.rows[-1].fits(text + _CLOSING * phrase[-1].end.hidden, phrase[-1].end.numbers)
-
-    def _spread(self, cell: _Cell, indent: int) -> None:
-        """Write a cell from the start of a row, over as many as it needs."""
-        pieces, bar = cell.pieces, cell.end
-        self.rows[-1].numbers = bar.numbers
-        if not bar.hidden and pieces:
-            pieces = [*pieces[:-1], wrapped("", pieces[-1], " |")]
-        if not cell.alone and pieces and isinstance(box := pieces[-1], Box) and box.numbers:
-            # Signs stay before the bars that they open.
-            pieces = [box.extended([*pieces[:-1], *box.head], box.tail)]
-        self.fill(pieces, indent + INDENT * (bar.numbers is not None))
-
-    def close(self, tail: str, indent: int) -> None:
-        row = self.rows[-1]
-        if (
-            tail.startswith(OWN_ROW)
-            or row.text.startswith("%")
-            or not (row.is_bar or row.fits(tail[1:]))
-        ):
-            self.new_row(indent)
-            tail = tail.lstrip()
-        self.rows[-1].text += tail
-
-
-def lay_out(piece: Fragment, indent: int = 0) -> list[str]:
-    writer = _Writer()
-    writer.new_row(indent)
-    writer.fill([piece], indent)
-    return [" " * row.indent + row.text + _comment(row.numbers) for row in writer.rows]
+    return reduce(spanning, (one.numbers for one in cell.pieces if isinstance(one, Box)), None)

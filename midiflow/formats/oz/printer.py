@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import attrs
@@ -18,15 +17,14 @@ from midiflow.formats.oz.boxes import (
     Fragment,
     Part,
     Remark,
-    lay_out,
     wrapped,
 )
 from midiflow.formats.oz.items import TIMELESS
-from midiflow.formats.oz.literals import PAIRS, beats, number, oz_float, times, value_of, verse
+from midiflow.formats.oz.literals import PAIRS, beats, oz_float, times, value_of, verse
+from midiflow.formats.oz.note_text import NoteSpeller, field_text, record_text
 from midiflow.formats.oz.quoting import quote
+from midiflow.formats.oz.rows import lay_out
 from midiflow.formats.oz.words import (
-    ARTICULATIONS,
-    MARKS,
     NESTED,
     SIGNS,
     WORD_OF,
@@ -34,10 +32,8 @@ from midiflow.formats.oz.words import (
     unnamed_fields,
     written_fields,
 )
-from midiflow.music.gm import DRUMS
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
-from midiflow.music.pitch import pitch_near
 from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
 from midiflow.score.markings import (
     ChordSymbol,
@@ -62,13 +58,10 @@ from midiflow.score.partition import (
     Silence,
     Tie,
     Voice,
-    notes_of,
 )
 from midiflow.score.size import Measurer
-from midiflow.score.style import Style
 from midiflow.score.take import Take
 
-_SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
 _LENGTHS = ("length", "pickup")
 _SHORT_VERSES = 72  # characters, which fit on one line with their quotes and indent
 _WORD_OF_SIGN = {node: word for word, node in SIGNS.items()}
@@ -104,7 +97,7 @@ class _Printer:
         self._extended, self._expand = extended, expand
         self._has_bars = False
         self._lane: Lane | None = None
-        self._marks = cache(_marks)
+        self._notes = NoteSpeller(extended)
         self._items: dict[tuple[int, bool], tuple[Node, Fragment]] = {}
 
     def list_of(self, nodes: Sequence[Node]) -> Fragment:
@@ -146,20 +139,14 @@ class _Printer:
 
     def _piece(self, node: Node) -> Fragment:
         match node:
-            case Note() if not self._extended and (marks := self._marks(node.style)) is not None:
-                return _name(node) + times(node.duration) + "".join(marks)
-            case Note():
-                return self._extended_note(node)
-            case Chord():
-                return self._chord(node)
+            case Note() | Chord() | Strum() if (spelt := self._notes.spelt(node)) is not None:
+                return spelt
             case Silence() if not self._extended:
                 return ("rest" if self._has_bars else "silence") + times(node.duration)
             case Tie():
                 return "tie" + times(node.duration)
             case Point():
                 return self._point(node)
-            case Strum() if (marks := self._marks(node.style)) is not None:
-                return "chord" + times(node.duration) + "".join(marks)
             case Same() | Pedal() | Ramp():
                 return _WORD_OF_SIGN[node]
             case ChordSymbol():
@@ -182,29 +169,6 @@ class _Printer:
         piece = self._record(node)
         self._has_bars, self._lane = outer
         return piece
-
-    def _chord(self, chord: Chord) -> Fragment:
-        """What all the notes share is said once, after the chord."""
-        notes = notes_of(chord)
-        marks = [own for note in notes if (own := self._marks(note.style)) is not None]
-        if not chord.notes:
-            return "nil"
-        if self._extended or len(marks) < len(chord.notes):
-            members = [
-                f"silence(duration:{oz_float(note.duration)})"
-                if isinstance(note, Silence)
-                else self._extended_note(note)
-                for note in chord.notes
-            ]
-            return Box(["["], members, "]", stacked=len(members) > 1)
-        shared = [mark for mark in marks[0] if all(mark in own for own in marks)]
-        names = [
-            _name(note) + "".join([mark for mark in own if mark not in shared])
-            for note, own in zip(notes, marks, strict=True)
-        ]
-        tail = "]" + times(chord.duration) + "".join(shared)
-        text = "[" + " ".join(names) + tail
-        return text if len(text) < 50 else Box(["["], names, tail)
 
     def _point(self, point: Point) -> Fragment:
         setting = (self._lane and self._lane.setting) or ""
@@ -230,9 +194,9 @@ class _Printer:
         for name in sorted(written_fields(kind), key=lambda n: (n != "settings", n in _LENGTHS)):
             value, default = getattr(node, name), attrs.fields_dict(kind)[name].default
             if name == "settings":
-                named |= {(n, key): _field(key, v) for n, (key, v) in enumerate(value)}
+                named |= {(n, key): field_text(key, v) for n, (key, v) in enumerate(value)}
             elif name == "style":
-                named |= {key: _field(key, v) for key, v in value.given().items()}
+                named |= {key: field_text(key, v) for key, v in value.given().items()}
             elif name == "body" and isinstance(node, Arrangement) and node.take:
                 unnamed.append(self._tracks_and_take(node, node.take))
             elif name in unnamed_fields(kind):
@@ -244,24 +208,13 @@ class _Printer:
         first = [named.pop(key) for key in ((0, "name"), "channel") if key in named]
         if isinstance(node, Lane) and node.setting:
             unnamed = [wrapped(f"{node.setting}:", unnamed[0])]
-        return _call(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
+        return record_text(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
     def _tracks_and_take(self, song: Arrangement, take: Take) -> Fragment:
         from midiflow.formats.oz.take import take_lines
 
         lines = take_lines(take, self._expand)
         return Box(["["], [*map(self._piece, song.body), *lines], f"{OWN_ROW}]", stacked=True)
-
-    def _extended_note(self, note: Note) -> Fragment:
-        """A timed list has the core language's names; elsewhere a spelling is kept."""
-        fields: list[Fragment] = [f"name:{_pitch(note)}"]
-        if not note.drum and (self._extended or note.pitch == pitch_near(note.key)):
-            sharp = str(note.sharp).lower()
-            fields = [f"name:{note.name}", f"octave:{number(note.octave)}", f"sharp:{sharp}"]
-        fields.append(f"duration:{oz_float(note.duration)}")
-        fields += [_field(*pair) for pair in ({"instrument": "none"} | note.style.given()).items()]
-        piece = _call("note", fields)
-        return wrapped("tie(", piece, ")") if note.tied else piece
 
     def _argument(self, name: str, value: Any) -> Fragment:
         if isinstance(value, Node):
@@ -313,22 +266,6 @@ def _by_bar(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
         opens_bar = opens_bar or isinstance(node, Barline)
 
 
-def _field(name: str, value: Any) -> Fragment:
-    return wrapped(f"{name}:", value_of(name, value))
-
-
-def _call(word: str, fields: list[Fragment], hug: bool = False) -> Fragment:
-    """A record. With `hug`, its last field opens on the line of the one before."""
-    if not fields:
-        return f"{word}()"
-    *head, last = [wrapped(f"{word}(", fields[0]), *fields[1:]]
-    if not hug or not isinstance(last, Box):
-        return Box([*head, wrapped("", last, ")")], [], "")
-    if head and list(last.head) == ["["]:
-        return last.extended([*head[:-1], wrapped("", head[-1], " [")], last.tail + ")")
-    return last.extended([*head, *last.head], last.tail + ")")
-
-
 def _is_told_by_endings(repeat: Repeat) -> bool:
     has_endings = any(isinstance(node, Ending) for node in repeat.body)
     return has_endings and repeat.amount == usual_amount(repeat.body)
@@ -341,26 +278,3 @@ def _lyrics(lyrics: Lyrics, is_flat: bool = False) -> Fragment:
         return wrapped("lyrics(", verses[0], ")")
     is_long = sum(map(len, lyrics.verses)) > _SHORT_VERSES
     return Box(["lyrics(["], verses, "])", stacked=is_long and not is_flat)
-
-
-def _name(note: Note) -> str:
-    return f"tie({_pitch(note)})" if note.tied else _pitch(note)
-
-
-def _pitch(note: Note) -> str:
-    return DRUMS[note.key] if note.drum and note.key in DRUMS else str(note.pitch)
-
-
-def _marks(style: Style) -> list[str] | None:
-    """A style as suffixes, if it has nothing that only a field can say."""
-    marks = list[str]()
-    given: dict[str, Any] = style.given()
-    for name, value in given.items():
-        if name not in _SYMBOLS or value is False:
-            return None
-        if _SYMBOLS[name] in ARTICULATIONS:
-            marks.insert(0, _SYMBOLS[name])
-            continue
-        symbol, text = ("<", number(-value)) if value < 0 else (_SYMBOLS[name], number(value))
-        marks.append(symbol + (f"({text})" if "/" in text else text))
-    return marks
