@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 
-from midiflow.compile.layout import Context, Cue, Layout
+from midiflow.compile.context import Context
+from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.ramps import TEMPO_RAMPS, Mark, ramp_marks, tempo_steps
 from midiflow.errors import MidiflowError, notify, warn
 from midiflow.music.bars import Bars

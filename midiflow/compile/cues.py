@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache, partial
 
-from midiflow.compile.layout import Context, Cue, Layout
+from midiflow.compile.context import Context
+from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.sounding import midi_key
 from midiflow.errors import MidiflowError
 from midiflow.music.gm import CONTROLLER_NUMBERS, DRUM_CHANNEL

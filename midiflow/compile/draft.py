@@ -8,9 +8,10 @@ from attrs import evolve, frozen
 
 from midiflow.bounds import check, check_length
 from midiflow.compile import sounding as stage
+from midiflow.compile.context import Context
 from midiflow.compile.cues import Encoder
-from midiflow.compile.laying_out import check_barlines, lay_out_tracks
-from midiflow.compile.layout import Context, Cue, Layout
+from midiflow.compile.laying_out import all_tracks, check_barlines, lay_out_tracks
+from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.lyrics import Placed, syllables
 from midiflow.compile.outlets import outlets
 from midiflow.compile.programs import program_changes
@@ -18,12 +19,10 @@ from midiflow.compile.sending import Sent, conduct, sent, track_cues
 from midiflow.compile.timing import Swinger
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
-from midiflow.music.gm import find_program
 from midiflow.music.units import PER_BEAT, all_rounded, float_beats, rounded
-from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement, Track
+from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer
-from midiflow.score.style import Style
 from midiflow.song.grid import Grid
 from midiflow.song.song import Notes, Song, in_playing_order, last_ticks, message_table, new_notes
 
@@ -105,7 +104,7 @@ def draft_of(song: Arrangement) -> Draft:
 
 class _Drafter:
     def __init__(self, song: Arrangement) -> None:
-        self._song, self._tracks = song, _tracks(song)
+        self._song, self._tracks = song, all_tracks(song)
         self._first_track = len(self._tracks) - len(song.body)
         self._layouts, in_force = lay_out_tracks(self._tracks, song.upbeat or song.pickup)
         self._bars = in_force.bars()
@@ -235,24 +234,3 @@ def _checked_division(song: Arrangement) -> int:
     if frames and (song.ticks % frames or song.ticks > 255 * frames):
         raise MidiflowError(f"with frames, ticks must be {frames} times a number up to 255")
     return song.ticks
-
-
-def _tracks(song: Arrangement) -> list[Track]:
-    """The tracks within the song's own style, after one for its heading if it has one."""
-    heading, style = [], song.style
-    if song.settings or song.length is not None:
-        heading = [_with_own_sound(Track((), song.settings, style, song.length, place=song.place))]
-        style = heading[0].style
-    own = map(_with_own_sound, song.body)
-    return [*heading, *(evolve(track, style=track.style.inside(style)) for track in own)]
-
-
-def _with_own_sound(track: Track) -> Track:
-    """An instrument that General MIDI lacks is no message: it belongs to the track's notes."""
-    for name, value in track.settings:
-        if name == "instrument" and isinstance(value, str) and find_program(value) is None:
-            settings = [setting for setting in track.settings if setting != (name, value)]
-            return evolve(
-                track, settings=settings, style=Style(instrument=value).inside(track.style)
-            )
-    return track

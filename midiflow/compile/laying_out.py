@@ -4,22 +4,47 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+from attrs import evolve
 
+from midiflow.compile.context import Context
 from midiflow.compile.in_force import InForce
-from midiflow.compile.layout import Context, Layout
+from midiflow.compile.layout import Layout
 from midiflow.compile.walk import Walk
 from midiflow.errors import MidiflowError, Place, warn
 from midiflow.music.bars import Bars
+from midiflow.music.gm import find_program
 from midiflow.music.numbers import ONE, ZERO, spell
 from midiflow.music.units import beats, float_beats
-from midiflow.score.arrangement import Set, Track
+from midiflow.score.arrangement import Arrangement, Set, Track
 from midiflow.score.markings import Pedal, Ramp
 from midiflow.score.partition import Node
 from midiflow.score.size import Measurer
+from midiflow.score.style import Style
 
 # Two are enough, unless rests of whole bars and meters depend on each other across tracks.
 _MOST_WALKS = 12
 _MOST_WARNINGS = 10
+
+
+def all_tracks(song: Arrangement) -> list[Track]:
+    """The tracks within the song's own style, after one for its heading if it has one."""
+    heading, style = [], song.style
+    if song.settings or song.length is not None:
+        heading = [_with_own_sound(Track((), song.settings, style, song.length, place=song.place))]
+        style = heading[0].style
+    own = map(_with_own_sound, song.body)
+    return [*heading, *(evolve(track, style=track.style.inside(style)) for track in own)]
+
+
+def _with_own_sound(track: Track) -> Track:
+    """An instrument that General MIDI lacks is no message: it belongs to the track's notes."""
+    for name, value in track.settings:
+        if name == "instrument" and isinstance(value, str) and find_program(value) is None:
+            settings = [setting for setting in track.settings if setting != (name, value)]
+            return evolve(
+                track, settings=settings, style=Style(instrument=value).inside(track.style)
+            )
+    return track
 
 
 def lay_out_tracks(
@@ -52,8 +77,8 @@ def lay_out(partition: Sequence[Node]) -> Layout:
     """The layout of a partition outside a song, where nothing can be set."""
     Measurer().size(partition)
     walk = Walk(partition, Context(), InForce())
-    if not walk.is_right(in_force := InForce([walk.layout])):
-        walk = Walk(partition, Context(), in_force)
+    if walk.strums:  # a later voice may hold their symbols
+        walk = Walk(partition, Context(), InForce([walk.layout]))
     _check_strums(walk)
     for cue in walk.layout.cues:
         raise MidiflowError(f"{cue.name} can be set only in a song([...])", cue.place)

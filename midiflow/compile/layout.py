@@ -1,77 +1,17 @@
 """A partition, laid out in time: every note, setting and sign, in the order of writing."""
 
-from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
-from attrs import Factory, define, evolve, field
+from attrs import Factory, define
 
-from midiflow.bounds import check_number
+from midiflow.compile.context import Context, Manner
 from midiflow.errors import Place
 from midiflow.music.gm import DRUM_CHANNEL
-from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Pitch
-from midiflow.music.units import PER_BEAT, Time, scaled
+from midiflow.music.units import Time
 from midiflow.score.markings import Lyrics
 from midiflow.score.partition import Node, Note
 from midiflow.score.settings import Value
-from midiflow.score.style import PLAIN, Style
-
-# The share of its step that a note sounds, by whether it is staccato and whether it is tenuto.
-_MARKED_GATES = {(True, False): ONE / 2, (True, True): ONE * 3 / 4, (False, True): ONE}
-
-
-class Manner(NamedTuple):
-    """How a note is played, with all that encloses it taken into account."""
-
-    style: Style
-    semitones: int
-    has_own_velocity: bool
-
-
-@define(eq=False)
-class Context:
-    """What the enclosing transformations add up to. It remembers what it has worked out."""
-
-    style: Style = PLAIN
-    scale: Fraction = ONE
-    semitones: int = 0
-    setting: str | None = None  # that of the enclosing lane
-    # By the ids of a duration, a note's own style and a node: the score keeps them in use.
-    steps: dict[int, Time] = field(init=False, factory=dict)
-    manners: dict[int, int] = field(init=False, factory=dict)
-    inner: dict[int, "Context"] = field(init=False, factory=dict)
-
-    @cached_property
-    def is_stretched(self) -> bool:
-        return self.scale != 1
-
-    @cached_property
-    def _unit(self) -> Time:
-        return scaled(scaled(PER_BEAT, self.scale), self.style.unit or ONE)
-
-    def styled(self, style: Style) -> "Context":
-        return self if style is PLAIN else evolve(self, style=self.style_of(style))
-
-    def scaled(self, factor: Fraction, place: Place | None) -> "Context":
-        check_number(self.scale * factor, place)
-        return self if factor == 1 else evolve(self, scale=self.scale * factor)
-
-    def style_of(self, style: Style) -> Style:
-        return (style.stretched(self.scale) if self.is_stretched else style).inside(self.style)
-
-    def step(self, duration: Fraction) -> Time:
-        """How long a written duration lasts here."""
-        if (step := self.steps.get(id(duration))) is None:
-            step = self.steps[id(duration)] = scaled(self._unit, duration)
-        return step
-
-    def manner(self, own: Style) -> Manner:
-        style = self.style_of(own)
-        gate = _MARKED_GATES.get((bool(style.staccato), bool(style.tenuto)))
-        if gate and own.articulation == PLAIN.articulation:
-            style = Style(gate=gate).inside(style)
-        return Manner(style, self.semitones, own.velocity is not None)
 
 
 class Cue(NamedTuple):

@@ -10,7 +10,7 @@ from attrs import evolve
 from midiflow.edit.conversions import COMMON_TIME
 from midiflow.edit.ticks import in_beats, retimed
 from midiflow.music.arrays import Table
-from midiflow.music.messages import META, METER, PORT, TEMPO, TEXTS
+from midiflow.music.messages import META, METER, PORT, PROGRAM, TEMPO, TEXTS
 from midiflow.music.numbers import in_units
 from midiflow.song.song import (
     NOTE,
@@ -125,7 +125,11 @@ def of_song(song: Song) -> Passage:
 
 def _undoing(song: Song, tick: int, stop: int) -> Table:
     """At `tick`, what undoes all before `stop`. It goes ahead of a repeat of the same tracks."""
-    return transition(song, state_at(song, stop), State(), tick)
+    messages = transition(song, state_at(song, stop), State(), tick)
+    if is_meta(messages, PORT).any():
+        return messages
+    # A bank takes effect at the next program change.
+    return messages[np.argsort(messages["status"] & 0xF0 == PROGRAM, kind="stable")]
 
 
 def _messages_between(messages: Table, start: int, end: int) -> Table:

@@ -25,7 +25,6 @@ from midiflow.compile.simplify import WaveSeconds, simplify
 from midiflow.edit.joining import concatenate
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import quoted, suggestion, warn
-from midiflow.music.bars import Bars
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.numbers import ZERO
 from midiflow.music.units import float_beats, rounded
@@ -101,7 +100,7 @@ class _Performer:
 
     def _partition(self, part: parts.Partition) -> Passage:
         layout = lay_out(part.body)
-        played = stage.sounding(layout, stage.Clock(FLICKS), Bars())
+        played = stage.sounding(layout, stage.Clock(FLICKS))
         keys, origins = (
             stage.midi_keys(layout, played["key"], played["end"] >= 0),
             stage.origins(layout),

@@ -49,7 +49,9 @@ class Clock(NamedTuple):
         return max(-FAR, min(FAR, divide(ticks * self.per_beat, self.ticks))) if ticks else 0
 
 
-def sounding(layout: Layout, clock: Clock, bars: Bars, starts: Ticks | None = None) -> Table:
+def sounding(
+    layout: Layout, clock: Clock, bars: Bars | None = None, starts: Ticks | None = None
+) -> Table:
     """A row of `SOUNDING` for each note. Given `starts`, each length is rounded on its own."""
     notes, manner_of = np.zeros(len(layout.notes), SOUNDING), np.array(layout.manner_of, np.intp)
 

@@ -14,7 +14,6 @@ from midiflow.compile.layout import Layout
 from midiflow.compile.sounding import FULL_VELOCITY
 from midiflow.compile.timing import played_spans
 from midiflow.errors import MidiflowError, located
-from midiflow.music.bars import Bars
 from midiflow.music.numbers import ZERO
 from midiflow.music.units import Time, beats
 from midiflow.score.partition import (
@@ -42,7 +41,7 @@ def partition_to_timed_list(partition: Written) -> list[TimedItem]:
     ['1', '3/2']
     """
     layout = lay_out(as_partition(partition))
-    starts, ends = played_spans(layout, Bars())
+    starts, ends = played_spans(layout)
     notes = _resolved(layout, [end - start for start, end in zip(starts, ends, strict=True)])
     if layout.is_in_turn and not any(manner.style.swing for manner in layout.manners):
         return _in_turn(layout, notes)

@@ -39,12 +39,12 @@ class Swinger:
         return time + min(position, span - position) * (2 * share - whole) // whole
 
 
-def played_spans(layout: Layout, bars: Bars) -> tuple[list[Time], list[Time]]:
-    """When each note's step begins and ends."""
+def played_spans(layout: Layout, bars: Bars | None = None) -> tuple[list[Time], list[Time]]:
+    """When each note's step begins and ends. Only a song has `bars`."""
     starts = list(layout.onsets)
     ends = [onset + length for onset, length in zip(starts, layout.lengths, strict=True)]
     if any(manner.style.swing for manner in layout.manners):
-        _swing(layout, Swinger(bars), starts, ends)
+        _swing(layout, Swinger(bars or Bars()), starts, ends)
     if layout.graces:
         _lead_with_graces(layout, starts, ends)
     return starts, ends

@@ -1,14 +1,11 @@
 """The one walk over a partition, which gives each of its notes, settings and signs a time."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
-from attrs import evolve
-
+from midiflow.compile.context import Context, Manner, context_inside
 from midiflow.compile.in_force import InForce
-from midiflow.compile.layout import Context, Cue, Layout, Manner, Sign, Underlay, VoiceSpan
+from midiflow.compile.layout import Cue, Layout, Sign, Underlay, VoiceSpan
 from midiflow.errors import MidiflowError, warn
-from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Pitch
 from midiflow.music.units import Time, as_time
 from midiflow.score import markings, partition
@@ -16,9 +13,6 @@ from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.partition import Barline, Chord, Node, Note, Silence, Tie, Voice
 from midiflow.score.same import without_same
 from midiflow.score.size import Measurer
-from midiflow.score.style import Style
-
-_IN_BEATS = Style(unit=ONE)
 
 
 class Walk:
@@ -180,7 +174,7 @@ class Walk:
 
     def _inside(self, node: Node, context: Context) -> Context:
         if id(node) not in context.inner:
-            context.inner[id(node)] = _context_inside(node, context, self._measurer)
+            context.inner[id(node)] = context_inside(node, context, self._measurer)
         return context.inner[id(node)]
 
     def _cue(self, cue: Cue) -> None:
@@ -263,24 +257,3 @@ class Walk:
         rows = range(max(first_row, self._sung.get(self._voice, 0)), len(self.layout.notes))
         self.layout.underlays.append(Underlay(lyrics, rows, self._voice, self._turn))
         self._sung[self._voice] = rows.stop
-
-
-def _context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
-    match node:
-        case partition.Line() | Voice() | Set():
-            return context.styled(node.style)
-        case Lane():
-            inner = context.styled(node.style.inside(_IN_BEATS)).scaled(node.step, node.place)
-            return evolve(inner, setting=node.setting)
-        case partition.Stretch():
-            return context.scaled(node.factor, node.place)
-        case partition.Duration():
-            length: Fraction = measurer.size(node.body, context.style.unit or ONE).length
-            return context.scaled(node.seconds / length, node.place) if length else context
-        case partition.Transpose():
-            return evolve(context, semitones=context.semitones + node.semitones)
-        case partition.Instrument():
-            return context.styled(Style(instrument=node.name))
-        case partition.Envelope():
-            return context.styled(Style(envelope=node.shape))
-    return context

@@ -12,7 +12,6 @@ from midiflow.compile.perform import perform
 from midiflow.compile.sounding import FULL_VELOCITY, Clock, origins, sounding
 from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.errors import unheard
-from midiflow.music.bars import Bars
 from midiflow.music.numbers import ZERO, in_units
 from midiflow.score.musics import Partition
 from midiflow.score.partition import Chord, Nodes, Note, Silence, TimedItem, notes_of
@@ -30,7 +29,7 @@ def partition_signal(partition: Nodes, p2t: PartitionToTimedList | None, voicer:
     *starts, end = accumulate((in_units(item.duration, rate) for item in timed), initial=0)
     check("hours", end // rate / 3600)
     counts = [len(notes_of(item)) for item in timed]
-    played = sounding(layout, Clock(rate), Bars(), np.repeat(np.array(starts, np.int64), counts))
+    played = sounding(layout, Clock(rate), starts=np.repeat(np.array(starts, np.int64), counts))
     if len(played):
         last = played["end"].argmax()
         check("hours", int(played["end"][last]) // rate / 3600, layout.notes[last].place)

@@ -6,8 +6,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+from midiflow.compile.context import Context
 from midiflow.compile.in_force import harmony_of
-from midiflow.compile.layout import Context, Cue, Layout, Sign
+from midiflow.compile.layout import Cue, Layout, Sign
 from midiflow.compile.ramps import HAIRPINS
 from midiflow.music.chords import NO_CHORD
 from midiflow.music.units import Time, beats
