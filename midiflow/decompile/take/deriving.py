@@ -18,10 +18,9 @@ from midiflow.compile.take.words import Delays, lyric_delays
 from midiflow.decompile.take.habits import find_habits
 from midiflow.decompile.take.messages import Sorter
 from midiflow.decompile.take.nuances import find_nuances, note_rows
-from midiflow.music.arrays import Indices
-from midiflow.music.messages import META, METER, NOTE_ON, Message
+from midiflow.decompile.take.sources import find_sources
+from midiflow.music.messages import META, METER, NOTE_ON, SYSEX, Message
 from midiflow.notation.model import Notation
-from midiflow.notation.playing import written_notes
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.take import (
     UNITS,
@@ -72,34 +71,11 @@ def _with_beats(take: Take, song: Song, music: Music) -> Take:
     return evolve(take, lead=lead, rows=Rows(bars=tuple(rows)))
 
 
-def _sources(song: Song, notation: Notation, music: Music) -> Indices:
-    """The song's row for each note of the music, or -1."""
-    heads = defaultdict[tuple[int, int, int], list[int]](list)
-    tracks = song.notes["track"].tolist()
-    for player, onset, _, pitch, _, _, source in written_notes(notation):
-        if source >= 0 and tracks[source] == notation.players[player].track:
-            units = (2 * onset.numerator * UNITS + onset.denominator) // (2 * onset.denominator)
-            heads[player, units, pitch.key].append(source)
-    # Of two notes of one key at one onset, such as a grace and its note, the earlier is the first.
-    spans = song.notes[["start", "end"]].tolist()
-    for rows in heads.values():
-        if len(rows) > 1:
-            rows.sort(key=spans.__getitem__, reverse=True)
-    order = np.lexsort((music.notes["end"], music.notes["start"]))
-    columns = (c[order].tolist() for c in (music.owners, music.onsets, music.notes["key"]))
-    sources = np.empty(len(order), np.intp)
-    sources[order] = [
-        rows.pop() if (rows := heads.get(note)) else -1 for note in zip(*columns, strict=True)
-    ]
-    is_same = np.append(song.notes["key"], 0)[sources] == music.notes["key"]
-    return np.where(is_same & (music.notes["velocity"] > 0), sources, -1)
-
-
 class _Deriver:
     def __init__(self, song: Song, notation: Notation, music: Music, take: Take) -> None:
         self._song, self._music, self._take = song, music, take
         self._clock = Clock(take, unchanged_bars(music), music.song.bars)
-        self._sources = _sources(song, notation, music)
+        self._sources = find_sources(song, notation, music)
         self._tracks: list[PlayedTrack] = []
         self._homes, self._openers = {SONG: 0}, list[int]()
         self._rows = defaultdict[int, dict[int, Row]](dict, {SONG: dict(take.rows.bars)})
@@ -132,7 +108,7 @@ class _Deriver:
 
     def _silent(self, number: int, end: End) -> PlayedTrack:
         statuses = self._song.messages["status"][self._song.messages["track"] == number]
-        channels = np.bincount(statuses[statuses < 0xF0] & 15, minlength=1)
+        channels = np.bincount(statuses[statuses < SYSEX] & 15, minlength=1)
         return PlayedTrack(channel=int(channels.argmax()), end=end)
 
     def _played(self, owner: int, port: int, channel: int) -> PlayedTrack:

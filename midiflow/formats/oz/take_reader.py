@@ -5,7 +5,7 @@ from typing import Any
 
 from midiflow.errors import MidiflowError, Place, Source, quoted, suggestion
 from midiflow.formats.oz import take_fields as fields
-from midiflow.formats.oz.take_messages import ItemReader
+from midiflow.formats.oz.take_message_reader import ItemReader
 from midiflow.formats.oz.take_notes import in_rotation, read_marks, read_voice
 from midiflow.formats.oz.take_scanner import Scanner
 from midiflow.music.messages import SYSEX
