@@ -25,10 +25,8 @@ def syllables(layout: Layout, bar_of: Sequence[int]) -> Iterator[Placed]:
     """The syllables of every verse. Pass n of a repeat sings verse n, and then they start over."""
     warned = set[Place | None]()
     for underlay in layout.underlays:
-        rows, (verses, place) = (
-            _sung_rows(layout, underlay),
-            (underlay.node.verses, underlay.node.place),
-        )
+        verses, place = underlay.node.verses, underlay.node.place
+        rows = _fitting(_sung_rows(layout, underlay), [_parsed(text) for text in verses], bar_of)
         sung = max(0, underlay.turn - 1) % len(verses) + 1
         for verse, text in enumerate(verses, 1):
             placed, spare = _underlaid(_parsed(text), verse, rows, bar_of)
@@ -45,6 +43,17 @@ def _sung_rows(layout: Layout, underlay: Underlay) -> list[int]:
         if layout.voice_of[row] == underlay.voice and row not in layout.graces
     }
     return sorted(firsts.values())
+
+
+def _fitting(
+    rows: list[int], verses: Sequence[Sequence[Sung | Sign]], bar_of: Sequence[int]
+) -> list[int]:
+    """Lyrics that fit their last bars exactly leave out the bars before, such as a new one."""
+    count, lines = max((len(v) - v.count(Sign.NEXT_BAR), v.count(Sign.NEXT_BAR)) for v in verses)
+    if not 0 < count < len(rows):
+        return rows
+    before, first, last = (bar_of[rows[index]] for index in (-count - 1, -count, -1))
+    return rows[-count:] if before < first and lines in (0, last - first) else rows
 
 
 def _underlaid(

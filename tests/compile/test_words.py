@@ -160,6 +160,8 @@ def test_a_pedal_that_is_down_is_changed():
             [(0, "wind"), (1, "ing "), (4, "road ")],
         ),
         ("c d e f | g lyrics('a _ | b~c')", [(0, "a "), (4, "b c ")]),
+        ("c*4 | d*2 e*2 | lyrics('a b')", [(4, "a "), (6, "b ")]),
+        ("c*4 | d*2 e*2 | lyrics('a | b')", [(0, "a "), (4, "b ")]),
         ("c lyrics('a') d e lyrics('* b')", [(0, "a "), (2, "b ")]),
         ("repeat(amount:3 [c lyrics(['one' 'two'])])", [(0, "one "), (1, "two "), (2, "one ")]),
         ("voice([c d]) voice([e/2 x4]) lyrics('a b')", [(0, "a "), (1, "b ")]),
@@ -273,3 +275,7 @@ def test_a_whole_song_fits_on_one_screen_and_plays_every_word():
     assert voice["velocity"][voice["start"] >= 17 * 480][:4].tolist() == [64, 68, 72, 76]
     slowing = [message.tempo for _, message in mido_messages(data, "set_tempo")]
     assert (len(slowing), slowing[-1], slowing) == (17, 625_000, sorted(slowing))
+
+
+def test_a_very_long_ramp_takes_wider_steps():
+    assert 500 < len(tempi("rit c*100000")) <= 1024
