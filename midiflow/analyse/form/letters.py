@@ -9,7 +9,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from midiflow.analyse.form.likeness import Likeness
-from midiflow.analyse.form.repeats import Repeated, is_varied, run_lengths
+from midiflow.analyse.form.repeats import Repeated, run_lengths
 
 _ALIKE = 0.5  # the share of their notes that bars, or sections, have in common
 _SHORTEST_RETURN, _SHORTEST_SECTION, _LONGEST_INTRO = 7, 4, 8  # bars
@@ -75,7 +75,7 @@ def _starts(likeness: Likeness, repeats: Sequence[Repeated]) -> list[int]:
     is_covered = ~is_free
     for length, start, lag in sorted(_returns(likeness), key=lambda one: (-one[0], one[1:])):
         is_new = length >= shortest and 2 * is_covered[start : start + length].sum() < length
-        if is_new and is_varied(likeness.numbers[start : start + length]):
+        if is_new and likeness.vamps[start] < length:
             is_covered[start : start + length] = True
             for bar in _snapped(edges, start, lag, length):
                 add(bar, shortest)

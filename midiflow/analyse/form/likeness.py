@@ -35,7 +35,7 @@ class Likeness:
                 contents[index].append((number, content))
         known: dict[object, int] = {}
         self.numbers = np.array([known.setdefault(tuple(one), len(known)) for one in contents])
-        self._samples = self._sampled()
+        self.vamps, self._samples = _vamp_lengths(self.numbers.tolist()), self._sampled()
         first = int(self.is_silent.argmin())
         self.first_phrase = first + (_is_lead_in(notation, first) and first + 1 < len(contents))
 
@@ -100,6 +100,17 @@ class Likeness:
         return _common_lags(
             zip(*self._samples[:, n : n + 2].T.tolist(), strict=True) for n in range(0, 8, 2)
         )
+
+
+def _vamp_lengths(numbers: Sequence[int]) -> Integers:
+    """From each bar, how many are of two kinds only. Each player can count such a vamp alone."""
+    lengths, nexts = [], dict[int, int]()  # the next bar of each of the three nearest kinds
+    for index in reversed(range(len(numbers))):
+        nexts[numbers[index]] = index
+        if len(nexts) > 3:
+            del nexts[max(nexts, key=nexts.__getitem__)]
+        lengths.append((max(nexts.values()) if len(nexts) == 3 else len(numbers)) - index)
+    return np.array(lengths[::-1])
 
 
 def _is_lead_in(notation: Notation, index: int) -> bool:

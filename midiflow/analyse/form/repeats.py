@@ -1,6 +1,6 @@
 """Where all players repeat some bars at once: the repeat signs that spare the most reading."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ from midiflow.analyse.form.likeness import Likeness
 from midiflow.music.arrays import Floats, Integers, Mask
 
 _FEWEST_BARS = 4  # that a repeat must spare
-_FEWEST_KINDS = 3  # of bars in it; fewer make a vamp, which each player can count alone
 _LONGEST_ENDING, _BODY_TO_ENDING = 4, 3  # in bars; and how many times as long the rest must be
 _PHRASE = 4  # bars
 # In bars spared. The signs cost a reader something; and where a repeat could open on several
@@ -40,12 +39,12 @@ def find_repeats(likeness: Likeness, is_marked: Mask) -> list[Repeated]:
     opens_phrase = (np.arange(count) - likeness.first_phrase) % _PHRASE == 0
     bonus = _ON_A_MARKER * is_marked + _ON_A_PHRASE * opens_phrase
     choices: list[list[tuple[float, Repeated]]] = [[] for _ in range(count)]
+    reach = np.zeros(count, np.int64)  # from each bar, that of the repeats with shorter periods
     for period in likeness.exact_lags():
-        for gain, repeated in (
-            _candidates(likeness, period, bonus) if period >= _FEWEST_BARS else ()
-        ):
+        for gain, repeated in _candidates(likeness, period, bonus, reach):
             choices[repeated.start].append((gain, repeated))
-    return _with_full_endings(_best(choices, likeness.numbers), count)
+            reach[repeated.start] = repeated.stop
+    return _with_full_endings(_best(choices), count)
 
 
 def run_lengths(holds: Mask) -> Integers:
@@ -54,7 +53,9 @@ def run_lengths(holds: Mask) -> Integers:
     return np.minimum.accumulate(np.where(holds, len(holds), places)[::-1])[::-1] - places
 
 
-def _candidates(likeness: Likeness, period: int, bonus: Floats) -> Iterator[tuple[float, Repeated]]:
+def _candidates(
+    likeness: Likeness, period: int, bonus: Floats, reach: Integers
+) -> Iterator[tuple[float, Repeated]]:
     numbers = likeness.numbers
     runs = run_lengths(numbers[:-period] == numbers[period:])
     starts = np.arange(len(runs))
@@ -65,41 +66,32 @@ def _candidates(likeness: Likeness, period: int, bonus: Floats) -> Iterator[tupl
     spared = np.where(has_endings, runs, whole * period)
     sounding = np.cumsum(np.append(0, ~likeness.is_silent))
     gains = sounding[starts + spared] - sounding[starts] - _SIGNS_COST - _ENDINGS_COST * has_endings
-    is_worth = (spared >= _FEWEST_BARS) & (gains > 0) & ~likeness.is_silent[: len(runs)]
-    for start in np.flatnonzero(is_worth).tolist():
-        ends = int(has_endings[start])
-        common, stop = (
-            int(rest[start]) if ends else period,
-            start + period + int(spared[start]) + ends,
+    stops = starts + period + spared + has_endings
+    is_worth = (spared >= _FEWEST_BARS) & (gains > 0) & (period >= _FEWEST_BARS)
+    is_worth &= ~likeness.is_silent[starts] & (likeness.vamps[starts] < period)
+    for start in np.flatnonzero(is_worth & (stops > reach[starts])).tolist():
+        common = int(rest[start]) if has_endings[start] else period
+        passes = int(whole[start] + 1 + has_endings[start])
+        yield (
+            float(gains[start] + bonus[start]),
+            Repeated(start, period, common, passes, int(stops[start])),
         )
-        repeated = Repeated(start, period, common, int(whole[start]) + 1 + ends, stop)
-        yield float(gains[start] + bonus[start]), repeated
 
 
-def _best(choices: Sequence[Sequence[tuple[float, Repeated]]], numbers: Integers) -> list[Repeated]:
+def _best(choices: Sequence[Sequence[tuple[float, Repeated]]]) -> list[Repeated]:
     """The repeats that do not overlap and gain the most. Of equal ones, the earlier is taken."""
     gains, taken = [0.0] * (len(choices) + 1), dict[int, Repeated]()
     for start in reversed(range(len(choices))):
         gains[start] = gains[start + 1]
         for gain, repeated in reversed(choices[start]):
             total = gain + gains[repeated.stop]
-            if total >= gains[start] and is_varied(numbers[start : start + repeated.period]):
+            if total >= gains[start]:
                 gains[start], taken[start] = total, repeated
     found, start = [], 0
     while start < len(choices):
         found += [taken[start]] if start in taken else []
         start = taken[start].stop if start in taken else start + 1
     return found
-
-
-def is_varied(numbers: Iterable[int]) -> bool:
-    """Whether bars are more than a vamp."""
-    kinds = set[int]()
-    for number in numbers:
-        kinds.add(number)
-        if len(kinds) == _FEWEST_KINDS:
-            return True
-    return False
 
 
 def _with_full_endings(repeats: Sequence[Repeated], count: int) -> list[Repeated]:
