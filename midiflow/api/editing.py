@@ -4,19 +4,30 @@ A score stays a score where it can, so that its filters and waves still sound. T
 number (from 1), name, instrument or "drums", in a list or in a text with commas.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
 
 from midiflow.api.material import Material, cut_score, edited, joined, timing_of
-from midiflow.edit import arranging, cutting, instruments, joining, overlaying, speed, transposing
+from midiflow.edit import (
+    arranging,
+    cutting,
+    instruments,
+    joining,
+    overlaying,
+    speed,
+    transposing,
+    written_bars,
+    written_players,
+)
 from midiflow.edit import quantize as quantizer
 from midiflow.edit import tracks as track_edits
 from midiflow.edit.bar_list import TypedBars, as_bar_list
-from midiflow.edit.selection import Tracks, select
+from midiflow.edit.selection import Selection, Tracks, select
 from midiflow.errors import MidiflowError, notify
 from midiflow.music.numbers import Number, exact, spell, whole
+from midiflow.notation.model import Notation
 from midiflow.piece import Piece
 from midiflow.score.musics import Gain, Merge, Partition, Samples, Wave
 from midiflow.score.partition import Silence, Stretch, Transpose, Written
@@ -38,6 +49,11 @@ def transpose(
         material,
         lambda song: transposing.transpose(song, steps, select(song, only), fold),
         (lambda piece: Transpose(steps, piece.music)) if only is None and not fold else None,
+        None
+        if fold
+        else lambda written, song: written_players.transposed(
+            written, steps, select(song, only).players(written)
+        ),
     )
 
 
@@ -66,7 +82,10 @@ def stretch(material: Material, factor: Number) -> Material:
     """
     scale = _above_zero(factor, "a stretch needs a factor")
     return edited(
-        material, lambda song: speed.stretch(song, scale), lambda piece: Stretch(scale, piece.music)
+        material,
+        lambda song: speed.stretch(song, scale),
+        lambda piece: Stretch(scale, piece.music),
+        lambda written, _: written_bars.stretched(written, scale),
     )
 
 
@@ -81,6 +100,7 @@ def set_bpm(material: Material, bpm: Number) -> Material:
         material,
         lambda song: speed.stretch(song, speed.opening_bpm(song) / wanted),
         lambda piece: Stretch(speed.opening_bpm(timing_of(piece)) / wanted, piece.music),
+        lambda written, _: written_bars.at_bpm(written, wanted),
         in_bars=True,
     )
 
@@ -144,7 +164,11 @@ def arrange_bars(material: Material, bars: TypedBars) -> Material:
         return parts
 
     return edited(
-        material, lambda song: arranging.arrange_bars(song, wanted), of_score, in_bars=True
+        material,
+        lambda song: arranging.arrange_bars(song, wanted),
+        of_score,
+        lambda written, song: written_bars.arranged(written, arranging.bar_excerpts(song, wanted)),
+        in_bars=True,
     )
 
 
@@ -185,8 +209,13 @@ def set_program(
     """
     if not isinstance(material, Piece | Song):
         raise MidiflowError("a list of events has no instruments: make it a Piece first")
+    program = instruments.as_program(instrument)
     return edited(
-        material, lambda song: instruments.set_program(song, instrument, select(song, only))
+        material,
+        lambda song: instruments.set_program(song, instrument, select(song, only)),
+        of_notation=lambda written, song: written_players.with_program(
+            written, *program, select(song, only).players(written)
+        ),
     )
 
 
@@ -196,7 +225,7 @@ def keep_tracks(material: Material, tracks: Tracks) -> Material:
     >>> keep_tracks([(60, 0, 450, 120, 0), (36, 0, 450, 120, 9)], "drums")
     [Event(note=36, date=0, duration=450, velocity=120, channel=9)]
     """
-    return edited(material, lambda song: track_edits.keep_tracks(song, select(song, tracks)))
+    return _with_tracks(material, lambda song: select(song, tracks))
 
 
 def drop_tracks(material: Material, tracks: Tracks) -> Material:
@@ -205,7 +234,17 @@ def drop_tracks(material: Material, tracks: Tracks) -> Material:
     >>> drop_tracks([(60, 0, 450, 120, 0), (36, 0, 450, 120, 9)], "drums")
     [Event(note=60, date=0, duration=450, velocity=120, channel=0)]
     """
-    return edited(material, lambda song: track_edits.keep_tracks(song, ~select(song, tracks)))
+    return _with_tracks(material, lambda song: ~select(song, tracks))
+
+
+def _with_tracks(material: Material, kept: Callable[[Song], Selection]) -> Material:
+    def of_notation(written: Notation, song: Song) -> Notation:
+        numbers = np.cumsum(track_edits.remaining_tracks(song, kept(song))) - 1
+        return written_players.with_players(written, kept(song).players(written), numbers.tolist())
+
+    return edited(
+        material, lambda song: track_edits.keep_tracks(song, kept(song)), None, of_notation
+    )
 
 
 def keep_channels(material: Material, channels: Iterable[int] | int) -> Material:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from typing import TypeVar, cast
 
 from midiflow.edit.cutting import check_cut
 from midiflow.errors import reporting, unheard
+from midiflow.notation.model import Notation
 from midiflow.piece import Piece
 from midiflow.score.musics import Cut
 from midiflow.score.partition import Node, Written
@@ -19,17 +21,31 @@ def edited(
     material: Material,
     of_song: Callable[[Song], Song],
     of_score: Callable[[Piece], Written] | None = None,
+    of_notation: Callable[[Notation, Song], Notation | None] | None = None,
     in_bars: bool = False,
 ) -> Material:
-    """The material after an edit, which counts bars or beats if `in_bars`."""
+    """The material after an edit, which counts bars or beats if `in_bars`.
+
+    `of_notation` does the same to what an author wrote, given the song that that was.
+    """
     if not isinstance(material, Piece):
         song = of_song(as_song(material))
         return cast(Material, song if isinstance(material, Song) else list(song))
     with reporting(material.name):
-        if of_score is None or material.is_song:
-            song = material.barred() if in_bars else material.song()
-            return cast(Material, _like(material, of_song(song)))
-        return cast(Material, _like(material, of_score(material)))
+        if of_score is not None and not material.is_song:
+            return cast(Material, material.like(of_score(material)))
+        song = material.barred() if in_bars else material.song()
+        piece = material.like(of_song(song))
+    if of_notation and (material.inherited or not isinstance(material.content, Song)):
+        piece.inherited = cache(partial(_inherited, material, song, of_notation))
+    return cast(Material, piece)
+
+
+def _inherited(
+    piece: Piece, song: Song, of_notation: Callable[[Notation, Song], Notation | None]
+) -> Notation | None:
+    written = piece.written()
+    return written and of_notation(written, song)
 
 
 def joined(
@@ -46,21 +62,15 @@ def joined(
     with reporting(pieces[0].name):
         are_songs = all(piece.is_song for piece in pieces)
         content = of_songs([piece.song() for piece in pieces]) if are_songs else of_scores(pieces)
-        result = _like(pieces[0], content)
+        result = pieces[0].like(content)
     result.warnings = [warning for piece in pieces for warning in piece.warnings]
     return cast(Material, result)
-
-
-def _like(piece: Piece, content: Song | Written) -> Piece:
-    result = Piece(content, name=piece.name, format=piece.format, wave_dir=piece.wave_dir)
-    result.warnings = list(piece.warnings)
-    return result
 
 
 def cut_score(piece: Piece, start: Fraction, finish: Fraction | None) -> Node:
     length = piece.exact_seconds()
     check_cut(start, finish, length)
-    return Cut(start, length if finish is None else min(finish, length), piece.music)
+    return Cut(min(start, length), length if finish is None else min(finish, length), piece.music)
 
 
 def timing_of(piece: Piece) -> Song:
@@ -68,4 +78,4 @@ def timing_of(piece: Piece) -> Song:
     if piece.is_song:
         return piece.song()
     with unheard():
-        return _like(piece, piece.music).song()
+        return piece.like(piece.music).song()

@@ -79,8 +79,8 @@ def _merged(items: list[range | EmptyBars]) -> list[range | EmptyBars]:
 def _excerpt(song: Song, bars: range, opens: bool, following: range | EmptyBars | None) -> Excerpt:
     """A short last bar is filled up if more follows; but for the room that an upbeat takes."""
     start, end = song.grid.bar_starts([bars.start, bars.stop]).tolist()
-    if opens and bars.start == song.bars.first:
-        start = 0  # found beats may begin later
+    if bars.start == song.bars.first:  # found beats may begin after a silence, or after a note
+        start = 0 if opens else int(song.notes["start"].min(initial=start))
     is_to_the_end = bars.stop == bar_numbers(song).stop
     if is_to_the_end and following is None:
         end = song.end

@@ -4,30 +4,27 @@ A reset, a master volume and a master tuning act on a whole port. Each has its l
 """
 
 from collections.abc import Iterator
-from copy import copy
 
 import numpy as np
-from attrs import evolve
 
-from midiflow.edit.part_set_up import XG_DRUM_BANK
+from midiflow.edit.replacing import with_rows
+from midiflow.edit.resetting import channel_undoing
 from midiflow.music import exclusive
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Mask
-from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import CHANNELS, CONTROL, META, SYSEX, Message
+from midiflow.song.order import messages_before
 from midiflow.song.parts import resets
 from midiflow.song.song import Song
 from midiflow.song.state import (
     COARSE_TUNING,
     FINE_TUNING,
-    USUAL_PARAMETERS,
     Device,
     State,
     entering,
     selecting,
 )
 from midiflow.song.tables import message_rows, message_table
-from midiflow.song.transition import changes
 
 _SEMITONE = {COARSE_TUNING: 1 << 7, FINE_TUNING: 1 << 13}
 _HIGHEST_VALUE = (1 << 14) - 1
@@ -47,21 +44,23 @@ def confined(song: Song) -> Song:
     """The song without resets, master volume or master tuning, and sounding the same."""
     if not (song.messages["status"] == SYSEX).any():
         return song
-    rows, state, parts = [], State(), own_parts(song)
+    rows, sources, state, parts = [], [], State(), own_parts(song)
     ports, is_wiped = song.message_ports.tolist(), _is_wiped(song).tolist()
     for row, (tick, track, message) in enumerate(message_rows(song.messages)):
         channels = [part % CHANNELS for part in parts if part // CHANNELS == ports[row]]
         sent = _replaced(message, state[ports[row]], channels)
-        rows += [] if is_wiped[row] else [(tick, track, each) for each in sent]
-    return evolve(song, messages=message_table(rows))
+        if not is_wiped[row]:
+            rows += [(tick, track, each) for each in sent]
+            sources += [row] * len(sent)
+    return with_rows(song, song.notes, message_table(rows), np.array(sources, np.intp))
 
 
 def _is_wiped(song: Song) -> Mask:
     """A reset before the first note only wipes what comes before it."""
     is_wiped, ports = np.zeros(len(song.messages), bool), song.message_ports
+    sent = messages_before(song.notes, song.messages)
     for row in resets(song.messages).tolist():
-        first = song.notes["start"][song.ports == ports[row]].min(initial=song.end)
-        if song.messages["tick"][row] <= first:
+        if row < sent[song.ports == ports[row]].min(initial=row + 1):
             is_wiped[: row + 1] |= ports[: row + 1] == ports[row]
     return np.asarray(is_wiped & (song.messages["status"] != META))
 
@@ -112,21 +111,8 @@ def _tuned(device: Device, number: int) -> Iterator[Message]:
 def _reset(device: Device, channels: list[int]) -> Iterator[Message]:
     """What a reset does to these channels, as far as their own messages can."""
     yield from (Message(CONTROL | number, midi.SOUND_OFF, 0) for number in channels)
-    undoable, fresh = copy(device), Device()
-    undoable.resets, undoable.standing = (
-        {},
-        {
-            (status, what): messages
-            for (status, what), messages in device.standing.items()
-            if status != SYSEX and (not isinstance(what, tuple) or what in USUAL_PARAMETERS)
-        },
-    )
-    undoable.channels = [
-        evolve(c, drums=f.drums) for c, f in zip(device.channels, fresh.channels, strict=True)
-    ]
-    for message in changes(undoable, fresh):
-        is_kit = device.standard == "xg" and message[:2] == (CONTROL | DRUM_CHANNEL, midi.BANK)
-        yield message._replace(second=XG_DRUM_BANK) if is_kit else message
+    yield from channel_undoing(device)
+    fresh = Device()
     for number in channels:
         if device.master["volume"] != fresh.master["volume"]:
             yield _volume(fresh, number)

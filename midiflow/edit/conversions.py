@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.ticks import in_beats, retimed, with_division, with_messages, with_tempo
+from midiflow.edit.ticks import with_division, with_messages, with_tempo
 from midiflow.errors import counted, warn
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Table
@@ -22,8 +22,6 @@ from midiflow.song.song import (
     nested_notes,
 )
 
-# Until their users take them from `ticks.py`.
-__all__ = ["in_beats", "retimed", "with_messages"]
 COMMON_TIME = Message(META, METER, 0, bytes([4, 2, 24, 8]))
 _KINDS = {
     midi.KEY_PRESSURE: "pressure message",

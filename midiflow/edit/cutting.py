@@ -49,7 +49,7 @@ def check_cut(start: Fraction, finish: Fraction | None, length: Fraction) -> Non
     in_range("the start", start, 0)
     if finish is not None and finish < start:
         raise MidiflowError(f"the span ends ({spell(finish)}) before it starts ({spell(start)})")
-    if start > length:
+    if start > length + Fraction(1, 10**6):  # a length in seconds is rounded
         raise MidiflowError(
             f"the cut starts at {spell(start)} s, after the end at {float(length):.3f} s"
         )
@@ -95,11 +95,12 @@ def _after_silence(song: Song, microseconds: Fraction) -> Song:
     messages, opening = moved.messages.copy(), song.messages["tick"] == 0
     messages["tick"][is_header(song.messages) | is_meta(messages, KEY) & opening] = 0
     rows = [(0, 0, tempo_message(max(1, round(elapsed / lead)))), (lead, 0, tempo_message(tempo))]
-    if song.grid.anchors is None and (song.barring or song.metas(METER)):
+    if song.grid.anchors is None and (song.bars.upbeat or song.metas(METER)):
         # The bar lines move with the music, and the lead-in makes bars of its own.
         lines = {0, lead, lead + round(song.bars.upbeat * song.division)}
         lines -= set(messages["tick"][is_meta(messages, METER)].tolist())
         rows += [(tick, 0, meter_message(song.bars.meters[0])) for tick in lines]
     barring = None if song.grid.anchors is None else moved.barring
     moved = evolve(moved, messages=in_playing_order(messages), barring=barring)
-    return with_messages(moved, message_table(rows))
+    moved = with_messages(moved, message_table(rows))
+    return evolve(moved, barring=moved.grid) if song.barring else moved

@@ -26,7 +26,7 @@ _KITS = {name: program for program, name in KITS.items()}
 def scale_velocity(song: Song, factor: Fraction, only: Selection) -> Song:
     """Multiply velocities, within 1 to 127."""
     notes, chosen = song.notes.copy(), only.notes(song)
-    scaled = np.floor(notes["velocity"][chosen] * float(min(factor, 127)) + 0.5)
+    scaled = np.floor(notes["velocity"][chosen] * float(min(factor, Fraction(127))) + 0.5)
     notes["velocity"][chosen] = scaled.clip(1, 127)
     if count := int((scaled > 127).sum()):
         notify(f"{counted(count, 'note')} stopped at velocity 127, the most that MIDI has")

@@ -7,12 +7,10 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check, check_length
-from midiflow.edit.conversions import COMMON_TIME
 from midiflow.edit.excerpt import Excerpt
 from midiflow.edit.headers import is_header
 from midiflow.edit.selection import instruments_of
 from midiflow.edit.splice import spliced
-from midiflow.edit.state import undoing
 from midiflow.edit.ticks import (
     coarsest,
     every_tick,
@@ -22,10 +20,10 @@ from midiflow.edit.ticks import (
     with_division,
 )
 from midiflow.edit.uniting import on_shared_tracks
-from midiflow.music.messages import METER, TEMPO, TEXTS, TRACK_NAME
+from midiflow.music.arrays import Mask
+from midiflow.music.messages import CHANNELS, SYSEX, TEXTS, TRACK_NAME
 from midiflow.song.events import as_song
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song
-from midiflow.song.tables import in_playing_order, is_meta, message_table, tempo_message
 
 
 class _Identity(NamedTuple):
@@ -72,24 +70,38 @@ def _in_one_division(songs: list[Song]) -> list[Song]:
 
 
 def _track_numbers(songs: list[Song]) -> list[list[int]]:
-    """A track goes on in an earlier one of its name and instrument. Conductors' tracks are one."""
+    """A track goes on in one of its name and instrument; a conductor's, in the first."""
     known: list[_Identity] = []
     numbers = []
     for song in songs:
-        own: list[int] = []
-        earlier = len(known)
-        for index, track in enumerate(map(_Identity, song.track_names, instruments_of(song))):
-            fitting = [n for n in range(earlier) if n not in own and known[n].goes_on_as(track)]
-            if index == 0 and earlier and not track.instruments and not known[0].instruments:
-                fitting = [0]
-            if fitting:  # the same place in the list settles a doubt
+        tracks = list(map(_Identity, song.track_names, instruments_of(song)))
+        own, free, meets = list[int](), set(range(len(known))), _meetings(song)
+        for index, track in enumerate(tracks):
+            # Tracks that share a channel keep their order, in which a player takes each tick.
+            least = max((own[other] for other in np.flatnonzero(meets[index, :index])), default=0)
+            fitting = [n for n in sorted(free) if n >= least and known[n].goes_on_as(track)]
+            if index == 0 and known and not track.instruments and not song.message_ports.any():
+                own.append(0)
+                free -= set() if known[0].instruments else {0}
+            elif fitting:  # the same place in the list settles a doubt
                 own.append(number := index if index in fitting else fitting[0])
                 known[number].instruments.extend(track.instruments)
+                free.remove(number)
             else:
                 own.append(len(known))
                 known.append(track)
         numbers.append(own)
     return numbers
+
+
+def _meetings(song: Song) -> Mask:
+    """Which two tracks send to one channel. SysEx goes to them all."""
+    sends = np.zeros((len(song.track_ends), CHANNELS), bool)
+    status, tracks = song.messages["status"], song.messages["track"]
+    sends[song.notes["track"], song.notes["channel"]] = True
+    sends[tracks[status < SYSEX], status[status < SYSEX] & 15] = True
+    sends[tracks[status == SYSEX]] = True
+    return np.asarray(sends @ sends.T)
 
 
 def _without_repeated_headers(songs: list[Song]) -> list[Song]:
@@ -108,13 +120,3 @@ def _without_repeated_headers(songs: list[Song]) -> list[Song]:
         named |= {track for track, kind, _ in own if kind == TRACK_NAME}
         result.append(evolve(song, messages=messages[is_kept]))
     return result
-
-
-def self_contained(song: Song, undone: bool) -> Song:
-    """The song with its opening tempo and meter stated. If `undone`, it ends on the defaults."""
-    opening = song.messages[song.messages["tick"] == 0]
-    defaults = {TEMPO: tempo_message(int(song.tempo.tempi[0])), METER: COMMON_TIME}
-    missing = [(0, 0, m) for kind, m in defaults.items() if not is_meta(opening, kind).any()]
-    closing = undoing(song.messages if undone else song.messages[:0], song.end)
-    messages = np.concatenate([message_table(missing), song.messages, closing])
-    return evolve(song, messages=in_playing_order(messages))

@@ -9,8 +9,11 @@ from attrs import evolve
 from midiflow.bounds import check
 from midiflow.edit import seams
 from midiflow.edit.confining import confined
+from midiflow.edit.drum_parts import with_drums
 from midiflow.edit.headers import is_header
-from midiflow.edit.part_set_up import XG_DRUM_BANK, making_drums
+from midiflow.edit.part_set_up import XG_DRUM_BANK
+from midiflow.edit.replacing import with_rows
+from midiflow.edit.resetting import NO_STANDARD, uses_extensions
 from midiflow.edit.sharing import Moves, moved, share_out
 from midiflow.edit.ticks import (
     coarsest,
@@ -24,8 +27,7 @@ from midiflow.edit.ticks import (
 )
 from midiflow.edit.uniting import on_shared_tracks
 from midiflow.errors import counted, notify, warn
-from midiflow.music.gm import DRUM_CHANNEL
-from midiflow.music.messages import BANK, CHANNELS, KEY, METER, SYSEX, TEMPO
+from midiflow.music.messages import BANK, CHANNELS, KEY, METER, TEMPO
 from midiflow.song.events import as_song
 from midiflow.song.parts import is_control
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song, last_ticks
@@ -52,21 +54,26 @@ def overlay(songs: Sequence[Song]) -> Song:
     plain = [confined(song) for song in songs]
     moves = share_out(plain, [song.drums for song in songs])
     taken = {part for some in moves for part in some.values()}
-    new_drums = [part for pair in zip(songs, moves, strict=True) for part in _new_drums(*pair)]
-    _say_what_it_needs(moves, new_drums)
     placed = [moved(song, some, taken) for song, some in zip(plain, moves, strict=True)]
     firsts = accumulate((len(song.track_ends) for song in placed), initial=0)
     united = _together(on_shared_tracks(placed, [range(*pair) for pair in pairwise(firsts)]))
-    # After General MIDI's reset, FluidSynth would ignore the banks and GS set-up of the others.
-    needs_more = new_drums or any(
-        _uses_extensions(song)
+    _warn_of_ports(moves)
+    drums = np.concatenate([song.drums for song in songs])
+    opening = _resets(states, standard)
+    if standard in (None, "gm") and (united.drums != drums).any():
+        opening = [
+            (port, reset) for port in np.unique(united.ports).tolist() for reset in NO_STANDARD
+        ]
+    elif standard == "gm" and any(
+        uses_extensions(song) and not _standard(state)
         for song, state in zip(songs, states, strict=True)
-        if not _standard(state)
-    )
-    opening = [] if standard == "gm" and needs_more else _resets(states, standard)
-    for part in new_drums:
-        opening += [(part // CHANNELS, m) for m in making_drums(part % CHANNELS, standard == "xg")]
-    return _with_opening(united, opening)
+    ):
+        opening = []  # after it, FluidSynth would ignore that song's banks and GS set-up
+    united = _with_opening(united, opening)
+    if channels := np.unique(united.notes["channel"][drums & ~united.drums]).tolist():
+        listed = ", ".join(map(str, channels))
+        notify(f"drums that clash with others are on channel {listed}, as GS and XG players allow")
+    return with_drums(united, drums)
 
 
 def _under_one_tempo(songs: list[Song]) -> list[Song]:
@@ -89,11 +96,6 @@ def _standard(state: State) -> str | None:
     return max((device.standard for device in state.values()), key=_STANDARDS.index, default=None)
 
 
-def _uses_extensions(song: Song) -> bool:
-    banks = song.messages["second"][is_control(song.messages, BANK)]
-    return bool(banks.any() or (song.messages["status"] == SYSEX).any())
-
-
 def _in_standard(song: Song, state: State, standard: str | None) -> Song:
     """In XG a bank alone tells drums from pitches, so another standard's banks must give way."""
     if standard != "xg" or _standard(state) == "xg":
@@ -105,21 +107,13 @@ def _in_standard(song: Song, state: State, standard: str | None) -> Song:
     return evolve(song, messages=messages)
 
 
-def _new_drums(song: Song, moves: Moves) -> list[int]:
-    """The parts that drums move to, and that play none by themselves."""
-    parts = [part for part in set(song.parts[song.drums].tolist()) if moves[part] != part]
-    return sorted(moves[part] for part in parts if moves[part] % CHANNELS != DRUM_CHANNEL)
-
-
-def _say_what_it_needs(moves: list[Moves], new_drums: list[int]) -> None:
+def _warn_of_ports(moves: list[Moves]) -> None:
     pairs = [pair for some in moves for pair in some.items()]
     if away := sum(old // CHANNELS != new // CHANNELS for old, new in pairs):
         warn(
             f"too few channels: {counted(away, 'part')} went to another port; a player that ignores"
             " ports, as FluidSynth does, mixes their instruments and controllers with others"
         )
-    for part in new_drums:
-        notify(f"drums with other settings went to channel {part % CHANNELS}, as GS and XG allow")
 
 
 def _resets(states: list[State], standard: str | None) -> seams.Sent:
@@ -138,8 +132,7 @@ def _together(songs: list[Song]) -> Song:
 def _with_opening(song: Song, sent: seams.Sent) -> Song:
     """The song with these messages before all but its headers."""
     rows = message_table((0, 0, message) for _, message in seams.placed(sent, {}, {}))
-    is_first = (
-        is_header(song.messages) & (song.messages["track"] == 0) & (song.messages["tick"] == 0)
-    )
-    messages = np.concatenate([song.messages[is_first], rows, song.messages[~is_first]])
-    return evolve(song, messages=messages)
+    leads = is_header(song.messages) & (song.messages["tick"] == 0)
+    messages = np.concatenate([song.messages[leads], rows, song.messages[~leads]])
+    sources = np.append(np.full(leads.sum() + len(rows), -1), np.flatnonzero(~leads))
+    return with_rows(song, song.notes, messages, sources)

@@ -9,13 +9,13 @@ _ROLAND, _YAMAHA, _GS_PART, _XG_PART = 0x41, 0x43, b"\x42\x12\x40", b"\x4c\x08"
 _GS_CHANNELS = [DRUM_CHANNEL, *range(DRUM_CHANNEL), *range(DRUM_CHANNEL + 1, 16)]
 # TiMidity and Roland's modules answer to the first; FluidSynth before 2.4 only to the second.
 _DEVICES = (0x10, 0x7F)
-_SECOND_DRUM_MAP = b"\x15\x02"
+_USE_FOR_DRUMS = 0x15  # 0 for none; drum map 2 leaves the usual drums their own kit
 
 
 def channel_of(data: bytes) -> int | None:
     """The channel that a SysEx message sets up, if it is for just one."""
     if len(data) > 8 and data[0] == _ROLAND and data[2:5] == _GS_PART and data[5] >> 4 in (1, 2, 4):
-        return _GS_CHANNELS[data[5] & 15]
+        return int(_GS_CHANNELS[data[5] & 15])
     if len(data) > 6 and data[0] == _YAMAHA and data[2:4] == _XG_PART and data[4] < 16:
         return data[4]
     return None
@@ -34,10 +34,10 @@ def _gs_message(device: int, block: int, values: bytes) -> bytes:
     return bytes([_ROLAND, device, *_GS_PART, block, *values, checksum, 0xF7])
 
 
-def making_drums(channel: int, is_xg: bool) -> list[Message]:
-    """The messages that make a channel play the standard kit."""
-    block = 0x10 | _GS_CHANNELS.index(channel)
+def choosing_role(channel: int, drums: bool, program: int, is_xg: bool) -> list[Message]:
+    """The messages that make a channel play drums, or pitches, with this program."""
+    block, values = 0x10 | _GS_CHANNELS.index(channel), bytes([_USE_FOR_DRUMS, 2 if drums else 0])
     devices = _DEVICES[1:] if is_xg else _DEVICES
-    sent = [Message(SYSEX, 0, 0, _gs_message(n, block, _SECOND_DRUM_MAP)) for n in devices]
-    bank = [Message(CONTROL | channel, BANK, XG_DRUM_BANK)] if is_xg else []
-    return [*sent, *bank, Message(PROGRAM | channel, 0)]
+    sent = [Message(SYSEX, 0, 0, _gs_message(device, block, values)) for device in devices]
+    bank = [Message(CONTROL | channel, BANK, XG_DRUM_BANK if drums else 0)] if is_xg else []
+    return [*sent, *bank, Message(PROGRAM | channel, program)]

@@ -60,7 +60,8 @@ def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> Ta
     starts, ends = (np.round((times - zero) * division, 6) for times in (starts, ends))
     players = played["track"].astype(np.int64) * CHANNELS + song.zones[chosen]
     for rows in _groups(players):
-        steps, is_left = np.full(len(rows), float(4 * (step or 0) * division)), False
+        steps = np.full(len(rows), float(4 * (step or 0) * division))
+        is_left = np.zeros(len(rows), bool)
         if step is None:
             onsets = np.rint(starts[rows]).astype(np.int64)
             steps = division / likely_parts(onsets, division)

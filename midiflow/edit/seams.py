@@ -3,14 +3,17 @@
 import numpy as np
 
 from midiflow.edit.excerpt import Excerpt
+from midiflow.edit.resetting import before_reset, is_reset, resets_between
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Table
+from midiflow.music.exclusive import POWER_ON, reset_standard
 from midiflow.music.keys import Key
 from midiflow.music.messages import CHANNELS, CONTROL, KEY, META, PORT, SYSEX, TEMPO, TEXTS, Message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.order import messages_before
+from midiflow.song.parts import resets
 from midiflow.song.song import Song
-from midiflow.song.state import BANKS, DATA_ENTRY, SELECTORS, State
+from midiflow.song.state import BANKS, DATA_ENTRY, SELECTORS, Device, State
 from midiflow.song.tables import is_meta, message_rows, tempo_message
 from midiflow.song.transition import changes
 
@@ -77,12 +80,38 @@ def lift_pedals(state: State) -> Sent:
 def state_changes(old: State, new: State, excerpt: Excerpt, first_row: int) -> Sent:
     """From one state to another, without what the excerpt itself sets before it is heard."""
     lifts, needless = lift_pedals(old), _set_unheard(excerpt, first_row)
-    return lifts + [
-        (port, message)
-        for port in sorted({*old, *new})
-        for message in changes(old[port], new[port])
-        if (port, message) not in lifts and (port, *_subject(message)) not in needless
-    ]
+    sent = []
+    for port in sorted({*old, *new}):
+        messages = list(changes(old[port], new[port]))
+        if POWER_ON[0] in messages:
+            at, standard = (
+                messages.index(POWER_ON[0]),
+                _standard(new[port], excerpt, first_row, port),
+            )
+            messages[at : at + len(POWER_ON)] = resets_between(old[port], standard, excerpt.song)
+            messages = [*before_reset(old[port]), *messages]
+        elif old[port].standing:
+            messages = [message for message in messages if not _is_so(old[port], message)]
+        sent += [(port, each) for each in messages if (port, *_subject(each)) not in needless]
+    return lifts + [row for row in sent if row not in lifts]
+
+
+def _is_so(device: Device, message: Message) -> bool:
+    """Whether a bend or a plain controller is where this message would put it."""
+    kind, channel = message.status & 0xF0, device.channels[message.status & 15]
+    if kind == midi.BEND:
+        return channel.bend == (message.second << 7 | message.first) - midi.BEND_CENTRE
+    is_plain = kind == CONTROL and message.first not in _ACTIVE
+    return is_plain and channel.controls.get(message.first) == message.second
+
+
+def _standard(new: Device, excerpt: Excerpt, first_row: int, port: int) -> str | None:
+    """That of the reset which the excerpt's music follows, restored or its own."""
+    song, rows = excerpt.song, resets(excerpt.song.messages)
+    heard = song.notes["start"][excerpt.rows()].min(initial=excerpt.end)
+    is_own = (rows >= first_row) & (song.messages["tick"][rows] <= heard)
+    own = song.messages["data"][rows[is_own & (song.message_ports[rows] == port)]]
+    return reset_standard(own[-1]) if len(own) else new.standard
 
 
 def _subject(message: Message) -> tuple[int, int]:
@@ -128,9 +157,10 @@ def placed(sent: Sent, senders: dict[int, int], ports: dict[int, int]) -> Placed
     `ports` has the port of each track that names one.
     """
     rows: Placed = []
-    for port, message in sent:
+    last_resets = {port: index for index, (port, message) in enumerate(sent) if is_reset(message)}
+    for index, (port, message) in enumerate(sent):
         first = min((t for part, t in senders.items() if part // CHANNELS == port), default=0)
-        if message.status < SYSEX:
+        if message.status < SYSEX and index > last_resets.get(port, -1):
             track = senders.get(port * CHANNELS + (message.status & 15), first)
         else:
             track = next((t for t in range(first) if ports.get(t, 0) == port), first)

@@ -10,6 +10,7 @@ from midiflow.errors import MidiflowError, printable, quoted
 from midiflow.music.arrays import Mask
 from midiflow.music.gm import PROGRAMS, find_program
 from midiflow.music.messages import CHANNELS, SYSEX
+from midiflow.notation.model import Notation
 from midiflow.song.song import Song
 
 DRUMS = "drums"
@@ -38,9 +39,20 @@ class Selection:
 
     def whole_tracks(self, song: Song) -> Mask:
         """The tracks of which something is chosen, and no note left out."""
-        whole = self.chosen.any(axis=1)
+        whole = np.asarray(self.chosen.any(axis=1))
         whole[song.notes["track"][~self.notes(song)]] = False
         return np.asarray(whole)
+
+    def players(self, notation: Notation) -> list[bool]:
+        """Those of the song's notation. Unless they say otherwise, they are its last tracks."""
+        first = len(self.chosen) - len(notation.players)
+        tracks = [n if p.track is None else p.track for n, p in enumerate(notation.players, first)]
+        return [
+            bool(
+                self.chosen[track, slice(None) if player.channel is None else player.channel].any()
+            )
+            for track, player in zip(tracks, notation.players, strict=True)
+        ]
 
 
 Tracks = Selection | int | str | Iterable[int | str]
@@ -64,7 +76,7 @@ def select(song: Song, tracks: Tracks | None) -> Selection:
 
 
 def _named(song: Song, name: str) -> Mask:
-    """The closest kind of match wins: a number, a whole name, then some words of one."""
+    """The closest match wins: a number, a name, an instrument, then some words of one."""
     found = _numbered(song, name)
     if not found.any():
         found = _called(song, name)
@@ -75,7 +87,8 @@ def _named(song: Song, name: str) -> Mask:
     if not found.any():
         programs = {n for n, each in PROGRAMS.items() if _has_words(each, name)}
         found = _with_instrument(song, {*programs, find_program(name)})
-        found |= _whole(song, [_has_words(each, name) for each in _part_names(song)])
+    if not found.any():
+        found = _whole(song, [_has_words(each, name) for each in _part_names(song)])
     if not found.any():
         raise MidiflowError(f"no track is {quoted(name)}; the tracks are {listing(song)}")
     return found

@@ -9,13 +9,27 @@ from attrs import evolve, frozen
 
 from midiflow.edit.confining import own_parts
 from midiflow.edit.part_set_up import channel_of, for_channel
-from midiflow.edit.seams import port_message
+from midiflow.edit.replacing import with_rows
+from midiflow.edit.seams import PEDALS, port_message
 from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
-from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, TRACK_NAME, Message
-from midiflow.song.song import Song, last_ticks
+from midiflow.music.messages import (
+    CHANNELS,
+    LEGATO,
+    META,
+    MONO,
+    PORT,
+    SOUND_OFF,
+    SYSEX,
+    TRACK_NAME,
+    Message,
+)
+from midiflow.song.heard import sounding_ends
+from midiflow.song.marks import NEVER
+from midiflow.song.parts import is_control
+from midiflow.song.song import Song
 from midiflow.song.state import USUAL_CONTROLS, Device
-from midiflow.song.tables import in_playing_order, is_meta, message_rows, message_table
+from midiflow.song.tables import is_meta, message_rows, message_table
 from midiflow.song.transition import state_at
 
 Moves = dict[int, int]  # from part to part
@@ -29,9 +43,13 @@ class _Claim:
     notes: Table
     is_drums: bool
     set_up: object  # equal for two claims whose messages do the same
+    settled: int = 0  # the tick from which no message of its own would stop a note
 
     def suits(self, other: "_Claim") -> bool:
         if (self.is_drums, self.set_up) != (other.is_drums, other.set_up):
+            return False
+        first_note = min(each.notes["start"].min(initial=NEVER) for each in (self, other))
+        if first_note < max(self.settled, other.settled):
             return False
         return self.is_drums or not _collide(self.notes, other.notes)
 
@@ -62,18 +80,26 @@ def message_parts(song: Song) -> Integers:
 
 
 def _claims(song: Song, drums: Mask) -> list[_Claim]:
-    addressed, claims = message_parts(song), []
-    is_zoned = bool((song.zones != song.notes["channel"]).any())
+    addressed, claims, sounding = message_parts(song), [], song.notes.copy()
+    sounding["end"] = np.maximum(sounding["end"], sounding_ends(song))
     for part in own_parts(song):
-        notes, messages = song.notes[song.parts == part], song.messages[addressed == part]
-        set_up = object() if is_zoned else _set_up(messages, notes["start"].min(initial=0))
-        claims.append(_Claim(part, notes, bool(drums[song.parts == part].any()), set_up))
+        is_own, messages = song.parts == part, song.messages[addressed == part]
+        first_note = int(sounding["start"][is_own].min(initial=NEVER))
+        set_up = object() if _is_zoned(song) else _set_up(messages, first_note)
+        stops = messages["tick"][is_control(messages, *PEDALS, *range(SOUND_OFF, 128))]
+        settled = int(stops.max(initial=-1)) + 1
+        claims.append(_Claim(part, sounding[is_own], bool(drums[is_own].any()), set_up, settled))
     return claims
+
+
+def _is_zoned(song: Song) -> bool:
+    return bool((song.zones != song.notes["channel"]).any())
 
 
 def _set_up(messages: Table, first_note: int) -> object:
     """The state that they leave, if all come before the notes. Else they are like no others."""
-    if (messages["tick"] > first_note).any() or (messages["status"] == SYSEX).any():
+    is_own = (messages["status"] == SYSEX) | is_control(messages, MONO, LEGATO)
+    if (is_own | (messages["tick"] > first_note)).any():
         return object()
     device = Device()
     for _, _, message in message_rows(messages):
@@ -89,7 +115,7 @@ def share_out(songs: Sequence[Song], drums: Sequence[Mask]) -> list[Moves]:
     homes = {claim.part for some in claims for claim in some}
     held, moves = defaultdict[int, list[_Claim]](list), [Moves() for _ in songs]
     # An MPE zone's channels must stay side by side, so it chooses first.
-    zoned = [bool((song.zones != song.notes["channel"]).any()) for song in songs]
+    zoned = [_is_zoned(song) for song in songs]
     homes |= {part for song in songs for part in _zone_members(song)}
     for index in sorted(range(len(songs)), key=lambda index: not zoned[index]):
         own = moves[index]
@@ -107,7 +133,7 @@ def share_out(songs: Sequence[Song], drums: Sequence[Mask]) -> list[Moves]:
 
 def _zone_members(song: Song) -> set[int]:
     """Every channel of the song's MPE zones, even those that it never plays."""
-    if (song.zones == song.notes["channel"]).all():
+    if not _is_zoned(song):
         return set()
     return {
         port * CHANNELS + number
@@ -146,46 +172,42 @@ def moved(song: Song, moves: Moves, taken: set[int]) -> Song:
     targets[[*taken, -1]] = -1
     targets[list(moves)] = list(moves.values())
     addressed = message_parts(song)
-    is_kept = (addressed < 0) | (targets[addressed] >= 0)
-    notes, messages = song.notes.copy(), song.messages[is_kept]
-    addressed, parts = addressed[is_kept], targets[addressed][is_kept]
+    sources = np.flatnonzero((addressed < 0) | (targets[addressed] >= 0))
+    notes, messages, addressed = song.notes.copy(), song.messages[sources], addressed[sources]
+    parts, is_own = targets[addressed], messages["status"] < SYSEX
     notes["channel"] = targets[song.parts] % CHANNELS
-    is_own = messages["status"] < SYSEX
     messages["status"][is_own] = messages["status"][is_own] & 0xF0 | parts[is_own] % CHANNELS
     for row in np.flatnonzero(~is_own & (parts != addressed)):
         messages["data"][row] = for_channel(messages["data"][row], int(parts[row]) % CHANNELS)
-    note_ports = np.where(
-        targets[song.parts] // CHANNELS == song.ports, -1, targets[song.parts] // CHANNELS
+    old, new = (
+        each // CHANNELS
+        for each in (np.append(song.parts, addressed), np.append(targets[song.parts], parts))
     )
-    message_ports = np.where(parts // CHANNELS == addressed // CHANNELS, -1, parts // CHANNELS)
-    return _on_ports(song, notes, messages, note_ports, message_ports)
+    added, ends = _onto_ports(song, notes, messages, np.where(new == old, -1, new))
+    sources = np.append(np.full(len(added), -1), sources)
+    return with_rows(song, notes, np.concatenate([added, messages]), sources, ends)
 
 
-def _on_ports(
-    song: Song, notes: Table, messages: Table, note_ports: Integers, message_ports: Integers
-) -> Song:
-    """Send rows to new ports (-1 for the same). A port is a whole track's, so some tracks split."""
+def _onto_ports(
+    song: Song, notes: Table, messages: Table, ports: Integers
+) -> tuple[Table, list[int]]:
+    """Send notes, then messages, to new `ports` (-1 for the same), in place.
+
+    A port is a whole track's, so a track may split. Gives the new messages, and all track ends.
+    """
     ends, rows = list(song.track_ends), list[tuple[int, int, Message]]()
-    tracks, ports = (
-        np.append(notes["track"], messages["track"]),
-        np.append(note_ports, message_ports),
-    )
+    tracks = np.append(notes["track"], messages["track"])
     is_sent = np.append(
         np.ones(len(notes), bool), (messages["status"] != META) | is_meta(messages, PORT)
     )
-    new_tracks = tracks.copy()
-    for track, port in sorted(
-        set(zip(tracks[ports >= 0].tolist(), ports[ports >= 0].tolist(), strict=True))
-    ):
+    homes, leaves = tracks.copy(), ports >= 0
+    for track, port in np.unique([tracks[leaves], ports[leaves]], axis=1).T.tolist():
         home = track
         if (ports[is_sent & (tracks == track)] != port).any():
             home = len(ends)
             ends.append(ends[track])
-            new_tracks[(tracks == track) & (ports == port)] = home
+            homes[(tracks == track) & (ports == port)] = home
             rows += [(0, home, name) for _, own, name in song.metas(TRACK_NAME) if own == track][:1]
         rows.append((0, home, port_message(port)))
-    notes["track"], messages["track"] = new_tracks[: len(notes)], new_tracks[len(notes) :]
-    messages = in_playing_order(np.concatenate([message_table(rows), messages]))
-    return evolve(
-        song, notes=notes, messages=messages, track_ends=last_ticks(notes, messages, ends)
-    )
+    notes["track"], messages["track"] = homes[: len(notes)], homes[len(notes) :]
+    return message_table(rows), ends

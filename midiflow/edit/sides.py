@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Indices, Mask, Table, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
 from midiflow.music.messages import CHANNELS, SYSEX
 from midiflow.song.parts import is_control, resets
 from midiflow.song.song import Song
@@ -56,8 +56,14 @@ class _Sides:
     def keep(self, notes: Indices, rows: Indices) -> None:
         """Settle one channel's notes and messages."""
         ends, minds_starts = self._ends_notes[rows], ~self._is_sustain[rows]
-        after_starts, before_starts = self._bounds(notes, "start", rows)
-        after_ends, before_ends = self._bounds(notes, "end", rows)
+        moved_starts, moved_ends = (
+            notes[self._has_moved[name][notes]] for name in ("start", "end")
+        )
+        after_starts, before_starts = self._bounds(moved_starts, "start", rows)
+        after_ends, before_ends = self._bounds(moved_ends, "end", rows)
+        # A note that grows must not push a message, and with it the notes that follow.
+        before_all = np.where(minds_starts, self._bounds(notes, "start", rows)[1], _FAR)
+        after_ends = np.minimum(after_ends, before_all)
         latest = np.minimum(
             np.where(minds_starts, before_starts, _FAR), np.where(ends, before_ends, _FAR)
         )
@@ -69,7 +75,7 @@ class _Sides:
         self._hold_back(notes, "start", rows[self._is_switch[rows]])
         self._hold_back(notes, "end", rows[ends])
 
-    def _turns(self, notes: Indices, column: str) -> tuple[Ticks, Ticks]:
+    def _turns(self, notes: Indices, column: str) -> tuple[Integers, Ticks]:
         """Where each on or off came in the old stream, and its turn within a tick."""
         places, turn = (self._places.ons, _ON) if column == "start" else (self._places.offs, _OFF)
         return places[notes], self.notes["track"][notes].astype(np.int64) * _TURNS + turn
@@ -78,9 +84,7 @@ class _Sides:
         return self.messages["track"][rows].astype(np.int64) * _TURNS + _MESSAGE
 
     def _bounds(self, notes: Indices, column: str, rows: Indices) -> tuple[Ticks, Ticks]:
-        """For each message, the first tick after the moved notes before it, and the last before
-        those after it."""
-        notes = notes[self._has_moved[column][notes]]
+        """Each message's first tick after the notes before it, and last before the rest."""
         places, turns = self._turns(notes, column)
         order = np.argsort(places)
         moments = (self.notes[column][notes] * self._tick + turns)[order]

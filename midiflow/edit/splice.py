@@ -12,6 +12,7 @@ from midiflow.edit.headers import headers, is_header
 from midiflow.edit.spliced_bars import found_bars, missing_meters
 from midiflow.music.arrays import Indices, Mask, Table
 from midiflow.music.messages import KEY, META, METER, PORT, SYSEX, TEMPO
+from midiflow.song.order import crowds
 from midiflow.song.parts import port_changes
 from midiflow.song.song import Song, last_ticks
 from midiflow.song.state import State
@@ -26,18 +27,17 @@ def spliced(excerpts: Sequence[Excerpt]) -> Song:
         splicer.add(excerpt, is_last=count == len(excerpts))
     first = next((excerpt for excerpt in excerpts if not excerpt.is_gap), excerpts[0])
     notes = np.concatenate(splicer.notes)
-    if first.song.classic:
-        return evolve(
-            first.song, notes=notes, track_ends=(splicer.now,), barring=found_bars(excerpts)
-        )
-    messages = in_playing_order(np.concatenate([_headers(excerpts), *splicer.messages]))
-    messages = in_playing_order(np.concatenate([messages, missing_meters(excerpts, messages)]))
-    for tick in splicer.seams:
-        seams.part_notes_at(notes, messages, tick)
-    ends = last_ticks(notes, messages, splicer.track_ends())
-    return evolve(
-        first.song, notes=notes, messages=messages, track_ends=ends, barring=found_bars(excerpts)
-    )
+    song = evolve(first.song, notes=notes, track_ends=(splicer.now,), barring=found_bars(excerpts))
+    if not song.classic:
+        messages = in_playing_order(np.concatenate([_headers(excerpts), *splicer.messages]))
+        messages = in_playing_order(np.concatenate([messages, missing_meters(excerpts, messages)]))
+        notes = notes.copy()
+        for tick in splicer.seams:
+            seams.part_notes_at(notes, messages, tick)
+        ends = last_ticks(notes, messages, splicer.track_ends())
+        song = evolve(song, notes=notes, messages=messages, track_ends=ends)
+    # Bars that were settled stay so, and are not looked for again.
+    return evolve(song, barring=song.grid) if first.song.barring else song
 
 
 def _headers(excerpts: Sequence[Excerpt]) -> Table:
@@ -136,9 +136,11 @@ class _Splicer:
         cut_off, self._cut_off = self._cut_off if song is self._song else {}, {}
         rows = rows[~self._tie(excerpt, rows, cut_off)]
         notes, enters = song.notes[rows], song.notes["start"][rows] < excerpt.start
+        programs = message_table()
         if enters.any():
             notes[enters], programs = entering_notes(excerpt, rows[enters], state)
-            self._copy(programs, excerpt)
+        self._count_seam_in(notes, enters, programs, excerpt)
+        self._copy(programs, excerpt)
         for row in np.flatnonzero(notes["end"] > excerpt.end + excerpt.slack).tolist():
             self._cut_off[notes[["track", "channel", "key"]][row].item()] = notes, row
         if not (is_last and excerpt.closed):
@@ -148,6 +150,20 @@ class _Splicer:
         self._count += len(notes)
         check("notes", self._count)
         self.notes.append(notes)
+
+    def _count_seam_in(self, notes: Table, enters: Mask, programs: Table, excerpt: Excerpt) -> None:
+        """In the first tick, the seam's messages come before all, and what enters comes after."""
+        is_early = (notes["start"] == excerpt.start) & (notes["early"] > 0)
+        is_late = (notes["end"] == excerpt.start) & (notes["late"] > 0)
+        for row in np.flatnonzero(is_early | is_late):
+            track, channel = notes[["track", "channel"]][row].item()
+            old, new = (track, excerpt.start, channel), (track, self.now, channel)
+            before = crowds(notes[enters], excerpt.song.messages, [old])[old]
+            after = crowds(notes[:0], np.concatenate(self.messages), [new])[new]
+            changes = len(crowds(notes[:0], programs, [old])[old].messages)
+            notes["early"][row] += is_early[row] * (len(before.ons) + changes)
+            added = is_late[row] * (len(after.messages) - len(before.messages))
+            notes["late"][row] = max(0, notes["late"][row] + added)
 
     def _tie(
         self,

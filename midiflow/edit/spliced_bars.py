@@ -56,7 +56,7 @@ def _meters_of(excerpt: Excerpt) -> Iterator[tuple[int, Message]]:
         meters = _meters(grid, excerpt)[:1]
     else:
         grid = song.grid
-        meters = _meters(grid, excerpt)[: None if own or song.barring else 1]
+        meters = _meters(grid, excerpt)[: None if own or song.bars.upbeat else 1]
     for position, meter in meters:
         tick = max(excerpt.start, round(position * song.division))
         yield tick, own.get(meter) or meter_message(meter)

@@ -18,6 +18,7 @@ from midiflow.music.numbers import ZERO
 SLACK = Fraction(1, 8)
 # A meter no later than this is meant for the bar line: it is a tick or two of a coarse division.
 _BARELY_LATE = Fraction(1, 48)
+_FLOAT_ERROR = 1e-9  # thirds of a beat add up to a little less than a bar line
 
 
 def bar_length(count: int, unit: int) -> Fraction:
@@ -113,8 +114,9 @@ class Bars:
     def bars_at(self, positions: ArrayLike) -> Integers:
         """`bar_at`, for many."""
         starts, lengths = np.array(self.starts, float), np.array(self._lengths, float)
+        positions = np.asarray(positions) + _FLOAT_ERROR
         spans = (np.searchsorted(starts, positions, "right") - 1).clip(0)
-        passed = (np.asarray(positions) - starts[spans]) // lengths[spans]
+        passed = (positions - starts[spans]) // lengths[spans]
         bars = np.array(self._numbers)[spans] + passed.astype(np.int64)
         return np.asarray(np.minimum(bars, np.array(self._last_numbers)[spans]))
 

@@ -1,0 +1,30 @@
+"""Replacing some of a song's messages, while its notes keep their places within each tick."""
+
+import numpy as np
+from attrs import evolve
+
+from midiflow.music.arrays import Integers, Table
+from midiflow.song.collisions import note_order
+from midiflow.song.song import Song, last_ticks
+from midiflow.song.stream import Places, played_rows
+
+
+def with_rows(
+    song: Song, notes: Table, messages: Table, sources: Integers, ends: list[int] | None = None
+) -> Song:
+    """The song with its notes changed, and with messages that each stand where another stood.
+
+    `sources` has that other's row, or -1 for a place before all. `ends` are those of new tracks.
+    """
+    order = np.lexsort((sources, messages["track"], messages["tick"]))
+    notes, messages = notes.copy(), messages[order]
+    if notes["early"].any() or notes["late"].any() or notes["ahead"].any():
+        old, room = played_rows(song)[1], len(messages) + 1
+        turn = np.argsort(old.ons)
+        ons, offs = ((each[turn].astype(np.int64) + 1) * room for each in (old.ons, old.offs))
+        sent = (np.append(old.messages, -1)[sources[order]] + 1) * room + np.arange(len(messages))
+        in_turn = notes[turn]
+        note_order(in_turn, messages, Places(ons, offs, sent))
+        notes[turn] = in_turn
+    track_ends = last_ticks(notes, messages, ends or song.track_ends)
+    return evolve(song, notes=notes, messages=messages, track_ends=track_ends)
