@@ -1,0 +1,60 @@
+"""What an author wrote outlasts the edits that can keep it."""
+
+from fractions import Fraction
+
+import pytest
+
+import midiflow as mf
+from midiflow.notation.playing import written_notes
+from tests.support import score
+
+SONG = """song(tempo:90 meter:2#4 key:'A major' [
+  track(name:'Voice' instrument:voice_oohs [
+    dynamic(p) repeat(['F#m' e#4 f#4 | lyrics(['one two' 'three four'])])
+    dynamic(f) 'E7' b4*2 | tie*2])
+  track(name:'Bass' instrument:cello [repeat([f#2*2 |]) e2*2 | a2*2])])"""
+
+
+@pytest.fixture(params=["score", "notation"])
+def authored(request):
+    return score(SONG) if request.param == "score" else mf.Piece(score(SONG).written())
+
+
+def spelled(piece):
+    """The written notes, which must be those that the edited song plays."""
+    notes = sorted(written_notes(piece.notation()), key=lambda note: (note.player, note.onset))
+    song = piece.song()
+    played = sorted(song.notes[["track", "start", "key"]].tolist())
+    assert [(n.onset * song.division, n.pitch.key) for n in notes] == [row[1:] for row in played]
+    return " ".join(str(note.pitch) for note in notes)
+
+
+def directions(piece, kind):
+    notation = piece.notation()
+    bars = notation.bars if kind == "tempo" else notation.players[0].bars
+    return [(n, d.value) for n, bar in enumerate(bars) for d in bar.directions if d.kind == kind]
+
+
+def test_transposing_keeps_spelling_repeats_and_chord_symbols(authored):
+    moved = mf.transpose(authored, 1)
+    assert spelled(moved) == "f#4 g4 f#4 g4 c5 g2 g2 f2 bb2"
+    assert directions(moved, "chord") == [(0, "Gm"), (1, "F7")]
+    assert (str(moved.notation().bars[0].key), moved.notation().bars[0].passes) == ("Bb major", 2)
+
+
+def test_a_part_on_its_own_keeps_the_chord_symbols(authored):
+    part = mf.set_program(mf.transpose(mf.keep_tracks(authored, "cello"), 12, only="Bass"), "viola")
+    assert spelled(part) == "f#3 f#3 e3 a3"
+    assert (directions(part, "chord"), part.notation().players[0].program) == (
+        [(0, "F#m"), (1, "E7")],
+        41,
+    )
+
+
+def test_bars_are_played_out_with_their_verse_and_what_was_in_force(authored):
+    edited = mf.set_bpm(mf.arrange_bars(authored, "3,+1,2"), 45)
+    assert spelled(edited) == "b4 e#4 f#4 e2 f#2"
+    entries = edited.notation().players[0].bars[2].voices[0].entries
+    assert [[each.text for each in entry.syllables] for entry in entries] == [["three"], ["four"]]
+    assert directions(edited, "dynamic") == [(0, "f"), (2, "p")]
+    assert directions(edited, "tempo") == [(0, Fraction(45))]
