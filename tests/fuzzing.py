@@ -4,19 +4,17 @@
 MIDI starts from small generated files instead, so that a million attempts are within reach.
 """
 
+import inspect
 import subprocess
 import sys
 import tempfile
 import warnings
-import zlib
 from contextlib import suppress
 from pathlib import Path
 
 FORMATS = ["oz", "midi", "scheme", "tracks", "stack", "csv", "json"]
 # Low limits keep each try quick.
 LIMITS = {"notes": 3000, "hours": 0.01, "work": 0.05}
-# Reading a small MIDI file is quick. One input in so many is also written back, or converted.
-WRITTEN_BACK, CONVERTED = 20, 1000
 LONGEST_INPUT, LONGEST_MIDI = 3000, 400
 
 
@@ -55,40 +53,21 @@ def exercise(data, form):
     return True
 
 
-def exercise_midi(data):
-    """Read any bytes; follow some on through writing, the channel state and a player."""
-    from midiflow.bounds import limits
-    from midiflow.errors import MidiflowError, unheard
-    from midiflow.formats.midi.reader import decode_midi
-    from midiflow.formats.midi.writer import encode_midi
-    from midiflow.song.heard import heard
-    from midiflow.song.transition import restoring, undoing
-
-    with unheard(), limits(**LIMITS):
-        try:
-            song = decode_midi(data)
-        except MidiflowError:
-            return
-        if (lot := zlib.crc32(data)) % WRITTEN_BACK == 0:
-            again = decode_midi(encode_midi(song))
-            assert sorted(heard(again).tolist()) == sorted(heard(song).tolist())
-            assert len(decode_midi(encode_midi(song, 0))) == len(song)
-            restoring(song, song.end // 2), undoing(song)
-    if lot % CONVERTED == 0:
-        exercise(data, "midi")
-
-
 def _search(form, corpus, seconds):
     import atheris
 
-    is_midi = form == "midi"
-    followed = ["midiflow.formats.midi"] if is_midi else ["midiflow.formats", "midiflow.score"]
-    with atheris.instrument_imports(include=followed):
+    if is_midi := form == "midi":
+        from midiflow.formats.midi.scan import Scan
+        from tests.fuzzing_midi import exercise_midi
         from tests.strategies import colliding_song
 
-        inputs = seeds(form)
-    if is_midi:
+        # Only the scanner branches on single bytes. Following all else would halve the pace.
+        for method in filter(inspect.isfunction, vars(Scan).values()):
+            atheris.instrument_func(method)
         inputs = [colliding_song(seed, damaged=True, beats=2) for seed in range(40)]
+    else:
+        with atheris.instrument_imports(include=["midiflow.formats", "midiflow.score"]):
+            inputs = seeds(form)
     for number, seed in enumerate(inputs):
         Path(corpus, str(number)).write_bytes(seed)
     flags = [f"-max_total_time={seconds}", "-timeout=10", f"-artifact_prefix=out/{form}-"]

@@ -6,6 +6,7 @@ rows of a stream. `order.py` says what the columns mean, and turns them back int
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -25,13 +26,16 @@ _AFFECT_ONS = (
 )
 
 
-def note_order(notes: Table, messages: Table, places: Places) -> None:
-    """Fill the notes' `ahead`, `early` and `late` in place. Notes are in the order of their ons."""
+def note_order(notes: Table, messages: Table, places: Places, keys_collide: bool = True) -> None:
+    """Fill the notes' `ahead`, `early` and `late` in place. Notes are in the order of their ons.
+
+    It saves time to say so if no note-on is followed, in its tick, by anything of its key.
+    """
     collisions = _Collisions(notes, messages, places)
     notes["ahead"], notes["early"], notes["late"] = collisions.ahead(), 0, 0
     moments = set[Moment]()
-    for column, rows in collisions.audible():
-        moments.update(moments_of(notes[rows], column))
+    for column, rows in collisions.audible(keys_collide):
+        moments.update(moments_of(notes[rows], column) if len(rows) else ())
     for crowd in crowds(notes, messages, moments).values() if moments else ():
         ons, offs = places.ons[crowd.ons].tolist(), places.offs[crowd.offs].tolist()
         sent = sorted([*places.messages[crowd.messages].tolist(), *ons])
@@ -42,10 +46,13 @@ def note_order(notes: Table, messages: Table, places: Places) -> None:
 class _Collisions:
     def __init__(self, notes: Table, messages: Table, places: Places) -> None:
         self._notes, self._messages, self._places = notes, messages, places
-        self._lanes = notes["track"].astype(np.int64) * CHANNELS + notes["channel"]
         self._port_changes = port_changes(messages)[0]
         # After these, a message that repeats the one before it may still change something.
         self._restarts = np.append(self._port_changes, resets(messages))
+
+    @cached_property
+    def _lanes(self) -> Integers:
+        return np.asarray(self._notes["track"].astype(np.int64) * CHANNELS + self._notes["channel"])
 
     def ahead(self) -> Integers | int:
         is_change = self._messages["status"] & 0xF0 == PROGRAM
@@ -64,7 +71,7 @@ class _Collisions:
         counts[np.setdiff1d(np.arange(len(counts)), rows, assume_unique=True)] = 0
         return counts
 
-    def audible(self) -> Iterator[tuple[str, Indices]]:
+    def audible(self, keys_collide: bool) -> Iterator[tuple[str, Indices]]:
         """The notes at whose start or end the usual order would sound otherwise."""
         messages, notes = self._messages, self._notes
         shared = np.append(self._port_changes, np.flatnonzero(messages["status"] == SYSEX))
@@ -82,7 +89,8 @@ class _Collisions:
         if (is_instant := notes["start"] == notes["end"]).any():
             rows = self._followed_by(moves)
             yield "start", rows[is_instant[rows]]
-        yield "start", self._overtaking()
+        if keys_collide:
+            yield "start", self._overtaking()
         yield "start", self._slurring(is_control(messages, midi.LEGATO) & is_down)
 
     def _news(self, wanted: Mask, values: Integers | Mask, breaks: Mask) -> Indices:
@@ -108,7 +116,8 @@ class _Collisions:
         if not len(rows):
             return rows
         ticks, at = self._messages["tick"], self._notes[column]
-        near = np.flatnonzero(at <= ticks[rows].max())
+        last = ticks[rows].max()
+        near = np.flatnonzero(at[: bisect_right(self._notes["start"], last)] <= last)
         if not len(near) or (column == "start" and self._lead_their_tracks(rows, near)):
             return near[:0]
         lanes, rows = addressed(self._messages, self._messages["track"].astype(np.int64), rows)

@@ -42,6 +42,7 @@ class Paired(NamedTuple):
     ons: Integers  # where in the file each begins and ends
     offs: Integers
     heard_offs: Indices  # the events that end no note of their track, but cut another track's short
+    keys_collide: bool  # whether a note-on is followed, in its tick, by anything of its key
 
 
 def pair_notes(
@@ -50,8 +51,10 @@ def pair_notes(
     """`ends` are those of the tracks. `ports` has each event's, unless the tracks play in turn."""
     kind = events.status & 0xF0
     is_on = (kind == NOTE_ON) & (events.second > 0)
-    ons, rows = np.flatnonzero(is_on), np.flatnonzero(kind <= NOTE_ON)
-    offs, surplus, strays = _match(events, rows, is_on)
+    ons, (rows, opens) = np.flatnonzero(is_on), _by_key(events, np.flatnonzero(kind <= NOTE_ON))
+    offs, surplus, strays = _match(rows, opens, is_on)
+    ticks = events.tick[rows]
+    keys_collide = bool(((ticks[1:] == ticks[:-1]) & ~opens[1:] & is_on[rows[:-1]]).any())
     heard_offs = strays[:0]
     if ports is not None and len(strays):
         keys = ports * _KEYS_A_PORT + events.keys(np.arange(len(ports)))
@@ -81,31 +84,31 @@ def pair_notes(
         release=np.where(is_stated, events.second[offs], DEFAULT_RELEASE),
         channel=events.status[ons] & 15,
     )
-    return Paired(
-        notes,
-        ends,
-        events.offset[ons],
-        np.where(unreleased, NEVER, events.offset[offs]),
-        heard_offs,
-    )
+    off_places = np.where(unreleased, NEVER, events.offset[offs])
+    return Paired(notes, ends, events.offset[ons], off_places, heard_offs, keys_collide)
 
 
-def _match(events: ChannelEvents, rows: Indices, is_on: Mask) -> tuple[Indices, Indices, Indices]:
+def _by_key(events: ChannelEvents, rows: Indices) -> tuple[Indices, Mask]:
+    """The rows in groups, one for each key of each channel and track; and which opens a group."""
+    # Stable sorts of short integers take linear time, and tracks are in order already.
+    keys = events.keys(rows)
+    order = np.argsort(keys, kind="stable")
+    rows, keys = rows[order], keys[order]
+    tracks, opens = events.track[rows], np.ones(len(rows), bool)
+    opens[1:] = (keys[1:] != keys[:-1]) | (tracks[1:] != tracks[:-1])
+    return rows, opens
+
+
+def _match(rows: Indices, opens: Mask, is_on: Mask) -> tuple[Indices, Indices, Indices]:
     """For each event that is an on, its off or -1; the surplus ons; and the offs that end nothing.
 
     A surplus on takes no part in the pairing, or every later note of its key would get the off of
     the next. It shares the off that comes after it.
     """
-    partners = np.full(len(is_on), -1)
-    # Stable sorts of short integers take linear time, and tracks are in order already.
-    keys = events.keys(rows)
-    order = np.argsort(keys, kind="stable")
-    rows, keys = rows[order], keys[order]
-    tracks, on = events.track[rows], is_on[rows]
-    opens = np.ones(len(rows), bool)
-    opens[1:] = (keys[1:] != keys[:-1]) | (tracks[1:] != tracks[:-1])
-    if len(on) % 2 == 0 and on[::2].all() and not (on[1::2] | opens[1::2]).any():
-        partners[rows[::2]] = rows[1::2]  # most songs release each key before they strike it again
+    partners, on = np.full(len(is_on), -1), is_on[rows]
+    down = np.cumsum(on * 2 - 1)
+    if down.min(initial=0) >= 0 and not down[:-1][opens[1:]].any() and not down[-1:].any():
+        partners[rows[on]] = rows[~on]  # in most songs every on has its off
         return partners, rows[:0], rows[:0]
     group = np.cumsum(opens)
     stray = _is_stray(on, opens, group)

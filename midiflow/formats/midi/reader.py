@@ -37,10 +37,10 @@ def decode_midi(data: bytes, encoding: str | None = None) -> Song:
     events = _channel_events(scan, starts)
     others, offsets = _other_messages(scan, starts)
     ports = None if form == 2 else _ports(events, others, offsets)
-    notes, ends, ons, offs, heard_offs = pair_notes(events, starts + ends, ports, scan.repairs)
-    messages, offsets = _all_messages(events, heard_offs, others, offsets)
-    note_order(notes, messages, Places(ons, offs, offsets))
-    track_ends = tuple(ends.tolist())
+    paired = pair_notes(events, starts + ends, ports, scan.repairs)
+    messages, offsets = _all_messages(events, paired.heard_offs, others, offsets)
+    notes, track_ends = paired.notes, tuple(paired.track_ends.tolist())
+    note_order(notes, messages, Places(paired.ons, paired.offs, offsets), paired.keys_collide)
     song = Song(notes, messages, track_ends, division, form, frames, declared_encoding=encoding)
     check("notes", len(song))
     check_length(song.seconds)
@@ -61,11 +61,12 @@ def _report_far_end(song: Song) -> None:
 def _channel_events(scan: Scan, starts: Table) -> ChannelEvents:
     spots, data = np.frombuffer(scan.spots, np.int64), np.frombuffer(scan.data + b"\0", np.uint8)
     offset, status = spots >> 8, spots.astype(np.uint8)
-    track = np.repeat(np.arange(len(starts)), scan.counts)
-    tick = np.frombuffer(scan.ticks, np.int64) + starts[track]
-    first = data[offset]
-    second = data[offset + 1] * (np.frombuffer(DATA_SIZES, np.uint8)[status] == 2)
-    events = ChannelEvents(offset, tick, track, status, first.clip(0, 127), second.clip(0, 127))
+    track = np.arange(len(starts), dtype=np.int32).repeat(scan.counts)
+    tick = np.frombuffer(scan.ticks, np.int64) + (starts[track] if starts.any() else 0)
+    first = data.take(offset)
+    second = data[1:].take(offset) * (np.frombuffer(DATA_SIZES, np.uint8).take(status) == 2)
+    clamped = np.minimum(first, 127), np.minimum(second, 127)
+    events = ChannelEvents(offset, tick, track, status, *clamped)
     events.report(np.flatnonzero(first | second > 127), "clamped a data byte to 127", scan.repairs)
     return events
 
