@@ -42,7 +42,7 @@ def _body(data: bytes) -> bytes:
     return data.removesuffix(bytes([ESCAPE]))
 
 
-# Players start in no standard. FluidSynth goes back there on the first, TiMidity on the second.
+# The nearest that messages come to a player just switched on, which follows no one standard.
 POWER_ON = (
     _message(bytes([_ROLAND, _EVERY_DEVICE]) + RESETS["gs_reset"][2:]),
     _message(_GM_OFF),

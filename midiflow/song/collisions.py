@@ -144,7 +144,8 @@ class _Collisions:
         keys, starts = (self._lanes * 128 + notes["key"])[order], notes["start"][order]
         is_again = keys[1:] == keys[:-1]
         is_double = is_again & (starts[1:] == starts[:-1])
-        rows = order[1:][is_double & (np.diff(notes["velocity"][order]) != 0)]
+        is_unlike = (np.diff(notes["velocity"][order]) != 0) | (np.diff(notes["end"][order]) < 0)
+        rows = order[1:][is_double & is_unlike]
         if not (is_again & (ons[order[1:]] < offs[order[:-1]])).any():
             return rows
         lanes = np.append(0, np.cumsum(~is_again)) * (NEVER + 1)

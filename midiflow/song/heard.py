@@ -54,7 +54,7 @@ def sounding_ends(song: Song) -> Ticks:
     """The tick at which each note falls silent in midiflow's synth.
 
     As `heard`, but notes of one key that overlap each sound for their own length, as in TiMidity.
-    They end one another only by their order within one tick, and when a pedal holds the earlier.
+    One ends another only by its track's order within a tick, or if a pedal holds the other.
     """
     if _is_plain(song):
         return np.asarray(song.notes["end"])
@@ -65,12 +65,9 @@ def sounding_ends(song: Song) -> Ticks:
 def _is_plain(song: Song) -> bool:
     """Whether nothing but its own off can end a note, which is far quicker to find out."""
     notes, messages = song.notes, song.messages
-    senders = np.zeros(int(song.parts.max(initial=0)) + 1, np.int32)
-    senders[song.parts] = notes["track"]
     return not (
         is_control(messages, midi.SUSTAIN, midi.SOSTENUTO, *_ALL_OFF).any()
         or (messages["status"] < midi.KEY_PRESSURE).any()
-        or (senders[song.parts] != notes["track"]).any()
         or (notes["early"] | notes["late"] | (notes["end"] == notes["start"])).any()
         or (messages["tick"][resets(messages)] >= notes["start"].min(initial=NEVER)).any()
     )
@@ -135,8 +132,10 @@ class _Player:
 
     def held_with_overlaps(self) -> Ticks:
         notes, ends = self._song.notes, self._offs
-        is_stray = np.append(self._rows.message >= 0, False)[self._within(self.next_off)]
-        is_cut = is_stray | (self._ticks(self.next_off) == notes["start"])
+        off = self._within(self.next_off)
+        is_stray = np.append(self._rows.message >= 0, False)[off]
+        is_own = np.append(self._rows.track, -1)[off] == notes["track"]
+        is_cut = is_stray | is_own & (self._ticks(off) == notes["start"])
         released = self.released(np.where(is_cut, np.minimum(self.next_off, ends), ends))
         held = np.maximum(released, np.minimum(self.held(released, released), self.next_strike))
         is_replaced = (notes["early"] > 0) & (self._ticks(self.next_strike) == notes["start"])

@@ -12,7 +12,7 @@ from midiflow.song.parts import port_changes
 from midiflow.song.song import Song
 from midiflow.song.state import (
     BANKS,
-    SELECTORS,
+    DATA_ENTRY,
     USUAL_CONTROLS,
     USUAL_PARAMETERS,
     Device,
@@ -106,62 +106,70 @@ def changes(old: Device, new: Device) -> Iterator[Message]:
 
     It takes a reset, which cuts off what is ringing, only if nothing less will do.
     """
-    gone = [slot for slot in old.standing if slot not in new.standing]
-    undone = [_undone(slot, old.standing[slot]) for slot in gone]
+    undone = [
+        _undone(slot, sent) for slot, sent in old.standing.items() if slot not in new.standing
+    ]
     if list(old.resets) != list(new.resets) or None in undone or _loses_drum_bank(old, new):
         if old.resets or old.standing:
             # Not every player's reset reaches the master volume and tuning.
-            yield from (m for some in undone for m in some or () if m.status == SYSEX)
+            yield from (entry[0] for entry in undone if entry and entry[0].status == SYSEX)
             yield from exclusive.POWER_ON
         yield from new.resets.values()
         old, undone = Device(), []
-    sent = [message for some in undone for message in some or ()]
-    touched = {message.status & 15 for message in sent if message.status & 0xF0 == PROGRAM}
-    for slot, messages in new.standing.items():
-        status, what = slot
-        if what == midi.RESET_CONTROLLERS and old.standing:
-            continue
-        is_bank_lost = what in BANKS and status & 15 in touched
-        if messages != old.standing.get(slot) or is_bank_lost:
-            if status & 0xF0 == PROGRAM:
-                sent += _lost_banks(old, new, status & 15)
-                touched.add(status & 15)
-            sent += messages
-    yield from sent
-    selected = {m.status for m in sent if m.status & 0xF0 == CONTROL and m.first in SELECTORS}
+    entries = [entry for entry in undone if entry] + [
+        entry
+        for slot, entry in new.standing.items()
+        if entry != old.standing.get(slot)
+        and not (slot[1] == midi.RESET_CONTROLLERS and old.standing)
+    ]
+    yield from _with_banks(entries, old, new)
+    selected = {entry[0].status for entry in entries if entry[-1].first in DATA_ENTRY}
     for number, (before, after) in enumerate(zip(old.channels, new.channels, strict=True)):
         if CONTROL | number in selected or before.selected != after.selected:
             yield from selecting(CONTROL | number, after.selected)
 
 
+def _with_banks(entries: list[tuple[Message, ...]], old: Device, new: Device) -> Iterator[Message]:
+    """A program takes whichever bank was chosen last, so a bank that it does not name must be 0."""
+    banks = _banks(old)
+    for entry in entries:
+        if entry[-1].status & 0xF0 == PROGRAM:
+            status, named = CONTROL | entry[-1].status & 15, [each.first for each in entry[:-1]]
+            stale = [half for half in BANKS if banks[status, half] and half not in named]
+            entry = (*(Message(status, half, 0) for half in stale), *entry)
+        banks.update({each[:2]: each.second for each in entry if each[:2] in banks})
+        yield from entry
+    yield from (Message(*half, bank) for half, bank in _banks(new).items() if bank != banks[half])
+
+
+def _banks(device: Device) -> dict[tuple[int, int], int]:
+    channels = enumerate(device.channels)
+    return {(CONTROL | n, half): channel.control(half) for n, channel in channels for half in BANKS}
+
+
 def _loses_drum_bank(old: Device, new: Device) -> bool:
-    """Whether a channel changes between drums and pitches with no message left to say so."""
-    return any(
-        before.drums != after.drums and midi.BANK not in after.controls
-        for before, after in zip(old.channels, new.channels, strict=True)
-        if midi.BANK in before.controls
-    )
+    """Whether a bank has told drums from pitches on a channel where no bank is left to."""
+    for number, (before, after) in enumerate(zip(old.channels, new.channels, strict=True)):
+        program = new.standing.get((PROGRAM | number, None), ())
+        is_named = any(message[:2] == (CONTROL | number, midi.BANK) for message in program)
+        is_doubtful = (before.drums or after.drums) and midi.BANK in before.controls
+        is_changed = program != old.standing.get((PROGRAM | number, None), ())
+        if old.standard in ("xg", "gm2") and is_doubtful and is_changed and not is_named:
+            return True
+    return False
 
 
-def _lost_banks(old: Device, new: Device, number: int) -> list[Message]:
-    """Bank 0 for each half of the bank that the old state chose and the new program does not."""
-    named = {message.first for message in new.standing.get((PROGRAM | number, None), ())[:-1]}
-    chosen = old.channels[number].controls
-    return [Message(CONTROL | number, n, 0) for n in BANKS if chosen.get(n) and n not in named]
-
-
-def _undone(slot: Slot, messages: tuple[Message, ...]) -> list[Message] | None:
+def _undone(slot: Slot, messages: tuple[Message, ...]) -> tuple[Message, ...] | None:
     """The messages that put one thing back as it starts. None if only a reset does."""
     status, what = slot
     if isinstance(what, bytes):
         message = exclusive.undone(messages[0].data)
-        return [message] if message else None
+        return (message,) if message else None
     if isinstance(what, tuple):
         usual = USUAL_PARAMETERS.get(what)
-        return None if usual is None else [*selecting(status, what), *entering(status, usual)]
-    if what == midi.RESET_CONTROLLERS:
-        return []
+        return None if usual is None else (*selecting(status, what), *entering(status, usual))
+    if what in (*BANKS, midi.RESET_CONTROLLERS):
+        return ()
     if what is not None:
-        return [Message(status, *_USUAL_MODES.get(what, (what, USUAL_CONTROLS.get(what, 0))))]
-    banks = [message._replace(second=0) for message in messages[:-1] if message.second]
-    return [*banks, Message(status, 0, 64 if status & 0xF0 == midi.BEND else 0)]
+        return (Message(status, *_USUAL_MODES.get(what, (what, USUAL_CONTROLS.get(what, 0)))),)
+    return (Message(status, 0, 64 if status & 0xF0 == midi.BEND else 0),)

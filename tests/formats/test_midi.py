@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 
 import midiflow as mf
-from tests.smf_reference import content
+from tests.smf_reference import content, sounded
 from tests.strategies import event_lists, midi_files, variable_length
-from tests.support import FIXTURES, mido_notes, quiet, saved, score, smf
+from tests.support import FIXTURES, mido_messages, mido_notes, quiet, saved, score, smf
 
 HEADER = [77, 84, 104, 100, 0, 0, 0, 6, 0, 0, 0, 1, 1, 244, 77, 84, 114, 107]
 TEMPO, END = [0, 255, 81, 3, 7, 161, 32], [0, 255, 47, 0]
@@ -244,3 +244,88 @@ def test_an_off_from_another_track_ends_the_first_note_of_its_key():
 def test_a_note_keeps_the_program_that_was_in_force_at_its_tick():
     data = smf("00 c005 00 903c40 00 c006 00 903e40 60 803c00 00 803e00" + EOT)
     assert content(written(mf.read_midi(data))) == content(data)
+
+
+@pytest.mark.parametrize(
+    ("track", "spans"),
+    [
+        ("00 903c40 00 903c40 60 803c40 60 903c40 60 803c40", [(0, 500), (0, 500), (1000, 500)]),
+        ("00 903c40 60 903c40 60 803c40 60 903c40 60 803c40", [(0, 1000), (500, 500), (1500, 500)]),
+        (
+            "00 903c40 60 3c40 60 3c00 60 3c00  60 3c40 00 3c40 60 3c00  60 3c40 60 3c00",
+            [(0, 1000), (500, 1000), (2000, 500), (2000, 500), (3000, 500)],
+        ),
+    ],
+)
+def test_a_surplus_note_on_lengthens_no_other_note(track, spans):
+    with pytest.warns(mf.MidiflowWarning, match="never released; ended it at the next note-off"):
+        song = mf.read_midi(smf(track + EOT))
+    assert [(event.date, event.duration) for event in song] == spans
+
+
+def test_each_kind_of_repair_is_one_line_for_the_file():
+    with pytest.warns(mf.MidiflowWarning) as caught:
+        mf.read_midi(smf(*[C4 + "00 804500"] * 5))
+    assert [str(warning.message).split("warning: ")[1] for warning in caught] == [
+        "track 1, byte 32: dropped a note-off that ends no note (5 times)",
+        "track 1, byte 34: no end of track; ended it at its last event (5 times)",
+    ]
+
+
+def test_a_long_closing_silence_gets_a_notice_which_strict_allows():
+    with pytest.warns(mf.MidiflowWarning, match="ends at 0.5 s, and 85 s of silence follow"):
+        assert mf.read_midi(smf(C4 + "ff40 ff2f00"), strict=True).seconds == 85.5
+    assert mf.read_midi(smf(C4 + "8600 ff2f00")).seconds == 4.5
+
+
+def with_lyrics(words, encoding):
+    syllables = [syllable.encode(encoding) for syllable in words.split()]
+    return smf("".join(f"00 ff05{len(data):02x}{data.hex()}" for data in syllables) + C4 + EOT)
+
+
+def lyrics(song):
+    return " ".join(message.data.decode(song.encoding) for _, _, message in song.metas(5))
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"),
+    [
+        ("Во по ле бе рё за сто я ла", "cp1251"),  # noqa: RUF001
+        ("Во поле берёза стояла", "koi8-r"),  # noqa: RUF001
+        ("아 리 랑 아 리 랑 아 라 리 요", "euc-kr"),
+        ("好 一 朵 美 麗 的 茉 莉 花", "big5"),
+        ("好 一 朵 美 丽 的 茉 莉 花", "gbk"),
+        ("Wlazł kotek na płotek i mruga", "cp1250"),
+    ],
+)
+def test_a_guessed_encoding_is_a_warning_that_names_the_option(words, encoding):
+    data = with_lyrics(words, encoding)
+    with pytest.warns(mf.MidiflowWarning, match="guessed that the text is in .*encoding="):
+        assert lyrics(mf.read_midi(data)) == words
+    assert lyrics(mf.read_midi(data, encoding=encoding)) == words
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"),
+    [("Frè re Jac ques ©1780", "cp1252"), ("さ く ら", "cp932"), ("아 리 랑", "utf-8")],
+)
+def test_an_evident_encoding_needs_no_warning(words, encoding):
+    assert lyrics(mf.read_midi(with_lyrics(words, encoding))) == words
+
+
+@pytest.mark.parametrize("layout", [0, "classic"])
+def test_a_second_port_moves_to_free_channels_with_a_warning(layout):
+    data = smf("00 c005" + C4 + EOT, "00 ff210101 00 c006 00 b10700" + C4 + EOT)
+    with pytest.warns(mf.MidiflowWarning) as caught:
+        merged = saved(mf.load(data), "midi", smf=layout)
+    assert "has one port: moved 1 part to free channels" in str(caught[0].message)
+    assert [note[2:4] for note in sounded(merged)] == [(0, 0), (0, 1)]
+    if layout == 0:  # and the volume of a part without notes must not reach the one that moved
+        assert [note[7] for note in sounded(merged)] == [5, 6]
+        assert not mido_messages(merged, "control_change")
+
+
+def test_parts_that_must_share_a_channel_get_a_warning():
+    drums = "00 992440 60 892440" + EOT
+    with pytest.warns(mf.MidiflowWarning, match="put 1 part on channels in use"):
+        saved(mf.load(smf(drums, "00 ff210101" + drums)), "midi", smf=0)

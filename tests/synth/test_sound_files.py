@@ -151,3 +151,23 @@ def test_the_bundled_sounds_are_those_of_their_script_and_fit_in_two_megabytes(h
     assert 0 < sum(path.stat().st_size for path in bundled.values()) <= 2_000_000
     for name, path in made.items():
         assert_close(soundfile.read(path)[0], soundfile.read(bundled[name])[0], 1 / 32_768)
+
+
+def test_a_flac_file_that_states_no_length_is_measured(here):
+    write_sound(here / "in.flac", sine(69, 2 * RATE), subtype="PCM_16")
+    data = bytearray((here / "in.flac").read_bytes())
+    data[22:42] = bytes(20)  # the count of samples and the checksum, as when written to a pipe
+    (here / "piped.flac").write_bytes(data)
+    assert_close(heard("[wave('piped.flac')]"), heard("[wave('in.flac')]"))
+
+
+def test_an_mp3_without_a_xing_header_is_read_to_its_end(here):
+    """Its first frames are its largest, from which libsndfile takes it to be short."""
+    samples = np.append(np.random.default_rng(0).uniform(-0.5, 0.5, 5000), sine(69, 4 * RATE))
+    soundfile.write(here / "in.mp3", samples, RATE, bitrate_mode="VARIABLE", compression_level=0)
+    data = (here / "in.mp3").read_bytes()
+    (here / "bare.mp3").write_bytes(data[data.index(b"\xff\xfb", data.index(b"LAME")) :])
+    assert soundfile.info(here / "bare.mp3").duration < 3
+    read = heard("[wave('bare.mp3')]")
+    assert len(read) == pytest.approx(len(samples), abs=3000)
+    assert hertz(read[3 * RATE : 4 * RATE]) == pytest.approx(440, abs=0.2)
