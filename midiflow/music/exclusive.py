@@ -22,7 +22,8 @@ _GS_SYSTEM = {0x00: "fine_tuning", 0x04: "volume", 0x05: "coarse_tuning"}
 _XG_SYSTEM = {0x00: "fine_tuning", 0x04: "volume", 0x06: "coarse_tuning"}
 _GS_PART = {0x15: "drums", 0x16: "key_shift", 0x19: "volume"}
 _XG_PART = {0x07: "drums", 0x08: "key_shift", 0x0B: "volume"}
-_GS_CHANNELS = [DRUM_CHANNEL, *range(DRUM_CHANNEL), *range(DRUM_CHANNEL + 1, 16)]
+# The channel of each block of GS part parameters.
+GS_CHANNELS = [DRUM_CHANNEL, *range(DRUM_CHANNEL), *range(DRUM_CHANNEL + 1, 16)]
 _TUNING_CENTRE, _TUNING_STEPS_A_SEMITONE = 0x400, 1000
 
 
@@ -102,7 +103,7 @@ def settings(data: bytes) -> tuple[Setting, ...]:
         return (Setting(None, name, scaled.get(name, body[5] - 64)),)
     if _is_gs(data) and body[4] == 0x40:
         if body[5] >> 4 == 1:
-            return _written(_GS_CHANNELS[body[5] & 15], _GS_PART, body[6], body[7:-1])
+            return _written(GS_CHANNELS[body[5] & 15], _GS_PART, body[6], body[7:-1])
         return () if body[5] else _written(None, _GS_SYSTEM, body[6], body[7:-1])
     if _is_xg(data) and body[3] == 8 and body[4] < 16:
         return _written(body[4], _XG_PART, body[5], body[6:])

@@ -11,12 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Indices, Integers, Mask, Table
+from midiflow.music.arrays import Indices, Integers, Mask
 from midiflow.music.messages import CHANNELS, PROGRAM, RESET_CONTROLLERS, SUSTAIN, SYSEX
 from midiflow.song.marks import NEVER, Marks, picked
 from midiflow.song.order import Moment, crowds, moments_of
 from midiflow.song.parts import addressed, is_control, port_changes, resets
 from midiflow.song.stream import Places
+from midiflow.song.tables import Messages, Notes
 
 _ENDS_NOTES = (midi.SOUND_OFF, *range(midi.NOTES_OFF, 128))
 # The controllers that decide how a note begins, or that act on the keys which are down.
@@ -26,7 +27,7 @@ _AFFECT_ONS = (
 )
 
 
-def note_order(notes: Table, messages: Table, places: Places, keys_collide: bool = True) -> None:
+def note_order(notes: Notes, messages: Messages, places: Places, keys_collide: bool = True) -> None:
     """Fill the notes' `ahead`, `early` and `late` in place. Notes are in the order of their ons.
 
     It saves time to say so if no note-on is followed, in its tick, by anything of its key.
@@ -44,7 +45,7 @@ def note_order(notes: Table, messages: Table, places: Places, keys_collide: bool
 
 
 class _Collisions:
-    def __init__(self, notes: Table, messages: Table, places: Places) -> None:
+    def __init__(self, notes: Notes, messages: Messages, places: Places) -> None:
         self._notes, self._messages, self._places = notes, messages, places
         self._port_changes = port_changes(messages)[0]
         # After these, a message that repeats the one before it may still change something.
@@ -102,7 +103,7 @@ class _Collisions:
         is_same = wanted[rows[:-1]] & (np.diff(np.sort(self._restarts).searchsorted(rows)) == 0)
         for column in (messages["status"], messages["track"], values):
             is_same &= column[rows[1:]] == column[rows[:-1]]
-        return rows[wanted[rows] & ~np.append(False, is_same)[: len(rows)]]
+        return np.asarray(rows[wanted[rows] & ~np.append(False, is_same)[: len(rows)]])
 
     def _followed_by(self, rows: Indices) -> Indices:
         """The notes whose on is followed, in its tick, by one of these messages."""
@@ -126,7 +127,7 @@ class _Collisions:
             found = marks.after(self._lanes[near], self._places.ons[near])
         else:
             found = marks.before(self._lanes[near], self._places.offs[near])
-        return near[picked(ticks[rows], found, -1) == at[near]]
+        return np.asarray(near[picked(ticks[rows], found, -1) == at[near]])
 
     def _lead_their_tracks(self, rows: Indices, notes: Indices) -> bool:
         """A quick answer for set-up, which comes before the first note of its track."""
@@ -145,7 +146,7 @@ class _Collisions:
         is_again = keys[1:] == keys[:-1]
         is_double = is_again & (starts[1:] == starts[:-1])
         is_unlike = (np.diff(notes["velocity"][order]) != 0) | (np.diff(notes["end"][order]) < 0)
-        rows = order[1:][is_double & is_unlike]
+        rows: Indices = order[1:][is_double & is_unlike]
         if not (is_again & (ons[order[1:]] < offs[order[:-1]])).any():
             return rows
         lanes = np.append(0, np.cumsum(~is_again)) * (NEVER + 1)
@@ -165,4 +166,4 @@ class _Collisions:
         marks = Marks(np.tile(self._lanes[rows], 2), np.append(ons[rows], offs[rows]))
         ticks = np.append(notes["start"][rows], notes["end"][rows])
         found = marks.after(self._lanes[rows], ons[rows])
-        return rows[picked(ticks, found, -1) == notes["start"][rows]]
+        return np.asarray(rows[picked(ticks, found, -1) == notes["start"][rows]])

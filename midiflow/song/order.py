@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.music.arrays import Floats, Indices, Mask, Table, Ticks
+from midiflow.music.arrays import Floats, Indices, Mask, Ticks
 from midiflow.music.messages import CHANNELS, META, PORT, PROGRAM, SYSEX
-from midiflow.song.tables import is_meta
+from midiflow.song.tables import Messages, Notes, is_meta
 
 Moment = tuple[int, int, int]  # track, tick and channel
 
@@ -31,7 +31,7 @@ class Crowd(NamedTuple):
     offs: list[int]
 
 
-def crowds(notes: Table, messages: Table, moments: Collection[Moment]) -> dict[Moment, Crowd]:
+def crowds(notes: Notes, messages: Messages, moments: Collection[Moment]) -> dict[Moment, Crowd]:
     found = {moment: Crowd([], [], []) for moment in moments}
     ticks = np.array(sorted({tick for _, tick, _ in moments}), np.int64)
     rows = np.flatnonzero(_is_among(messages["tick"], ticks))
@@ -49,7 +49,7 @@ def crowds(notes: Table, messages: Table, moments: Collection[Moment]) -> dict[M
     return found
 
 
-def moments_of(notes: Table, column: str) -> list[Moment]:
+def moments_of(notes: Notes, column: str) -> list[Moment]:
     return list(notes[["track", column, "channel"]].tolist())
 
 
@@ -57,7 +57,7 @@ def _is_among(values: Ticks, rising: Ticks) -> Mask:
     return np.asarray(np.append(rising, -1)[rising.searchsorted(values)] == values)
 
 
-def ranks(notes: Table, messages: Table) -> tuple[Floats, Floats]:
+def ranks(notes: Notes, messages: Messages) -> tuple[Floats, Floats]:
     """Numbers that order the note-ons and note-offs of a tick, where message n has rank n + 1.
 
     Notes that nothing else tells apart keep the order in which they are given.
@@ -75,7 +75,7 @@ def ranks(notes: Table, messages: Table) -> tuple[Floats, Floats]:
 
 
 def _rank_crowd(
-    crowd: Crowd, notes: Table, messages: Table, ons: Floats, offs: dict[int, float]
+    crowd: Crowd, notes: Notes, messages: Messages, ons: Floats, offs: dict[int, float]
 ) -> None:
     early, late, ahead = notes["early"], notes["late"], notes["ahead"]
     changes = [index for index in crowd.messages if messages["status"][index] & 0xF0 == PROGRAM]
@@ -104,7 +104,7 @@ def _rank_crowd(
             (ons if kind == "on" else offs)[index] = next_message + place / (len(rows) + 1)
 
 
-def messages_before(notes: Table, messages: Table) -> Indices:
+def messages_before(notes: Notes, messages: Messages) -> Indices:
     """How many of a song's messages a player has sent when each note begins."""
     tracks = 1 + max(int(notes["track"].max(initial=0)), int(messages["track"].max(initial=0)))
     sent = messages["tick"] * tracks + messages["track"]

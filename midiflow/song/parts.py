@@ -12,28 +12,28 @@ from midiflow.music.messages import CHANNELS, CONTROL, PORT, PROGRAM, SYSEX, Mes
 from midiflow.song.marks import Marks, picked
 from midiflow.song.order import messages_before
 from midiflow.song.state import MPE_ZONE, SELECTORS, State
-from midiflow.song.tables import is_meta, is_one_of
+from midiflow.song.tables import Messages, Notes, is_meta, is_one_of
 
 
-def port_changes(messages: Table) -> tuple[Indices, list[int]]:
+def port_changes(messages: Messages) -> tuple[Indices, list[int]]:
     """The messages that send the rest of their track to a port, and those ports."""
     rows = [row for row in np.flatnonzero(is_meta(messages, PORT)) if messages["data"][row]]
     return np.array(rows, np.intp), [data[0] for data in messages["data"][rows]]
 
 
-def resets(messages: Table) -> Indices:
+def resets(messages: Messages) -> Indices:
     """The messages that reset a whole port."""
     rows = np.flatnonzero(messages["status"] == SYSEX)
     return rows[[reset_standard(data) is not None for data in messages["data"][rows]]]
 
 
-def is_control(messages: Table, *numbers: int) -> Mask:
+def is_control(messages: Messages, *numbers: int) -> Mask:
     return np.asarray(
         (messages["status"] & 0xF0 == CONTROL) & is_one_of(messages["first"], numbers)
     )
 
 
-def addressed(messages: Table, ports: Integers, rows: Indices) -> tuple[Integers, Indices]:
+def addressed(messages: Messages, ports: Integers, rows: Indices) -> tuple[Integers, Indices]:
     """The parts that some messages go to, and the message for each. SysEx goes to 16 of them."""
     is_shared = messages["status"][rows] >= SYSEX
     own, shared = rows[~is_shared], rows[is_shared]
@@ -45,7 +45,7 @@ def addressed(messages: Table, ports: Integers, rows: Indices) -> tuple[Integers
 class Parts:
     """The arrays behind `Song.ports`, `Song.drums` and their like, each made when first needed."""
 
-    def __init__(self, notes: Table, messages: Table) -> None:
+    def __init__(self, notes: Notes, messages: Messages) -> None:
         self._notes, self._messages = notes, messages
 
     @cached_property

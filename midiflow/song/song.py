@@ -10,7 +10,7 @@ import numpy as np
 from attrs import frozen
 
 from midiflow.errors import Place
-from midiflow.music.arrays import Integers, Mask, Table
+from midiflow.music.arrays import Integers, Mask, Table, Ticks
 from midiflow.music.bars import Bars
 from midiflow.music.envelope import Shape
 from midiflow.music.keys import Key, decode_key
@@ -78,8 +78,8 @@ class Song:
     (<Song: 2 notes, 1 tracks, 2 s>, [60, 64])
     """
 
-    notes: Table
-    messages: Table  # in playing order
+    notes: Notes
+    messages: Messages  # in playing order
     track_ends: tuple[int, ...]
     division: int = 480  # ticks a beat; with `frames`, ticks a second
     format: int = 1
@@ -149,7 +149,7 @@ class Song:
         """The time to the end of the last track."""
         return float(self.tempo.time_at(self.end))
 
-    def microseconds(self, ticks: Table) -> Table:
+    def microseconds(self, ticks: Ticks) -> Ticks:
         return self.tempo.rounded(ticks, 1_000_000)
 
     def metas(self, *kinds: int) -> list[tuple[int, int, Message]]:
@@ -244,13 +244,13 @@ class Song:
         return names
 
 
-def _milliseconds(microseconds: Table) -> list[float]:
+def _milliseconds(microseconds: Ticks) -> list[float]:
     if not (microseconds % 1000).any():
         return list((microseconds // 1000).tolist())
     return [time / 1000 if time % 1000 else time // 1000 for time in microseconds.tolist()]
 
 
-def last_ticks(notes: Table, messages: Table, at_least: Iterable[int]) -> tuple[int, ...]:
+def last_ticks(notes: Notes, messages: Messages, at_least: Iterable[int]) -> tuple[int, ...]:
     """Track ends that leave no note or message outside its track."""
     ends = np.array(list(at_least), np.int64)
     np.maximum.at(ends, notes["track"], notes["end"])
@@ -258,12 +258,12 @@ def last_ticks(notes: Table, messages: Table, at_least: Iterable[int]) -> tuple[
     return tuple(ends.tolist())
 
 
-def part_numbers(notes: Table) -> Table:
+def part_numbers(notes: Notes) -> Integers:
     """One number for each pair of track and channel."""
     return np.asarray(notes["track"].astype(np.int64) * 16 + notes["channel"])
 
 
-def nested_notes(notes: Table) -> Table:
+def nested_notes(notes: Notes) -> Notes:
     """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
     lanes = part_numbers(notes) * 128 + notes["key"]
     order = np.lexsort((notes["end"], notes["start"], lanes))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from midiflow.music.arrays import Integers, Mask, Table
+from midiflow.music.arrays import Integers, Mask
 from midiflow.music.messages import META, TEMPO, Message
 
 DEFAULT_RELEASE = 64
@@ -51,7 +51,7 @@ MESSAGE: Any = np.dtype(
 )
 
 
-def new_notes(count: int = 0, **columns: ArrayLike) -> Table:
+def new_notes(count: int = 0, **columns: ArrayLike) -> Notes:
     """`count` notes, with the usual values in the columns that are not given."""
     notes = np.zeros(count, NOTE)
     for name, values in {"origin": -1, "release": DEFAULT_RELEASE, **columns}.items():
@@ -59,20 +59,20 @@ def new_notes(count: int = 0, **columns: ArrayLike) -> Table:
     return notes
 
 
-def message_table(rows: Iterable[tuple[int, int, Message]] = ()) -> Table:
+def message_table(rows: Iterable[tuple[int, int, Message]] = ()) -> Messages:
     """Messages from (tick, track, message) rows. The inverse of `message_rows`."""
     return np.array([(tick, track, *message) for tick, track, message in rows], MESSAGE)
 
 
-def message_rows(messages: Table) -> list[tuple[int, int, Message]]:
+def message_rows(messages: Messages) -> list[tuple[int, int, Message]]:
     return [(tick, track, Message(*rest)) for tick, track, *rest in messages.tolist()]
 
 
-def in_playing_order(messages: Table) -> Table:
+def in_playing_order(messages: Messages) -> Messages:
     return messages[np.lexsort((messages["track"], messages["tick"]))]
 
 
-def is_meta(messages: Table, *kinds: int) -> Table:
+def is_meta(messages: Messages, *kinds: int) -> Mask:
     return np.asarray((messages["status"] == META) & is_one_of(messages["first"], kinds))
 
 

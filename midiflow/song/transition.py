@@ -6,7 +6,6 @@ import numpy as np
 
 from midiflow.music import exclusive
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Table
 from midiflow.music.messages import CHANNELS, CONTROL, META, PORT, PROGRAM, SYSEX, Message
 from midiflow.song.parts import port_changes
 from midiflow.song.song import Song
@@ -21,7 +20,7 @@ from midiflow.song.state import (
     entering,
     selecting,
 )
-from midiflow.song.tables import in_playing_order, message_table
+from midiflow.song.tables import Messages, in_playing_order, message_table
 
 _USUAL_MODES = {
     midi.MONO: (midi.POLY, 0),
@@ -43,7 +42,7 @@ def state_at(song: Song, tick: int | None = None) -> State:
     return State().follow(sent_messages(song, stop=tick))
 
 
-def restoring(song: Song, tick: int) -> Table:
+def restoring(song: Song, tick: int) -> Messages:
     """The messages that give a fresh player the song's state at `tick`, each track's port too."""
     ports = _track_ports(song, tick).items()
     opening = message_table((tick, track, _port_message(port)) for track, port in ports)
@@ -51,12 +50,12 @@ def restoring(song: Song, tick: int) -> Table:
     return in_playing_order(np.concatenate([opening, changes]))
 
 
-def undoing(song: Song) -> Table:
+def undoing(song: Song) -> Messages:
     """The messages that leave a player as if fresh, to follow all others at the song's end."""
     return transition(song, state_at(song), State(), song.end, closing=True)
 
 
-def transition(song: Song, old: State, new: State, tick: int, closing: bool = False) -> Table:
+def transition(song: Song, old: State, new: State, tick: int, closing: bool = False) -> Messages:
     """The messages, at a tick of the song, that turn `old` into `new`.
 
     A player takes a tick track by track. So each goes to the first track that uses its channel,

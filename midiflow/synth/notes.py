@@ -33,7 +33,7 @@ class Patch(NamedTuple):
     contour: Contour
 
 
-class Notes(Signal):
+class NoteSignal(Signal):
     """`notes` is a table of `VOICED`. The next part starts after `step` samples."""
 
     def __init__(
@@ -74,3 +74,6 @@ class Notes(Signal):
             span = block[first - start : last - start]
             span += samples
         return block[None]
+
+
+Notes = NoteSignal

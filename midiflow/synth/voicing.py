@@ -17,7 +17,7 @@ from midiflow.synth.drums import drum_lengths
 from midiflow.synth.envelopes import contour
 from midiflow.synth.fluid import FluidPort
 from midiflow.synth.instruments import Instruments
-from midiflow.synth.notes import VOICED, Notes, Patch
+from midiflow.synth.notes import VOICED, NoteSignal, Patch
 from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Block, Mixture, Signal
 from midiflow.synth.sound import Sound
@@ -64,7 +64,7 @@ class Voicer:
         by_font = self.by_font(notes)[order]
         # Single precision is faster. Without an envelope, notes must equal a partition's exactly.
         dtype = np.float64 if self.sound.envelope == NO_ENVELOPE else np.float32
-        own = Notes(notes.take(order[~by_font]), self.patches, end, rate, curves, dtype)
+        own = NoteSignal(notes.take(order[~by_font]), self.patches, end, rate, curves, dtype)
         if self._font is None:
             return own
         played = evolve(song, notes=source.take(order[by_font]))

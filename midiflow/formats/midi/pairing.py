@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.formats.midi.repairs import Repairs
-from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 from midiflow.music.messages import NOTE_OFF, NOTE_ON
 from midiflow.song.marks import NEVER, Marks, picked
 from midiflow.song.song import DEFAULT_RELEASE, new_notes
+from midiflow.song.tables import Notes
 
 _KEYS_A_PORT = 16 * 128
 _IN_OTHER_TRACK = "a note-off ends a note of another track"
@@ -37,7 +38,7 @@ class ChannelEvents(NamedTuple):
 
 
 class Paired(NamedTuple):
-    notes: Table  # in the order in which they begin
+    notes: Notes  # in the order in which they begin
     track_ends: Ticks
     ons: Integers  # where in the file each begins and ends
     offs: Integers
@@ -110,7 +111,7 @@ def _match(rows: Indices, opens: Mask, is_on: Mask) -> tuple[Indices, Indices, I
     if down.min(initial=0) >= 0 and not down[:-1][opens[1:]].any() and not down[-1:].any():
         partners[rows[on]] = rows[~on]  # in most songs every on has its off
         return partners, rows[:0], rows[:0]
-    group = np.cumsum(opens)
+    group = np.cumsum(opens, dtype=np.int64)
     stray = _is_stray(on, opens, group)
     closing = ~on & ~stray
     surplus = np.zeros_like(on)

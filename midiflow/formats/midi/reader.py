@@ -23,6 +23,7 @@ from midiflow.song.song import (
     tempo_message,
 )
 from midiflow.song.stream import Places
+from midiflow.song.tables import Messages
 
 # Closing silence is worth a word past the first, or past the second if the music is shorter.
 _LONG_SILENCE, _RING_OUT = 30, 10  # seconds
@@ -71,14 +72,14 @@ def _channel_events(scan: Scan, starts: Table) -> ChannelEvents:
     return events
 
 
-def _other_messages(scan: Scan, starts: Ticks) -> tuple[Table, Integers]:
+def _other_messages(scan: Scan, starts: Ticks) -> tuple[Messages, Integers]:
     """The meta and SysEx events, and their offsets."""
     others = message_table(other[1:] for other in scan.others)
     others["tick"] += starts[others["track"]]
     return others, np.array([other[0] for other in scan.others], np.int64)
 
 
-def _ports(events: ChannelEvents, others: Table, offsets: Integers) -> Integers:
+def _ports(events: ChannelEvents, others: Messages, offsets: Integers) -> Integers:
     rows, ports = port_changes(others)
     if not any(ports):
         return np.zeros(len(events.tick), np.int64)
@@ -87,8 +88,8 @@ def _ports(events: ChannelEvents, others: Table, offsets: Integers) -> Integers:
 
 
 def _all_messages(
-    events: ChannelEvents, heard_offs: Indices, others: Table, offsets: Integers
-) -> tuple[Table, Integers]:
+    events: ChannelEvents, heard_offs: Indices, others: Messages, offsets: Integers
+) -> tuple[Messages, Integers]:
     """The messages in playing order, and their offsets."""
     rows = np.append(np.flatnonzero(events.status >= KEY_PRESSURE), heard_offs)
     offsets = np.append(events.offset[rows], offsets)
