@@ -20,7 +20,7 @@ DirectionKind = Literal[
     "pedal",  # 'down', which also changes it, or 'up'
     "chord",  # a symbol, such as 'Am7' or 'C/G'
     "words",
-    "clef",  # 'treble', 'bass', 'alto', 'tenor' or 'treble_8'; without any, writers choose
+    "clef",  # a name in clefs.CLEFS, such as 'treble'; without any, writers choose
     "instrument",  # a General MIDI program
     "tempo",  # quarter notes a minute
     "ramp",  # 'rit' or 'accel', up to the next tempo
@@ -125,6 +125,7 @@ class Notation:
     players: tuple[Player, ...]
     title: str = ""
     composer: str = ""
+    remarks: tuple[str, ...] = ()  # lines of text that go with it: further verses, its source
 
     @property
     def upbeat(self) -> Fraction:

@@ -1,0 +1,1 @@
+"""MusicXML, plain and compressed. `reader` and `writer` lead the two ways."""

@@ -1,0 +1,43 @@
+"""Pieces of XML text, and MusicXML's names for what both the reader and the writer know."""
+
+from fractions import Fraction
+
+_TYPES = "maxima long breve whole half quarter eighth 16th 32nd 64th 128th 256th 512th 1024th"
+NOTE_TYPES = {name: Fraction(32, 2**halvings) for halvings, name in enumerate(_TYPES.split())}
+TYPE_NAMES = {length: name for name, length in NOTE_TYPES.items()}
+
+# XML cannot hold control characters, even escaped, so they become their printed symbols.
+_CONTROL_PICTURES = 0x2400
+_ESCAPES = (
+    {code: chr(_CONTROL_PICTURES + code) for code in range(32) if chr(code) not in "\t\n"}
+    | dict.fromkeys((*range(0xD800, 0xE000), 0xFFFE, 0xFFFF), "\ufffd")
+    | {ord("&"): "&amp;", ord("<"): "&lt;", ord(">"): "&gt;", ord('"'): "&quot;", 13: "&#13;"}
+)
+
+
+def escaped(text: str) -> str:
+    r"""A user's text, as it may stand in XML.
+
+    >>> escaped("<b> & \x1b")
+    '&lt;b&gt; &amp; ␛'
+    """
+    return text.translate(_ESCAPES)
+
+
+def tag(element: str, /, *content: object, **attributes: object) -> str:
+    """An element around content that is XML already. Attributes that are None are left out.
+
+    >>> tag("words", "rit.", font_style="italic", placement=None)
+    '<words font-style="italic">rit.</words>'
+    """
+    opening = element + "".join(
+        f' {name.replace("_", "-")}="{value}"'
+        for name, value in attributes.items()
+        if value is not None
+    )
+    inner = "".join(map(str, content))
+    return f"<{opening}>{inner}</{element}>" if inner else f"<{opening}/>"
+
+
+def decimal(number: Fraction | float) -> str:
+    return f"{float(number):.6f}".rstrip("0").rstrip(".")

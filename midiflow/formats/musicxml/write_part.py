@@ -1,0 +1,159 @@
+"""One part of the score, measure by measure."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+from midiflow.formats.musicxml.markup import tag
+from midiflow.formats.musicxml.write_bars import Frame, is_full
+from midiflow.formats.musicxml.write_directions import Sign, SignWriter
+from midiflow.formats.musicxml.write_notes import NoteWriter
+from midiflow.formats.musicxml.write_voices import Layer, layers_of
+from midiflow.music.numbers import ZERO
+from midiflow.notation.clefs import CLEFS, clefs_of
+from midiflow.notation.meter import meters_of
+from midiflow.notation.model import Direction, Notation, Player
+from midiflow.notation.parts import PrintedPart
+from midiflow.notation.ties import find_ties
+from midiflow.notation.transposing import moved_key
+
+
+class PartWriter:
+    def __init__(
+        self,
+        notation: Notation,
+        part: PrintedPart,
+        name: str,
+        order: Sequence[int],
+        shared: Sequence[Sequence[Sign]],
+    ) -> None:
+        """`name` is the part's id, `order` the bars as played, `shared` the top part's signs."""
+        self._bars, self._shared, self._staves = notation.bars, shared, len(part.staves)
+        players = {number: notation.players[number] for number, _ in part.staves}
+        self._player = player = players[part.staves[0][0]]
+        self._meters = meters_of(notation.bars)
+        self._layers = layers_of(notation, part, self._meters)
+        self._directions = _directions(notation, part)
+        times = [value.length for bar in self._layers for one in bar for value in one.values]
+        times += [one.at for bar in self._directions for one in bar]
+        times += [sign.at for bar in shared for sign in bar]
+        self._divisions = math.lcm(*{time.denominator for time in times})
+        steps = set(pairwise(order))
+        ties = {number: find_ties(one, steps) for number, one in players.items()}
+        self.notes = NoteWriter(name, player, ties, self._divisions)
+        sings = any(one.syllables for bar in self._layers for own in bar for one in own.entries)
+        instrument = "" if player.drums else f"{name}-I"
+        self._signs = SignWriter(instrument, self._staves, -player.transposition[1], sings)
+
+    def measures(self, frames: Sequence[Frame]) -> Iterator[str]:
+        for index, frame in enumerate(frames):
+            content = [frame.left, self._attributes(index, frame), *self._music(index), frame.right]
+            yield "\n  ".join([frame.opening, *filter(None, content)]) + "\n</measure>"
+
+    def _attributes(self, index: int, frame: Frame) -> str:
+        bar, before = self._bars[index], self._bars[index - 1] if index else None
+        found = [] if before else [tag("divisions", self._divisions)]
+        if not self._player.drums and (not before or before.key != bar.key):
+            sharps, is_minor = moved_key(bar.key, -self._player.transposition[1])
+            mode = tag("mode", "minor" if is_minor else "major")
+            found.append(tag("key", tag("fifths", sharps), mode))
+        if not before or before.meter != bar.meter:
+            found.append(tag("time", tag("beats", bar.meter[0]), tag("beat-type", bar.meter[1])))
+        if not before and self._staves > 1:
+            found.append(tag("staves", self._staves))
+        found += [_clef(one) for one in self._directions[index] if one[:2] == (0, "clef")]
+        if not before and any(self._player.transposition):
+            found.append(_transpose(*self._player.transposition))
+        if frame.silent:
+            found.append(tag("measure-style", tag("multiple-rest", frame.silent)))
+        return tag("attributes", *found) if found else ""
+
+    def _music(self, index: int) -> Iterator[str]:
+        bar, layers, directions = self._bars[index], self._layers[index], self._directions[index]
+        sharps = moved_key(bar.key, -self._player.transposition[1]).sharps
+        self.notes.start_bar(index, layers, sharps)
+        signs = [*(self._shared[index] if self._shared else ())]
+        signs += [sign for direction in directions for sign in self._signs.signs(direction)]
+        if index == len(self._bars) - 1:
+            signs += self._signs.closing(bar.length)
+        signs.sort(key=lambda sign: sign.at)
+        clefs = [one for one in directions if one.kind == "clef" and one.at]
+        for before, layer in pairwise([layers[0]._replace(staff=0), *layers]):
+            if before.staff:
+                yield tag("backup", tag("duration", self.notes.duration(bar.length)))
+            staff = layer.staff if layer.staff != before.staff else 0  # its first layer has them
+            own_signs = [sign for sign in signs if sign.staff == staff]
+            yield from self._layer(index, layer, own_signs, [c for c in clefs if c.staff == staff])
+
+    def _layer(
+        self, index: int, layer: Layer, signs: list[Sign], clefs: list[Direction]
+    ) -> Iterator[str]:
+        """A sign comes before the note during which it stands, and a clef before the next."""
+        bar = self._bars[index]
+        if len(layer.entries) == 1 and not layer.entries[0].heads and is_full(bar):
+            timed = [(ZERO, bar.length, [self.notes.bar_rest(layer)])]
+        else:
+            chords = zip(layer.values, self.notes.values(layer, self._meters[index]), strict=True)
+            timed = [(value.at, value.length, notes) for value, notes in chords]
+        for at, length, notes in timed:
+            while clefs and clefs[0].at <= at:
+                yield tag("attributes", _clef(clefs.pop(0)))
+            while signs and signs[0].at < at + length:
+                yield signs[0].element(self.notes.duration(signs.pop(0).at - at))
+            yield from notes
+        yield from (sign.element(0) for sign in signs)
+        yield from (tag("attributes", _clef(clef)) for clef in clefs)
+
+
+def _directions(notation: Notation, part: PrintedPart) -> list[list[Direction]]:
+    """Each bar's directions in the order of time, on the part's staves, with every clef."""
+    bars: list[list[Direction]] = [[] for _ in notation.bars]
+    for staff, (number, own_staff) in enumerate(part.staves, 1):
+        player = notation.players[number]
+        last = max(own for other, own in part.staves if other == number)
+        is_second_hand = number != part.staves[0][0]
+        own = [
+            [one._replace(staff=staff) for one in bar if min(one.staff, last) == own_staff]
+            for _, bar in player.bars
+        ]
+        hand = min(staff, 2) if len(part.staves) > 1 else 0
+        for index, name in _chosen_clefs(player, own_staff, hand, own).items():
+            own[index].insert(0, Direction(ZERO, "clef", name, staff))
+        for known, added in zip(bars, own, strict=True):
+            said = {one[:3] for one in known if one.kind != "clef"} if is_second_hand else ()
+            known += [one for one in added if one[:3] not in said]
+    return [sorted(bar, key=lambda one: one.at) for bar in bars]
+
+
+def _chosen_clefs(
+    player: Player, staff: int, hand: int, directions: Sequence[Sequence[Direction]]
+) -> dict[int, str]:
+    """By bar, the clefs to add. An author's are kept, and need at most a first one."""
+    if any(one[:2] == (0, "clef") for one in directions[0]):
+        return {}
+    if player.drums:
+        return {0: "percussion"}
+    names = clefs_of(player, staff, hand)
+    if any(one.kind == "clef" for bar in directions for one in bar):
+        return {0: names[0]}
+    return {n: name for n, name in enumerate(names) if not n or name != names[n - 1]}
+
+
+def _clef(direction: Direction) -> str:
+    if direction.value not in CLEFS:
+        return tag("clef", tag("sign", "percussion"), number=direction.staff)
+    sign, line, octaves = CLEFS[str(direction.value)]
+    shift = tag("clef-octave-change", octaves) if octaves else ""
+    return tag("clef", tag("sign", sign), tag("line", line), shift, number=direction.staff)
+
+
+def _transpose(semitones: int, fifths: int) -> str:
+    steps = (7 * semitones - fifths) // 12  # a fifth is 4 steps and 7 semitones
+    octaves = int(Fraction(semitones, 12))
+    return tag(
+        "transpose",
+        tag("diatonic", steps - 7 * octaves),
+        tag("chromatic", semitones - 12 * octaves),
+        tag("octave-change", octaves) if octaves else "",
+    )

@@ -1,0 +1,93 @@
+"""The parts of a printed score: their names, and which players share a grand staff."""
+
+import re
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+from midiflow.music.gm import PROGRAMS
+from midiflow.notation.model import Player
+
+_KEYBOARDS = {None, *range(9), *range(16, 22), 46}  # pianos, organs, the accordion and the harp
+_HAND = re.compile(
+    r"(?<![a-z])(?:right|left|[rl]\.?h|upper|lower|up|down|treble|bass|one|two|hand|rechts|links"
+    r"|droite|gauche|main|staff|track)(?![a-z])\.?",
+    re.IGNORECASE,
+)
+_USUAL_NAMES = {
+    "acoustic_grand_piano": "Piano",
+    "bright_acoustic_piano": "Piano",
+    "acoustic_guitar_nylon": "Guitar",
+    "acoustic_guitar_steel": "Guitar",
+    "electric_bass_finger": "Electric Bass",
+    "electric_bass_pick": "Electric Bass",
+    "orchestral_harp": "Harp",
+    "string_ensemble_1": "Strings",
+    "string_ensemble_2": "Strings",
+    "choir_aahs": "Choir",
+    "voice_oohs": "Voice",
+}
+_ABOVE_LEFT_HAND, _LEAST_APART = 62, 5  # a key; and semitones between the hands' middles
+
+
+class PrintedPart(NamedTuple):
+    """A name at the left of the page, and its staves: each a player's index and their staff."""
+
+    name: str
+    staves: tuple[tuple[int, int], ...]
+
+
+def printed_parts(players: Sequence[Player]) -> list[PrintedPart]:
+    """A part for each player, but one for the two hands of a keyboard."""
+    parts: list[PrintedPart] = []
+    for number, player in enumerate(players):
+        if number and len(parts[-1].staves) == 1 and _are_hands(players, number - 1, number):
+            hands = sorted((number - 1, number), key=lambda hand: -_middle(players[hand]))
+            name = _without_hand(player.name) or instrument_name(player.program or 0)
+            parts[-1] = PrintedPart(name, tuple((hand, 1) for hand in hands))
+        else:
+            used = (voice.staff for bar in player.bars for voice in bar.voices)
+            staves = range(1, max(player.staves, max(used, default=1)) + 1)
+            parts.append(PrintedPart(_name(player), tuple((number, staff) for staff in staves)))
+    return parts
+
+
+def instrument_name(program: int) -> str:
+    """
+    >>> instrument_name(0), instrument_name(60)
+    ('Piano', 'French Horn')
+    """
+    name = PROGRAMS[program]
+    return _USUAL_NAMES.get(name) or name.replace("_", " ").title()
+
+
+def _name(player: Player) -> str:
+    if player.name.strip() or (player.program is None and not player.drums):
+        return player.name
+    return "Drums" if player.drums else instrument_name(player.program or 0)
+
+
+def _are_hands(players: Sequence[Player], first: int, second: int) -> bool:
+    """Whether two are the only ones of their keyboard and name, one high and one low."""
+    one, other = players[first], players[second]
+    if one.program not in _KEYBOARDS or one.staves + other.staves > 2 or one.drums:
+        return False
+    alike = [n for n, player in enumerate(players) if _identity(player) == _identity(one)]
+    if alike != [first, second] or (one.program is None and not _HAND.search(one.name)):
+        return False
+    low, high = sorted(map(_middle, (one, other)))
+    is_named = one.name != other.name and bool(_HAND.search(one.name) and _HAND.search(other.name))
+    return low > 0 and (is_named or (low < _ABOVE_LEFT_HAND and high - low >= _LEAST_APART))
+
+
+def _identity(player: Player) -> tuple[object, ...]:
+    return player.program, player.drums, player.transposition, _without_hand(player.name).lower()
+
+
+def _without_hand(name: str) -> str:
+    return _HAND.sub("", name).strip(" \t:,.-_()[]0123456789")
+
+
+def _middle(player: Player) -> float:
+    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
+    return median([head.pitch.key for entry in entries for head in entry.heads] or [0])

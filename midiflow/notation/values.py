@@ -1,0 +1,186 @@
+"""A voice's entries, as note values that can be written: dots, ties that show the beat, tuplets."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from midiflow.music.numbers import ZERO
+from midiflow.notation.meter import Meter, is_binary
+from midiflow.notation.model import Entry
+
+# In quarter notes: a 1024th note and a breve.
+SHORTEST, LONGEST = Fraction(1, 256), Fraction(8)
+EIGHTH, SIXTEENTH = Fraction(1, 2), Fraction(1, 4)
+
+
+class Tuplet(NamedTuple):
+    """From `start` to `end`, `actual` notes of the value `unit` take the time of `normal`."""
+
+    actual: int
+    normal: int
+    unit: Fraction
+    start: Fraction
+    end: Fraction
+
+
+class Value(NamedTuple):
+    """One written note or rest. An entry's values are tied to each other."""
+
+    entry: int  # its index in the voice's bar
+    at: Fraction
+    length: Fraction  # what it takes of the bar: 0 for a grace note
+    base: Fraction  # its shape without dots: 1 is a quarter note
+    dots: int = 0
+    tuplet: Tuplet | None = None
+    is_rest: bool = False
+
+
+def note_values(entries: Sequence[Entry], meter: Meter) -> tuple[Value, ...]:
+    """How one bar of a voice is written.
+
+    >>> from midiflow.music.pitch import Pitch
+    >>> from midiflow.notation.model import Head
+    >>> note = (Head(Pitch(60, 0)),)
+    >>> entries = [Entry(Fraction(length), note) for length in ("3/2", "1", "3/2")]
+    >>> [(one.entry, str(one.base), one.dots) for one in note_values(entries, Meter(4, 4))]
+    [(0, '1', 1), (1, '1/2', 0), (1, '1/2', 0), (2, '1', 1)]
+    """
+    rhythm = tuple((*entry.length.as_integer_ratio(), not entry.heads) for entry in entries)
+    return _note_values(rhythm, meter)
+
+
+@lru_cache(maxsize=4096)
+def _note_values(rhythm: tuple[tuple[int, int, bool], ...], meter: Meter) -> tuple[Value, ...]:
+    times = list(accumulate((Fraction(top, bottom) for top, bottom, _ in rhythm), initial=ZERO))
+    tuplets = list(_tuplets(sorted(set(times)), meter))[::-1]
+    values: list[Value] = []
+    for entry, (start, end) in enumerate(pairwise(times)):
+        is_rest = rhythm[entry][2]
+        if start == end and not is_rest:
+            is_alone = times.count(start) == 2
+            values.append(Value(entry, start, ZERO, EIGHTH if is_alone else SIXTEENTH))
+        while start < end:
+            tuplet = tuplets[-1] if tuplets and tuplets[-1].start <= start else None
+            if tuplet:
+                stop = min(end, tuplet.end)
+                pieces = _in_tuplet(stop - start, tuplet)
+            else:
+                stop = min(end, tuplets[-1].start) if tuplets else end
+                pieces = _showing_the_beat(start, stop, meter, is_rest)
+            for length in pieces:
+                written = length * tuplet.actual / tuplet.normal if tuplet else length
+                values.append(Value(entry, start, length, *shape(written), tuplet, is_rest))
+                start += length
+            if tuplet and start == tuplet.end:
+                tuplets.pop()
+    return tuple(values)
+
+
+def shape(length: Fraction) -> tuple[Fraction, int]:
+    """The longest note value within a length, and its dots.
+
+    >>> shape(Fraction(3, 4))
+    (Fraction(1, 2), 1)
+    """
+    base = LONGEST
+    while base > length and base > SHORTEST:
+        base /= 2
+    return base, int(2 * length >= 3 * base)
+
+
+def is_one_value(length: Fraction) -> bool:
+    base, dots = shape(length)
+    return 2 * length == base * (2 + dots)
+
+
+def _tuplets(times: Sequence[Fraction], meter: Meter) -> Iterator[Tuplet]:
+    """Brackets over all the times that halving does not lead to."""
+    plain = [n for n, time in enumerate(times) if is_binary(time) or n == len(times) - 1]
+    for first, last in pairwise(plain):
+        yield from _bracketed(times[first : last + 1], meter)
+
+
+def _bracketed(times: Sequence[Fraction], meter: Meter) -> Iterator[Tuplet]:
+    """One tuplet from the first time to the last if that reads well; else those on each side."""
+    start, end = times[0], times[-1]
+    actual = math.lcm(*(_odd_part(time.denominator) for time in times))
+    if actual == 1:
+        return
+    span = end - start
+    normal = _odd_part(span.numerator) if is_binary(span) else 1
+    is_whole = normal == 1 or (normal == 3 and actual % 3 != 0)
+    normal = normal if is_whole else 1
+    while 2 * normal < actual:
+        normal *= 2
+    tuplet = Tuplet(actual, normal, shape(span / normal)[0], start, end)
+    if span <= SHORTEST or (is_whole and (span <= meter.beat or _reads_well(times, tuplet))):
+        yield tuplet
+        return
+    cut = _cut(start, end, meter)
+    yield from _bracketed([*(time for time in times if time < cut), cut], meter)
+    yield from _bracketed([cut, *(time for time in times if time > cut)], meter)
+
+
+def _reads_well(times: Sequence[Fraction], tuplet: Tuplet) -> bool:
+    """Whether a tuplet over several beats needs no tie, and shows its own steps."""
+    step = (tuplet.end - tuplet.start) / tuplet.actual
+    lengths = [end - start for start, end in pairwise(times)]
+    return (
+        is_binary(tuplet.end)
+        and all(is_one_value(length * tuplet.actual / tuplet.normal) for length in lengths)
+        and all(length <= step or length % step == 0 for length in lengths)
+    )
+
+
+def _odd_part(number: int) -> int:
+    return number // (number & -number)
+
+
+def _in_tuplet(length: Fraction, tuplet: Tuplet) -> list[Fraction]:
+    scale, pieces = Fraction(tuplet.normal, tuplet.actual), []
+    while length:
+        base, dots = shape(length / scale)
+        piece = base * (2 + dots) / 2 * scale
+        pieces.append(piece if length - piece >= SHORTEST * scale else length)
+        length -= pieces[-1]
+    return pieces
+
+
+def _showing_the_beat(
+    start: Fraction, end: Fraction, meter: Meter, is_rest: bool
+) -> list[Fraction]:
+    if end - start < 2 * SHORTEST or _stands_alone(start, end, meter, is_rest):
+        return [end - start]
+    cut = _cut(start, end, meter)
+    sides = (start, cut), (cut, end)
+    return [piece for side in sides for piece in _showing_the_beat(*side, meter, is_rest)]
+
+
+def _cut(start: Fraction, end: Fraction, meter: Meter) -> Fraction:
+    """The strongest line of the meter within a span."""
+    lines = meter.lines_around(start, end)
+    inner = [line for line in lines if start < line < end]
+    return inner[-1] if start in lines else inner[0]
+
+
+def _stands_alone(start: Fraction, end: Fraction, meter: Meter, is_rest: bool) -> bool:
+    """Whether one value may fill a span without hiding the beat."""
+    if not is_one_value(end - start):
+        return False
+    lines = meter.lines_around(start, end)
+    first, last = lines[0], lines[-1]
+    if (start, end) == (first, last):
+        return True
+    if is_rest:
+        is_within_beat = last - first <= meter.beat and last - first < 2
+        return is_within_beat and (start == first or (end == last and len(lines) == 3))
+    if start in lines and end in lines:
+        return True
+    if any((b - a).numerator % 3 == 0 for a, b in pairwise(lines)):
+        return False  # a dotted beat is always shown
+    part = lines[1] - first
+    is_syncopation = end - start == part and 2 * (start - first) % part == 0
+    return start in lines or is_syncopation or (end == last and len(lines) == 3)
