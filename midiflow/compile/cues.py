@@ -53,10 +53,12 @@ class Encoder:
     def messages(self, cues: Sequence[Cue], usual_channel: int) -> list[list[Message]]:
         """Those of each cue."""
         # Equal values are mostly one object, and hashing a fraction is slow.
-        keys = [(name, id(value), context) for _, name, value, context, _ in cues]
-        firsts = dict(zip(reversed(keys), reversed(cues), strict=True))
-        known = {key: self._messages(firsts[key], usual_channel) for key in dict.fromkeys(keys)}
-        return [known[key] for key in keys]
+        known, found = dict[tuple[str, int, Context], list[Message]](), []
+        for cue in cues:
+            if (sent := known.get(key := (cue.name, id(cue.value), cue.context))) is None:
+                sent = known[key] = self._messages(cue, usual_channel)
+            found.append(sent)
+        return found
 
     def _messages(self, cue: Cue, usual_channel: int) -> list[Message]:
         channel = cue.channel(usual_channel)

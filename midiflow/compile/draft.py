@@ -24,7 +24,14 @@ from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer
 from midiflow.song.grid import Grid
-from midiflow.song.song import Notes, Song, in_playing_order, last_ticks, message_table, new_notes
+from midiflow.song.song import (
+    MESSAGE,
+    Notes,
+    Song,
+    in_playing_order,
+    last_ticks,
+    new_notes,
+)
 
 _LAST_TICK = 1 << 52
 WRITTEN = np.dtype(
@@ -177,11 +184,8 @@ class _Drafter:
     def _joined(self, notes: Notes, sent_by_track: Sequence[Sent]) -> Song:
         written, clock = self._song, self._clock
         notes["origin"] = np.arange(len(notes))
-        messages = message_table(
-            (tick, track, message)
-            for track, own in enumerate(sent_by_track)
-            for tick, message in own
-        )
+        rows = [(tick, track, *one) for track, own in enumerate(sent_by_track) for tick, one in own]
+        messages = np.array(rows, MESSAGE)
         lengths = [
             layout.length if track.length is None else track.length * PER_BEAT
             for track, layout in zip(self._tracks, self._layouts, strict=True)
