@@ -16,7 +16,7 @@ from midiflow.music.numbers import ZERO, in_units
 from midiflow.score.musics import Partition
 from midiflow.score.partition import Chord, Nodes, Note, Silence, TimedItem, notes_of
 from midiflow.song.song import Song
-from midiflow.synth.notes import VOICED, Notes
+from midiflow.synth.notes import VOICED, NoteSignal
 from midiflow.synth.signal import Signal
 from midiflow.synth.sound import Sound
 from midiflow.synth.voicing import DRUMS, NO_ENVELOPE, Voicer
@@ -43,7 +43,7 @@ def partition_signal(partition: Nodes, p2t: PartitionToTimedList | None, voicer:
     ]
     voicer.ring_drums(notes)
     by_font = voicer.by_font(notes)
-    own = Notes(notes[~by_font], voicer.patches, end, rate)
+    own = NoteSignal(notes[~by_font], voicer.patches, end, rate)
     if not by_font.any():
         return own
     song = _timed_song(timed, by_font.tolist(), voicer.sound)
