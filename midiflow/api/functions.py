@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from midiflow.bounds import stack_room
 from midiflow.compile.timed import PartitionToTimedList
 from midiflow.decompile.timed_list import song_to_timed_list
-from midiflow.errors import MidiflowError, Source
+from midiflow.errors import MidiflowError, Source, notify
 from midiflow.files import Readable, Writable, whole_output
 from midiflow.formats.midi.writer import encode_midi
 from midiflow.formats.options import Reading, checked_options
@@ -88,6 +88,20 @@ def info(source: Readable | Events | Piece) -> dict[str, Any]:
     2.0
     """
     return as_piece(source).summary()
+
+
+def diff(old: Readable | Events | Piece, new: Readable | Events | Piece) -> list[str]:
+    """What changed musically, a line for each change. What cannot be compared gets a notice.
+
+    >>> diff(b"song([c d e f])", b"song([c d g f])")
+    ['track 1, bar 1 beat 3: e4 -> g4']
+    """
+    from midiflow.piece.comparing import compare_pieces
+
+    differences, not_compared = compare_pieces(as_piece(old), as_piece(new))
+    for line in not_compared:
+        notify(line)
+    return differences
 
 
 def as_piece(source: Readable | Events | Piece) -> Piece:

@@ -20,6 +20,7 @@ from midiflow.api.editing import (
     trim,
 )
 from midiflow.api.functions import (
+    diff,
     events_to_timed_list,
     info,
     mix,
@@ -130,6 +131,7 @@ __all__ = [
     "convert_all",
     "cut",
     "cut_bars",
+    "diff",
     "drop_tracks",
     "end_date",
     "events_to_timed_list",

@@ -1,17 +1,13 @@
 """The command that compares two pieces."""
 
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.options import PATH, Options, examples
+from midiflow.cli.options import PATH, examples
 from midiflow.cli.terminal import emit, say
-from midiflow.errors import MidiflowError, printable, reporting, unheard
-
-if TYPE_CHECKING:
-    from midiflow.views.diff import Version
+from midiflow.errors import MidiflowError, printable
 
 SAME, DIFFERENT, TROUBLE = 0, 1, 2
 
@@ -28,12 +24,13 @@ def diff(a: str, b: str, **options: Any) -> int:
 
     Exit 0 if they are the same, 1 if they differ, 2 on trouble.
     """
-    from midiflow.views.diff import compare
+    from midiflow.cli.inputs import load_one
+    from midiflow.piece.comparing import compare_pieces
 
     if a == b == "-":
         raise click.UsageError("standard input can be only one of the two")
     try:
-        differences, not_compared = compare(_version(a, options), _version(b, options))
+        differences, not_compared = compare_pieces(load_one(a, options), load_one(b, options))
         emit("".join(f"{line}\n" for line in differences))
     except BrokenPipeError:
         raise
@@ -43,19 +40,3 @@ def diff(a: str, b: str, **options: Any) -> int:
     for line in not_compared:
         say(printable(line))
     return DIFFERENT if differences else SAME
-
-
-def _version(name: str, options: Options) -> "Version":
-    from midiflow.cli.inputs import load_one
-    from midiflow.compile.perform import perform
-    from midiflow.compile.simplify import simplify
-    from midiflow.synth.soundfiles import find_wave
-    from midiflow.views.diff import Version
-
-    piece = load_one(name, options)
-    with reporting(piece.name):
-        music, _ = simplify(piece.music, piece.wave_seconds)
-        with unheard():  # what MIDI cannot carry is compared apart
-            song = perform(music, piece.wave_seconds)
-    waves = partial(find_wave, wave_dir=piece.wave_dir)
-    return Version(str(piece.name), str(piece.format), song, music, waves)

@@ -101,7 +101,7 @@ def test_places_follow_the_meter_and_name_the_track():
     head = [meta("time_signature", numerator=6, denominator=8)]
     name = meta("track_name", name="Flute\x1b[2J")
     old, new = (midi_file(head, [name, *notes]) for notes in (SCALE, edited(SCALE, 4, key=66)))
-    assert changes(old, new) == ["track 2 'Flute\\x1b[2J', bar 2 beat 3: g4 -> f#4"]
+    assert changes(old, new) == ["track 2 'Flute\\x1b[2J', bar 2 beat 1.667: g4 -> f#4"]
 
 
 def test_one_note_of_a_chord_is_told_from_the_others():

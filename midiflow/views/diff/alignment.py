@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from midiflow.music.arrays import Table
-from midiflow.music.gm import DRUM_CHANNEL
 
 # In notes left unexplained: what it costs to say that a passage moved.
 SWITCH_COST = 2.5
@@ -39,18 +38,18 @@ def align(old: Table, new: Table, tolerance: float) -> tuple[Table, Table, int]:
     if len(moves) > 1:
         hits = np.array(partners) >= 0
         usual = int(hits.sum(axis=1).argmax())
-        edges = np.unique(old["channel"].searchsorted(np.arange(17))).tolist()
-        for first, stop in pairwise(edges):
+        edges = np.unique(old["channel"], return_index=True)[1].tolist()
+        for first, stop in pairwise([*edges, len(old)]):
             runs = _cheapest_runs(hits[:, first:stop], usual)
             chosen[first:stop] = _confirmed(runs, [some[first:stop] for some in partners])
     times, semitones = np.array(moves)[chosen].T
-    pitched = old["channel"] != DRUM_CHANNEL
+    pitched = old["drum"] == 0
     return times, semitones.astype(int) * pitched, len(np.unique(chosen[chosen > 0]))
 
 
 def _points(notes: Table, move: Move) -> Table:
     """Complex numbers, which numpy sorts and searches by voice and then time."""
-    keys = notes["key"] + move.semitones * (notes["channel"] != DRUM_CHANNEL)
+    keys = notes["key"] + move.semitones * (notes["drum"] == 0)
     return np.asarray(notes["channel"] * 512 + keys + 1j * (notes["start"] + move.time))
 
 
@@ -104,7 +103,7 @@ def _voted(
     own, theirs, starts = shapes[0][lonely], shapes[1][free], new["start"][free]
     votes = defaultdict(list)
     for at in range(0, len(lonely), -(-len(lonely) // _VOTERS)):
-        start, key, channel = old[["start", "key", "channel"]][lonely[at]].item()
+        start, key, is_drum = old[["start", "key", "drum"]][lonely[at]].item()
         span = [own[at], own[at] + 1]
         (first, stop), (low, high) = own.searchsorted(span), theirs.searchsorted(span)
         # Of the same shape: the nearest in time, and the same in rank from either end.
@@ -112,7 +111,7 @@ def _voted(
         for other in {*range(near - 3, near + 3), low + at - first, high + at - stop}:
             if low <= other < high:
                 time, semitones = starts[other] - start, int(new["key"][free[other]]) - key
-                if not (semitones and channel == DRUM_CHANNEL):
+                if not (semitones and is_drum):
                     votes[round(time / 2000), semitones].append(time)
     ranked = sorted(votes, key=lambda vote: (-len(votes[vote]), abs(vote[0]), abs(vote[1])))
     return [Move(float(np.median(votes[vote])), vote[1]) for vote in ranked[:_FINALISTS]]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,14 @@ from midiflow.music.numbers import spell
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.music.text import shown_text
 from midiflow.score import settings
-from midiflow.song.song import message_rows, tempo_message
+from midiflow.song.state import SELECTORS, State
+from midiflow.song.tables import message_rows, tempo_message
 from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, Timeline
 
 _LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one lane
+_TEMPO_DECIMALS = 2
 _OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
 _DEFAULTS = {
     "tempo": tempo_message(DEFAULT_TEMPO),
@@ -35,7 +38,6 @@ _IN_SEQUENCE = {
     CONTROLLER_NUMBERS[name]
     for name in ("sustain", "data_up", "data_down", "rpn", "rpn_fine", "nrpn", "nrpn_fine")
 }
-_SELECTORS = {CONTROLLER_NUMBERS[name] for name in ("rpn", "rpn_fine", "nrpn", "nrpn_fine")}
 _DATA = {CONTROLLER_NUMBERS[name] for name in ("data", "data_fine")}
 
 
@@ -64,7 +66,7 @@ def entries_of(timeline: Timeline, side: int) -> list[Entry]:
     """The messages that change something, whichever track they are in."""
     song = timeline.versions[side].song
     kept: dict[object, Entry] = {}
-    parameters: dict[int, dict[int, int]] = defaultdict(dict)
+    state, ports = State(), song.message_ports.tolist()
     for index, (tick, track, message) in enumerate(message_rows(song.messages)):
         status, first, second, data = message
         kind, is_state = "SysEx", False
@@ -72,7 +74,7 @@ def entries_of(timeline: Timeline, side: int) -> list[Entry]:
         value: object = (first, second, data)
         if status == META and first in _OF_SONG:
             kind, lane, is_state = _OF_SONG[first], (status, first), True
-            value = data[:2] if first == METER else data  # a metronome's clicks are not music
+            value = _musical_value(message)
         elif status == META:
             kind = "track names" if first in _OF_TRACK else "text"
             lane = (status, first)
@@ -80,23 +82,27 @@ def entries_of(timeline: Timeline, side: int) -> list[Entry]:
         elif status < SYSEX:
             kind = "programs" if status & 0xF0 == midi.PROGRAM else "controllers"
             is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
-            lane += (first,) * (status & 0xF0 in (CONTROL, midi.KEY_PRESSURE))
-            if status & 0xF0 == CONTROL and first in _SELECTORS:
-                chosen = parameters[status].items()
-                parameters[status] = {c: v for c, v in chosen if c // 2 == first // 2} | {
-                    first: second
-                }
+            lane += (ports[index], first if status & 0xF0 in (CONTROL, midi.KEY_PRESSURE) else 0)
+            if status & 0xF0 == CONTROL and first in SELECTORS:
+                state[ports[index]].follow(message)
             elif status & 0xF0 == CONTROL and first in _DATA:
-                lane += tuple(sorted(parameters[status].items()))
+                lane += state[ports[index]].channels[status & 15].selected
         kept[(lane, tick) if is_state else index] = Entry(kind, lane, value, tick, track, message)
     return list(_without_restatements(kept.values()))
+
+
+def _musical_value(message: Message) -> object:
+    """Neither a metronome's clicks nor the rounding of a tempo's microseconds is music."""
+    if message.first == TEMPO and (microseconds := int.from_bytes(message.data[:3])):
+        return round(midi.MICROSECONDS_A_MINUTE / microseconds, _TEMPO_DECIMALS)
+    return message.data[:2] if message.first == METER else message.data
 
 
 def _without_restatements(entries: Collection[Entry]) -> Iterator[Entry]:
     """With the default tempo and meter at the start, and none that says what holds already."""
     opening = {entry.kind for entry in entries if not entry.tick}
     defaults = [
-        Entry(kind, message[:2], message.data[: 2 if kind == "meter" else 3], 0, 0, message)
+        Entry(kind, message[:2], _musical_value(message), 0, 0, message)
         for kind, message in _DEFAULTS.items()
         if kind not in opening
     ]
@@ -111,10 +117,14 @@ def is_default(entry: Entry) -> bool:
     return not entry.tick and _DEFAULTS.get(entry.kind) == entry.message
 
 
-def message_changes(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Iterator[Change]:
+def message_changes(
+    pairing: Pairing, old: list[Entry], new: list[Entry], lone: tuple[set[int], set[int]]
+) -> Iterator[Change]:
+    """Nothing is said of what came or went with a track that is `lone` on its side."""
     lanes = defaultdict(list)
     for edit in _edits(pairing, old, new):
-        lanes[edit.entry.lane].append(edit)
+        if edit.entry.track not in lone[edit.side] or edit.entry.kind in _OF_SONG.values():
+            lanes[edit.entry.lane].append(edit)
     for edits in lanes.values():
         edits.sort(key=lambda edit: edit.time)
         lines = []
@@ -203,6 +213,8 @@ def _spelt(timeline: Timeline, side: int, entry: Entry) -> tuple[str, str]:
     name, value = settings.describe(entry.message, dialect)
     if isinstance(entry.value, str):
         return name, quoted(entry.value)
+    if name == "tempo" and isinstance(value, Fraction):
+        return name, spell(round(value, _TEMPO_DECIMALS))
     if name == "meter" and isinstance(value, tuple):
         return name, "/".join(map(_words, value[:2]))
     return name, _words(value)

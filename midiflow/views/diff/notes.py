@@ -6,7 +6,9 @@ import numpy as np
 
 from midiflow.errors import counted
 from midiflow.music.arrays import Table
-from midiflow.music.gm import DRUM_CHANNEL, note_name
+from midiflow.music.gm import DRUMS
+from midiflow.music.messages import CHANNELS
+from midiflow.music.pitch import key_name
 from midiflow.views.diff.pairing import Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change
 
@@ -54,8 +56,8 @@ class NoteChanges:
 
     def _wholesale(self, aspect: str) -> Iterator[Change]:
         before, steps = self._pairing.before, self._steps[aspect]
-        spares_drums = aspect == "key" and not steps[before["channel"] == DRUM_CHANNEL].any()
-        rows = np.flatnonzero((before["channel"] != DRUM_CHANNEL) | (not spares_drums))
+        spares_drums = aspect == "key" and not steps[before["drum"] > 0].any()
+        rows = np.flatnonzero((before["drum"] == 0) | (not spares_drums))
         is_all = len(rows) > 2 and len(rows) > len(self._pairing.removed) and steps[rows].all()
         if is_all and np.ptp(steps[rows]) <= self._spread(aspect):
             whose = "all other" if len(self._pairing.removed) else "all"
@@ -99,7 +101,7 @@ class NoteChanges:
             )
             return f"{words[way]} by {self._timeline.amount(*sizes)}"
         size = f"{least} to {most}" if least < most else str(most)
-        if aspect == "key" and not (before["channel"] == DRUM_CHANNEL).any():
+        if aspect == "key" and not before["drum"].any():
             verb = ("transposed up", "transposed down", "changed in pitch by")[way]
             return f"{verb} {size} semitone{'s' * (size != '1')}"
         noun = _NOUNS.get(aspect, aspect)
@@ -112,6 +114,9 @@ class NoteChanges:
         if aspect == "key":
             return list(dict.fromkeys(_names(notes)))
         values = np.unique(notes[aspect]).tolist()
+        if aspect == "channel":
+            places = (divmod(value, CHANNELS) for value in values)
+            return [f"{own} of port {port}" if port else str(own) for port, own in places]
         return [self._timbres[value] if aspect == "timbre" else str(value) for value in values]
 
     def _single(self, row: int) -> Change:
@@ -149,7 +154,10 @@ class NoteChanges:
 
 
 def _names(notes: Table) -> list[str]:
-    return list(map(note_name, notes["key"].tolist(), notes["channel"].tolist()))
+    return [
+        (is_drum and DRUMS.get(key)) or key_name(key)
+        for key, is_drum in notes[["key", "drum"]].tolist()
+    ]
 
 
 def _some(words: list[str]) -> str:

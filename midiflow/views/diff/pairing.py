@@ -11,7 +11,7 @@ from midiflow.views.diff.timeline import BEAT, NEW, OLD, Timeline
 
 _VALUES = ("key", "channel", "velocity", "release", "timbre")
 _ROW = np.dtype(
-    [("start", "f8"), ("length", "f8"), *((name, "i4") for name in ("track", *_VALUES))]
+    [("start", "f8"), ("length", "f8"), *((name, "i4") for name in ("track", "drum", *_VALUES))]
 )
 # From the surest to the least: the columns that agree, and how far apart the starts may be.
 _STAGES = (
@@ -107,18 +107,21 @@ def _rows(timeline: Timeline, side: int, timbres: Table, ignored: Collection[str
     version, other = timeline.versions[side], timeline.versions[1 - side]
     notes = version.song.notes
     if (version.format, version.layout) != (other.format, other.layout):
-        notes = _first_on_first_off(notes)
+        notes = _first_on_first_off(notes, version.song.parts)
     rows = np.zeros(len(notes), _ROW)
     rows["start"] = timeline.times(side, notes["start"])
     rows["length"] = timeline.times(side, notes["end"]) - rows["start"]
-    for name in {"track", *_VALUES}.difference(ignored):
-        rows[name] = timbres if name == "timbre" else notes[name]
+    given = {"timbre": timbres, "drum": version.song.drums, "channel": notes["channel"]}
+    if other.holds("messages", version):  # and so ports
+        given["channel"] = version.song.parts
+    for name in {"track", "drum", *_VALUES}.difference(ignored):
+        rows[name] = given[name] if name in given else notes[name]
     return rows[np.lexsort((rows["key"], rows["start"], rows["channel"]))]
 
 
-def _first_on_first_off(notes: Table) -> Table:
+def _first_on_first_off(notes: Table, parts: Table) -> Table:
     """Overlapping notes of one key trade ends when they come to share a MIDI track."""
-    voice = notes["key"], notes["channel"]
+    voice = notes["key"], parts
     ons = np.lexsort((notes["velocity"], notes["start"], *voice))
     offs = np.lexsort((notes["release"], notes["end"], *voice))
     traded = notes.copy()
@@ -131,7 +134,7 @@ def _keyed(notes: Table, columns: tuple[str, ...]) -> tuple[Table, Table, Table]
     group = np.zeros(len(notes), np.int64)
     for name in columns:
         if name != "length":
-            group = group * 512 + notes[name]
+            group = group * 4096 + notes[name]
     return group, notes["start"], notes["length"]
 
 

@@ -5,14 +5,18 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from midiflow.errors import printable
-from midiflow.song.song import DEFAULT_RELEASE
+from midiflow.song.tables import DEFAULT_RELEASE
+from midiflow.views.diff.bars import bar_changes
 from midiflow.views.diff.messages import entries_of, is_default, message_changes
 from midiflow.views.diff.notes import NoteChanges
+from midiflow.views.diff.order import order_changes
 from midiflow.views.diff.pairing import Pairing, pair_notes
 from midiflow.views.diff.sound import timbres_of, trait_changes, traits_of
 from midiflow.views.diff.timeline import ALL_TRACKS, NEW, OLD, Change, Timeline, decimal, timelines
+from midiflow.views.diff.tracks import track_changes
 from midiflow.views.diff.version import Version
 
 # Programs end a track a tick or so after its last note, each in its own way.
@@ -27,17 +31,22 @@ class Comparison(NamedTuple):
 
 
 def compare(old: Version, new: Version) -> Comparison:
-    comparer = _Comparer(old, new)
-    changes = sorted(comparer.changes(), key=attrgetter("track", "time"))
+    lines, changes, lone = list[str](), list[Change](), (set[int](), set[int]())
+    if old.has_bars and new.has_bars and old.is_song and new.is_song:
+        changes, songs, lone = track_changes(old.song, new.song)
+        lines, before, after = bar_changes(*songs)
+        old, new = evolve(old, song=before), evolve(new, song=after)
+    comparer = _Comparer(old, new, lone)
+    changes = sorted([*changes, *comparer.changes()], key=attrgetter("track", "time"))
     return Comparison(
-        [printable(change.text) for change in changes],
+        lines + [printable(change.text) for change in changes],
         [f"not compared, since {why}: {', '.join(what)}" for why, what in comparer.left.items()],
     )
 
 
 class _Comparer:
-    def __init__(self, old: Version, new: Version) -> None:
-        self._versions = old, new
+    def __init__(self, old: Version, new: Version, lone: tuple[set[int], set[int]]) -> None:
+        self._versions, self._lone = (old, new), lone
         self._sides = (old, new), (new, old)
         self._both_sound = old.is_score and old.format == new.format
         self.left: dict[str, dict[str, None]] = {}
@@ -60,6 +69,8 @@ class _Comparer:
         pairing = min(pairings, key=attrgetter("cost"))
         yield from NoteChanges(pairing, list(names), ignored)
         yield from self._messages(pairing)
+        if all(own.holds("messages", other) for own, other in self._sides):
+            yield from order_changes(pairing.timeline)
         traits = [traits_of(own, other) for own, other in self._sides]
         if self._both_sound:
             yield from trait_changes(*traits)
@@ -90,17 +101,18 @@ class _Comparer:
                     lacks = not (other.has_bars or timeline.in_beats)
                 else:
                     lacks = not other.holds("messages", own)
-                if lacks or (entry.kind == "track names" and old.layout != new.layout):
+                is_renamed = entry.kind == "track names" and not any(self._lone)
+                if lacks or (is_renamed and old.layout != new.layout):
                     left_out.add(entry.kind)
                     if (own.has_bars or entry.kind != "tempo") and not is_default(entry):
                         self._leave(entry.kind, other if lacks else None)
         kept = [[entry for entry in some if entry.kind not in left_out] for some in entries]
-        return message_changes(pairing, *kept)
+        return message_changes(pairing, kept[OLD], kept[NEW], self._lone)
 
     def _closing_silence(self, timeline: Timeline) -> Iterator[Change]:
         """An event list ends with its last note, and so does the classic layout."""
         old, new = self._versions
-        if not (self._both_sound or (old.has_bars and new.has_bars)):
+        if any(self._lone) or not (self._both_sound or (old.has_bars and new.has_bars)):
             return
         least = 0 if self._both_sound else _LEAST_SILENCE
         lengths, seconds = [], []

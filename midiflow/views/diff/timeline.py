@@ -1,7 +1,6 @@
 """The common time in which two pieces are compared, and how its places are named."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +64,8 @@ class Timeline(NamedTuple):
         # A time that was rounded to just before a beat belongs on it.
         nearest = round(beats * 48) / 48
         is_on_grid = abs(nearest - beats) <= self._beats(side, time + self.tolerance) - beats
-        bar, beat = ruler.song.bars.position(Fraction(nearest if is_on_grid else beats))
+        tick = (nearest if is_on_grid else beats) * ruler.song.division
+        bar, beat = ruler.song.grid.bars_and_beats(tick)
         seconds = time * (self.stretch if side == NEW else 1) / 1e6
         return f"bar {bar} beat {decimal(float(beat))}" + (
             "" if ruler.has_bars else f" ({decimal(seconds)} s)"
@@ -78,8 +78,12 @@ class Timeline(NamedTuple):
         return f"{text} {'s' if not self.in_beats else 'beat' if text == '1' else 'beats'}"
 
     def track(self, side: int, number: int) -> str:
-        name = self.versions[side].song.track_names[number]
-        return f"track {number + 1}" + (f" '{name[:40]}'" if name else "")
+        return track_label(self.versions[side].song, number)
+
+
+def track_label(song: Song, number: int) -> str:
+    name = song.track_names[number]
+    return f"track {number + 1}" + (f" '{name[:40]}'" if name else "")
 
 
 def decimal(number: float) -> str:

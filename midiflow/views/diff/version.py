@@ -17,6 +17,8 @@ _SCORES = {"oz", "tracks", "stack"}
 _HOLDS = {
     "oz": {"velocity", "channel", "release", "messages"},
     "midi": {"velocity", "channel", "release", "messages"},
+    "musicxml": {"velocity", "channel", "messages"},
+    "abc": {"velocity", "channel", "messages"},
     "tracks": set(),
     "stack": set(),
 }
