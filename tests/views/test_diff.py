@@ -172,7 +172,7 @@ def test_the_order_of_controllers_counts_where_it_matters():
             [note._replace(key=note.key + 2) for note in TUNE] + DRUMS,
             ["all 64 pitched notes transposed up 2 semitones"],
         ),
-        (later(TUNE + DRUMS, 4), ["all 128 notes later by 4 beats"]),
+        (later(TUNE + DRUMS, 4), ["1 empty bar inserted before bar 1"]),
         (
             [note._replace(velocity=50) for note in TUNE + DRUMS],
             ["all 128 notes changed in velocity, 80 -> 50"],

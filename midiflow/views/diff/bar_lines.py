@@ -1,6 +1,6 @@
-"""The bar lines of an edited performance, taken from the one that it was made of.
+"""The bar lines of an edited song, taken from the one that it was made of.
 
-Beats that are found anew would fall a little differently, and no bar would match.
+Bars that are found anew would fall a little differently, and no bar would match.
 """
 
 from collections import defaultdict
@@ -17,50 +17,51 @@ _MOST_PLACES = 50
 
 
 class _Strikes:
-    """A song's starts and keys, in order."""
+    """A song's starts, keys and velocities, in order."""
 
     def __init__(self, song: Song) -> None:
         notes = song.notes[np.lexsort((song.notes["key"], song.notes["start"]))]
-        self.starts, self.keys = notes["start"], notes["key"]
+        self.starts, self.strokes = notes["start"], notes[["key", "velocity"]].tolist()
         # These tell a note from nearly every other of a performance.
         steps = np.diff(self.starts, append=0).tolist()
-        self.shapes = list(zip(notes[["key", "velocity"]].tolist(), steps, strict=True))
+        self.shapes = list(zip(self.strokes, steps, strict=True))
 
     def within(self, start: int, end: int) -> slice:
         """Not those on the bar line, where a cut strikes again what is held across it."""
         return slice(self.starts.searchsorted(start, "right"), self.starts.searchsorted(end))
 
-    def pattern(self, start: int, end: int) -> set[tuple[int, int]]:
+    def pattern(self, start: int, end: int) -> set[object]:
         rows = self.within(start, end)
-        return set(zip((self.starts[rows] - start).tolist(), self.keys[rows].tolist(), strict=True))
+        return set(zip((self.starts[rows] - start).tolist(), self.strokes[rows], strict=True))
 
 
 def lines_like(old: Song, new: Song) -> Ticks:
-    if old.grid.anchors is None or old.division != new.division:
+    if old.barring is None or old.division != new.division:
         return bar_lines(new)
     bars, before, after = list(pairwise(bar_lines(old).tolist())), _Strikes(old), _Strikes(new)
     patterns, lengths = [before.pattern(*bar) for bar in bars], [end - start for start, end in bars]
 
-    def fits(bar: int, tick: int) -> bool:
+    def fit(bar: int, tick: int) -> float:
         there = after.pattern(tick, tick + lengths[bar])
-        return len(there & patterns[bar]) >= _LEAST_SHARED * len(there | patterns[bar])
+        return 1 - len(there ^ patterns[bar]) / max(1, len(there | patterns[bar]))
 
-    found = {tick: bar for tick, bar in _likely_places(bars, before, after) if fits(bar, tick)}
+    found = defaultdict[int, list[int]](list)
+    for tick, bar in _likely_places(bars, before, after):
+        if fit(bar, tick) >= _LEAST_SHARED:
+            found[tick].append(bar)
     if not found:
         return bar_lines(new)
-    places, bar = np.array(sorted(found)), 0
+    places, following = np.array(sorted(found)), 0
     lines = [min(int(places[0]), bars[0][0])]
-    while lines[-1] <= after.starts[-1] or (bar < len(bars) and lines[-1] < new.end):
-        tick, later = lines[-1], places[places.searchsorted(lines[-1]) :]
-        is_next = bar < len(bars) and tick not in found and (fits(bar, tick) or not len(later))
-        if is_next and len(later) and later[0] < tick + lengths[bar]:
-            is_next = False
-        if is_next or tick in found:
-            bar = bar if bar < len(bars) and (is_next or fits(bar, tick)) else found[tick]
+    while lines[-1] <= after.starts[-1] or (following < len(bars) and lines[-1] < new.end):
+        tick, later = lines[-1], places[places.searchsorted(lines[-1], "right") :]
+        choices = [*range(len(bars))[following : following + 1], *found.get(tick, [])]
+        bar = max(choices, key=lambda bar: fit(bar, tick), default=None)
+        if bar is not None and (fit(bar, tick) >= _LEAST_SHARED or not len(later)):
             lines.append(tick + lengths[bar])
-            bar += 1
+            following = bar + 1
         else:
-            usual = lengths[max(0, bar - 1)]
+            usual = lengths[max(0, following - 1)]
             end = int(later[0]) if len(later) else tick + usual
             count = max(1, round((end - tick) / usual))
             lines += np.linspace(tick, end, count + 1).astype(int).tolist()[1:]

@@ -1,5 +1,7 @@
 """Which bar of the old song each bar of the new one is."""
 
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,17 +21,24 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 Prints = NDArray[np.uint64]  # a row for each bar, and a column for each aspect; 0 where it is empty
 
 
-def sources_of(old: Song, new: Song) -> list[int] | None:
-    """For each new bar, the index of its old one or `NEW_BAR`. None if they all stay in place."""
+def sources_of(old: Song, new: Song) -> list[list[int]]:
+    """Likely readings, unless all bars stay in place: each new bar's old one, or `NEW_BAR`."""
     before, after = _prints(old, bar_lines(old)), _prints(new, lines_like(old, new))
     if len(before) == len(after):
         changed = after[(before != after)[:, :_MOST_PARTS].any(axis=1), :_MOST_PARTS]
         if not np.isin(changed.sum(axis=1), before[:, :_MOST_PARTS].sum(axis=1)).any():
-            return None
+            return []
     if len(before) * len(after) > _MOST_PAIRS:
-        return None
+        return []
     sources = _cheapest(before, after)
-    return None if sources == list(range(len(before))) else sources
+    if sources == list(range(len(before))):
+        return []
+    # A rough copy of a bar that also has a true one may be a new bar over the same accompaniment.
+    is_true = (before[sources] == after)[:, :_MOST_PARTS].all(axis=1).tolist()
+    copied = set(compress(sources, is_true))
+    pairs = zip(sources, is_true, strict=True)
+    strict = [NEW_BAR if source in copied and not same else source for source, same in pairs]
+    return [sources] if strict == sources else [sources, strict]
 
 
 def _prints(song: Song, lines: Ticks) -> Prints:

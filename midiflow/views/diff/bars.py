@@ -19,17 +19,20 @@ from midiflow.views.diff.bar_matching import NEW_BAR, sources_of
 
 Run = range | int  # bars of the old song by their numbers, or so many new ones
 _MOST_RUNS, _MOST_TRIALS = 40, 24
+_MOST_LEFT = 0.75  # of the differences, for an edit of bars to be worth telling
 
 
 def bar_changes(old: Song, new: Song) -> tuple[list[str], Song, Song]:
     """The edits in words, and the two songs with their bars lined up."""
-    sources = sources_of(old, new) if len(old) and len(new) else None
-    runs = _runs(sources or [], old.bars.first)
-    if not any(isinstance(run, range) for run in runs) or len(runs) > _MOST_RUNS:
+    readings = [_runs(each, old.bars.first) for each in sources_of(old, new)]
+    readings = [runs for runs in readings if len(runs) <= _MOST_RUNS and range in map(type, runs)]
+    if not readings or not len(old) or not len(new):
         return [], old, new
     with unheard():
-        runs, arranged, left = _settled(runs, old, new)
-        if left and left >= _difference(old, new):
+        runs, arranged, left = min(
+            (_settled(runs, old, new) for runs in readings), key=lambda settled: settled[2]
+        )
+        if left and left >= _MOST_LEFT * min(_difference(old, new), _size_of(new)):
             return [], old, new
         if arranged.barring or new.barring:
             new = evolve(new, barring=arranged.barring)
@@ -82,6 +85,10 @@ def _slid(runs: list[Run], seam: int, step: int, bars: range) -> list[Run] | Non
     if not all(run and run[0] in bars and run[-1] in bars for run in (before, after)):
         return None
     return [before if at == seam else after if at == others[0] else r for at, r in enumerate(runs)]
+
+
+def _size_of(song: Song) -> int:
+    return 2 * len(song) + len(song.messages)
 
 
 def _difference(one: Song, other: Song) -> int:

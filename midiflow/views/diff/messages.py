@@ -25,6 +25,9 @@ from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, Tim
 _LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one lane
 _TEMPO_DECIMALS = 2
 _OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
+_SONG_LANES = {(META, kind) for kind in _OF_SONG}
+# These do something each time, and after them a value that is sent again may be news.
+_UNSETTLING = {0, 32, *range(96, 102), *range(120, 128)}
 _DEFAULTS = {
     "tempo": tempo_message(DEFAULT_TEMPO),
     "meter": Message(META, METER, 0, bytes([4, 2, 24, 8])),
@@ -106,11 +109,16 @@ def _without_restatements(entries: Collection[Entry]) -> Iterator[Entry]:
         for kind, message in _DEFAULTS.items()
         if kind not in opening
     ]
-    standing: dict[str, object] = {}
+    standing: dict[object, object] = {}
     for entry in [*defaults, *entries]:
-        if entry.kind not in _OF_SONG.values() or standing.get(entry.kind) != entry.value:
-            standing[entry.kind] = entry.value
-            yield entry
+        status, first = entry.message[:2]
+        if status == SYSEX or (status & 0xF0 == CONTROL and first in _UNSETTLING):
+            standing = {lane: value for lane, value in standing.items() if lane in _SONG_LANES}
+        elif status < SYSEX or entry.lane in _SONG_LANES:
+            if standing.get(entry.lane) == entry.value:
+                continue
+            standing[entry.lane] = entry.value
+        yield entry
 
 
 def is_default(entry: Entry) -> bool:
