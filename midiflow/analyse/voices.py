@@ -17,6 +17,7 @@ _LEAST_PRESENCE = 0.04
 # In parts, lines hold notes while others move, and they come and go one at a time. For each number
 # of parts: the most change in the count of sounding notes, for each onset with a held note.
 _LEAST_INDEPENDENCE, _MOST_RESTLESS = 0.2, {2: 0.65, 3: 0.65, 4: 0.65, 5: 0.25}
+_LEAST_IN_A_HYMN = 0.05  # where the count of notes hardly ever changes
 
 
 def voices_and_staves(
@@ -52,8 +53,9 @@ def _count_of_parts(onsets: Floats, ends: Floats) -> int:
     count = int(np.quantile(sounding, 1 - _LEAST_PRESENCE))
     independence = (sounding > np.diff(begun, prepend=0)).mean()
     restlessness = np.abs(np.diff(sounding)).mean()
-    is_in_parts = independence > _LEAST_INDEPENDENCE and (
-        restlessness < _MOST_RESTLESS.get(count, 0) * independence
+    least = _LEAST_IN_A_HYMN if restlessness < _LEAST_IN_A_HYMN else _LEAST_INDEPENDENCE
+    is_in_parts = (
+        independence > least and restlessness < _MOST_RESTLESS.get(count, 0) * independence
     )
     return count if is_in_parts else 0
 

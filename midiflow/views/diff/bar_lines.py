@@ -56,8 +56,8 @@ def lines_like(old: Song, new: Song) -> Ticks:
     while lines[-1] <= after.starts[-1] or (following < len(bars) and lines[-1] < new.end):
         tick, later = lines[-1], places[places.searchsorted(lines[-1], "right") :]
         choices = [*range(len(bars))[following : following + 1], *found.get(tick, [])]
-        bar = max(choices, key=lambda bar: fit(bar, tick), default=None)
-        if bar is not None and (fit(bar, tick) >= _LEAST_SHARED or not len(later)):
+        bar = max(choices, key=lambda bar: fit(bar, tick), default=0)
+        if choices and (fit(bar, tick) >= _LEAST_SHARED or not len(later)):
             lines.append(tick + lengths[bar])
             following = bar + 1
         else:

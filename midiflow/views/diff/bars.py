@@ -65,7 +65,9 @@ def _settled(runs: list[Run], old: Song, new: Song) -> tuple[list[Run], Song, in
 
     def tried(trial: list[Run]) -> tuple[int, list[Run], Song]:
         arranged = arrange_bars(old, _as_bar_list(trial))
-        return _difference(arranged, new), trial, arranged
+        # The notes of new bars are told in one line, so they weigh half.
+        inserted = sum(_filled_gaps(trial, arranged, new).values())
+        return _difference(arranged, new) - inserted, trial, arranged
 
     best, trials = tried(runs), _MOST_TRIALS
     for step in (1, -1, 2, -2, 3, -3, 4, -4):

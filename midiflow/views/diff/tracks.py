@@ -71,7 +71,7 @@ def _paired(songs: Songs, rows: Rows) -> Pairs:
         return [(track, track) for track in range(len(marks[OLD]))]
 
     def likeness(before: int, after: int) -> float:
-        return sum(map(eq, marks[OLD][before], marks[NEW][after])) / 3
+        return float(sum(map(eq, marks[OLD][before], marks[NEW][after]))) / 3
 
     return align(marks[OLD], marks[NEW], likeness)
 
