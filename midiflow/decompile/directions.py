@@ -52,6 +52,8 @@ class Conductor:
         self._has_keys = not all(player.drums for player in notation.players)
         self.signs: Placed = defaultdict(list)
         self.before_repeats: dict[int, list[Node]] = {}  # what only the first pass needs
+        # A tempo that a repeat must restore stands within it, and only there.
+        self._heads_tempo = not self._tempo_changes_by(outline.slots[0].turns[-1])
         self.heading = self._heading(notation)
         openings = {block.body.start for block in outline.blocks if block.amount > 1}
         for position, slot in enumerate(outline.slots):
@@ -67,7 +69,7 @@ class Conductor:
         settings: Settings = [("name", notation.title)] if notation.title else []
         if notation.composer:
             settings.append(("text", f"Composer: {notation.composer}"))
-        settings += [("tempo", tempo) for tempo in tempi[-1:]]
+        settings += [("tempo", tempo) for tempo in tempi[-1:] if self._heads_tempo]
         settings.append(("meter", self._outline.barring.meters[first]))
         return [*settings, ("key", str(self._bars[first].key))] if self._has_keys else settings
 
@@ -92,12 +94,12 @@ class Conductor:
 
     def _marks(self, slot: Slot) -> Iterator[tuple[Fraction, Node]]:
         directions: Sequence[Direction] = self._bars[slot.index].directions
-        if slot.turns[0] == 0 and not self._tempo_changes_by(slot.turns[-1]):
+        if slot.turns[0] == 0 and self._heads_tempo:
             directions = [one for one in directions if not _is_opening_tempo(one)]
         return ((one.at, sign) for one in directions if (sign := sign_of(one)))
 
     def _tempo_changes_by(self, turn: int) -> bool:
-        """Whether the heading's tempo may have given way to another before this turn."""
+        """Whether the first tempo may have given way to another before this turn."""
         marks = [
             one for index in set(self._outline.order[:turn]) for one in self._bars[index].directions
         ]

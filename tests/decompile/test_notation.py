@@ -127,6 +127,14 @@ def test_meter_key_tempo_and_markers_stand_in_the_bars_of_the_first_track():
     assert "e3*4 | f3*3" in music
 
 
+def test_an_opening_tempo_that_a_repeat_restores_is_said_once():
+    slow, fast = ((Direction(ZERO, "tempo", Fraction(tempo)),) for tempo in (60, 90))
+    signs = {0: {"directions": slow}, 1: {"directions": fast, "passes": 2}}
+    music = music_of(notation_of("c4:4 | d4:4", signs=signs))
+    assert "repeat(amount:2 [set(tempo:60) c4*4 | set(tempo:90) d4*4])" in music
+    assert music.count("tempo:60") == 1
+
+
 def test_the_usual_swing_is_the_songs_and_a_straight_passage_says_so():
     music = music_of(notation_of(tune("abc"), signs={n: {"swing": Swing()} for n in (0, 1)}))
     assert "swing:2/3 [" in music
