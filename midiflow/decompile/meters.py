@@ -13,7 +13,6 @@ from midiflow.notation.model import Bar, Notation
 
 Meter = tuple[int, int]
 _FINEST_UNIT, _MOST_BEATS = 64, 255  # of a meter
-_ROUNDING = 1e-9  # quarter notes, so that a bar line as a float is not before itself
 
 
 class Barring:
@@ -68,9 +67,7 @@ class Barring:
         meters = [
             (starts[turn], *self.meters[self._order[turn]]) for turn in [0, *sorted(self.stating)]
         ]
-        numbers: list[int] = (
-            Bars(meters, upbeat).bars_at(np.array(starts, float) + _ROUNDING).tolist()
-        )
+        numbers: list[int] = Bars(meters, upbeat).bars_at(np.array(starts, float)).tolist()
         return numbers
 
 

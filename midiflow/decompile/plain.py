@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.errors import counted, notify
-from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import SYSEX, TEMPO
 from midiflow.score.musics import Merge, Partition
 from midiflow.score.partition import Chord, Node, Note, Silence, Stretch, Transpose
@@ -30,7 +29,7 @@ def plain_music(song: Song) -> list[Node]:
     notes = song.notes.copy()
     for column in ("start", "end"):
         notes[column] = song.tempo.rounded(notes[column], 1000)
-    notes = notes[(notes["channel"] != DRUM_CHANNEL) & (notes["end"] > notes["start"])]
+    notes = notes[~song.drums & (notes["end"] > notes["start"])]
     voices = []
     for track in split_by(notes, "track").values():
         for part in split_by(track, "channel").values():
@@ -98,7 +97,7 @@ def _item(keys: list[int]) -> Node:
 
 
 def _say_what_is_lost(song: Song, kept: int, voices: Sequence[Sequence[_Sound]]) -> None:
-    drums = int((song.notes["channel"] == DRUM_CHANNEL).sum())
+    drums = int(song.drums.sum())
     in_channel = song.messages["status"] < SYSEX
     counts = {
         "drum note": drums,

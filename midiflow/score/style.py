@@ -140,24 +140,6 @@ def _combine(inner: Style, outer: Style) -> Style:
     return evolve(outer, **changes)  # type: ignore[arg-type]
 
 
-def sounding_ticks(
-    articulation: Articulation, start: int, step: int, units: int, ticks: int, down: bool
-) -> int:
-    """How many ticks a note sounds, when its step has `units` to the beat and a beat `ticks`.
-
-    >>> sounding_ticks((Fraction(9, 10), 1, None), 0, 1, 2, 480, False)
-    215
-    """
-    gate, gap, hold = articulation
-    if hold is not None:
-        return hold
-    if gate is None or gate == 1:
-        length = divide((start + step) * ticks, units, down) - divide(start * ticks, units, down)
-    else:
-        length = divide(step * ticks * gate.numerator, units * gate.denominator, down)
-    return max(0, length - (gap or 0))
-
-
 def sounding_span(style: Style, start: int, step: Fraction, per_second: int) -> tuple[int, int]:
     """The start and length of a note outside a song, where a tick is a millisecond."""
     length = in_units(step if style.gate is None else step * style.gate, per_second)
