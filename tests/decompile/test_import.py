@@ -68,9 +68,10 @@ def test_the_import_of_a_classic_file_exports_as_the_same_bytes():
 
 def test_a_chorale_has_the_four_voices_that_were_written():
     written = (FIXTURES / "old_hundredth.dj.oz").read_text()
+    music = imported(exported(written), expand=True).partition("take(")[0]
     ours, theirs = (
-        [re.findall(r"[a-g]#?\d", voice) for voice in re.findall(r"voice\(([^)]*)", text)]
-        for text in (reimported(written), written)
+        [re.findall(r"\b[a-g]#?\d", voice) for voice in text.split("voice(")[1:]]
+        for text in (music, written)
     )
     assert len(ours) == 4
     assert ours == theirs
