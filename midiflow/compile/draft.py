@@ -19,7 +19,7 @@ from midiflow.compile.sending import Sent, conduct, sent, track_cues
 from midiflow.compile.timing import Swinger
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
-from midiflow.music.units import PER_BEAT, all_rounded, float_beats, rounded
+from midiflow.music.units import PER_BEAT, all_rounded, beats, float_beats, rounded
 from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer
@@ -80,7 +80,7 @@ class Draft:
         """Where each bar starts in units of `PER_BEAT`, and where the last one ends."""
         bars, end = self.song.bars, max((layout.length for layout in self.layouts), default=0)
         last_onset = int(self.written["onset"].max(initial=0))
-        last = int(bars.bars_at(float(max(end - 1, last_onset)) / PER_BEAT))
+        last = bars.bar_at(beats(max(end - 1, last_onset)))
         check("notes", last)
         starts = bars.starts_of(np.arange(bars.first, last + 2)).clip(0)
         return np.asarray(np.rint(starts * PER_BEAT), np.int64)
