@@ -47,4 +47,5 @@ def load(
     piece.warnings = [
         str(warning) for warning in warnings if not isinstance(warning, MidiflowNotice)
     ]
+    piece.notices = [str(said) for said in warnings if isinstance(said, MidiflowNotice)]
     return piece

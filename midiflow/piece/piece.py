@@ -60,6 +60,7 @@ class Piece:
         self.name, self.format = name, format
         self.wave_dir = None if wave_dir is None else Path(wave_dir)
         self.warnings: list[str] = []
+        self.notices: list[str] = []
         self._song = given if isinstance(given, Song) else None
         self._barred: Song | None = None
         # What an author wrote, through the edits that made this song, if they can keep it.
@@ -208,7 +209,8 @@ class Piece:
         with reporting(quiet=True) as said:
             facts = summarize(self.barred())
         source = {"file": self.name, "format": self.format}
-        return source | facts | {"seconds": seconds, "warnings": [*self.warnings, *map(str, said)]}
+        messages = {"warnings": self.warnings, "notices": [*self.notices, *map(str, said)]}
+        return source | facts | {"seconds": seconds} | messages
 
     def events(self) -> list[Event]:
         return list(self.song())

@@ -10,12 +10,12 @@ from midiflow.formats.event_lines import warn_of_all_but_notes
 from midiflow.formats.options import Writing
 from midiflow.formats.tracks.words import INSTRUMENTS, LONG_ADSR, SHORT_ADSR, WAVEFORMS
 from midiflow.music.arrays import Table
-from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
+from midiflow.music.gm import MELODIC_CHANNELS
 from midiflow.music.messages import META, PROGRAM
 from midiflow.music.pitch import A4
 from midiflow.song.song import Origin, Song, split_by
 
-# Times are in microseconds. A `part` is a channel and an instrument.
+# Times are in microseconds. A `part` is a port, a channel and an instrument.
 _ROW = np.dtype([(name, "i8") for name in ("start", "end", "key", "velocity", "part")])
 # Four places tell all the velocities apart.
 _VOLUMES = [f"{round(velocity / 127, 4):g}" for velocity in range(128)]
@@ -27,7 +27,7 @@ def write(song: Song, writing: Writing) -> bytes:
         rows[column] = song.microseconds(song.notes[column])
     rows["key"], rows["velocity"] = song.notes["key"], song.notes["velocity"]
     instruments = np.array([*map(_instrument, song.origins), -1])[song.notes["origin"]]
-    rows["part"] = song.notes["channel"].astype(int) * len(INSTRUMENTS) + instruments.clip(0)
+    rows["part"] = song.parts * len(INSTRUMENTS) + instruments.clip(0)
     rows = rows[np.lexsort((-rows["key"], rows["end"], rows["start"]))]
 
     channels, tracks = [], []
@@ -89,7 +89,7 @@ def _warn_of_losses(song: Song, channels: list[int], all_waveforms: bool) -> Non
     others = []
     if any(channels) and channels != list(MELODIC_CHANNELS[: len(channels)]):
         others.append("channels")
-    if DRUM_CHANNEL in channels:
+    if song.drums.any():
         others.append("drum sounds (they become pitches)")
     if all_waveforms:  # the programs and names only stood for them
         status = song.messages["status"]
