@@ -16,7 +16,7 @@ Outlet = tuple[int, int]  # a port and a channel
 
 
 def used_outlets(tracks: Iterable[PlayedTrack]) -> set[Outlet]:
-    used = set()
+    used = set[Outlet]()
     for track in tracks:
         own = [track.channel, *track.habits.channels] if track.identity else []
         rows = [track.rows.start, *(row.items for _, row in track.rows.bars)]
