@@ -1,6 +1,6 @@
 """A song: all that a MIDI file holds, in columns of whole ticks."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
@@ -27,9 +27,13 @@ from midiflow.song.tables import (
     Notes,
     in_playing_order,
     is_meta,
+    last_ticks,
     message_rows,
     message_table,
+    nested_notes,
     new_notes,
+    part_numbers,
+    split_by,
     tempo_message,
 )
 
@@ -248,31 +252,3 @@ def _milliseconds(microseconds: Ticks) -> list[float]:
     if not (microseconds % 1000).any():
         return list((microseconds // 1000).tolist())
     return [time / 1000 if time % 1000 else time // 1000 for time in microseconds.tolist()]
-
-
-def last_ticks(notes: Notes, messages: Messages, at_least: Iterable[int]) -> tuple[int, ...]:
-    """Track ends that leave no note or message outside its track."""
-    ends = np.array(list(at_least), np.int64)
-    np.maximum.at(ends, notes["track"], notes["end"])
-    np.maximum.at(ends, messages["track"], messages["tick"])
-    return tuple(ends.tolist())
-
-
-def part_numbers(notes: Notes) -> Integers:
-    """One number for each pair of track and channel."""
-    return np.asarray(notes["track"].astype(np.int64) * 16 + notes["channel"])
-
-
-def nested_notes(notes: Notes) -> Notes:
-    """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
-    lanes = part_numbers(notes) * 128 + notes["key"]
-    order = np.lexsort((notes["end"], notes["start"], lanes))
-    is_inside = (np.diff(notes["end"][order]) < 0) & (np.diff(lanes[order]) == 0)
-    return np.asarray(notes[order[1:][is_inside]])
-
-
-def split_by(table: Table, column: str) -> dict[int, Table]:
-    """The rows for each value of a column, in their order."""
-    table = table[np.argsort(table[column], kind="stable")]
-    values, firsts = np.unique(table[column], return_index=True)
-    return dict(zip(values.tolist(), np.split(table, firsts[1:]), strict=False))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from midiflow.music.arrays import Integers, Mask
+from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.messages import META, TEMPO, Message
 
 DEFAULT_RELEASE = 64
@@ -88,3 +88,31 @@ def _lookup(wanted: tuple[int, ...]) -> Mask:
 
 def tempo_message(microseconds: int) -> Message:
     return Message(META, TEMPO, 0, microseconds.to_bytes(3))
+
+
+def last_ticks(notes: Notes, messages: Messages, at_least: Iterable[int]) -> tuple[int, ...]:
+    """Track ends that leave no note or message outside its track."""
+    ends = np.array(list(at_least), np.int64)
+    np.maximum.at(ends, notes["track"], notes["end"])
+    np.maximum.at(ends, messages["track"], messages["tick"])
+    return tuple(ends.tolist())
+
+
+def part_numbers(notes: Notes) -> Integers:
+    """One number for each pair of track and channel."""
+    return np.asarray(notes["track"].astype(np.int64) * 16 + notes["channel"])
+
+
+def nested_notes(notes: Notes) -> Notes:
+    """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
+    lanes = part_numbers(notes) * 128 + notes["key"]
+    order = np.lexsort((notes["end"], notes["start"], lanes))
+    is_inside = (np.diff(notes["end"][order]) < 0) & (np.diff(lanes[order]) == 0)
+    return np.asarray(notes[order[1:][is_inside]])
+
+
+def split_by(table: Table, column: str) -> dict[int, Table]:
+    """The rows for each value of a column, in their order."""
+    table = table[np.argsort(table[column], kind="stable")]
+    values, firsts = np.unique(table[column], return_index=True)
+    return dict(zip(values.tolist(), np.split(table, firsts[1:]), strict=False))
