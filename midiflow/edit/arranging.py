@@ -9,7 +9,7 @@ from midiflow.bounds import check_length
 from midiflow.edit.bar_list import BarList, BarSpan, EmptyBars
 from midiflow.edit.excerpt import Entry, Excerpt
 from midiflow.edit.splice import spliced
-from midiflow.edit.spliced_bars import meter_message
+from midiflow.edit.spliced_bars import has_found_bars, meter_message
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import MidiflowError
 from midiflow.music.bars import Bars, bar_length
@@ -95,16 +95,18 @@ def _excerpt(song: Song, bars: range, opens: bool, following: range | EmptyBars 
 def _gap(song: Song, like: int, amount: int) -> Excerpt:
     """Empty bars, with the meter of bar `like` and the tempo at its start."""
     meter, start = song.bars.meter_of(like), int(song.grid.bar_starts(like))
-    quarters, barring = bar_length(*meter), None
+    quarters, anchors = bar_length(*meter), None
     ticks = quarters * song.division
     if song.grid.anchors is not None:
         ticks = Fraction(int(song.grid.bar_starts(like + 1)) - start)
         anchors = np.array([0, ticks], float), np.array([0, quarters], float)
-        barring = Grid(Bars([(Fraction(0), *meter)]), song.division, anchors)
+    barring = Grid(Bars([(Fraction(0), *meter)]), song.division, anchors)
     tempo = int(song.tempo.tempi[song.tempo.ticks.searchsorted(start, "right") - 1])
     check_length(amount * ticks * tempo / song.division / 1_000_000)
     rows = [(0, 0, tempo_message(tempo))]
-    if barring is None and song.metas(METER):
+    if has_found_bars(song):
+        rows += [(0, 0, stated) for tick, _, stated in song.metas(METER) if tick <= start][-1:]
+    elif song.metas(METER):
         rows.append((0, 0, meter_message(meter)))
     empty = evolve(
         song, notes=song.notes[:0], messages=message_table(rows), track_ends=(0,), barring=barring

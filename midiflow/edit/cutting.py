@@ -10,7 +10,7 @@ from midiflow.bounds import check_length
 from midiflow.edit.excerpt import Excerpt
 from midiflow.edit.headers import is_header
 from midiflow.edit.splice import spliced
-from midiflow.edit.spliced_bars import meter_message
+from midiflow.edit.spliced_bars import found_bars, has_found_bars, meter_message
 from midiflow.edit.ticks import (
     coarsest,
     finer_division,
@@ -22,8 +22,10 @@ from midiflow.edit.ticks import (
     with_tempo,
 )
 from midiflow.errors import MidiflowError
+from midiflow.music.bars import Bars
 from midiflow.music.messages import KEY, METER
 from midiflow.music.numbers import in_range, spell
+from midiflow.song.grid import Grid
 from midiflow.song.heard import sounding_ends
 from midiflow.song.song import Song
 from midiflow.song.tables import in_playing_order, is_meta, message_table, tempo_message
@@ -95,12 +97,17 @@ def _after_silence(song: Song, microseconds: Fraction) -> Song:
     messages, opening = moved.messages.copy(), song.messages["tick"] == 0
     messages["tick"][is_header(song.messages) | is_meta(messages, KEY) & opening] = 0
     rows = [(0, 0, tempo_message(max(1, round(elapsed / lead)))), (lead, 0, tempo_message(tempo))]
-    if song.grid.anchors is None and (song.bars.upbeat or song.metas(METER)):
+    meter, barring = song.bars.meters[0], moved.barring
+    if not has_found_bars(song) and (song.bars.upbeat or song.metas(METER)):
         # The bar lines move with the music, and the lead-in makes bars of its own.
         lines = {0, lead, lead + round(song.bars.upbeat * song.division)}
         lines -= set(messages["tick"][is_meta(messages, METER)].tolist())
-        rows += [(tick, 0, meter_message(song.bars.meters[0])) for tick in lines]
-    barring = None if song.grid.anchors is None else moved.barring
-    moved = evolve(moved, messages=in_playing_order(messages), barring=barring)
+        rows += [(tick, 0, meter_message(meter)) for tick in lines]
+    moved = evolve(moved, messages=in_playing_order(messages), barring=None)
     moved = with_messages(moved, message_table(rows))
-    return evolve(moved, barring=moved.grid) if song.barring else moved
+    if has_found_bars(song) and song.grid.anchors is None:
+        silence = evolve(song, barring=Grid(Bars([(Fraction(0), *meter)]), song.division))
+        barring = found_bars([Excerpt(silence, 0, lead), Excerpt(song, 0, song.end)])
+    elif barring and barring.anchors is None:
+        barring = moved.grid
+    return evolve(moved, barring=barring)

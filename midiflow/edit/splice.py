@@ -12,8 +12,8 @@ from midiflow.edit.headers import headers, is_header
 from midiflow.edit.spliced_bars import found_bars, missing_meters
 from midiflow.music.arrays import Indices, Mask, Table
 from midiflow.music.messages import KEY, META, METER, PORT, SYSEX, TEMPO
-from midiflow.song.order import crowds
-from midiflow.song.parts import port_changes
+from midiflow.song.order import crowds, messages_before
+from midiflow.song.parts import port_changes, resets
 from midiflow.song.song import Song, last_ticks
 from midiflow.song.state import State
 from midiflow.song.tables import in_playing_order, is_meta, message_table
@@ -188,6 +188,9 @@ def _opening(song: Song) -> int:
     """How many messages lead up to the last SysEx before the music, which need not come twice."""
     messages = song.messages
     is_set_up = messages["tick"] <= song.notes["start"].min(initial=song.end)
+    first_note = messages_before(song.notes, messages).min(initial=len(messages))
+    if is_set_up[resets(messages)[resets(messages) >= first_note]].any():  # it stops that note
+        is_set_up[first_note:] = False
     return int(np.flatnonzero(is_set_up & (messages["status"] == SYSEX)).max(initial=-1)) + 1
 
 

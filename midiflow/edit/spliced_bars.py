@@ -51,7 +51,7 @@ def _meters_of(excerpt: Excerpt) -> Iterator[tuple[int, Message]]:
     """The meters that draw an excerpt's bar lines, by its own ticks and in its own bytes."""
     song = excerpt.song
     own = {_meter_in(message): message for _, _, message in song.metas(METER)}
-    if _has_found_beats(song):  # its meters are not where its bars are
+    if has_found_bars(song):
         grid = evolve(song, barring=None).grid
         meters = _meters(grid, excerpt)[:1]
     else:
@@ -82,13 +82,17 @@ def _positions(grid: Grid, excerpt: Excerpt) -> tuple[Fraction, Fraction]:
     return position(excerpt.start), position(excerpt.end)
 
 
-def _has_found_beats(song: Song) -> bool:
-    return song.grid.anchors is not None
+def has_found_bars(song: Song) -> bool:
+    """Whether the song's meters do not draw its bars. They then stay as they are."""
+    if song.barring is None:
+        return False
+    stated = evolve(song, barring=None).bars
+    return song.barring.anchors is not None or song.bars.meters != stated.meters
 
 
 def found_bars(excerpts: Sequence[Excerpt]) -> Grid | None:
-    """The bars of excerpts in turn, if any has beats that were found. Else meters say it all."""
-    if not any(_has_found_beats(excerpt.song) for excerpt in excerpts):
+    """The bars of excerpts in turn, if any were found. Else the meters say it all."""
+    if not any(has_found_bars(excerpt.song) for excerpt in excerpts):
         return None
     meters, anchors = [], dict[float, float]()
     now, passed = 0, Fraction(0)
@@ -102,7 +106,7 @@ def found_bars(excerpts: Sequence[Excerpt]) -> Grid | None:
         anchors |= zip(np.round(beats + float(passed - start), 9), ticks, strict=True)
         now, passed = now + excerpt.length, passed + end - start
     ticks, firsts = np.unique(list(anchors.values()), return_index=True)
-    if len(ticks) < 2:
-        return None
+    if len(ticks) < 2 or all(excerpt.song.grid.anchors is None for excerpt in excerpts):
+        return Grid(Bars(meters), excerpts[0].song.division)
     positions = np.array(list(anchors))[firsts]
     return Grid(Bars(meters), excerpts[0].song.division, (ticks.astype(float), positions))

@@ -155,3 +155,13 @@ def test_trimming_keeps_what_the_pedal_holds_and_the_set_up():
         73,
     )
     assert mido_notes(midi(mf.trim(score("[silence a silence]"))))[0][1:3] == (0, 1000)
+
+
+def test_a_meter_that_is_not_the_musics_stays_as_it_is():
+    rows = (0, "ff5804 01021808"), *(note(BAR * n, BAR * n + 9, 60 + n) for n in range(3))
+    song = evolve(piece(track(*rows)).song(), barring=Grid(Bars(), BEAT))
+    edited = mf.arrange_bars(song, "1,+1,3")
+    assert said(mf.Piece(edited), "time_signature", "numerator") == [(0, 1)]
+    for later in (edited, mf.shift(edited, 500)):
+        bars, beats = later.grid.bars_and_beats(later.notes["start"])
+        assert (bars.tolist(), beats.tolist()) == ([1, 3], [1, 1])
