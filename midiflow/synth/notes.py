@@ -74,6 +74,3 @@ class NoteSignal(Signal):
             span = block[first - start : last - start]
             span += samples
         return block[None]
-
-
-Notes = NoteSignal
