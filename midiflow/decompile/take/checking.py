@@ -28,11 +28,11 @@ def difference(song: Song, other: Song) -> str | None:
     """The first way in which two songs would not make the same file, or sound alike."""
     if _frame(song) != _frame(other):
         return "its format, division or ends of tracks differ"
-    if not np.array_equal(*(_sorted(one.notes[_NOTE_COLUMNS]) for one in (song, other))):
+    if not _same_rows(song.notes[_NOTE_COLUMNS], other.notes[_NOTE_COLUMNS]):
         return "its notes differ"
     if _streams(song) != _streams(other):
         return "its messages differ"
-    if not np.array_equal(*(_sorted(heard(one)) for one in (song, other))):
+    if not _same_rows(heard(song), heard(other)):
         return "it sounds otherwise"
     return None
 
@@ -40,6 +40,10 @@ def difference(song: Song, other: Song) -> str | None:
 def _frame(song: Song) -> tuple[object, ...]:
     form = song.format or int(len(song.track_ends) > 1)  # format 0 has one track
     return form, song.classic, song.division, song.frames, song.track_ends
+
+
+def _same_rows(one: Table, other: Table) -> bool:
+    return bool(np.array_equal(_sorted(one), _sorted(other)))
 
 
 def _sorted(table: Table) -> Table:

@@ -31,7 +31,7 @@ def find_sources(song: Song, notation: Notation, music: Music) -> Indices:
     columns = (c[order].tolist() for c in (music.owners, music.onsets, music.notes["key"]))
     sources = np.empty(len(order), np.intp)
     sources[order] = [
-        rows.pop() if (rows := heads.get(note)) else -1 for note in zip(*columns, strict=True)
+        heads[note].pop() if heads.get(note) else -1 for note in zip(*columns, strict=True)
     ]
     is_same = np.append(song.notes["key"], 0)[sources] == music.notes["key"]
     return np.where(is_same & (music.notes["velocity"] > 0), sources, -1)
