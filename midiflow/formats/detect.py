@@ -1,12 +1,14 @@
 """Which format a file is in: by its content, then by its extension."""
 
 import re
+from itertools import islice
 
 from midiflow.errors import MidiflowError, Source
 from midiflow.files import Input
 from midiflow.formats.options import Reading
 from midiflow.formats.table import FORMATS, Format, format_by_extension, format_named
 from midiflow.formats.text import decode
+from midiflow.notation.model import Notation
 from midiflow.score.partition import Nodes
 from midiflow.song.song import Song
 
@@ -30,7 +32,9 @@ def recognised(head: bytes, encoding: str | None = None) -> list[str]:
 
 
 def _binary_formats(data: bytes) -> list[str]:
-    return [name for name, row in FORMATS.items() if row.binary and row.module.recognises(data)]
+    """The first, if any: 'mxl' is only another way to write 'musicxml'."""
+    found = (name for name, row in FORMATS.items() if row.binary and row.module.recognises(data))
+    return list(islice(found, 1))
 
 
 def _text_formats(text: str) -> list[str]:
@@ -68,11 +72,14 @@ def detect(given: Input, encoding: str | None) -> Format:
     raise MidiflowError(f"this fits no format; tried {', '.join(FORMATS)} (`format=` names one)")
 
 
-def read_content(given: Input, form: str | None, reading: Reading) -> tuple[Format, Nodes | Song]:
+def read_content(
+    given: Input, form: str | None, reading: Reading
+) -> tuple[Format, Nodes | Song | Notation]:
     row = format_named(form) if form else detect(given, reading.encoding)
-    if row.binary:
+    text_of = getattr(row.module, "text_of", None if row.binary else decode)
+    if text_of is None:
         return row, row.module.read(given.data, reading)
-    source = Source(decode(given.data, reading.encoding), given.name, given.folder)
+    source = Source(text_of(given.data, reading.encoding), given.name, given.folder)
     if "\0" in source.text[:HEAD_BYTES] and row.name != "stack":
         raise MidiflowError(f"expected {row.name}, but this is not text: it has a zero byte")
     return row, row.module.read(source, reading)

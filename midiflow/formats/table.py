@@ -6,7 +6,8 @@ A format is one row here and one module, imported when needed, with:
 - `read(source, reading) -> Nodes | Song | Notation`;
 - `write(model, writing) -> bytes`, if it `writes` one.
 
-A binary format gets bytes in place of `text` and `source`.
+A binary format gets bytes in place of `text` and `source`. If it has `text_of(data, encoding)`,
+that turns them into the text of a `source`.
 """
 
 from importlib import import_module
@@ -42,6 +43,8 @@ FORMATS = {
     row.name: row
     for row in (
         Format("midi", "midi.smf", (".mid", ".midi", ".kar", ".rmi", ".smf"), binary=True),
+        Format("musicxml", "musicxml", (".musicxml", ".xml"), "notation", True, "musicxml.writer"),
+        Format("mxl", "musicxml", (".mxl",), "notation", True, "musicxml.mxl_writer"),
         Format("json", "json_events", (".json",)),
         Format("scheme", "scheme", (".scm", ".drs", ".rkt")),
         Format("tracks", "tracks", (".txt",)),
@@ -51,6 +54,7 @@ FORMATS = {
     )
 }
 AUDIO_FORMATS = ("wav", "flac", "ogg", "mp3")
+SHEET_FORMATS = ("pdf", "svg", "png")
 WRITABLE = [name for name, row in FORMATS.items() if row.writes]
 
 
@@ -73,8 +77,15 @@ def format_by_extension(file_name: str) -> str | None:
     return next((row.name for row in FORMATS.values() if suffix in row.extensions), None)
 
 
+def output_format(file_name: str) -> str | None:
+    """Like `format_by_extension`, with sheet music, which is never an input."""
+    suffix = PurePath(file_name).suffix.lower()[1:]
+    return suffix if suffix in SHEET_FORMATS else format_by_extension(file_name)
+
+
 def extension_of(form: str) -> str:
-    return f".{form}" if form in AUDIO_FORMATS else format_named(form).extensions[0]
+    is_output_only = form in (*AUDIO_FORMATS, *SHEET_FORMATS)
+    return f".{form}" if is_output_only else format_named(form).extensions[0]
 
 
 def stem_of(file_name: str) -> str:

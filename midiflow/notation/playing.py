@@ -6,9 +6,13 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from midiflow.bounds import check
+from midiflow.errors import LimitError
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Bar, Notation, Player
+from midiflow.notation.repeats import steps_through
+
+_ITEMS_A_BAR = 100  # playing a bar again takes about as long as so many notes
 
 
 class WrittenNote(NamedTuple):
@@ -31,48 +35,22 @@ def playing_order(bars: Sequence[Bar]) -> list[int]:
     [0, 1, 0, 2]
     """
     order: list[int] = []
-    index, opening, current_pass, has_jumped = 0, 0, 1, False
-    while index < len(bars):
-        bar = bars[index]
-        leaves_endings = index > opening and bars[index - 1].ending and not bar.ending
-        if (bar.opens_repeat and index != opening) or leaves_endings:
-            opening, current_pass = index, 1
-        if (
-            bar.ending
-            and (_last_pass(bars, index) if has_jumped else current_pass) not in bar.ending
-        ):
-            index += 1
-            continue
-        order.append(index)
-        check("notes", len(order))
-        if (
-            bar.passes
-            and not has_jumped
-            and current_pass < max(bar.passes, _last_pass(bars, index))
-        ):
-            index, current_pass = opening, current_pass + 1
-        elif has_jumped and "fine" in bar.jumps:
-            break
-        elif has_jumped and "to_coda" in bar.jumps:
-            index = next(
-                (n for n in range(index + 1, len(bars)) if "coda" in bars[n].jumps), index + 1
-            )
-        elif not has_jumped and bar.jumps & {"da_capo", "dal_segno"}:
-            signs = [n for n in range(index + 1) if "segno" in bars[n].jumps]
-            index, has_jumped = signs[-1] if signs and "dal_segno" in bar.jumps else 0, True
-        else:
-            index += 1
-            if bar.passes and not bar.ending:
-                opening, current_pass = index, 1
+    for count, (index, is_played) in enumerate(steps_through(bars)):
+        check("notes", count)
+        if is_played:
+            order.append(index)
     return order
 
 
-def _last_pass(bars: Sequence[Bar], index: int) -> int:
-    """The highest number on the run of endings that goes on from a bar."""
-    last = 0
-    while index < len(bars) and bars[index].ending:
-        last, index = max(last, *bars[index].ending), index + 1
-    return last
+def check_repeats(bars: Sequence[Bar], notes: Sequence[int]) -> None:
+    """Refuse at once repeats that multiply a file past the limit. `notes` counts each bar's."""
+    total = -_ITEMS_A_BAR * len(bars)
+    for index, is_played in steps_through(bars):
+        total += _ITEMS_A_BAR + (notes[index] if is_played else 0)
+        try:
+            check("notes", total)
+        except LimitError as error:
+            raise LimitError(f"with its repeats, the music has {error.message}") from None
 
 
 def written_notes(notation: Notation) -> Iterator[WrittenNote]:
@@ -94,7 +72,7 @@ def _notes_of(
             for length, heads, _, _ in entries:
                 onset, end = end, end + length
                 for pitch, is_tied, source in heads:
-                    held = tied.pop((voice, pitch.key, onset), None) if tied else None
+                    held = tied.pop((voice, pitch.key, onset), None) if tied and length else None
                     if held is None:
                         held = len(notes)
                         notes.append(

@@ -25,16 +25,21 @@ from midiflow.song.song import Song
 
 _COMPOSER = "Composer: "
 # The parts of a beat that notation commonly has, and the share of notes that may be otherwise.
-_USUAL_PARTS = {1, 2, 4, 8, 16, 32, 3, 6, 12, 24, 5, 10, 7, 14, 9, 11, 13}
+_USUAL_PARTS = (
+    {2**n for n in range(9)} | {24} | {odd << n for odd in range(3, 20, 2) for n in (0, 1, 2)}
+)
 _MOST_UNWRITTEN = 0.2
 _MOST_BARS = 100_000  # two days of music, and thousands of pages
 
 
-def engrave(music: Nodes, song: Song, repeats: bool = True) -> Notation | None:
+def engrave(
+    music: Nodes, song: Song, repeats: bool = True, is_written: bool = False
+) -> Notation | None:
     """The notation of a score's song or partition, or None if it has no written rhythm.
 
     `song` is what the music compiles to: each head has its row there as `source`, or -1 if it is
-    silent. Without `repeats`, they are played out.
+    silent. Without `repeats`, they are played out. Music that `is_written` came from a
+    notation, so that its rhythm counts as written however odd it is.
 
     >>> from midiflow.compile.arrange import arrange
     >>> score = Arrangement(["cb4", "d4"], {"meter": (2, 4)})
@@ -51,7 +56,7 @@ def engrave(music: Nodes, song: Song, repeats: bool = True) -> Notation | None:
             return None
     with unheard():  # compiling `song` has said it all
         draft = draft_of(written)
-    if not _has_written_rhythm(draft):
+    if not (is_written and len(draft.song)) and not _has_written_rhythm(draft):
         return None
     engraver = _Engraver(written, draft, song)
     return engraver.with_repeats() if repeats else engraver.played_out([])[0]

@@ -6,10 +6,10 @@ from attrs import evolve
 
 from midiflow.errors import counted, warn
 from midiflow.formats.musicxml.markup import escaped, tag
-from midiflow.formats.musicxml.write_bars import frames_of
-from midiflow.formats.musicxml.write_directions import shared_signs
-from midiflow.formats.musicxml.write_notes import drum_id
-from midiflow.formats.musicxml.write_part import PartWriter
+from midiflow.formats.musicxml.writing.bars import frames_of
+from midiflow.formats.musicxml.writing.directions import shared_signs
+from midiflow.formats.musicxml.writing.notes import drum_id
+from midiflow.formats.musicxml.writing.part import PartWriter
 from midiflow.formats.options import Writing
 from midiflow.music.bars import bar_length
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
@@ -65,10 +65,26 @@ def _lines(notation: Notation) -> Iterator[str]:
 
 
 def _heading(notation: Notation) -> Iterator[str]:
+    """Remarks that MusicXML has a place for go there."""
     if notation.title:
         yield tag("work", tag("work-title", escaped(notation.title)))
-    composer = notation.composer and tag("creator", escaped(notation.composer), type="composer")
-    yield tag("identification", composer, tag("encoding", tag("software", "midiflow"), _SUPPORTS))
+    creators = [("composer", notation.composer)] if notation.composer else []
+    rights, others = [], []
+    for remark in notation.remarks:
+        role, _, text = remark.partition(": ")
+        if text and role in ("Lyricist", "Poet", "Arranger", "Translator"):
+            creators.append((role.lower(), text))
+        elif text and role == "Rights":
+            rights.append(tag("rights", escaped(text)))
+        else:
+            others.append(tag("miscellaneous-field", escaped(remark), name="remark"))
+    yield tag(
+        "identification",
+        *(tag("creator", escaped(name), type=role) for role, name in creators),
+        *rights,
+        tag("encoding", tag("software", "midiflow"), _SUPPORTS),
+        tag("miscellaneous", *others) if others else "",
+    )
 
 
 def _score_part(part: str, name: str, player: Player) -> str:

@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import pairwise
 
 from midiflow.formats.musicxml.markup import tag
-from midiflow.formats.musicxml.write_bars import Frame, is_full
-from midiflow.formats.musicxml.write_directions import Sign, SignWriter
-from midiflow.formats.musicxml.write_notes import NoteWriter
-from midiflow.formats.musicxml.write_voices import Layer, layers_of
+from midiflow.formats.musicxml.writing.bars import Frame, is_full
+from midiflow.formats.musicxml.writing.directions import Sign, SignWriter
+from midiflow.formats.musicxml.writing.notes import NoteWriter
+from midiflow.formats.musicxml.writing.voices import Layer, layers_of
 from midiflow.music.numbers import ZERO
 from midiflow.notation.clefs import CLEFS, clefs_of
 from midiflow.notation.meter import meters_of

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from midiflow.formats.musicxml.markup import TYPE_NAMES, escaped, tag
 from midiflow.formats.musicxml.note_ids import NoteId
-from midiflow.formats.musicxml.write_voices import Layer
+from midiflow.formats.musicxml.writing.voices import Layer
 from midiflow.music.pitch import Pitch
 from midiflow.notation.accidentals import Accidentals
 from midiflow.notation.beams import Beam, beams

@@ -1,7 +1,8 @@
 """What each staff of a part shows in each bar: its voices' values, stems and hidden rests."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import count
 from statistics import fmean
 from typing import NamedTuple
 
@@ -32,32 +33,38 @@ def layers_of(notation: Notation, part: PrintedPart, meters: Sequence[Meter]) ->
     bars: list[list[Layer]] = [[] for _ in meters]
     for staff, (player, own_staff) in enumerate(part.staves, 1):
         is_drums = notation.players[player].drums
-        usual = min((n for (place, _), n in numbers.items() if place == staff), default=0)
         for index, bar in enumerate(notation.players[player].bars):
             voices = sorted(voice for voice in bar.voices if voice.staff == own_staff)
             layers = [
-                Layer(player, voice, numbers[staff, voice], staff, entries, values)
+                Layer(player, voice, numbers[player, voice], staff, entries, values)
                 for voice, _, entries in voices
                 if (values := note_values(entries, meters[index]))
             ]
             if not layers:
                 rest = (Entry(notation.bars[index].length),)
                 values = note_values(rest, meters[index])
-                layers = [Layer(player, 0, usual, staff, rest, values)]
+                taken = {numbers[player, voice.voice] for voice in bar.voices}
+                number = next(n for n in count(numbers[player, -staff]) if n not in taken)
+                layers = [Layer(player, 0, number, staff, rest, values)]
             bars[index] += _sharing_a_staff(layers, meters[index], is_drums)
     return bars
 
 
 def _voice_numbers(notation: Notation, part: PrintedPart) -> dict[tuple[int, int], int]:
-    """By staff and voice: 1 to 4 on the first staff, 5 to 8 on the second, as is the custom."""
+    """By player and voice: from 1 on the first staff and from 5 on the second, as is the custom.
+
+    A voice belongs to the staff on which it has the most bars. A staff's rests are voice `-staff`.
+    """
     numbers: dict[tuple[int, int], int] = {}
     last = 0
     for staff, (player, own_staff) in enumerate(part.staves, 1):
         bars = notation.players[player].bars
-        voices = {voice.voice for bar in bars for voice in bar.voices if voice.staff == own_staff}
-        first = max(last, VOICES_A_STAFF * (staff - 1)) + 1
-        for last, voice in enumerate(sorted(voices or {0}), first):
-            numbers[staff, voice] = last
+        counts = Counter((voice.voice, voice.staff) for bar in bars for voice in bar.voices)
+        homes = dict(place for place, _ in reversed(counts.most_common()))
+        voices = sorted(voice for voice, home in homes.items() if home == own_staff)
+        first = numbers[player, -staff] = max(last, VOICES_A_STAFF * (staff - 1)) + 1
+        numbers |= {(player, voice): number for number, voice in enumerate(voices, first)}
+        last = first + max(len(voices) - 1, 0)
     return numbers
 
 

@@ -1,0 +1,1 @@
+"""The steps from MusicXML to a notation."""

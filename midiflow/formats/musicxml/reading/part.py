@@ -1,0 +1,214 @@
+"""One part's elements, read in their order, with the place in the bar that each stands at."""
+
+from fractions import Fraction
+from xml.etree.ElementTree import Element
+
+from midiflow.bounds import check_number
+from midiflow.formats.musicxml.document import ElementError, find_number, number_in, whole_in
+from midiflow.formats.musicxml.reading import attributes, notes
+from midiflow.formats.musicxml.reading.directions import DirectionReader
+from midiflow.formats.musicxml.reading.harmony import symbol_of
+from midiflow.formats.musicxml.reading.instruments import Instruments
+from midiflow.formats.musicxml.reading.measures import STAVES, Losses, Measure, Note
+from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.pitch import pitch_near
+from midiflow.notation.model import Direction
+
+_STAFF_NUMBERS = {str(number): number for number in STAVES}
+# How far a tuplet's duration may be from its shape, and still be that shape rounded.
+_ROUNDED_DIVISIONS, _ROUNDED_SHARE = 2, Fraction(1, 10)
+
+
+class PartReader:
+    def __init__(self, instruments: Instruments, losses: Losses) -> None:
+        self.instruments, self._losses = instruments, losses
+        self.measures: list[Measure] = []
+        self.staves = 1
+        self.transposition: tuple[int, int] | None = None  # that of the first note
+        self._transpositions: dict[int, tuple[int, int]] = {}  # by staff; 0 is for all
+        self._division = ONE  # in quarter notes
+        self._lengths: dict[str | None, Fraction] = {}  # by the text of a duration
+        self._program = instruments.program
+        self._measure = Measure()
+        self._at = self._chord_at = ZERO
+        self._is_rounded = False  # some duration in this measure is
+        self._voice = "1"
+
+    def read(self, element: Element) -> None:
+        """Adds a measure."""
+        self._measure, self._at, self._chord_at, self._is_rounded = Measure(), ZERO, ZERO, False
+        for child in element:
+            match child.tag:
+                case "note":
+                    self._note(child)
+                case "backup":
+                    self._move(-self._duration(child))
+                case "forward":
+                    self._move(self._duration(child))
+                case "attributes":
+                    self._attributes(child)
+                case "direction":
+                    self._directions(child).direction(child)
+                case "sound":
+                    self._directions(child).sound(child)
+                case "harmony":
+                    self._harmony(child)
+                case "barline":
+                    self._measure.barlines.append(child)
+                case "figured-bass":
+                    self._losses.add("figured bass")
+        check_number(self._at)
+        self.measures.append(self._measure)
+
+    def _duration(self, element: Element) -> Fraction:
+        text = element.findtext("duration")
+        if (length := self._lengths.get(text)) is None:
+            length = self._lengths[text] = number_in(element, "duration") * self._division
+            if length < 0:
+                raise ElementError(element, f"the duration of a <{element.tag}> cannot be negative")
+        return length
+
+    def _move(self, length: Fraction) -> None:
+        """After rounded tuplets, a move that nearly reaches a note is meant to."""
+        self._at = max(self._at + length, ZERO)
+        if self._is_rounded:
+            places = [ZERO, self._measure.length, *(note.at for note in self._measure.notes[-200:])]
+            nearest = min(places, key=lambda place: abs(place - self._at))
+            if abs(nearest - self._at) <= min(8 * self._division, Fraction(1, 16)):
+                self._at = nearest
+        if length > 0:
+            self._measure.padded = max(self._measure.padded, self._at)
+
+    def _length(self, element: Element) -> Fraction:
+        if element.find("grace") is not None:
+            return ZERO
+        has_duration = element.find("duration") is not None
+        if has_duration and element.find("time-modification") is None:
+            return self._duration(element)
+        written = notes.written_length(element)
+        if written and not has_duration:
+            return written
+        length = self._duration(element)
+        if written and written != length:
+            rounding = min(_ROUNDED_DIVISIONS * self._division, _ROUNDED_SHARE * written)
+            if abs(written - length) < rounding:
+                self._is_rounded = True
+                return written
+        return length
+
+    def _note(self, element: Element) -> None:
+        measure, length, in_chord = (
+            self._measure,
+            self._length(element),
+            element.find("chord") is not None,
+        )
+        if not in_chord:
+            self._chord_at, self._at = self._at, self._at + length
+        voice = element.findtext("voice")
+        self._voice = voice.strip() if voice else self._voice if in_chord else "1"
+        note = Note(len(self.measures), self._chord_at, length, self._voice, self._staff(element))
+        note.in_chord = in_chord
+        rest = element.find("rest")
+        if rest is not None and rest.get("measure") == "yes":
+            measure.padded = max(measure.padded, self._at)
+        elif self._at > measure.length:
+            measure.length = self._at
+        if rest is None and element.find("cue") is not None:
+            self._losses.add("cue notes")
+            return
+        if rest is None:
+            self._sound(element, note)
+        self._signs(element, note)
+        if note.pitch or length:
+            measure.notes.append(note)
+
+    def _staff(self, element: Element) -> int:
+        text = element.findtext("staff") or "1"
+        return _STAFF_NUMBERS.get(text) or whole_in(element, "staff", range(STAVES.stop), 1) or 1
+
+    def _sound(self, element: Element, note: Note) -> None:
+        named = element.find("instrument")
+        name = None if named is None else named.get("id")
+        drums = self.instruments.drum_keys
+        if (pitch := element.find("pitch")) is not None and name not in drums:
+            transposition = self._transposition(note.staff)
+            self.transposition = self.transposition or transposition
+            note.pitch = notes.pitch_of(pitch, transposition, self._losses)
+            if name and (program := self.instruments.programs.get(name)) not in (
+                None,
+                self._program,
+            ):
+                self._program = program
+                self._measure.directions.append(Direction(note.at, "instrument", program or 0))
+            return
+        unpitched = element.find("unpitched")
+        key = drums.get(name) if name or len(drums) != 1 else next(iter(drums.values()))
+        if unpitched is None and pitch is None:
+            raise ElementError(element, "<note> has no <pitch>, <unpitched> or <rest>")
+        if key is None and unpitched is not None:
+            key = notes.drum_by_place(element, unpitched)
+        note.pitch, note.is_drum = pitch_near(key or 0), True
+
+    def _transposition(self, staff: int) -> tuple[int, int]:
+        return self._transpositions.get(staff) or self._transpositions.get(0, (0, 0))
+
+    def _signs(self, element: Element, note: Note) -> None:
+        ties = element.findall("tie")
+        for notations in element.findall("notations"):
+            ties += notations.findall("tied")
+            note.marks = note.marks.union(notes.marks_of(notations, self._losses))
+            for dynamics in notations.findall("dynamics"):
+                DirectionReader(self._measure, note.at, note.staff, self._losses).dynamics(dynamics)
+        if ties:
+            kinds = [tie.get("type") for tie in ties]
+            note.starts_tie, note.stops_tie = "start" in kinds, "stop" in kinds
+        if lyrics := element.findall("lyric"):
+            note.syllables = notes.syllables_of(lyrics)
+
+    def _attributes(self, element: Element) -> None:
+        measure, losses = self._measure, self._losses
+        # A key is read last, as it sounds by the transposition that follows it.
+        for child in sorted(element, key=lambda child: child.tag == "key"):
+            staff = _STAFF_NUMBERS.get(child.get("number", ""), 0)
+            if child.tag == "divisions":
+                if (divisions := number_in(element, "divisions")) <= 0:
+                    raise ElementError(child, "<divisions> must be more than 0")
+                self._division, self._lengths = 1 / divisions, {}
+            elif child.tag == "time":
+                measure.meter = measure.meter or attributes.meter_of(child, losses)
+            elif child.tag == "staves":
+                self.staves = max(self.staves, whole_in(element, "staves", range(STAVES.stop)))
+            elif child.tag == "transpose":
+                kept = self._transpositions if staff else {}
+                self._transpositions = kept | {staff: attributes.transposition_of(child, losses)}
+            elif child.tag == "clef" and (clef := attributes.clef_of(child, losses)):
+                measure.directions.append(Direction(self._at, "clef", clef, staff or 1))
+            elif child.tag == "key" and staff <= 1:
+                key = attributes.key_of(child, self._transposition(1)[1], losses)
+                measure.key, measure.next_key = (measure.key, key) if self._at else (key, None)
+            elif child.tag == "measure-style" and child.find("multiple-rest") is None:
+                losses.add("slashes and bar-repeat signs")
+
+    def _place(self, element: Element) -> Fraction:
+        """An offset that only moves the print does not move the sound of a dynamic or a tempo."""
+        offset = element.find("offset")
+        if offset is None:
+            return self._at
+        is_heard = element.tag != "direction" or offset.get("sound") == "yes"
+        if not is_heard and element.find("direction-type/wedge") is None:
+            return self._at
+        return max(self._at + (find_number(offset.text) or 0) * self._division, ZERO)
+
+    def _directions(self, element: Element) -> DirectionReader:
+        return DirectionReader(
+            self._measure, self._place(element), self._staff(element), self._losses
+        )
+
+    def _harmony(self, element: Element) -> None:
+        staff = self._staff(element)
+        if symbol := symbol_of(element, self._transposition(staff)[1]):
+            self._measure.directions.append(Direction(self._place(element), "chord", symbol, staff))
+        else:
+            self._losses.add("harmonies that no chord symbol names")
+        if element.find("frame") is not None:
+            self._losses.add("chord diagrams")

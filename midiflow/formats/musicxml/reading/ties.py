@@ -1,0 +1,99 @@
+"""Which notes a tie joins: in one voice or across two, over bar lines and into each ending."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from attrs import evolve
+
+from midiflow.formats.musicxml.reading.measures import Losses, Note
+from midiflow.music.numbers import ZERO
+
+_Place = tuple[int, Fraction]  # a bar, and how far into it
+
+
+class TieFinder:
+    """`following` has, for each bar, those that are played next."""
+
+    def __init__(
+        self, notes: Sequence[Note], lengths: Sequence[Fraction], following: Mapping[int, set[int]]
+    ) -> None:
+        self._notes, self._lengths, self._following = notes, lengths, following
+        self._stops = defaultdict[tuple[int, int], list[Note]](list)  # by bar and key
+        for note in notes:
+            if note.stops_tie and note.pitch and note.length:
+                self._stops[note.bar, note.pitch.key].append(note)
+        self._reached: set[tuple[Note, int]] = set()  # each with the bar that its tie comes from
+        self._chains: dict[Note, list[Note]] = {}
+
+    def chains(self, losses: Losses) -> dict[Note, list[Note]]:
+        """For each tied note, all that are tied together. A tie needs both its ends."""
+        starts = [note for note in self._notes if note.starts_tie and note.pitch]
+        wanted = [(note, place) for note in starts for place in self._places_after(note)]
+        wanted += self._before_later_endings()
+        loose = [(note, place) for note, place in wanted if not self._join(note, place, note.voice)]
+        unjoined = {(note, place) for note, place in loose if not self._join(note, place, None)}
+        joined = {note for note, place in wanted if (note, place) not in unjoined}
+        for note in starts:
+            if note not in joined and not self._bridge(note):
+                note.starts_tie = False
+                losses.add("ties with only one end")
+        for note in joined:
+            note.starts_tie = True
+        return self._chains
+
+    def _places_after(self, note: Note) -> list[_Place]:
+        end = note.at + note.length
+        if end < self._lengths[note.bar]:
+            return [(note.bar, end)]
+        return [(bar, ZERO) for bar in self._following.get(note.bar, ())]
+
+    def _before_later_endings(self) -> list[tuple[Note, _Place]]:
+        """Many programs cannot start a tie that leads into a second ending; they only stop it."""
+        leaps = {bar for bar, after in self._following.items() if max(after) > bar + 1}
+        notes = (note for note in self._notes if note.bar in leaps and not note.starts_tie)
+        return [
+            (note, place)
+            for note in notes
+            for place in self._places_after(note)
+            if place[0] > note.bar + 1
+        ]
+
+    def _alike(self, note: Note, bar: int) -> Iterator[Note]:
+        others = self._stops.get((bar, note.pitch.key), ()) if note.pitch and note.length else ()
+        return (other for other in others if (other, note.bar) not in self._reached)
+
+    def _join(self, note: Note, place: _Place, voice: str | None) -> bool:
+        for other in self._alike(note, place[0]):
+            if other.at == place[1] and voice in (None, other.voice):
+                self._link(note, other)
+                return True
+        return False
+
+    def _bridge(self, note: Note) -> bool:
+        """A tie may pass over other notes, as from a broken chord to the whole one."""
+        end = note.at + note.length
+        later = [one for one in self._alike(note, note.bar) if one.at > end]
+        later = later or list(self._alike(note, note.bar + 1))
+        other = min(later, key=lambda one: one.at, default=None)
+        if other is None or other in self._chains.get(note, ()):
+            return False
+        gaps = [(note.bar, end, other.at)]
+        if other.bar != note.bar:
+            if other.bar not in self._following.get(note.bar, ()):
+                return False
+            gaps = [(note.bar, end, self._lengths[note.bar]), (other.bar, ZERO, other.at)]
+        for bar, start, stop in gaps:
+            if start < stop:
+                held = evolve(note, bar=bar, at=start, length=stop - start)
+                held.marks, held.syllables = frozenset(), ()
+                self._link(note, held)
+        self._link(note, other)
+        return True
+
+    def _link(self, note: Note, other: Note) -> None:
+        self._reached.add((other, note.bar))
+        chain = self._chains.setdefault(note, [note])
+        if (rest := self._chains.get(other, [other])) is not chain:
+            chain += rest
+            self._chains |= dict.fromkeys(rest, chain)

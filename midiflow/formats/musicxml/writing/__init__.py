@@ -1,0 +1,1 @@
+"""The steps from a notation to MusicXML."""
