@@ -14,6 +14,8 @@ _HAND = re.compile(
     r"|droite|gauche|main|staff|track)(?![a-z])\.?",
     re.IGNORECASE,
 )
+_LILYPOND = re.compile(r"(?P<staff>[\w\\]*):(?P<voice>[\w\\]*)")
+_MADE_UP = re.compile(r"uniqueContext\d+|\\new|Staff$|^\d+$")
 _USUAL_NAMES = {
     "acoustic_grand_piano": "Piano",
     "bright_acoustic_piano": "Piano",
@@ -43,7 +45,7 @@ def printed_parts(players: Sequence[Player]) -> list[PrintedPart]:
     for number, player in enumerate(players):
         if number and len(parts[-1].staves) == 1 and _are_hands(players, number - 1, number):
             hands = sorted((number - 1, number), key=lambda hand: -_middle(players[hand]))
-            name = _without_hand(player.name) or instrument_name(player.program or 0)
+            name = _without_hand(_given_name(player)) or instrument_name(player.program or 0)
             parts[-1] = PrintedPart(name, tuple((hand, 1) for hand in hands))
         else:
             used = (voice.staff for bar in player.bars for voice in bar.voices)
@@ -62,9 +64,23 @@ def instrument_name(program: int) -> str:
 
 
 def _name(player: Player) -> str:
-    if player.name.strip() or (player.program is None and not player.drums):
-        return player.name
-    return "Drums" if player.drums else instrument_name(player.program or 0)
+    if name := _given_name(player):
+        return name
+    if player.drums:
+        return "Drums"
+    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
+    if player.staves == 1 and not player.program and any(entry.syllables for entry in entries):
+        return "Voice"
+    return "" if player.program is None else instrument_name(player.program)
+
+
+def _given_name(player: Player) -> str:
+    """LilyPond names a track 'staff:voice', with made-up names where the author gave none."""
+    found = _LILYPOND.fullmatch(player.name)
+    if not found:
+        return player.name.strip()
+    names = (_MADE_UP.sub("", name) for name in (found["voice"], found["staff"]))
+    return next(filter(None, names), "")
 
 
 def _are_hands(players: Sequence[Player], first: int, second: int) -> bool:
@@ -81,7 +97,12 @@ def _are_hands(players: Sequence[Player], first: int, second: int) -> bool:
 
 
 def _identity(player: Player) -> tuple[object, ...]:
-    return player.program, player.drums, player.transposition, _without_hand(player.name).lower()
+    return (
+        player.program,
+        player.drums,
+        player.transposition,
+        _without_hand(_given_name(player)).lower(),
+    )
 
 
 def _without_hand(name: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from midiflow.decompile.meters import Barring
 from midiflow.formats.musicxml.markup import tag
 from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Notation
@@ -19,19 +20,28 @@ class Frame(NamedTuple):
 
 
 def frames_of(notation: Notation, order: Sequence[int]) -> list[Frame]:
-    """A bar has the number under which it is first played."""
-    bars, first = notation.bars, 0 if notation.upbeat else 1
-    numbers = {index: number for number, index in reversed(list(enumerate(order, first)))}
+    bars, numbers = notation.bars, _numbering(notation, order)
     lefts = [_left(bar, before) for before, bar in pairwise([None, *bars]) if bar]
     rights = [_right(bar, after) for bar, after in pairwise([*bars, None]) if bar]
     silent = _silent_runs(notation, lefts, rights)
     frames = []
     for index in range(len(bars)):
-        number = numbers.get(index, f"X{index}")  # one that is never played has no count
-        implicit = ' implicit="yes"' if number == 0 or index not in numbers else ""
+        number = numbers.get(index, f"X{index}")
+        implicit = "" if numbers.get(index) else ' implicit="yes"'
         opening = f'<measure number="{number}"{implicit}>'
         frames.append(Frame(opening, lefts[index], rights[index], silent.get(index, 0)))
     return frames
+
+
+def _numbering(notation: Notation, order: Sequence[int]) -> dict[int, int]:
+    """The number under which each bar is first played. The second half of a split bar has none."""
+    numbers = Barring(notation, order).numbers
+    firsts = {index: turn for turn, index in reversed(list(enumerate(order)))}
+    return {
+        index: numbers[turn]
+        for index, turn in firsts.items()
+        if not turn or numbers[turn] != numbers[turn - 1]
+    }
 
 
 def is_full(bar: Bar) -> bool:

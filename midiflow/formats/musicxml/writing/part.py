@@ -123,7 +123,20 @@ def _directions(notation: Notation, part: PrintedPart) -> list[list[Direction]]:
         for known, added in zip(bars, own, strict=True):
             said = {one[:3] for one in known if one.kind != "clef"} if is_second_hand else ()
             known += [one for one in added if one[:3] not in said]
-    return [sorted(bar, key=lambda one: one.at) for bar in bars]
+    ordered = [sorted(bar, key=lambda one: one.at) for bar in bars]
+    return _without_echoes(ordered) if len(dict(part.staves)) > 1 else ordered
+
+
+def _without_echoes(bars: list[list[Direction]]) -> list[list[Direction]]:
+    """Of two players on one grand staff, neither says again the dynamic that is in force."""
+    kept: list[list[Direction]] = [[] for _ in bars]
+    in_force = None
+    for own, bar in zip(kept, bars, strict=True):
+        for one in bar:
+            if one.kind != "dynamic" or one.value != in_force:
+                own.append(one)
+            in_force = one.value if one.kind in ("dynamic", "hairpin") else in_force
+    return kept
 
 
 def _chosen_clefs(
