@@ -15,7 +15,7 @@ from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import PathName, reason
 from midiflow.formats.options import Reading, Writing, checked_options
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, format_named
-from midiflow.piece import Piece, load
+from midiflow.piece import Piece
 from midiflow.synth.peak import Progress
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfont import find_soundfont
@@ -60,7 +60,7 @@ class _Conversion:
 
     def __call__(self, task: Task) -> None:
         assert task.target is not None
-        piece = load(task.source, **{**self.reading, **({"tune": task.tune} if task.tune else {})})
+        piece = task.load(self.reading)
         piece = self.edit(piece) if self.edit else piece
         _make_folder(task.target.parent)
         piece.save(task.target, self.format, **self.writing)
@@ -97,12 +97,15 @@ def convert_all(
     finder = Finder(folder, input_format, reading.get("encoding"))
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     with reporting() as log:
-        plan = plan_batch(finder.find(map(Path, given)), folder, format, force)
+        files = finder.find(map(Path, given))
+        if reading.get("tune") is None:
+            files = list(finder.with_tunes(files))
+        plan = plan_batch(files, folder, format, force)
         work = _Conversion(format, reading, writing, edit)
         finished = outcomes(work, plan.tasks, workforce, strict, progress)
-        failed = {task.source: outcome.failure for task, outcome in finished if outcome.failure}
+        failed = {task.name: outcome.failure for task, outcome in finished if outcome.failure}
     return BatchReport(
-        _by_name({task.source: task.target for task in plan.tasks if task.source not in failed}),
+        _by_name({task.name: task.target for task in plan.tasks if task.name not in failed}),
         _by_name(plan.skipped),
         sorted(finder.ignored + plan.ignored, key=str),
         _by_name(finder.failures | plan.failures | failed),

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
+from midiflow.batch.books import tune_path, tunes_in
 from midiflow.errors import MidiflowError
 from midiflow.files import reason
 from midiflow.formats.detect import HEAD_BYTES, recognised
 from midiflow.formats.table import FORMATS, format_by_extension
 
 # Files with these extensions are often about something else, so their content decides.
-_GENERAL = {"csv", "json", "tracks"}
+_GENERAL = {".csv", ".tsv", ".json", ".txt", ".xml"}
 _MIDI_MARK = b"MThd"
 _BACKUP_ENDINGS = ("~", ".bak", ".orig")
 _OTHER_STEMS = {"readme", "license", "licence", "copying", "changelog", "makefile"}
@@ -22,6 +23,11 @@ _OTHER_STEMS = {"readme", "license", "licence", "copying", "changelog", "makefil
 class Found(NamedTuple):
     path: Path
     root: Path | None  # the folder in which it was found, unless it was named itself
+    tune: str | None = None  # which of a book's
+
+    @property
+    def name(self) -> Path:
+        return tune_path(self.path, self.tune)
 
 
 @define
@@ -44,6 +50,12 @@ class Finder:
                     os.fspath(path.absolute()), Found(path, given if is_folder else None)
                 )
         return list(found.values())
+
+    def with_tunes(self, files: Iterable[Found]) -> Iterator[Found]:
+        """In place of a book, each of its tunes."""
+        for file in files:
+            tunes = tunes_in(file.path, self.format, self.encoding)
+            yield from [file._replace(tune=tune.label) for tune in tunes] or [file]
 
     def _walk(self, root: Path) -> Iterator[Path]:
         folders = [(root, False)]
@@ -73,12 +85,13 @@ class Finder:
 
     def _is_music(self, path: Path, is_file: bool) -> bool:
         suggested = format_by_extension(path.name)
-        if suggested in FORMATS and suggested not in _GENERAL:
+        is_general = path.suffix.lower() in _GENERAL
+        if suggested in FORMATS and not is_general:
             return is_file or not path.exists()  # a broken link is a failure; a pipe is no piece
         is_other = path.name.lower().endswith(_BACKUP_ENDINGS) or path.stem.lower() in _OTHER_STEMS
-        if not is_file or is_other or suggested not in (None, *_GENERAL):
+        if not is_file or is_other or (suggested and not is_general):
             return False
-        may_be_text = suggested is not None or not path.suffix
+        may_be_text = is_general or not path.suffix
         if self.format and (suggested == self.format or path.suffix.lower() in ("", ".txt")):
             return True
         with path.open("rb") as file:

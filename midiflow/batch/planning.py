@@ -46,8 +46,9 @@ def plan_batch(files: list[Found], folder: Path, form: str, force: bool) -> Plan
             plan.ignored.append(file.path)
         else:
             plan.refuse(file.path, target)
-    for source, target in targets.items():
-        given, made = stats[source], _stat(target)
+    tunes = Counter(file.path for file in files)
+    for file, target in targets.items():
+        source, given, made = file.name, stats[file.path], _stat(target)
         if given and made and stat.S_ISREG(made.st_mode) and not force:
             is_fresh = made.st_size > 0 and made.st_mtime_ns >= given.st_mtime_ns
             if is_fresh or form == "oz":  # a score may have been edited since
@@ -59,7 +60,8 @@ def plan_batch(files: list[Found], folder: Path, form: str, force: bool) -> Plan
         if _identity(made) in inputs:
             plan.refuse(source, target)
         else:
-            plan.tasks.append(Task(source, given.st_size if given else 0, target))
+            size = given.st_size // tunes[file.path] if given else 0
+            plan.tasks.append(Task(file.path, size, target, file.tune))
     plan.tasks.sort(key=lambda task: -task.size)
     return plan
 
@@ -75,7 +77,7 @@ def _identity(status: os.stat_result | None) -> tuple[int, int] | None:
     return (status and (status.st_dev, status.st_ino)) or None
 
 
-def _targets(files: list[Found], folder: Path, extension: str) -> dict[Path, Path]:
+def _targets(files: list[Found], folder: Path, extension: str) -> dict[Found, Path]:
     """Inputs that would share an output all take a longer name, whatever their order."""
     names = [_name(file, extension, 0) for file in files]
     levels = [0] * len(files)
@@ -84,7 +86,7 @@ def _targets(files: list[Found], folder: Path, extension: str) -> dict[Path, Pat
         keys = [unicodedata.normalize("NFC", name).casefold() for name in names]
         counts = Counter(keys)
         if len(counts) == len(keys):
-            return {file.path: folder / name for file, name in zip(files, names, strict=True)}
+            return {file: folder / name for file, name in zip(files, names, strict=True)}
         for index, key in enumerate(keys):
             if counts[key] > 1:
                 levels[index] += 1
@@ -92,8 +94,8 @@ def _targets(files: list[Found], folder: Path, extension: str) -> dict[Path, Pat
 
 
 def _name(file: Found, extension: str, level: int) -> str:
-    """From level 0: a.wav, a.mid.wav, its_folder/a.wav, then a-CHECKSUM.wav."""
-    path, root = file
+    """From level 0: a.wav, a.mid.wav, its_folder/a.wav, then a-CHECKSUM.wav. Tune 2 is a-2.wav."""
+    path, root, tune = file
     folders, stem = path.parts[len(root.parts) : -1] if root else (), stem_of(path.name)
     if level == 1:
         stem = path.name
@@ -101,4 +103,5 @@ def _name(file: Found, extension: str, level: int) -> str:
         folders = ((root or path.parent).resolve().name or ".", *folders)
     elif level > 2:
         stem += f"-{zlib.crc32(os.fsencode(path.absolute()) * level):08x}"
+    stem += f"-{tune}" if tune else ""
     return "/".join([*(name for name in folders if name != "."), stem + extension])

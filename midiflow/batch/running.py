@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from attrs import Factory, frozen
 
+from midiflow.batch.books import tune_path
 from midiflow.batch.workers import Results, in_processes, on_executor
 from midiflow.bounds import current_limits, limits
 from midiflow.errors import MidiflowError, MidiflowNotice, notify, quoted, reporting, warn
@@ -17,6 +18,8 @@ from midiflow.synth.peak import Progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from midiflow.piece import Piece
 
 _ON_EXECUTOR_AT_ONCE = 256
 # What a file costs whatever its size, in bytes.
@@ -28,6 +31,19 @@ class Task(NamedTuple):
     size: int
     target: Path | None = None
     tune: str | None = None  # which of a book's
+
+    @property
+    def name(self) -> Path:
+        return tune_path(self.source, self.tune)
+
+    def load(self, reading: Mapping[str, Any]) -> "Piece":
+        from midiflow.piece import load
+
+        if self.tune is None:
+            return load(self.source, **reading)
+        piece = load(self.source, **{**reading, "tune": self.tune})
+        piece.name = str(self.name)
+        return piece
 
 
 class Outcome(NamedTuple):
@@ -70,12 +86,12 @@ class _Attempt:
 
     def _tried(self, task: Task) -> Outcome:
         value = failure = None
-        name = str(task.source)
+        name = str(task.name)
         with limits(**self.limits), reporting(name, strict=self.strict, quiet=True) as log:
             try:
                 value = self.work(task)
             except Exception as error:
-                failure = _described(error, task.source)
+                failure = _described(error, task.name)
         said = [(str(w.place or w.file), w.message, isinstance(w, MidiflowNotice)) for w in log]
         return Outcome(value, failure, said)
 
@@ -94,7 +110,7 @@ def outcomes(
             if result is not None:
                 task, outcome = result
                 if isinstance(outcome, Exception):
-                    outcome = Outcome(failure=_described(outcome, task.source))
+                    outcome = Outcome(failure=_described(outcome, task.name))
                 for where, message, is_notice in outcome.warnings:
                     with reporting(where):
                         (notify if is_notice else warn)(message)

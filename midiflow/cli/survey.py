@@ -47,7 +47,8 @@ def notes(inputs: Sequence[str], written: bool, **options: Any) -> int:
         raise click.UsageError("the output must end in .csv or .parquet, or --to must name one")
     if any(is_same_file(name, output) for name in inputs):
         raise MidiflowError("the output would replace its own input", file=output)
-    survey = _Survey(inputs, options, partial(_note_rows, written=written, form=form))
+    look = partial(_note_rows, written=written, form=form)
+    survey = _Survey(inputs, options, look, by_tune=options["tune"] is None)
     with ExitStack() as stack:
         file = sys.stdout.buffer if output == "-" else stack.enter_context(whole_output(output))
         if form == "parquet":
@@ -77,18 +78,24 @@ def _note_rows(piece: "Piece", written: bool, form: str) -> Any:
 def info(inputs: Sequence[str], as_json: bool, **options: Any) -> int:
     """Print a summary, and any repairs."""
     indent = 2 if _is_one_file(inputs) else None
-    survey = _Survey(inputs, options, partial(_summary, as_json=as_json, indent=indent), quiet=True)
+    look = partial(_summary, as_json=as_json, indent=indent, reading=chosen(options, READING))
+    survey = _Survey(inputs, options, look, quiet=True)
     for text in survey:
         emit(f"{text}\n")
     return survey.exit_code
 
 
-def _summary(piece: "Piece", as_json: bool, indent: int | None) -> str:
+def _summary(piece: "Piece", as_json: bool, indent: int | None, reading: Options) -> str:
     import json
 
+    from midiflow.batch.books import tunes_in
     from midiflow.views.summary import summary_text
 
     summary = piece.summary()
+    if piece.format == "abc" and reading.get("tune") is None:
+        tunes = tunes_in(Path(piece.name or ""), "abc", reading.get("encoding"))
+        listed = [{"tune": tune.label, "title": tune.title} for tune in tunes]
+        summary |= {"tunes": listed} if listed else {}
     return json.dumps(summary, indent=indent) if as_json else summary_text(summary, piece.barred())
 
 
@@ -105,9 +112,10 @@ class _Survey:
         options: Options,
         look: Callable[["Piece"], Any],
         quiet: bool = False,
+        by_tune: bool = False,
     ) -> None:
         self._names, self._options, self._look, self._quiet = names, options, look, quiet
-        self.exit_code = 0
+        self._by_tune, self.exit_code = by_tune, 0
 
     def __iter__(self) -> Iterator[Any]:
         from midiflow.cli.inputs import load_one
@@ -152,17 +160,17 @@ class _Survey:
         if "-" in self._names:
             raise click.UsageError("standard input must be the only input")
         finder = Finder(None, self._options["format"], self._options["encoding"])
-        paths = [found.path for found in finder.find(map(Path, self._names))]
+        output = self._options.get("output") or ""
+        found = finder.find(map(Path, self._names))
+        found = [file for file in found if not is_same_file(file.path, output)]
         for failure in finder.failures.values():
             say(failure)
-        paths = [
-            path for path in paths if not is_same_file(path, self._options.get("output") or "")
+        tasks = [
+            Task(path, path.stat().st_size if path.is_file() and not tune else 0, tune=tune)
+            for path, _, tune in (finder.with_tunes(found) if self._by_tune else found)
         ]
-        tasks = [Task(path, path.stat().st_size if path.is_file() else 0) for path in paths]
         return tasks, len(finder.failures)
 
 
 def _looked_at(look: Callable[["Piece"], Any], reading: Options, task: "Task") -> Any:
-    from midiflow.piece import load
-
-    return look(load(task.source, **reading))
+    return look(task.load(reading))

@@ -91,7 +91,16 @@ def summary_text(summary: dict[str, Any], song: Song) -> str:
         ]
         title = f" '{track['name']}'" if track["name"] else ""
         lines.append(f"  track {number}{title}: {'; '.join(filter(None, said))}")
-    return "\n".join(map(printable, [*lines, *map(with_flags, summary["warnings"])]))
+    said = [*summary["warnings"], *summary["notices"]]
+    return "\n".join(map(printable, [*lines, *map(with_flags, said), *_tune_list(summary)]))
+
+
+def _tune_list(summary: dict[str, Any]) -> list[str]:
+    if not (tunes := summary.get("tunes")):
+        return []
+    width = max(len(tune["tune"]) for tune in tunes)
+    lines = [f"  {tune['tune']:>{width}}  {tune['title']}".rstrip() for tune in tunes]
+    return [f"{counted(len(tunes), 'tune')}:", *lines]
 
 
 def _listed(noun: str, numbers: list[int]) -> str:

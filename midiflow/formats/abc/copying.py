@@ -1,0 +1,50 @@
+"""Notation with its bars in another order, or written out."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from attrs import evolve
+
+from midiflow.notation.model import Bar, Notation, PlayerBar
+
+
+def unsigned(bar: Bar) -> Bar:
+    """A bar without repeat signs, bracket or jumps."""
+    return bar._replace(opens_repeat=False, passes=0, ending=(), jumps=frozenset())
+
+
+def copied(notation: Notation, order: Sequence[tuple[int, Bar]]) -> Notation:
+    """The music of each index in a bar of its own. Copies of one bar share out its verses."""
+    copies, so_far = Counter(index for index, _ in order), Counter[int]()
+    turns, is_repeated = [], False
+    for index, bar in order:
+        is_repeated = is_repeated or bar.opens_repeat
+        turns.append((index, so_far[index], 1 if is_repeated or bar.ending else copies[index]))
+        so_far[index] += 1
+        is_repeated = is_repeated and not bar.passes
+    players = [
+        evolve(player, bars=tuple(_sung(player.bars[index], *turn) for index, *turn in turns))
+        for player in notation.players
+    ]
+    return evolve(notation, bars=tuple(bar for _, bar in order), players=tuple(players))
+
+
+def _sung(bar: PlayerBar, turn: int, turns: int) -> PlayerBar:
+    """Of three copies, the second has verses 2, 5 and so on. A refrain is sung every time."""
+    entries = (entry for voice in bar.voices for entry in voice.entries)
+    if turns == 1 or not any(one.verse > 1 for entry in entries for one in entry.syllables):
+        return bar
+    voices = []
+    for voice in bar.voices:
+        shared = [
+            entry._replace(
+                syllables=tuple(
+                    one._replace(verse=(one.verse - 1) // turns + 1)
+                    for one in entry.syllables
+                    if (one.verse - 1) % turns == turn
+                )
+            )
+            for entry in voice.entries
+        ]
+        voices.append(voice._replace(entries=tuple(shared)))
+    return bar._replace(voices=tuple(voices))

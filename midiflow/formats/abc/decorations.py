@@ -1,0 +1,87 @@
+"""Decorations, chord symbols and annotations, as marks and signs."""
+
+import re
+
+from midiflow.errors import MidiflowError, quoted
+from midiflow.formats.abc.escapes import unescaped
+from midiflow.formats.abc.problems import Problems
+from midiflow.formats.abc.voice import Sign, Voice
+from midiflow.music.chords import parse_chord
+from midiflow.music.pitch import interval_fifths
+from midiflow.notation.model import Mark
+
+# What single characters stand for, unless `U:` says otherwise.
+SYMBOLS = {
+    ".": "staccato", "~": "roll", "H": "fermata", "J": "slide", "L": "accent", "M": "lowermordent",
+    "O": "coda", "P": "uppermordent", "R": "roll", "S": "segno", "T": "trill", "u": "upbow",
+    "v": "downbow",
+}  # fmt: skip
+DYNAMICS = {name: name for name in ("ppp", "pp", "p", "mp", "mf", "f", "ff", "fff")} | {
+    "pppp": "ppp",
+    "ffff": "fff",
+}
+_MARKS: dict[str, Mark] = {
+    "staccato": "staccato", "wedge": "staccato", "tenuto": "tenuto", "accent": "accent",
+    "emphasis": "accent", ">": "accent", "^": "accent", "marcato": "accent", "sfz": "accent",
+    "fermata": "fermata", "invertedfermata": "fermata",
+}  # fmt: skip
+_SIGNS: dict[str, Sign] = {
+    **{name: ("dynamic", level) for name, level in DYNAMICS.items()},
+    **dict.fromkeys(("<(", "crescendo("), ("hairpin", "cresc")),
+    **dict.fromkeys((">(", "diminuendo("), ("hairpin", "dim")),
+    **dict.fromkeys(("<)", ">)", "crescendo)", "diminuendo)"), ("hairpin", "end")),
+    **dict.fromkeys(("ped", "ped("), ("pedal", "down")),
+    **dict.fromkeys(("ped-up", "ped-end", "ped)"), ("pedal", "up")),
+}
+_JUMP_WORDS = {
+    "segno": "Segno", "coda": "Coda", "fine": "Fine", "D.C.": "D.C.", "D.S.": "D.S.",
+    "dacapo": "D.C.", "dacoda": "To Coda", "D.C.alfine": "D.C. al Fine",
+    "D.C.alcoda": "D.C. al Coda", "D.S.alfine": "D.S. al Fine", "D.S.alcoda": "D.S. al Coda",
+}  # fmt: skip
+_KINDS = {
+    "ornaments": re.compile(r"trill[()]?|roll|slide|\w*mordent|pralltriller|\w*turnx?|arpeggio"),
+    "bowings": re.compile("upbow|downbow"),
+    "fingerings": re.compile("[0-5]"),
+}
+_JUMP = re.compile(r"\b(?:D\. ?[CS]\b|D[CS]$|(?i:da capo|dal segno))")
+_PLACEMENT = re.compile(r"[\^_<>]|@[-0-9., ]*")
+RAMPS = {"rit.": "rit", "accel.": "accel"}
+
+
+def decorate(voice: Voice, name: str, problems: Problems) -> None:
+    """Give the next note the decoration `!name!`."""
+    if name in _MARKS:
+        voice.marks.add(_MARKS[name])
+    elif name in _SIGNS:
+        voice.signs.append(_SIGNS[name])
+    elif name in _JUMP_WORDS:
+        _add_words(voice, _JUMP_WORDS[name], problems)
+    elif name not in ("nil", "none"):
+        kind = next((kind for kind, names in _KINDS.items() if names.fullmatch(name)), None)
+        problems.leave_out(kind or f"the decoration {quoted(name)}")
+
+
+def annotate(voice: Voice, quote: str, problems: Problems) -> None:
+    """Give the next note what stands in quotes: a chord symbol, or else words."""
+    placement = _PLACEMENT.match(quote)
+    text = unescaped(quote[placement.end() if placement else 0 :]).strip()
+    if not placement and (symbol := _chord_symbol(text, voice.settings.semitones)):
+        voice.signs.append(("chord", symbol))
+    elif text in RAMPS:
+        voice.signs.append(("ramp", RAMPS[text]))
+    elif text:
+        _add_words(voice, text, problems)
+
+
+def _chord_symbol(text: str, semitones: int) -> str | None:
+    try:
+        harmony = parse_chord(text)
+    except MidiflowError:
+        return None
+    return str(harmony.transposed(interval_fifths(semitones))) if harmony and semitones else text
+
+
+def _add_words(voice: Voice, words: str, problems: Problems) -> None:
+    voice.signs.append(("words", words))
+    if _JUMP.search(words):
+        problems.leave_out("the jump of a D.C. or D.S. (its words are kept)")

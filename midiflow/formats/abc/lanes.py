@@ -1,0 +1,121 @@
+"""The voices that a written tune has: whose they are, on which staff, and in which clefs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count, pairwise
+
+from attrs import evolve, frozen
+
+from midiflow.music.pitch import Pitch, spelled
+from midiflow.notation.accidentals import staff_step
+from midiflow.notation.clefs import CLEFS, clefs_of
+from midiflow.notation.drum_staff import drum_note
+from midiflow.notation.model import Notation, Player
+from midiflow.notation.parts import printed_parts
+from midiflow.notation.playing import playing_order
+from midiflow.notation.ties import HeadPlace, find_ties
+
+# What abc2midi can do: map these drums to other notes, and play so many voices.
+_MAPPED_DRUMS = range(35, 82)
+MOST_VOICES = 30
+
+
+@frozen
+class Lane:
+    """An ABC voice. The first of a staff shows its rests and takes its directions."""
+
+    number: int
+    player: Player
+    voice: int
+    staff: int
+    is_first: bool
+    name: str
+    clefs: Sequence[str]  # one for each bar
+    ties: set[HeadPlace]
+
+
+def with_fewer_players(notation: Notation) -> Notation:
+    """Players of one sound take turns on a staff, where they never play in the same bar."""
+    players: list[Player] = []
+    for player in notation.players:
+        index = next((n for n, other in enumerate(players) if _can_share(player, other)), None)
+        if index is None:
+            players.append(player)
+            continue
+        pairs = zip(players[index].bars, player.bars, strict=True)
+        bars = tuple(one if one.voices else other for one, other in pairs)
+        players[index] = evolve(players[index], bars=bars)
+    return evolve(notation, players=tuple(players))
+
+
+def _can_share(one: Player, other: Player) -> bool:
+    sounds = {(each.program, each.drums, each.transposition, each.staves) for each in (one, other)}
+    pairs = zip(one.bars, other.bars, strict=True)
+    return len(sounds) == 1 and not any(first.voices and second.voices for first, second in pairs)
+
+
+def lanes_of(notation: Notation) -> tuple[list[Lane], str]:
+    """The voices, and the `%%score` that groups them."""
+    lanes, groups = list[Lane](), []
+    steps = set(pairwise(playing_order(notation.bars)))
+    ties = [find_ties(player, steps).starts for player in notation.players]
+    for part in printed_parts(notation.players):
+        staves, name = [], part.name
+        for hand, (index, staff) in enumerate(part.staves, 1):
+            player = notation.players[index]
+            clefs = _clefs(player, staff, min(hand, 2) if len(part.staves) > 1 else 0)
+            first = len(lanes) + 1
+            for number, voice in enumerate(_voices_on(player, staff) or [0], first):
+                is_first = number == first
+                lanes.append(Lane(number, player, voice, staff, is_first, name, clefs, ties[index]))
+                name = ""
+            numbers = " ".join(str(lane.number) for lane in lanes[first - 1 :])
+            staves.append(f"({numbers})" if len(lanes) > first else numbers)
+        groups.append(f"{{{' | '.join(staves)}}}" if len(staves) > 1 else staves[0])
+    return lanes, " ".join(groups)
+
+
+def _voices_on(player: Player, staff: int) -> list[int]:
+    """A voice that crosses between staves stays on the one where it mostly is."""
+    staves = defaultdict[int, Counter[int]](Counter)
+    for bar in player.bars:
+        for voice in bar.voices:
+            staves[voice.voice][voice.staff] += 1
+    return sorted(voice for voice, own in staves.items() if own.most_common(1)[0][0] == staff)
+
+
+def _clefs(player: Player, staff: int, hand: int) -> list[str]:
+    """The author's or else fitting ones. Programs disagree about leaving a clef with an 8."""
+    if player.drums:
+        return ["perc"] * len(player.bars)
+    clefs = list(_stated_clefs(player, staff))
+    if not any(clefs):
+        clefs = clefs_of(player, staff, hand)
+    clefs = [clef if clef in CLEFS else "bass" if hand == 2 else "treble" for clef in clefs]
+    if any(CLEFS[clef].octaves for clef in clefs):
+        return [Counter(clefs).most_common(1)[0][0]] * len(clefs)
+    return clefs
+
+
+def _stated_clefs(player: Player, staff: int) -> Iterator[str]:
+    clef = ""
+    for bar in player.bars:
+        changes = [one for one in bar.directions if one.kind == "clef" and one.staff == staff]
+        yield next((str(one.value) for one in changes if not one.at), clef)
+        clef = str(changes[-1].value) if changes else clef
+
+
+def drum_places(players: Sequence[Player]) -> dict[int, Pitch]:
+    """A line or space of its own for each drum: the usual one, or the nearest that is free."""
+    bars = (bar for player in players if player.drums for bar in player.bars)
+    entries = (entry for bar in bars for voice in bar.voices for entry in voice.entries)
+    uses = Counter(head.pitch.key for entry in entries for head in entry.heads)
+    places: dict[int, Pitch] = {}
+    taken = {key for key in uses if key not in _MAPPED_DRUMS}
+    for key in (key for key, _ in uses.most_common() if key in _MAPPED_DRUMS):
+        usual = staff_step(drum_note(key).place)
+        steps = (usual + side * distance for distance in count() for side in (1, -1))
+        nearby = (spelled("cdefgab"[step % 7], 0, step // 7) for step in steps)
+        places[key] = next(place for place in nearby if place.key not in taken and place.key < 128)
+        taken.add(places[key].key)
+    return dict(sorted(places.items(), key=lambda drum: drum[1]))

@@ -1,0 +1,100 @@
+"""One voice's measures, to notation."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from midiflow.bounds import check
+from midiflow.formats.abc.aligning import in_bars
+from midiflow.formats.abc.problems import Problems
+from midiflow.formats.abc.repeats import BAR_ITEMS, with_repeats
+from midiflow.formats.abc.voice import Measure
+from midiflow.music.bars import bar_length
+from midiflow.music.numbers import ZERO
+from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
+
+# Quarter notes. Beyond it, a measure is music without bar lines, and is given some.
+_LONGEST_BAR = 32
+
+
+def notation_of(measures: Sequence[Measure], drums: bool, problems: Problems) -> Notation:
+    """A notation of one player, whose voices are the layers of `&`."""
+    bars = [
+        Bar(measure.length, measure.meter or (4, 4), measure.key, None, _section(measures, index))
+        for index, measure in enumerate(measures)
+    ]
+    bars = [bar._replace(is_lettered=True) if len(bar.section) == 1 else bar for bar in bars]
+    bars = with_repeats(bars, measures, problems)
+    _check_lengths(bars, measures, problems)
+    contents = tuple(map(_content, measures, bars))
+    voice = Notation(bars=tuple(bars), players=(Player(bars=contents, drums=drums),))
+    if any(bar.length > _LONGEST_BAR for bar in bars):
+        check("notes", sum(bar.length / bar_length(*bar.meter) for bar in bars) * BAR_ITEMS)
+        divided = tuple(part for bar in bars for part in _divided(bar))
+        voice = Notation(bars=divided, players=(in_bars(voice, divided),))
+    check_playing(voice)
+    return voice
+
+
+def _section(measures: Sequence[Measure], index: int) -> str:
+    part = measures[index].part
+    return part if not index or part != measures[index - 1].part else ""
+
+
+def _content(measure: Measure, bar: Bar) -> PlayerBar:
+    voices, directions = [], list[Direction]()
+    for number, layer in enumerate(measure.layers, 1):
+        entries = [Entry(n.length, tuple(n.heads), n.marks, n.syllables) for n in layer]
+        if len(measure.layers) > 1 or any(note.signs for note in layer):
+            at = ZERO
+            for note in layer:
+                directions += [Direction(at, kind, value) for kind, value in note.signs]
+                at += note.length
+            entries += [Entry(bar.length - at)] if at < bar.length else []
+        if any(note.heads or note.marks for note in layer):
+            voices.append(VoiceBar(number, 1, tuple(entries)))
+    return PlayerBar(tuple(voices), tuple(directions))
+
+
+def _divided(bar: Bar) -> Iterator[Bar]:
+    full = bar_length(*bar.meter)
+    count = math.ceil(bar.length / full) if bar.length > _LONGEST_BAR else 1
+    for index in range(count):
+        part = bar._replace(opens_repeat=False, section="") if index else bar
+        is_last = index == count - 1
+        yield part._replace(
+            length=bar.length - index * full if is_last else full, passes=bar.passes * is_last
+        )
+
+
+def _check_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: Problems) -> None:
+    """A short bar is usual at either end of a strain, and where two make a whole one."""
+    for index, (bar, measure) in enumerate(zip(bars, measures, strict=True)):
+        if not measure.meter or bar.length == (full := bar_length(*measure.meter)):
+            continue
+        neighbours = [*bars[max(0, index - 1) : index], *bars[index + 1 : index + 2]]
+        is_at_edge = (
+            len(neighbours) < 2
+            or any(one.is_double or one.passes for one in measures[index - 1 : index + 1])
+            or any(one.opens_repeat or one.section for one in bars[index : index + 2])
+            or bar.ending
+            or any(one.length + bar.length == full for one in neighbours)
+        )
+        if bar.length > full or not is_at_edge:
+            count, unit = measure.meter
+            beats = bar.length * unit / 4
+            message = f"this bar has {float(beats):g} beats in {count}/{unit}: played as written"
+            problems.mistake(message, measure.start, "length")
+
+
+def check_playing(notation: Notation) -> None:
+    """Refuse repeats that multiply the music past the limit, without playing them."""
+    total = notes = bars = 0  # the last two since the repeat opened
+    for index, bar in enumerate(notation.bars):
+        voices = (voice for player in notation.players for voice in player.bars[index].voices)
+        own = sum(len(entry.heads) for voice in voices for entry in voice.entries)
+        notes, bars = (own, 1) if bar.opens_repeat else (notes + own, bars + 1)
+        total += own
+        if bar.passes:
+            again = len(bar.ending) if bar.ending else bar.passes - 1
+            total += notes * again + bars * (again - 1) * BAR_ITEMS * len(notation.players)
+            check("notes", total)

@@ -1,0 +1,264 @@
+"""A line of music, sign by sign."""
+
+import re
+from fractions import Fraction
+from functools import lru_cache
+
+from midiflow.bounds import check, check_number
+from midiflow.errors import MidiflowError, quoted
+from midiflow.formats.abc.book import Line
+from midiflow.formats.abc.decorations import DYNAMICS, annotate, decorate
+from midiflow.formats.abc.repeats import BAR_ITEMS
+from midiflow.formats.abc.tune import TuneState
+from midiflow.formats.abc.voice import Note
+from midiflow.music.bars import bar_length
+from midiflow.music.numbers import ZERO
+from midiflow.music.pitch import HIGHEST_KEY, LOWEST_KEY, Pitch
+from midiflow.notation.model import Head
+
+_COUNT = "[0-9]{1,18}"
+_LENGTH = "[0-9/]*"
+_TOKEN = re.compile(
+    rf"""(?P<note>(?:(?P<accidental>\^\^|__|[\^_=])(?P<microtone>[0-9/]{{0,12}}))?
+        (?P<letter>[A-Ga-g])(?P<octave>[,'’]*)(?P<length>{_LENGTH})(?P<late_octave>[,']*))
+    | (?P<space>[\s`$\\*]+|y{_LENGTH}|\.(?=[-(|])(?!\([0-9]))
+    | (?P<field>\[(?P<name>[A-Za-z]):(?![|:])(?P<value>[^\]]*)\]?)
+    | (?P<ending>(?:\[|(?<=[|:])[ ]?)(?P<numbers>{_COUNT}(?:[-,]{_COUNT})*)\.?)
+    | (?P<bar>\[\|\]|(?:\[\||:[ ](?=\|)|[|:])(?:\[\||[|:\]])*)
+    | (?P<quote>"(?P<words>(?:[^"\\]|\\"(?=[AEIOUYaeiouy][^"]*")|\\)*)(?P<unquote>"?))
+    | (?P<tuplet>\((?P<p>[0-9]{{1,4}})(?::(?P<q>[0-9]{{0,4}}))?(?::(?P<r>[0-9]{{0,4}}))?)
+    | (?P<slur>\([,']?) | (?P<slur_end>\)) | (?P<tie>-[,']?) | (?P<broken>>{{1,3}}|<{{1,3}})
+    | (?P<rest>[zx](?P<rest_length>{_LENGTH})) | (?P<bars>[ZX](?P<count>{_COUNT})?)
+    | (?P<chord>\[) | (?P<chord_end>\](?P<chord_length>{_LENGTH}))
+    | (?P<graces>\{{/?) | (?P<graces_end>\}}) | (?P<overlay>&)
+    | (?P<decoration>![^!\s|:\[\]]{{1,40}}!|\+[^+|:]{{1,40}}\+) | (?P<line_break>!)
+    | (?P<symbol>.)""",  # noqa: RUF001 (a phone's apostrophe)
+    re.VERBOSE,
+)
+_OLD_CHORD = re.compile(r"(?:[\^_=]*[A-Ga-g][,']*[0-9/]*-? ?){2,}")
+_LENGTH_PARTS = re.compile(rf"({_COUNT})?(?:(/{{1,9}})(?:({_COUNT})(/[0-9/]*)?)?)?")
+# The time that so many notes take. For other numbers it depends on the meter.
+_TUPLET_TIMES = {2: 3, 3: 2, 4: 3, 6: 2, 8: 3}
+_DEEPEST_TUPLETS = 8
+Token = re.Match[str]
+
+
+@lru_cache(maxsize=256)
+def _multiple(text: str) -> tuple[Fraction, str]:
+    """How many units a length such as `3`, `/`, `//` or `3/2` is, and what follows it."""
+    found = _LENGTH_PARTS.fullmatch(text)
+    if not found or not int(found[1] or 1) or not int(found[3] or 1):
+        raise MidiflowError(f"impossible length {quoted(text)} (such as 2, /2 or 3/2)")
+    slashes = len(found[2] or "")
+    divisor = int(found[3]) * 2 ** (slashes - 1) if found[3] else 2**slashes
+    return Fraction(int(found[1] or 1), divisor), found[4] or ""
+
+
+class MusicReader:
+    """Each kind of token has the method of its name."""
+
+    def __init__(self, tune: TuneState) -> None:
+        self._tune, self._problems = tune, tune.problems
+        self._at = 0  # the token's place in the file
+        self._line = 0  # continued lines count as one
+        self._bars_of_rest = 0
+        self._in_chord: list[Note] | None = None
+        self._in_graces = False
+
+    def read(self, line: Line) -> None:
+        self._scan(line.text, line.start)
+        if self._in_graces:  # a chord may go on, as mail programs wrap lines
+            self.close_brackets()
+        self._line += not line.text.endswith("\\")
+
+    def _scan(self, text: str, start: int) -> None:
+        for token in _TOKEN.finditer(text):
+            if (kind := token.lastgroup) not in ("space", "line_break"):
+                self._at = start + token.start()
+                try:
+                    getattr(self, f"_{kind}")(token)
+                except MidiflowError as error:
+                    error.place = error.place or self._problems.place(self._at, len(token[0]))
+                    raise
+
+    def _mistake(self, message: str, kind: str = "") -> None:
+        self._problems.mistake(message, self._at, kind)
+
+    def _length(self, text: str) -> Fraction:
+        if not text:
+            return self._tune.unit
+        multiple, excess = _multiple(text)
+        if excess:
+            self._mistake(f"skipped the {quoted(excess)} after a length", "excess")
+        return self._tune.unit * multiple
+
+    def _note(self, token: Token) -> None:
+        accidental, letter = token["accidental"] or "", token["letter"]
+        shifts = token["octave"] + token["late_octave"]
+        octave = (5 if letter.islower() else 4) + len(shifts) - 2 * shifts.count(",")
+        if token["microtone"]:
+            self._problems.leave_out("microtones")
+            accidental = accidental[1:] or "="
+        voice = self._tune.voice
+        pitch = voice.pitch(accidental, letter.lower(), octave, self._in_graces)
+        if not LOWEST_KEY <= pitch.key <= HIGHEST_KEY:
+            raise MidiflowError("this note is far out of hearing")
+        note = Note(self._length(token["length"]), [Head(self._mapped(pitch))])
+        if self._in_chord is None:
+            self._add(note)
+        else:
+            self._in_chord.append(note)
+
+    def _mapped(self, pitch: Pitch) -> Pitch:
+        drums = self._tune.drum_map
+        return drums.get(pitch.key, pitch) if drums and self._tune.voice.is_drums else pitch
+
+    def _add(self, note: Note) -> None:
+        voice = self._tune.voice
+        if self._in_graces:
+            voice.graces += [Note(ZERO, note.heads)] if note.heads else []
+            return
+        voice.add(note, self._at, self._tune.part)
+        if note.heads and len(voice.measures[-1].layers) == 1:
+            voice.unsung.append((note, self._line, len(voice.measures)))
+
+    def _rest(self, token: Token) -> None:
+        if self._in_chord is None:
+            self._add(Note(self._length(token["rest_length"]), []))
+
+    def _bars(self, token: Token) -> None:
+        voice, count = self._tune.voice, int(token["count"] or 1)
+        self._bars_of_rest += count - 1 if count else 0
+        check("notes", self._bars_of_rest * BAR_ITEMS)
+        length = bar_length(*voice.settings.meter or (4, 4))
+        for _ in range(count):
+            voice.end_measure()
+            self._add(Note(length, []))
+
+    def _chord(self, _: Token) -> None:
+        if self._in_chord is None:
+            self._in_chord = []
+
+    def _chord_end(self, token: Token | None) -> None:
+        """A chord is as long as its first note."""
+        notes, self._in_chord = self._in_chord, None
+        if not notes:
+            self._mistake("skipped a ']' that closes no chord")
+            return
+        length = notes[0].length
+        if any(note.length != length for note in notes):
+            self._problems.leave_out("the lengths of a chord's notes after the first")
+        heads = {head.pitch.key: head for head in sorted(note.heads[0] for note in notes)}
+        factor, _ = _multiple(token["chord_length"] if token else "")
+        self._add(Note(length * factor, list(heads.values())))
+
+    def _graces(self, _: Token) -> None:
+        self._in_graces = True
+
+    def _graces_end(self, _: Token) -> None:
+        if not self._in_graces:
+            self._mistake("skipped a '}' that closes no grace notes")
+        self._in_graces = False
+        self._tune.voice.end_graces()
+
+    def close_brackets(self) -> None:
+        if self._in_chord:
+            self._mistake("a chord lacks its ']' before here")
+            self._chord_end(None)
+        if self._in_graces:
+            self._mistake("grace notes lack their '}' before here")
+            self._tune.voice.end_graces()
+        self._in_chord, self._in_graces = None, False
+
+    def _tie(self, _: Token) -> None:
+        note = self._in_chord[-1] if self._in_chord else self._tune.voice.last
+        if note and not self._in_graces:
+            note.heads = [Head(head.pitch, True) for head in note.heads]
+
+    def _slur(self, _: Token) -> None:
+        self._tune.voice.marks.add("slur_start")
+
+    def _slur_end(self, _: Token) -> None:
+        voice = self._tune.voice
+        if self._in_chord:
+            voice.marks.add("slur_end")
+        elif "slur_start" in voice.marks:  # it is over grace notes alone
+            voice.marks.remove("slur_start")
+        elif voice.last:
+            voice.last.marks |= {"slur_end"}
+
+    def _broken(self, token: Token) -> None:
+        voice, short = self._tune.voice, Fraction(1, 2 ** len(token[0]))
+        if self._in_graces:
+            return
+        if not voice.last or self._in_chord or voice.broken != 1:
+            self._mistake(f"skipped a '{token[0][0]}' that follows no note", "broken")
+            return
+        first, voice.broken = (2 - short, short) if ">" in token[0] else (short, 2 - short)
+        voice.last.length *= first
+
+    def _tuplet(self, token: Token) -> None:
+        voice, notes = self._tune.voice, int(token["p"])
+        beats = (voice.settings.meter or (4, 4))[0]
+        usual = _TUPLET_TIMES.get(notes, 3 if beats > 3 and beats % 3 == 0 else 2)
+        time, count = int(token["q"] or usual), int(token["r"] or notes)
+        if not (notes and time and count) or len(voice.tuplets) >= _DEEPEST_TUPLETS:
+            raise MidiflowError(f"impossible tuplet {quoted(token[0])}")
+        if not self._in_graces:
+            voice.tuplets.append((Fraction(time, notes), count))
+
+    def _bar(self, token: Token) -> None:
+        self.close_brackets()
+        voice, sign = self._tune.voice, token[0].replace(" ", "")
+        if sign == ":":  # a dotted line within a bar
+            return
+        if voice.is_in_measure:
+            check_number(voice.measures[-1].length)
+            voice.settle_words()
+        voice.end_measure()
+        lines = sign.strip(":")
+        before = len(sign) - len(sign.lstrip(":")) if lines else len(sign) // 2
+        if before:
+            voice.close_repeat(before + 1)
+        if sign.endswith(":"):
+            voice.opens = True
+        if voice.measures and len(lines) > 1 and sign != "[|]":
+            voice.measures[-1].is_double = True
+
+    def _ending(self, token: Token) -> None:
+        numbers: set[int] = set()
+        for item in token["numbers"].split(","):
+            ends = [int(end) for end in item.split("-")]
+            check("notes", max(ends) * BAR_ITEMS)
+            numbers.update(range(min(ends), max(ends) + 1))
+        self._tune.voice.start_ending(tuple(sorted(numbers - {0})))
+
+    def _overlay(self, _: Token) -> None:
+        self.close_brackets()
+        voice = self._tune.voice
+        voice.measure(self._at, self._tune.part).layers.append([])
+        voice.forget_accidentals()
+
+    def _field(self, token: Token) -> None:
+        self.close_brackets()
+        self._tune.take(Line(token["name"], token["value"].strip(), self._at + len("[K:")))
+
+    def _quote(self, token: Token) -> None:
+        if not token["unquote"]:
+            self._mistake("this quote is not closed, so the rest of its line is taken as words")
+        annotate(self._tune.voice, token["words"], self._problems)
+
+    def _decoration(self, token: Token) -> None:
+        name = token[0][1:-1]
+        if token[0][0] == "+" and name not in DYNAMICS and _OLD_CHORD.fullmatch(name):
+            self._scan(f"[{name}]", self._at)
+        else:
+            decorate(self._tune.voice, name, self._problems)
+
+    def _symbol(self, token: Token) -> None:
+        if name := self._tune.symbols.get(token[0]):
+            decorate(self._tune.voice, name, self._problems)
+        elif token[0].isascii() and token[0].isalpha():
+            self._problems.leave_out(f"the undefined decoration {quoted(token[0])}")
+        else:
+            self._mistake(f"skipped {quoted(token[0])}, which means nothing here", "unknown")

@@ -1,0 +1,86 @@
+"""Repeat signs as people write them, to repeats that are whole."""
+
+from collections.abc import Sequence
+
+from midiflow.formats.abc.problems import Problems
+from midiflow.formats.abc.voice import Measure
+from midiflow.notation.model import Bar
+
+# What a bar that a number asks for counts against the limit on notes: it costs as much to build.
+BAR_ITEMS = 100
+
+
+def with_repeats(bars: Sequence[Bar], measures: Sequence[Measure], problems: Problems) -> list[Bar]:
+    """Without `|:`, the first repeat goes from the start, and a later one from the last double bar.
+
+    That is how abc2midi chooses between the readings that the standard allows.
+    """
+    marked, start, index = list(bars), 0, 0
+    is_open = has_repeated = False
+    while index < len(measures):
+        measure = measures[index]
+        if measure.opens:
+            if is_open:
+                problems.mistake(
+                    "the repeat before this one has no ':|': closed here", measure.start
+                )
+                _mark(marked, start, index - 1, 2)
+            start, is_open = index, True
+        if 1 in measure.ending:
+            index = _mark_endings(marked, start, _brackets(measures, index), measures)
+        elif measure.passes:
+            _mark(marked, start, index, measure.passes)
+        else:
+            index += 1
+            start = index if measure.is_double and has_repeated and not is_open else start
+            continue
+        start = index = index + 1
+        is_open, has_repeated = False, True
+    return marked
+
+
+def _mark(bars: list[Bar], first: int, last: int, passes: int) -> None:
+    bars[first] = bars[first]._replace(opens_repeat=True)
+    bars[last] = bars[last]._replace(passes=passes)
+
+
+def _brackets(measures: Sequence[Measure], start: int) -> list[range]:
+    """The measures under each of the endings that follow one another from `start`."""
+    brackets: list[range] = []
+    while True:
+        stop = start + 1
+        while stop < len(measures) and not _parts(measures[stop - 1], measures[stop]):
+            stop += 1
+        after = measures[stop] if stop < len(measures) else None
+        if after and after.ending and 1 not in after.ending and not after.opens:
+            brackets.append(range(start, stop))
+            start = stop
+        elif brackets or not measures[stop - 1].passes:
+            longest = len(brackets[0]) if brackets else 1
+            return [*brackets, _last_bracket(measures, range(start, stop), longest)]
+        else:
+            return [range(start, stop)]
+
+
+def _parts(before: Measure, after: Measure) -> bool:
+    return bool(before.passes or after.ending or after.opens)
+
+
+def _last_bracket(measures: Sequence[Measure], most: range, usual: int) -> range:
+    """Up to a double bar that comes soon; else as long as the first ending."""
+    doubles = [index for index in most[: usual + 1] if measures[index].is_double]
+    return range(most.start, doubles[0] + 1) if doubles else most[:usual]
+
+
+def _mark_endings(
+    bars: list[Bar], first: int, brackets: Sequence[range], measures: Sequence[Measure]
+) -> int:
+    """Return the index of the last bar under a bracket."""
+    passes = max(2, *(measures[bracket.start].ending[-1] for bracket in brackets))
+    for bracket in brackets:
+        numbers = measures[bracket.start].ending
+        for index in bracket:
+            bars[index] = bars[index]._replace(ending=numbers)
+        if numbers[0] < passes:
+            _mark(bars, first, bracket[-1], passes)
+    return brackets[-1][-1]
