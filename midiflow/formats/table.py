@@ -46,6 +46,7 @@ FORMATS = {
         Format("musicxml", "musicxml", (".musicxml", ".xml"), "notation", True, "musicxml.writer"),
         Format("mxl", "musicxml", (".mxl",), "notation", True, "musicxml.mxl_writer"),
         Format("json", "json_events", (".json",)),
+        Format("abc", "abc.reader", (".abc",), writes="notation", writer_name="abc.writer"),
         Format("scheme", "scheme", (".scm", ".drs", ".rkt")),
         Format("tracks", "tracks", (".txt",)),
         Format("csv", "csv_events", (".csv", ".tsv")),

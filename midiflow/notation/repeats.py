@@ -5,7 +5,19 @@ from typing import NamedTuple
 
 from attrs import define
 
-from midiflow.notation.model import Bar
+from midiflow.notation.model import Bar, Jump
+
+LEAPS: frozenset[Jump] = frozenset({"da_capo", "dal_segno"})
+AT_BAR_START: frozenset[Jump] = frozenset({"segno", "coda"})
+# A score has no jumps. It writes their music out, and says with these words where they were.
+JUMP_WORDS: dict[Jump, str] = {
+    "segno": "Segno",
+    "coda": "Coda",
+    "to_coda": "To Coda",
+    "fine": "Fine",
+    "da_capo": "D.C. (written out)",
+    "dal_segno": "D.S. (written out)",
+}
 
 
 @define(eq=False)
@@ -38,7 +50,7 @@ def steps_through(bars: Sequence[Bar]) -> Iterator[Step]:
             index, passes[repeat] = repeat.opening, current + 1
         elif has_jumped and "to_coda" in jumps and (coda := _coda_after(bars, index)):
             index, has_jumped, passes = coda, False, {}
-        elif jumps & {"da_capo", "dal_segno"} and index not in taken:
+        elif jumps & LEAPS and index not in taken:
             taken.add(index)
             index, has_jumped = _segno_before(bars, index) if "dal_segno" in jumps else 0, True
         else:
@@ -63,13 +75,14 @@ def _repeats(bars: Sequence[Bar]) -> tuple[dict[int, _Repeat], set[int]]:
     repeats: dict[int, _Repeat] = {}
     endings: set[int] = set()
     opened: list[int] = []
-    shared: tuple[int, ...] = ()  # a last ending that opens a repeat of its own
+    shared: tuple[int, ...] = ()  # a last ending that opens a repeat, or that has no first
     start = 0
     for index, bar in enumerate(bars):
         goes_on = index - 1 in endings and _goes_on(bars[index - 1], bar)
         if bar.opens_repeat:
             opened.append(index)
-        is_shared = bar.ending == shared or (goes_on and bar.opens_repeat)
+        is_alone = not goes_on and 1 not in bar.ending and index > 0 and bars[index - 1].passes
+        is_shared = bar.ending == shared or (goes_on and bar.opens_repeat) or is_alone
         shared = bar.ending if is_shared else ()
         if bar.ending and not is_shared:
             endings.add(index)

@@ -111,7 +111,9 @@ def _bracketed(times: Sequence[Fraction], meter: Meter) -> Iterator[Tuplet]:
         return
     span = end - start
     normal = _odd_part(span.numerator) if is_binary(span) else 1
-    is_whole = normal == 1 or (normal == 3 and actual % 3 != 0)
+    # Over a dotted value, as with five in the time of three.
+    is_dotted = actual % 3 != 0 and all(is_binary((time - start) * actual / 3) for time in times)
+    is_whole = normal == 1 or (normal == 3 and is_dotted)
     normal = normal if is_whole else 1
     while 2 * normal < actual:
         normal *= 2

@@ -10,6 +10,7 @@ import numpy as np
 
 from midiflow.compile.draft import Draft, draft_of
 from midiflow.compile.engrave.directions import Timed, by_bar, settings, signed, tempo_marks
+from midiflow.compile.engrave.jumps import jump_marks, with_marks, without_replay, written_out
 from midiflow.compile.engrave.players import Players
 from midiflow.compile.engrave.repeats import Folder, Passes, written_repeats
 from midiflow.compile.in_force import Timeline
@@ -102,12 +103,24 @@ class _Engraver:
         agreed = Folder(played, lines).agreed(candidates)
         if agreed != candidates:
             played, lines = self.played_out(agreed)
-        if not agreed:
-            return played
-        folded = Folder(played, lines).folded(agreed)
+        folded = Folder(played, lines).folded(agreed) if agreed else played
         pairs = zip(written_notes(played), written_notes(folded), strict=False)
-        is_same = all(note[:4] == twin[:4] for note, twin in pairs)  # a tie may differ by pass
-        return folded if is_same else self.played_out([])[0]
+        if agreed and any(note[:4] != twin[:4] for note, twin in pairs):  # a tie may differ by pass
+            agreed, folded = [], self.played_out([])[0]
+        return self._with_jump(agreed) or folded
+
+    def _with_jump(self, repeats: Sequence[Passes]) -> Notation | None:
+        """A jump may stand within a bar, and so may the place where new music comes again."""
+        marks = jump_marks(one for layout in self._draft.layouts for one in signed(layout))
+        if not marks:
+            return None
+
+        def marked(*more: Time) -> tuple[Notation, Notation]:
+            played, lines = self.played_out(repeats, [*(time for time, _ in marks), *more])
+            return Folder(with_marks(played, lines, marks), lines).folded(repeats), played
+
+        replay = written_out(marked()[0].bars)
+        return without_replay(*marked(as_time(replay[1] * PER_BEAT))) if replay else None
 
     def _candidates(self) -> list[Passes]:
         """Repeats of whole bars. In the first track that has any, they may start within a bar."""
@@ -119,16 +132,22 @@ class _Engraver:
                 edges = {
                     self._phase(time) for one in passes for time in one[:3] if time < lines[-1]
                 }
-                if len(phases) == 1 and (may_split or edges == {0}):
+                # After a short bar, a long passage may start elsewhere in the bar each time.
+                start, _, end, _ = passes[0]
+                is_long = bisect_right(lines, end) - bisect_right(lines, start) > 2
+                if (len(phases) == 1 or is_long) and (may_split or edges == {0}):
                     found[passes] = None
         return sorted(found)
 
     def _phase(self, time: Time) -> Fraction:
         return beats(time) - self._bars.start_of(self._bars.bar_at(beats(time)))
 
-    def played_out(self, repeats: Sequence[Passes]) -> tuple[Notation, list[Time]]:
-        """Every bar as it is played, and its bar lines, with more where `repeats` need them."""
-        edges = (time for passes in repeats for one in passes for time in one[:3])
+    def played_out(
+        self, repeats: Sequence[Passes], more: Sequence[Time] = ()
+    ) -> tuple[Notation, list[Time]]:
+        """Every bar as it is played, and its bar lines, with `more` and those that repeats need."""
+        edges = [time for passes in repeats for one in passes for time in one[:3]]
+        edges += [time for time in more if time < self._lines[-1]]
         lines, is_folded = sorted({*self._lines, *edges}), Timeline(False)
         if repeats and repeats[-1][-1].end == max(one.length for one in self._draft.layouts):
             lines = lines[: lines.index(repeats[-1][-1].end) + 1]
@@ -143,6 +162,7 @@ class _Engraver:
             players=tuple(Players(self._draft, self._sources, lines, is_folded.at)),
             title=self._draft.song.track_names[0] if "name" in heading else "",
             composer=", ".join(credits),
+            remarks=tuple(text for text in texts if not text.startswith(_COMPOSER)),
         )
         return notation, lines
 

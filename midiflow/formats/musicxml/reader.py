@@ -34,9 +34,11 @@ def _notation(root: Element, losses: Losses) -> Notation:
     bars = _bars(parts, losses)
     counts = [sum(len(part.measures[n].notes) + 1 for part in parts) for n in range(len(bars))]
     check_repeats(bars, counts)
-    following = defaultdict[int, set[int]](set)
-    for before, after in pairwise(playing_order(bars)):
+    order, following = playing_order(bars), defaultdict[int, set[int]](set)
+    for before, after in pairwise(order):
         following[before].add(after)
+    if len(set(order)) < len(bars):
+        losses.add("the playing of bars that no repeat or jump leads to")
     lengths = [bar.length for bar in bars]
     titles = [title for title in _titles(root) if title]
     composers = [words(one) for one in root.iterfind("identification/creator[@type='composer']")]

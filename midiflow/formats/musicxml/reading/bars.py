@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import groupby
 from xml.etree.ElementTree import Element
 
 from midiflow.errors import quoted
@@ -32,6 +33,7 @@ def bars_of(parts: Sequence[Sequence[Measure]], losses: Losses) -> list[Bar]:
         key = own.next_key or key
     _add_repeats(bars, columns, losses)
     _lengthen_endings(bars)
+    _renumber_endings(bars)
     _pair_codas(bars)
     return bars
 
@@ -110,6 +112,19 @@ def _lengthen_endings(bars: list[Bar]) -> None:
             for within in range(last + 1, index + 1):
                 bars[within] = bars[within]._replace(ending=bars[last].ending)
         last = None if bar.passes else last
+
+
+def _renumber_endings(bars: list[Bar]) -> None:
+    """A bracket that only has numbers of those before it, as '2.' after '1. 2.', is the next."""
+    taken: set[int] = set()
+    for numbers, run in groupby(range(len(bars)), [bar.ending for bar in bars].__getitem__):
+        if not numbers or 1 in numbers:
+            taken = set()
+        elif taken.issuperset(numbers):
+            numbers = (max(taken) + 1,)
+            for index in run:
+                bars[index] = bars[index]._replace(ending=numbers)
+        taken.update(numbers)
 
 
 def _pair_codas(bars: list[Bar]) -> None:

@@ -19,10 +19,10 @@ class TieFinder:
         self, notes: Sequence[Note], lengths: Sequence[Fraction], following: Mapping[int, set[int]]
     ) -> None:
         self._notes, self._lengths, self._following = notes, lengths, following
-        self._stops = defaultdict[tuple[int, int], list[Note]](list)  # by bar and key
+        self._by_key = defaultdict[tuple[int, int], list[Note]](list)  # and by bar, first
         for note in notes:
-            if note.stops_tie and note.pitch and note.length:
-                self._stops[note.bar, note.pitch.key].append(note)
+            if note.pitch and note.length:
+                self._by_key[note.bar, note.pitch.key].append(note)
         self._reached: set[tuple[Note, int]] = set()  # each with the bar that its tie comes from
         self._chains: dict[Note, list[Note]] = {}
 
@@ -60,12 +60,12 @@ class TieFinder:
         ]
 
     def _alike(self, note: Note, bar: int) -> Iterator[Note]:
-        others = self._stops.get((bar, note.pitch.key), ()) if note.pitch and note.length else ()
+        others = self._by_key.get((bar, note.pitch.key), ()) if note.pitch and note.length else ()
         return (other for other in others if (other, note.bar) not in self._reached)
 
     def _join(self, note: Note, place: _Place, voice: str | None) -> bool:
         for other in self._alike(note, place[0]):
-            if other.at == place[1] and voice in (None, other.voice):
+            if other.stops_tie and other.at == place[1] and voice in (None, other.voice):
                 self._link(note, other)
                 return True
         return False
@@ -73,10 +73,10 @@ class TieFinder:
     def _bridge(self, note: Note) -> bool:
         """A tie may pass over other notes, as from a broken chord to the whole one."""
         end = note.at + note.length
-        later = [one for one in self._alike(note, note.bar) if one.at > end]
+        later = [one for one in self._alike(note, note.bar) if one.at >= end]
         later = later or list(self._alike(note, note.bar + 1))
         other = min(later, key=lambda one: one.at, default=None)
-        if other is None or other in self._chains.get(note, ()):
+        if other is None or not other.stops_tie or (other, other.bar) in self._reached:
             return False
         gaps = [(note.bar, end, other.at)]
         if other.bar != note.bar:

@@ -107,7 +107,9 @@ def voices_of(
         _place(chain, placed)
     for rest in (note for note in notes if not note.pitch):
         where = rest.bar, (rest.voice, 0)
-        is_shown = (where in placed or rest.marks) and rest.at + rest.length <= lengths[rest.bar]
+        is_shown = (
+            where in placed or rest.marks or rest.syllables
+        ) and rest.at + rest.length <= lengths[rest.bar]
         if is_shown and placed[where].has_room(rest):
             placed[where].add(rest)
     return _voice_bars(placed, lengths, losses)

@@ -8,6 +8,7 @@ from midiflow.decompile.meters import Barring
 from midiflow.formats.musicxml.markup import tag
 from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Notation
+from midiflow.notation.repeats import LEAPS
 
 
 class Frame(NamedTuple):
@@ -66,9 +67,7 @@ def _right(bar: Bar, after: Bar | None) -> str:
         repeat = tag("repeat", direction="backward", times=None if bar.passes == 2 else bar.passes)
     if bar.passes or not after or "fine" in bar.jumps:
         style = tag("bar-style", "light-heavy")
-    elif (after.key.sharps != bar.key.sharps or bar.jumps & {"da_capo", "dal_segno"}) and (
-        not after.opens_repeat
-    ):
+    elif (after.key.sharps != bar.key.sharps or bar.jumps & LEAPS) and (not after.opens_repeat):
         style = tag("bar-style", "light-light")
     return (style or ending) and tag("barline", style, ending, repeat, location="right")
 

@@ -76,6 +76,7 @@ class NoteWriter:
             tag("voice", layer.number),
             tag("staff", layer.staff),
             _notations(self._marks(entry.marks, layer)),
+            self._lyrics(entry, layer),
         )
 
     def values(self, layer: Layer, meter: Meter) -> Iterator[list[str]]:
@@ -89,16 +90,17 @@ class NoteWriter:
             entry = _share(layer.entries[value.entry], not tied, is_last)
             signs = _bracket(value) + self._marks(entry.marks, layer)
             if value.is_rest:
-                yield [self._rest(layer, value, signs, index in layer.hidden)]
+                yield [self._rest(layer, value, entry, signs, index in layer.hidden)]
             else:
                 yield list(self._chord(layer, value, entry, (tied, is_last), own_beams, signs))
 
-    def _rest(self, layer: Layer, value: Value, signs: str, is_hidden: bool) -> str:
+    def _rest(self, layer: Layer, value: Value, entry: Entry, signs: str, is_hidden: bool) -> str:
+        lyrics = self._lyrics(entry, layer)
         opening = '<note print-object="no">' if is_hidden else "<note>"
         return (
             f"{opening}<rest/><duration>{self.duration(value.length)}</duration>"
             f"<voice>{layer.number}</voice>{_shape(value)}{_ratio(value)}"
-            f"<staff>{layer.staff}</staff>{_notations(signs)}</note>"
+            f"<staff>{layer.staff}</staff>{_notations(signs)}{lyrics}</note>"
         )
 
     def _chord(
@@ -116,7 +118,7 @@ class NoteWriter:
         duration = f"<duration>{self.duration(value.length)}</duration>" if value.length else ""
         stem = f"<stem>{layer.stem}</stem>" if layer.stem else ""
         beam = "".join(f'<beam number="{n}">{kind}</beam>' for n, kind in enumerate(own_beams, 1))
-        lyrics = "".join(self._lyric(syllable, layer) for syllable in entry.syllables)
+        lyrics = self._lyrics(entry, layer)
         shape, ratio = _shape(value), _ratio(value)
         for number, head in enumerate(entry.heads):
             where = self._bar, layer.voice, value.entry, head.pitch.key
@@ -163,6 +165,9 @@ class NoteWriter:
         if "fermata" in marks:
             signs.append(tag("fermata", type="inverted" if layer.stem == "down" else "upright"))
         return "".join(signs)
+
+    def _lyrics(self, entry: Entry, layer: Layer) -> str:
+        return "".join(self._lyric(syllable, layer) for syllable in entry.syllables)
 
     def _lyric(self, syllable: Syllable, layer: Layer) -> str:
         line = layer.number, syllable.verse
