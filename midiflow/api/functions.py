@@ -17,7 +17,8 @@ from midiflow.piece import Piece, load
 from midiflow.score.partition import Nodes, TimedItem, Written, as_nodes
 from midiflow.song.events import Events, as_song
 from midiflow.song.song import Event, Song
-from midiflow.synth.mix import music_signal, samples_of
+from midiflow.synth.mix import music_signal
+from midiflow.synth.rendering import samples_of
 from midiflow.synth.sound import Sound
 
 

@@ -135,13 +135,16 @@ def check_inputs(names: Sequence[str], options: Options) -> None:
 
 
 def united(pieces: list["Piece"], options: Options) -> "Piece":
+    if len(pieces) == 1:
+        return pieces[0]
     from midiflow.api import editing
 
-    unite = editing.concatenate if options["join"] else editing.overlay
-    return pieces[0] if len(pieces) == 1 else unite(pieces)
+    return editing.concatenate(pieces) if options["join"] else editing.overlay(pieces)
 
 
 def edited(piece: "Piece", edits: Options) -> "Piece":
+    if not edits:
+        return piece
     from midiflow.api import editing
 
     piece, only = _with_chosen_tracks(piece, edits)

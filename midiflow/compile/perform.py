@@ -27,7 +27,7 @@ from midiflow.edit.ticks import in_beats
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.numbers import ZERO
-from midiflow.music.units import float_beats, rounded
+from midiflow.music.units import RATE, float_beats, rounded
 from midiflow.score import musics as parts
 from midiflow.score.partition import Node, Nodes, Repeat, Written
 from midiflow.song.song import Origin, Song
@@ -84,7 +84,7 @@ class _Performer:
                 return Passage(length=flicks(self._wave_seconds(part)))
             case parts.Samples():
                 self.lost.add("samples (left as a gap)")
-                return Passage(length=flicks(Fraction(len(part.values), parts.RATE)))
+                return Passage(length=flicks(Fraction(len(part.values), RATE)))
             case parts.Merge():
                 loudest = max((abs(level) for level, _ in part.layers), default=ZERO) or 1
                 layers = [

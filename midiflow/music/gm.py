@@ -1,7 +1,9 @@
 """General MIDI names. Stored scores use them, so they never change with a library's tables."""
 
 import re
+from fractions import Fraction
 
+from midiflow.music.numbers import in_range, whole
 from midiflow.music.pitch import key_name
 
 DRUM_CHANNEL = 9
@@ -72,6 +74,15 @@ PROGRAM_NUMBERS = {name: number for number, name in PROGRAMS.items()} | {
 }  # fmt: skip
 # The waveforms that General MIDI has a program for.
 WAVEFORM_PROGRAMS = {"square": 80, "sawtooth": 81}
+
+
+def as_instrument(name: str | int | Fraction) -> str | int:
+    """A name, or a General MIDI program from 0 to 127."""
+    if isinstance(name, str) and not (name.isascii() and name.isdigit()):
+        return name
+    program = whole(name)
+    in_range("an instrument's number", program, 0, 127)
+    return program
 
 
 def find_program(instrument: str | int | None) -> int | None:

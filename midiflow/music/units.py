@@ -10,6 +10,7 @@ from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.numbers import divide
 
 # Units in a beat (outside songs, a second). It is a multiple of 2**10, 3**2, 7 and a million.
+RATE = 44_100  # samples a second, unless a render says otherwise
 PER_BEAT = 1_008_000_000
 # Past every limit, and small enough that a few such numbers add up within 64 bits.
 FAR = 1 << 60

@@ -1,41 +1,37 @@
 """A piece of music, whatever format it came from."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
 from midiflow.bounds import stack_room
-from midiflow.compile.simplify import WaveSeconds, simplify
-from midiflow.errors import (
-    reporting,
-    unheard,
-)
-from midiflow.files import (
-    PathName,
-    Writable,
-)
+from midiflow.errors import reporting, unheard
+from midiflow.files import PathName, Writable
 from midiflow.formats.options import HintLike, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
-from midiflow.notation.playing import written_notes
 from midiflow.piece.saving import save
-from midiflow.score.arrangement import Arrangement
-from midiflow.score.musics import Recording, as_music
-from midiflow.score.partition import Nodes, Written
 from midiflow.song.events import Events, are_events, as_song
 from midiflow.song.song import Event, Song
-from midiflow.synth.mix import music_signal, samples_of
 from midiflow.synth.peak import Progress
+from midiflow.synth.rendering import samples_of, song_signal
 from midiflow.synth.signal import Signal
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import wave_seconds
+
+# All that scores need is imported late: it would be a fifth of the time to render a MIDI file.
+if TYPE_CHECKING:
+    from midiflow.compile.simplify import WaveSeconds
+    from midiflow.score.partition import Nodes, Written
 
 
 class Piece:
@@ -54,9 +50,11 @@ class Piece:
         wave_dir: PathName | None = None,
     ) -> None:
         given: Any = as_song(cast(Events, content)) if are_events(content) else content
-        self.content: Song | Notation | Nodes = (
-            given if isinstance(given, Song | Notation) else as_music(given)
-        )
+        if not isinstance(given, Song | Notation):
+            from midiflow.score.musics import as_music
+
+            given = as_music(given)
+        self.content: Song | Notation | Nodes = given
         self.name, self.format = name, format
         self.wave_dir = None if wave_dir is None else Path(wave_dir)
         self.warnings: list[str] = []
@@ -68,10 +66,12 @@ class Piece:
 
     @cached_property
     def music(self) -> Nodes:
+        from midiflow.score.musics import Recording
+
         if isinstance(self.content, Notation):
             from midiflow.decompile.notation import decompile
 
-            with reporting(self.name):
+            with unheard():  # what a score cannot say is no loss until one is written
                 return (decompile(self.content),)
         return (Recording(self.content),) if isinstance(self.content, Song) else self.content
 
@@ -94,6 +94,9 @@ class Piece:
     @property
     def is_song(self) -> bool:
         """Whether all of the piece is one song, so that nothing is lost in `song()`."""
+        from midiflow.score.arrangement import Arrangement
+        from midiflow.score.musics import Recording
+
         return len(self.music) == 1 and isinstance(self.music[0], Recording | Arrangement)
 
     @property
@@ -102,6 +105,8 @@ class Piece:
 
     @stack_room()
     def exact_seconds(self) -> Fraction:
+        from midiflow.compile.simplify import simplify
+
         with reporting(self.name):
             return simplify(self.music, self.wave_seconds)[1]
 
@@ -131,7 +136,8 @@ class Piece:
         song = barred(self.song(), beats, hint)
         self._song = self._barred = evolve(song, barring=song.grid)
         if self.is_song:
-            self.content, self.music = self._song, (Recording(self._song),)
+            self.content = self._song
+            del self.music
 
     def note_table(self, *, written: bool = False) -> Table:
         """A row for each note, in a numpy table of one's own.
@@ -139,6 +145,7 @@ class Piece:
         >>> Piece(["a", "c5"]).note_table()[["key", "start", "end"]].tolist()
         [(69, 0.0, 1.0), (72, 1.0, 2.0)]
         """
+        from midiflow.notation.playing import written_notes
         from midiflow.views.note_table import note_table
 
         notes = written_notes(self.notation(repeats=False)) if written else None
@@ -167,9 +174,11 @@ class Piece:
             return self.content
         if isinstance(self.content, Song):
             return self.inherited() if repeats and self.inherited else None
-        return engrave(self.music, self.song(), repeats=repeats)
+        return engrave(
+            self.music, self.song(), repeats, is_written=isinstance(self.content, Notation)
+        )
 
-    def with_notes(self, table: Any) -> "Piece":
+    def with_notes(self, table: Any) -> Piece:
         """The piece with the notes of a table, and all else as it is.
 
         >>> piece = Piece(["a", "c5"])
@@ -181,7 +190,7 @@ class Piece:
         with reporting(self.name):
             return self.like(with_notes(self.barred(), table, self.note_table()))
 
-    def like(self, content: Song | Notation | Written) -> "Piece":
+    def like(self, content: Song | Notation | Written) -> Piece:
         """Other content, from the same source."""
         piece = Piece(content, name=self.name, format=self.format, wave_dir=self.wave_dir)
         piece.warnings = list(self.warnings)
@@ -217,8 +226,13 @@ class Piece:
 
     @stack_room()
     def signal(self, sound: Sound) -> Signal:
+        sound = sound.with_wave_dir(self.wave_dir)
         with reporting(self.name):
-            return music_signal(self.music, sound.with_wave_dir(self.wave_dir))
+            if isinstance(self.content, Song):
+                return song_signal(self.content, sound)
+            from midiflow.synth.mix import music_signal
+
+            return music_signal(self.music, sound)
 
     @stack_room()
     def samples(self, **sound: Any) -> NDArray[np.float64]:

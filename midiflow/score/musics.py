@@ -13,7 +13,6 @@ from midiflow.music.numbers import ONE, Number, exact, spell, whole, within
 from midiflow.score.partition import Node, Nodes, Written, as_nodes, as_partition
 from midiflow.song.song import Song
 
-RATE = 44_100
 # Marks the fields that a stretch of the whole music scales.
 TIME = {"time": True}
 

@@ -8,10 +8,10 @@ from attrs import evolve, field, frozen
 
 from midiflow.errors import MidiflowError, Place, quoted, suggestion
 from midiflow.music.envelope import Shape, as_shape
-from midiflow.music.gm import DRUM_KEYS
+from midiflow.music.gm import DRUM_KEYS, as_instrument
 from midiflow.music.numbers import ONE, ZERO, Number, exact, spell, whole, within
 from midiflow.music.pitch import STEPS, Pitch, as_key, find_pitch, key_name, pitch_near
-from midiflow.score.style import PLAIN, Style, as_instrument, as_style
+from midiflow.score.style import PLAIN, Style, as_style
 
 
 @frozen

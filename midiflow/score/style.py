@@ -9,19 +9,11 @@ from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.envelope import Shape, as_shape
-from midiflow.music.numbers import ONE, Number, divide, exact, in_range, in_units, whole, within
+from midiflow.music.gm import as_instrument
+from midiflow.music.numbers import ONE, Number, divide, exact, in_units, whole, within
 
 MOST_TICKS = 10**15
 Articulation = tuple[Fraction | None, int | None, int | None]  # gate, gap, hold
-
-
-def as_instrument(name: str | int | Fraction) -> str | int:
-    """A name, or a General MIDI program from 0 to 127."""
-    if isinstance(name, str) and not (name.isascii() and name.isdigit()):
-        return name
-    program = whole(name)
-    in_range("an instrument's number", program, 0, 127)
-    return program
 
 
 def as_flag(value: bool | str) -> bool:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from midiflow.bounds import check
 from midiflow.compile.simplify import simplify
@@ -13,7 +12,7 @@ from midiflow.errors import MidiflowError, located
 from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
 from midiflow.score.partition import Node, Nodes, Repeat, Written
 from midiflow.synth.filters import FILTERS, crossfade
-from midiflow.synth.peak import measured
+from midiflow.synth.rendering import within_limits
 from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Mixture, Signal, Stored, in_turn, repeated
 from midiflow.synth.sound import Sound
@@ -36,14 +35,6 @@ def music_signal(music: Written, sound: Sound, p2t: "PartitionToTimedList | None
         raise MidiflowError("a number is too large to calculate samples with") from None
 
 
-def samples_of(signal: Signal) -> NDArray[np.float64]:
-    """All of a signal: a flat array for mono, else a column for each channel."""
-    samples = np.empty((signal.length, signal.channels))
-    for start, block, _ in measured(signal):
-        samples[start : start + block.shape[1]] = block.T
-    return samples[:, 0] if signal.channels == 1 else samples
-
-
 class _Mixer:
     def __init__(self, sound: Sound, p2t: "PartitionToTimedList | None") -> None:
         self._sound, self._p2t, self._resources = sound, p2t, Resources(sound.rate)
@@ -55,13 +46,8 @@ class _Mixer:
         for part in music:
             if id(part) not in self._known:
                 with located(part.place):
-                    self._known[id(part)] = self._checked(self._part(part))
-        return self._checked(in_turn([self._known[id(part)] for part in music]))
-
-    def _checked(self, signal: Signal) -> Signal:
-        check("hours", signal.step / self._sound.rate / 3600)
-        check("work", signal.work / self._sound.rate / 3600)
-        return signal
+                    self._known[id(part)] = within_limits(self._part(part), self._sound)
+        return within_limits(in_turn([self._known[id(part)] for part in music]), self._sound)
 
     def _part(self, part: Node) -> Signal:
         match part:

@@ -9,9 +9,9 @@ from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.envelope import Shape, as_shape
+from midiflow.music.gm import as_instrument
 from midiflow.music.numbers import exact, whole, within
-from midiflow.score.musics import RATE
-from midiflow.score.style import as_instrument
+from midiflow.music.units import RATE
 
 _CHOICES = {"bits": (8, 16, 24, 32), "peak": ("fit", "clip", "refuse"), "chords": ("sum", "mean")}
 

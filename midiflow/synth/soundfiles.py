@@ -6,16 +6,18 @@ from contextlib import contextmanager
 from fractions import Fraction
 from io import SEEK_END, SEEK_SET, FileIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, located, quoted
-from midiflow.score.musics import Wave
 from midiflow.synth.resources import Resources
 from midiflow.synth.signal import BLOCK, Block, Signal
 from midiflow.synth.spool import Spooled, Stream
+
+if TYPE_CHECKING:
+    from midiflow.score.musics import Wave
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries wave/ inside the package; a checkout has it beside.
@@ -31,7 +33,7 @@ def home_folders(place: Place | None) -> list[Path]:
     return list(dict.fromkeys([beside or Path(), Path()]))
 
 
-def find_wave(wave: Wave, wave_dir: Path | None) -> Path:
+def find_wave(wave: "Wave", wave_dir: Path | None) -> Path:
     """Look beside the score, in the current folder, in `wave_dir`, then among our own sounds."""
     path = Path(wave.path)
     candidates = [folder / path for folder in home_folders(wave.place)]
@@ -117,7 +119,7 @@ def file_seconds(path: Path) -> Fraction:
         return Fraction(file.frames, file.samplerate)
 
 
-def wave_seconds(wave: Wave, wave_dir: Path | None = None) -> Fraction:
+def wave_seconds(wave: "Wave", wave_dir: Path | None = None) -> Fraction:
     with located(wave.place):
         return file_seconds(find_wave(wave, wave_dir))
 

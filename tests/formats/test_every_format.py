@@ -4,6 +4,7 @@ import soundfile
 
 import midiflow as mf
 from midiflow.formats.table import FORMATS, WRITABLE, extension_of
+from tests.musicxml_text import score_xml
 from tests.support import FIXTURES, RATE, ROOT, key_heard, quiet, smf
 
 pytestmark = quiet
@@ -25,6 +26,7 @@ SPELLINGS = {
     "tracks solfege": b"""-1 tempo 120 1 1 6 sine
         do noire  re croche  mib croche  soupir  sol noirepointee  do1 blanche""",
     "stack": b"c! [/d!#!] [0!] [.g!] *5c!",
+    "musicxml": score_xml("c4:2 d4:1 d#4:1 r:2 g4:3 c5:4", time="13/16", divisions=4, tempo=60),
     "csv": b"note,date,duration\nC4,0,500\nD4,500,250\nEb4,750,250\nG4,1500,750\nC5,2250,1000",
     "json": b"""[[60, 0, 500, 127, 0], [62, 500, 250, 127, 0], [63, 750, 250, 127, 0],
         [67, 1500, 750, 127, 0], [72, 2250, 1000, 127, 0]]""",
@@ -43,7 +45,7 @@ def notes(path):
 
 
 def test_the_tune_is_written_in_every_format():
-    assert {name.split()[0] for name in SPELLINGS} == set(FORMATS)
+    assert {name.split()[0] for name in SPELLINGS} == set(FORMATS) - {"mxl"}
 
 
 def test_one_tune_in_each_notation_has_the_same_pitches_dates_and_durations(tune):
@@ -55,7 +57,7 @@ def test_every_format_goes_to_every_writable_one(tune, form, cli):
     command = ["import"] if form == "oz" else ["export", "--to", form]
     assert cli(*command, tune).code == 0
     output = tune + extension_of(form)
-    assert (mf.load(output).format, notes(output)) == (form, TUNE)
+    assert (mf.load(output).format, notes(output)) == (form.replace("mxl", "musicxml"), TUNE)
 
 
 def test_every_format_imports_as_a_plain_score(tune, cli):
