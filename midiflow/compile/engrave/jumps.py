@@ -19,8 +19,7 @@ JumpMarks = list[tuple[Time, Jump]]
 
 def jump_marks(signs: Iterable[Timed]) -> JumpMarks:
     """Those that a score's words name, if one of them goes back."""
-    words = ((one.time, str(one.value)) for one in signs if one.kind == "words")
-    marks = [(time, _JUMPS[text]) for time, text in words if text in _JUMPS]
+    marks = [(one.time, jump) for one in signs for jump in _named(one)]
     return marks if any(jump in LEAPS for _, jump in marks) else []
 
 
@@ -39,7 +38,12 @@ def with_marks(played: Notation, lines: Sequence[Time], marks: JumpMarks) -> Not
 
 
 def _others(bar: Bar | PlayerBar) -> tuple[Direction, ...]:
-    return tuple(one for one in bar.directions if one.kind != "words" or one.value not in _JUMPS)
+    return tuple(one for one in bar.directions if not _named(one))
+
+
+def _named(sign: Timed | Direction) -> list[Jump]:
+    texts = str(sign.value).split("; ") if sign.kind == "words" else []
+    return [_JUMPS[text] for text in texts] if all(text in _JUMPS for text in texts) else []
 
 
 def written_out(bars: Sequence[Bar]) -> tuple[Fraction, Fraction, int] | None:

@@ -155,7 +155,8 @@ class _Engraver:
             is_folded.set(passes[0].start, True)
             is_folded.set(passes[-1].end, False)
         heading = dict(self._written.settings)
-        texts = [str(cue.value) for cue in settings(self._written, [], "text")]
+        cues = settings(self._written, [], "text")
+        texts = [line for cue in cues for line in str(cue.value).splitlines()]
         credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
         notation = Notation(
             bars=self._shared(lines),

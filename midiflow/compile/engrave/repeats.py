@@ -127,9 +127,10 @@ def _notes(part: PlayerBar, is_last: bool) -> list[object]:
 
 
 def _merge(bars: list[Bar], players: list[list[PlayerBar]], first: range, again: range) -> None:
-    """In place, give the bars that stay the opening directions and closing ties of a later pass."""
+    """In place, give the bars that stay the opening directions, ties and jumps of a later pass."""
     bar = bars[first[0]]
     bars[first[0]] = bar._replace(directions=_joined(bar.directions, bars[again[0]].directions))
+    bars[first[-1]] = bars[first[-1]]._replace(jumps=bars[first[-1]].jumps | bars[again[-1]].jumps)
     for own in players:
         opening = _joined(own[first[0]].directions, own[again[0]].directions)
         own[first[0]] = own[first[0]]._replace(directions=opening)
