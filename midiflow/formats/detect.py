@@ -2,15 +2,18 @@
 
 import re
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from midiflow.errors import MidiflowError, Source
 from midiflow.files import Input
 from midiflow.formats.options import Reading
 from midiflow.formats.table import FORMATS, Format, format_by_extension, format_named
 from midiflow.formats.text import decode
-from midiflow.notation.model import Notation
-from midiflow.score.partition import Nodes
 from midiflow.song.song import Song
+
+if TYPE_CHECKING:  # a MIDI file needs neither
+    from midiflow.notation.model import Notation
+    from midiflow.score.partition import Nodes
 
 HEAD_BYTES = 1 << 16
 _MOST_EXAMINED = 1 << 20  # room for long comments, or a long way to the first note
@@ -74,7 +77,7 @@ def detect(given: Input, encoding: str | None) -> Format:
 
 def read_content(
     given: Input, form: str | None, reading: Reading
-) -> tuple[Format, Nodes | Song | Notation]:
+) -> "tuple[Format, Nodes | Song | Notation]":
     row = format_named(form) if form else detect(given, reading.encoding)
     text_of = getattr(row.module, "text_of", None if row.binary else decode)
     if text_of is None:
