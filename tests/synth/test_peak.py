@@ -62,7 +62,7 @@ def test_a_song_that_just_reaches_one_fits(render):
 
 
 def test_the_chords_flag_averages(render):
-    assert render("[[a a a a]]", "--chords", "mean").err == ""
+    assert render("[[a4 a4 a4 a4]]", "--chords", "mean").err == ""
     assert max(written()) == 16383
 
 

@@ -93,7 +93,7 @@ def extended_note(term: Term, fields: Fields) -> Node:
             style[name] = checked_value(STYLE_FIELDS[name], field)
         else:
             raise unknown_field(term, field, ["name", "octave", "sharp", "duration", *STYLE_NAMES])
-    if style.get("instrument") == "none":  # the course's way to say that there is none
+    if style.get("instrument") == "none":  # the core language's way to say that there is none
         del style["instrument"]
     if not isinstance(item, Note):
         return attrs.evolve(item, duration=duration, place=term.place)
