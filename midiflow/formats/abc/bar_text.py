@@ -119,7 +119,7 @@ class LaneWriter:
             is_broken = n in dotted or n - 1 in dotted
             length = "" if is_broken else length_text(written_length(value) / self._unit)
             fields, others = self._directions(signs.get(n, ()), bar)
-            words += ["" if n in beamed else " ", fields, openings.get(n, "")]
+            words += ["" if n in beamed and n not in openings else " ", fields, openings.get(n, "")]
             words += [self._marked(piece, others, length), ">" if n in dotted else ""]
         return BarText("".join(words).strip(), slots)
 

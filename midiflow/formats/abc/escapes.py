@@ -49,11 +49,11 @@ def escaped(text: str, also: str = "") -> str:
     r"""Text on one line that means nothing else, without the signs in `also`.
 
     >>> print(escaped('100% "new"\nK:G', also='"'))
-    100\% \u0022new\u0022 K:G
+    100\u0025 \u0022new\u0022 K:G
     """
     line = _LINE_BREAKS.sub(" ", text).strip()
-    # Two backslashes would end a line as one does, and hide a percent sign from some programs.
-    line = _SPECIAL.sub(lambda found: _code("\\") if found[0] == "\\" else f"\\{found[0]}", line)
+    # By their codes: abc2midi takes `\%` for a comment, and a final `\\` for a continuation.
+    line = _SPECIAL.sub(lambda found: _code(found[0]), line)
     return line.translate({ord(sign): _code(sign) for sign in also})
 
 

@@ -11,6 +11,7 @@ from midiflow.formats.abc.voice import Measure
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
+from midiflow.notation.playing import check_repeats
 
 # Quarter notes. Beyond it, a measure is music without bar lines, and is given some.
 _LONGEST_BAR = 32
@@ -87,14 +88,9 @@ def _check_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: P
 
 
 def check_playing(notation: Notation) -> None:
-    """Refuse repeats that multiply the music past the limit, without playing them."""
-    total = notes = bars = 0  # the last two since the repeat opened
-    for index, bar in enumerate(notation.bars):
-        voices = (voice for player in notation.players for voice in player.bars[index].voices)
-        own = sum(len(entry.heads) for voice in voices for entry in voice.entries)
-        notes, bars = (own, 1) if bar.opens_repeat else (notes + own, bars + 1)
-        total += own
-        if bar.passes:
-            again = len(bar.ending) if bar.ending else bar.passes - 1
-            total += notes * again + bars * (again - 1) * BAR_ITEMS * len(notation.players)
-            check("notes", total)
+    """Refuse repeats that multiply the music past the limit."""
+    notes = [0] * len(notation.bars)
+    for player in notation.players:
+        for index, bar in enumerate(player.bars):
+            notes[index] += sum(len(entry.heads) for one in bar.voices for entry in one.entries)
+    check_repeats(notation.bars, notes)

@@ -27,6 +27,7 @@ def split_at(entries: Sequence[Entry], directions: Sequence[Direction]) -> Itera
     for entry in entries:
         end = start + entry.length
         inside = [one for one in directions if start < one.at < end and is_binary(one.at)]
+        inside = inside if is_binary(start) and is_binary(end) else []
         for cut in sorted({one.at for one in inside if one.kind == "chord" or not entry.heads}):
             first, entry = _divided(entry, cut - start)
             start = cut
