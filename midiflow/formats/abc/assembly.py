@@ -7,7 +7,7 @@ from attrs import evolve
 
 from midiflow.errors import MidiflowError, located, quoted
 from midiflow.formats.abc.aligning import together
-from midiflow.formats.abc.measures import check_playing, notation_of
+from midiflow.formats.abc.measures import check_lengths, check_playing, notation_of
 from midiflow.formats.abc.parts import in_order, parse_order
 from midiflow.formats.abc.players import grouped
 from midiflow.formats.abc.tune import TuneState
@@ -28,6 +28,7 @@ def assembled(tune: TuneState) -> Notation:
         voice.measures = [measure for measure in voice.measures if any(measure.layers)]
         if voice.graces:
             tune.problems.leave_out("grace notes after the last note")
+    check_lengths(measure for voice in voices.values() for measure in voice.measures)
     _share_signs(list(voices.values()))
     notation = _with_shared_directions(_music(tune, list(voices.values())), tune)
     players = {

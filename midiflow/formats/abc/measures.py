@@ -1,9 +1,9 @@
 """One voice's measures, to notation."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from midiflow.bounds import check
+from midiflow.bounds import check, check_number
 from midiflow.formats.abc.aligning import in_bars
 from midiflow.formats.abc.problems import Problems
 from midiflow.formats.abc.repeats import BAR_ITEMS, with_repeats
@@ -25,11 +25,10 @@ def notation_of(measures: Sequence[Measure], drums: bool, problems: Problems) ->
     ]
     bars = [bar._replace(is_lettered=True) if len(bar.section) == 1 else bar for bar in bars]
     bars = with_repeats(bars, measures, problems)
-    _check_lengths(bars, measures, problems)
+    _report_lengths(bars, measures, problems)
     contents = tuple(map(_content, measures, bars))
     voice = Notation(bars=tuple(bars), players=(Player(bars=contents, drums=drums),))
     if any(bar.length > _LONGEST_BAR for bar in bars):
-        check("notes", sum(bar.length / bar_length(*bar.meter) for bar in bars) * BAR_ITEMS)
         divided = tuple(part for bar in bars for part in _divided(bar))
         voice = Notation(bars=divided, players=(in_bars(voice, divided),))
     check_playing(voice)
@@ -67,7 +66,7 @@ def _divided(bar: Bar) -> Iterator[Bar]:
         )
 
 
-def _check_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: Problems) -> None:
+def _report_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: Problems) -> None:
     """A short bar is usual at either end of a strain, and where two make a whole one."""
     for index, (bar, measure) in enumerate(zip(bars, measures, strict=True)):
         if not measure.meter or bar.length == (full := bar_length(*measure.meter)):
@@ -85,6 +84,16 @@ def _check_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: P
             beats = bar.length * unit / 4
             message = f"this bar has {float(beats):g} beats in {count}/{unit}: played as written"
             problems.mistake(message, measure.start, "length")
+
+
+def check_lengths(measures: Iterable[Measure]) -> None:
+    """Refuse lengths that are too finely divided, or that would take too many bars."""
+    bars = ZERO
+    for measure in measures:
+        check_number(measure.length)
+        if measure.length > _LONGEST_BAR:
+            bars += math.ceil(measure.length / bar_length(*measure.meter or (4, 4)))
+            check("notes", bars * BAR_ITEMS)
 
 
 def check_playing(notation: Notation) -> None:

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 from functools import lru_cache
 
-from midiflow.bounds import check, check_number
+from midiflow.bounds import check
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.book import Line
 from midiflow.formats.abc.decorations import DYNAMICS, annotate, decorate
@@ -36,7 +36,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _OLD_CHORD = re.compile(r"(?:[\^_=]*[A-Ga-g][,']*[0-9/]*-? ?){2,}")
-_LENGTH_PARTS = re.compile(rf"({_COUNT})?(?:(/{{1,9}})(?:({_COUNT})(/[0-9/]*)?)?)?")
+_LENGTH_PARTS = re.compile(rf"({_COUNT})?(?:(/{{1,9}})(?:([0-9]{{1,4}})(/[0-9/]*)?)?)?")
 # The time that so many notes take. For other numbers it depends on the meter.
 _TUPLET_TIMES = {2: 3, 3: 2, 4: 3, 6: 2, 8: 3}
 _DEEPEST_TUPLETS = 8
@@ -61,7 +61,7 @@ class MusicReader:
         self._tune, self._problems = tune, tune.problems
         self._at = 0  # the token's place in the file
         self._line = 0  # continued lines count as one
-        self._bars_of_rest = 0
+        self._asked = 0  # bars, by the numbers of rests and endings
         self._in_chord: list[Note] | None = None
         self._in_graces = False
 
@@ -83,6 +83,10 @@ class MusicReader:
 
     def _mistake(self, message: str, kind: str = "") -> None:
         self._problems.mistake(message, self._at, kind)
+
+    def _ask_for(self, bars: int) -> None:
+        self._asked += max(0, bars - 1)
+        check("notes", self._asked * BAR_ITEMS)
 
     def _length(self, text: str) -> Fraction:
         if not text:
@@ -128,8 +132,7 @@ class MusicReader:
 
     def _bars(self, token: Token) -> None:
         voice, count = self._tune.voice, int(token["count"] or 1)
-        self._bars_of_rest += count - 1 if count else 0
-        check("notes", self._bars_of_rest * BAR_ITEMS)
+        self._ask_for(count)
         length = bar_length(*voice.settings.meter or (4, 4))
         for _ in range(count):
             voice.end_measure()
@@ -213,7 +216,6 @@ class MusicReader:
         if sign == ":":  # a dotted line within a bar
             return
         if voice.is_in_measure:
-            check_number(voice.measures[-1].length)
             voice.settle_words()
         voice.end_measure()
         lines = sign.strip(":")
@@ -229,7 +231,7 @@ class MusicReader:
         numbers: set[int] = set()
         for item in token["numbers"].split(","):
             ends = [int(end) for end in item.split("-")]
-            check("notes", max(ends) * BAR_ITEMS)
+            self._ask_for(max(ends) - min(ends) + 1)
             numbers.update(range(min(ends), max(ends) + 1))
         self._tune.voice.start_ending(tuple(sorted(numbers - {0})))
 

@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import cached_property
 
 from attrs import Factory, define
 
@@ -11,6 +12,7 @@ from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import Pitch, spelled
+from midiflow.notation.accidentals import staff_step
 from midiflow.notation.model import DirectionKind, Head, Mark, Syllable
 
 # A direction that does not know its place yet.
@@ -45,8 +47,9 @@ class Measure:
     is_double: bool = False  # it ends in `||`, `|]` or `[|`
     layers: list[list[Note]] = Factory(lambda: [[]])
 
-    @property
+    @cached_property
     def length(self) -> Fraction:
+        """Once it has been read."""
         return max(sum((note.length for note in layer), ZERO) for layer in self.layers)
 
 
@@ -127,10 +130,10 @@ class Voice:
             if settings.propagation != "not":
                 (self._in_graces if is_grace else self._accidentals)[scope] = alteration
             return self._sounding(letter, alteration, octave)
-        if not is_grace and (held := self._held()):
-            for alteration in ALTERATIONS.values():
-                if (pitch := self._sounding(letter, alteration, octave)) in held:
-                    return pitch
+        for held in () if is_grace else self._held():
+            natural = self._sounding(letter, 0, octave)
+            if staff_step(held) == staff_step(natural):
+                return held
         alteration = self._accidentals.get(scope, settings.signature.alterations[letter])
         return self._sounding(letter, self._in_graces.get(scope, alteration), octave)
 
