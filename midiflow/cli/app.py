@@ -11,7 +11,7 @@ import click
 
 from midiflow import __version__
 from midiflow.bounds import stack_room
-from midiflow.cli import beats, convert, describe, diff, play, plot, serve, survey
+from midiflow.cli import beats, convert, describe, diff, play, plot, serve, sheet, survey
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
 
@@ -54,6 +54,7 @@ for _command in (
     survey.notes,
     beats.beats,
     diff.diff,
+    sheet.sheet,
     plot.plot,
     play.play,
     serve.serve,

@@ -1,4 +1,4 @@
-"""`render`, `export` and `import` on several files or on folders."""
+"""`render`, `export`, `import` and `sheet` on several files or on folders."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from midiflow.cli.edit_options import edited, edits_in
 from midiflow.cli.options import READING, Options, chosen
 from midiflow.cli.terminal import progress_bar, say
 from midiflow.errors import MidiflowError, import_extra, notify, quoted
-from midiflow.formats.table import format_by_extension
+from midiflow.formats.table import output_format
 
 if TYPE_CHECKING:
     from midiflow.batch.running import Workforce
@@ -79,4 +79,4 @@ def _folder(names: Sequence[str], output: str | None) -> str:
 
 def _names_a_file(output: str) -> bool:
     is_folder = output.endswith(("/", "\\")) or Path(output).is_dir()
-    return not is_folder and format_by_extension(output) is not None
+    return not is_folder and output_format(output) is not None

@@ -10,7 +10,7 @@ from midiflow.cli import options as shared
 from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import PATH, SOUND, Options, chosen, examples
 from midiflow.cli.terminal import progress_bar
-from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, format_by_extension
+from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, output_format
 
 inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
 
@@ -37,7 +37,7 @@ inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
 @shared.workers
 def render(inputs: Sequence[str], **options: Any) -> int:
     """Turn a piece into sound."""
-    return _convert(inputs, options, AUDIO_FORMATS, chosen(options, SOUND))
+    return convert(inputs, options, AUDIO_FORMATS, chosen(options, SOUND))
 
 
 @click.command(
@@ -62,7 +62,7 @@ def render(inputs: Sequence[str], **options: Any) -> int:
 @shared.workers
 def export(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as MIDI, or as a list of events."""
-    return _convert(inputs, options, WRITABLE, chosen(options, ("smf", "align")))
+    return convert(inputs, options, WRITABLE, chosen(options, ("smf", "align")))
 
 
 @click.command(
@@ -80,16 +80,16 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 @shared.workers
 def import_(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as an exact, readable score."""
-    named = format_by_extension(options["output"] or "")
+    named = output_format(options["output"] or "")
     if named not in (None, "oz", "tracks") and not _is_batch(inputs, options):  # .txt may be any
         raise click.UsageError(f"import writes a .dj.oz score; export and render write {named}")
     if options["plain"] and (options["clean"] or options["expand"]):
         raise click.UsageError("--plain goes with neither --clean nor --expand")
     writing = chosen(options, ("plain", "clean", "expand"))
-    return _convert(inputs, {**options, "to": "oz"}, ["oz"], writing)
+    return convert(inputs, {**options, "to": "oz"}, ["oz"], writing)
 
 
-def _convert(
+def convert(
     names: Sequence[str], options: Options, formats: Sequence[str], writing: Options
 ) -> int:
     from midiflow.cli.inputs import load_edited, output_target
@@ -117,7 +117,7 @@ def _is_batch(names: Sequence[str], options: Options) -> bool:
 def _format_of(output: str | None, formats: Sequence[str]) -> str:
     if output is None or not Path(output).suffix:
         return formats[0]
-    form = format_by_extension(output)
+    form = output_format(output)
     if form is None or form not in formats:
         endings = ", ".join(map(extension_of, formats))
         raise click.UsageError(

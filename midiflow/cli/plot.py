@@ -25,6 +25,7 @@ PICTURES = ("png", "svg")
 @click.argument("input", type=PATH)
 @shared.output("A .png or .svg file")
 @click.option("--to", type=click.Choice(PICTURES), help="The output's format.")
+@click.option("--tracks", metavar="LIST", help="Show these, by number, name, instrument or drums.")
 @click.option("--channels", type=CHANNELS, help="Show these: 0,2-4,9.")
 @click.option("--bars", type=BARS, help="Show these bars, both included.")
 @click.option("--cut", type=SECONDS, help="Show these seconds.")
@@ -77,7 +78,7 @@ def _roll_picture(source: Any, form: str, options: Options) -> bytes:
 
     piece = load(source, **chosen(options, READING))
     with reporting(piece.name):
-        roll = roll_of(piece.song(), **chosen(options, ("channels", "bars", "cut")))
+        roll = roll_of(piece.barred(), **chosen(options, ("tracks", "channels", "bars", "cut")))
         return roll_picture(roll, Path(str(piece.name)).name, form)
 
 
@@ -85,7 +86,7 @@ def _sound_picture(path: Path, name: str, form: str, options: Options) -> bytes:
     from midiflow.views.sound_plot import sound_picture
     from midiflow.views.spectrum import analyse
 
-    if options["bars"] or options["channels"]:
-        raise click.UsageError("a sound has no --bars or --channels; --cut takes seconds")
+    if options["bars"] or options["channels"] or options["tracks"]:
+        raise click.UsageError("a sound has no --tracks, --bars or --channels; --cut takes seconds")
     with reporting(name), progress_bar(name) as progress:
         return sound_picture(analyse(path, options["cut"], progress), Path(name).name, form)

@@ -11,10 +11,11 @@ from midiflow.formats.options import Writing, checked_options
 from midiflow.formats.table import (
     AUDIO_FORMATS,
     FORMATS,
+    SHEET_FORMATS,
     WRITABLE,
     Model,
-    format_by_extension,
     format_named,
+    output_format,
 )
 from midiflow.notation.model import Notation
 from midiflow.score.musics import Recording, Wave
@@ -28,17 +29,24 @@ from midiflow.synth.soundfiles import find_wave
 if TYPE_CHECKING:
     from midiflow.piece.piece import Piece
 
+OUTPUTS = (*WRITABLE, *AUDIO_FORMATS, *SHEET_FORMATS)
+
 
 def save(
     piece: "Piece", target: Writable, form: str | None, progress: Progress, options: dict[str, Any]
 ) -> None:
-    form = form or format_by_extension(name_of(target))
-    if form not in (*WRITABLE, *AUDIO_FORMATS):
-        choices = ", ".join([*WRITABLE, *AUDIO_FORMATS])
+    form = form or output_format(name_of(target))
+    if form not in OUTPUTS:
+        choices = ", ".join(OUTPUTS)
         problem = f"cannot write {quoted(form)}" if form else "cannot tell which format to write"
         raise MidiflowError(f"{problem} (choose from {choices})", file=name_of(target))
     if form in AUDIO_FORMATS:
         _save_sound(piece, target, form, Sound(**checked_options(options, Sound)), progress)
+        return
+    if form in SHEET_FORMATS:
+        from midiflow.piece.sheet_music import checked_layout, save_sheet
+
+        save_sheet(piece, target, form, checked_layout(form, options))
         return
     row, writing = format_named(form), Writing(**checked_options(options, Writing))
     with reporting(piece.name):

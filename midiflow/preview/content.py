@@ -33,7 +33,9 @@ def roll_content(song: Song, offsets: Offsets) -> dict[str, Any]:
     if len(song) > MOST_NOTES:
         notify(f"the roll shows the first {MOST_NOTES:,} of {len(song):,} notes")
     boxes = np.concatenate([roll.boxes[:0], *(boxes for _, boxes in roll.layers(MOST_NOTES))])
-    origins, indices = np.unique(boxes["origin"], return_inverse=True)
+    notes = song.notes[boxes["note"]]
+    origins, indices = np.unique(notes["origin"], return_inverse=True)
+    bars, beats = song.grid.bars_and_beats(notes["start"])
     return {
         "caption": roll.caption,
         "seconds": roll.end,
@@ -41,9 +43,13 @@ def roll_content(song: Song, offsets: Offsets) -> dict[str, Any]:
         "rows": [row._asdict() for row in roll.rows],
         "parts": [part._asdict() for part in roll.parts],
         "bars": roll.bars,
+        "beats": np.round(roll.beats, 4).tolist(),
         "notes": {
             **{name: boxes[name].round(4).tolist() for name in ("start", "end")},
-            **{name: boxes[name].tolist() for name in ("row", "part", "velocity")},
+            **{name: boxes[name].tolist() for name in ("row", "part", "lane", "lanes")},
+            **{name: notes[name].tolist() for name in ("key", "velocity")},
+            "bar": bars.tolist(),
+            "beat": beats.round(2).tolist(),
             "place": indices.tolist(),
         },
         "places": [offsets.of(song.origins[i].place if i >= 0 else None) for i in origins.tolist()],

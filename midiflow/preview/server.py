@@ -8,6 +8,7 @@ import socketserver
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from io import BytesIO
@@ -16,6 +17,7 @@ from typing import IO, Any
 
 from midiflow.errors import MidiflowError
 from midiflow.preview.session import Session
+from midiflow.views.sheet.fonts import PACKED_TEXT_FONT, SIGN_FONT, packed_fonts
 
 _LOOPBACK = "127.0.0.1"
 # Any other name is a web site that has pointed itself at this machine. A tunnel changes the port.
@@ -24,12 +26,14 @@ _RANGE = re.compile(r"bytes=([0-9]{0,18})-([0-9]{0,18})")
 _CHUNK = 1 << 16
 _STATIC = Path(__file__).with_name("static")
 _PAGE = {"/": _STATIC / "index.html"} | {f"/{path.name}": path for path in _STATIC.iterdir()}
+_FACES = ("signs", "regular", "bold", "italic", "bold-italic")
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".css": "text/css; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
     ".txt": "text/plain; charset=utf-8",
     ".svg": "image/svg+xml",
+    ".woff2": "font/woff2",
     ".json": "application/json",
     ".mid": "audio/midi",
     ".wav": "audio/wav",
@@ -37,8 +41,8 @@ _TYPES = {
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
-        "media-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
-        "frame-ancestors 'none'; require-trusted-types-for 'script'"
+        "font-src 'self'; media-src 'self'; connect-src 'self'; base-uri 'none'; "
+        "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
     ),
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -78,6 +82,16 @@ def requested_span(header: str, size: int) -> range | None:
     return range(int(first), min(size, int(last) + 1) if last else size)
 
 
+@cache
+def _fonts() -> dict[str, bytes]:
+    """Those of the sheet music, by address."""
+    try:
+        faces = [*packed_fonts(SIGN_FONT), *packed_fonts(PACKED_TEXT_FONT)]
+    except MidiflowError:
+        return {}
+    return dict(zip((f"/{name}.woff2" for name in _FACES), faces, strict=False))
+
+
 # Not http.server's own, which looks its address up in the DNS.
 class _Server(socketserver.ThreadingTCPServer):
     session: Session
@@ -104,11 +118,13 @@ class _Handler(BaseHTTPRequestHandler):
         super().end_headers()
 
     def do_GET(self) -> None:
-        session, address = self.server.session, self.path.partition("?")[0]
+        session, (address, _, query) = self.server.session, self.path.partition("?")
         if not _OWN_HOST.fullmatch(",".join(self.headers.get_all("Host", []))):
             self.send_error(HTTPStatus.FORBIDDEN, explain=f"Ask for {_LOOPBACK} or localhost")
         elif address == "/state":
-            self._send(BytesIO(json.dumps(session.state()).encode()), ".json")
+            self._send(BytesIO(json.dumps(session.state(query)).encode()), ".json")
+        elif address.endswith(".woff2") and address in _fonts():
+            self._send(BytesIO(_fonts()[address]), ".woff2")
         else:
             try:
                 path = (_PAGE | session.files())[address]

@@ -1,5 +1,6 @@
 """Following a file: which of its versions to show, to play and to complain of."""
 
+import re
 import tempfile
 import time
 from collections.abc import Mapping
@@ -9,12 +10,23 @@ from typing import Any, NamedTuple, Self
 from midiflow.bounds import current_limits
 from midiflow.errors import MidiflowError, printable
 from midiflow.formats.table import stem_of
-from midiflow.preview.version import IMPORTED_ROLL, MIDI, ROLL, SOUND, TEXT, Job, Version
+from midiflow.preview.version import (
+    IMPORTED_ROLL,
+    MIDI,
+    ROLL,
+    SHEET,
+    SOUND,
+    TEXT,
+    Job,
+    Version,
+    mix_file,
+)
 from midiflow.preview.watcher import Watcher
 
 _POLL_SECONDS = 0.05
 # Starting the next process takes a core, so it waits for the reading, but no longer than this.
 _HEAD_START_SECONDS = 1
+_MUTED = re.compile(r"version=(\w+)&muted=([0-9]{1,6}(?:,[0-9]{1,6})*)")
 
 
 class _Roles(NamedTuple):
@@ -82,14 +94,11 @@ class Session:
             next((version for version in versions if version.has(SOUND)), None),
         )
 
-    def state(self) -> dict[str, Any]:
-        """What the page needs to know, with the addresses of the rest."""
+    def state(self, query: str = "") -> dict[str, Any]:
+        """What the page needs to know, with the addresses of the rest. It says what it mutes."""
         newest, judged, shown, heard = self._roles()
         # A long score's text shows while it is still being read.
         written = newest if newest.has(TEXT) else judged
-
-        def address(version: Version | None, file: str) -> str | None:
-            return f"/{version.id}/{file}" if version and version.has(file) else None
 
         return {
             "title": self.title,
@@ -97,12 +106,16 @@ class Session:
             "reading": newest is not judged,
             "error": written and written.status["error"],
             "warnings": written.status["warnings"] if written else [],
-            "newestText": address(written, TEXT),
-            "text": address(shown, TEXT),
-            "roll": address(shown, IMPORTED_ROLL) or address(shown, ROLL),
-            "midi": address(shown, MIDI),
-            "wav": address(shown, SOUND),
-            "sound": address(heard, SOUND),
+            "newestText": _address(written, TEXT),
+            "text": _address(shown, TEXT),
+            "roll": _address(shown, IMPORTED_ROLL) or _address(shown, ROLL),
+            "midi": _address(shown, MIDI),
+            "wav": _address(shown, SOUND),
+            "sound": _address(heard, SOUND),
+            "version": shown and shown.id,
+            "mix": shown and _mix(shown, query),
+            "noMix": shown and shown.status["noMix"],
+            "sheet": shown and _sheet(shown),
             "progress": shown.status["progress"] if shown and not shown.status["error"] else None,
         }
 
@@ -113,3 +126,27 @@ class Session:
             for version in self._versions
             for file in version.status["files"]
         }
+
+
+def _address(version: Version | None, file: str) -> str | None:
+    return f"/{version.id}/{file}" if version and version.has(file) else None
+
+
+def _mix(version: Version, query: str) -> str | None:
+    """Another site cannot ask for work, since it cannot learn a version's id."""
+    asked = _MUTED.fullmatch(query)
+    if not asked or asked[1] != version.id:
+        return None
+    if not version.has(file := mix_file(asked[2])):
+        version.mix(asked[2])
+    return _address(version, file)
+
+
+def _sheet(version: Version) -> dict[str, Any]:
+    status = version.status
+    return {
+        "times": _address(version, SHEET),
+        "pages": [page | {"file": f"/{version.id}/{page['file']}"} for page in status["pages"]],
+        "complete": status["engraved"],
+        "problem": status["noSheet"],
+    }

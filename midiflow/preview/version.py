@@ -7,9 +7,11 @@ import json
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 import threading
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +19,12 @@ from typing import Any, NamedTuple
 
 TEXT, ROLL, MIDI, SOUND = "text.txt", "roll.json", "piece.mid", "piece.wav"
 IMPORTED_ROLL = "imported-roll.json"  # follows ROLL, with places in the import of a MIDI file
+SHEET = "sheet.json"  # when each engraved note sounds
+
+
+def mix_file(muted: str) -> str:
+    """The sound without some parts, given as their indices with commas."""
+    return f"mix-{zlib.crc32(muted.encode()):08x}.wav"
 
 
 class Job(NamedTuple):
@@ -33,7 +41,17 @@ class Version:
         # At random, so that a page left open mistakes no version for one of an earlier run.
         self.id = os.urandom(8).hex()
         self.folder = parent / self.id
-        self.status: dict[str, Any] = {"files": [], "warnings": [], "progress": 0, "error": None}
+        self.status: dict[str, Any] = {
+            "files": [],
+            "warnings": [],
+            "progress": 0,
+            "error": None,
+            "pages": [],
+            "engraved": False,
+            "noSheet": None,  # why there is none
+            "noMix": None,
+        }
+        self._sending = threading.Lock()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "midiflow.preview.worker", self.folder],
             stdin=subprocess.PIPE,
@@ -48,13 +66,24 @@ class Version:
         return file in self.status["files"]
 
     def build(self, job: Job) -> None:
+        self._send(job)
+
+    def mix(self, muted: str) -> None:
+        """Ask for the sound without some parts. Only the latest wish counts, so repeat it."""
+        self._send(muted)
+
+    def _send(self, wish: Job | str) -> None:
         assert self._process.stdin
-        with suppress(OSError):  # `_listen` tells of a process that died
-            self._process.stdin.write(pickle.dumps(job))
+        # `_listen` tells of a process that died, and one that was discarded has no pipe.
+        with self._sending, suppress(OSError, ValueError):
+            self._process.stdin.write(pickle.dumps(wish))
             self._process.stdin.flush()
 
     def discard(self) -> None:
         assert self._process.stdin
+        if hasattr(os, "killpg") and self._process.poll() is None:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)  # with the engraver that it started
         self._process.kill()
         self._listener.join()
         with suppress(OSError):
@@ -68,6 +97,6 @@ class Version:
             for line in lines:
                 self.status = self.status | json.loads(line)
         code = self._process.wait()
-        if "done" not in self.status and not self.status["error"]:
+        if not self.status["error"]:
             message = f"the process that reads the file died (code {code}); save it to try again"
             self.status = self.status | {"error": {"message": message, "place": None}}

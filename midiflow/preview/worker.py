@@ -1,64 +1,77 @@
-"""The process that builds one version: text, roll, MIDI, sound, and last a MIDI file's import.
+"""The process that builds one version: the text and the roll, and then all else at once.
 
-It takes a pickled `Job` on standard input, and gives changes of status as lines of JSON.
+It takes pickles on standard input: a `Job`, and later the parts to mute.
 """
 
-import json
 import os
 import pickle
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any
+from queue import SimpleQueue
+from typing import IO
 
-from midiflow.bounds import limits
-from midiflow.errors import MidiflowError, MidiflowWarning, printable, reporting, unheard
+from midiflow.bounds import limits, stack_room
+from midiflow.errors import MidiflowError, reporting, unheard
 from midiflow.files import read_input
 from midiflow.formats.detect import detect
 from midiflow.formats.table import FORMATS, format_named
 from midiflow.formats.text import decode
 from midiflow.piece import Piece, load
 from midiflow.preview.content import Offsets, roll_content
+from midiflow.preview.mixes import Mixes
+from midiflow.preview.outbox import Outbox
+from midiflow.preview.sheet import send_sheet
 from midiflow.preview.version import IMPORTED_ROLL, MIDI, ROLL, SOUND, TEXT, Job
-from midiflow.song.song import Song
 
-_MOST_WARNINGS = 50
+_REHEARSAL = b"song([track([c]) take()])"
 
 
 class _Builder:
-    def __init__(self, job: Job, folder: Path, output: IO[str]) -> None:
-        self._job, self._folder, self._output = job, folder, output
-        self._files: list[str] = []
-        self._offsets, self._percent = Offsets(), 0
-        self._warnings: list[MidiflowWarning] = []
+    def __init__(self, job: Job, outbox: Outbox, wishes: SimpleQueue[str]) -> None:
+        self._job, self._outbox, self._wishes = job, outbox, wishes
+        self._percent = 0
 
     def run(self) -> None:
-        name, reading = self._job.name, self._job.reading
+        strict = self._job.reading.get("strict", False)
+        with (
+            limits(**self._job.limits),
+            stack_room(),
+            self._telling_failure(),
+            reporting(self._job.name, strict=strict, quiet=True) as self._outbox.warnings,
+        ):
+            self._build()
+
+    @contextmanager
+    def _telling_failure(self) -> Iterator[None]:
         try:
-            with (
-                limits(**self._job.limits),
-                reporting(name, strict=reading.get("strict", False), quiet=True) as self._warnings,
-            ):
-                self._build()
+            yield
         except MidiflowError as error:
-            self._tell(error=self._located(error))
+            self._outbox.fail(error)
         except (OSError, MemoryError) as error:
-            self._tell(error=self._located(MidiflowError(str(error) or "out of memory", file=name)))
+            self._outbox.fail(MidiflowError(str(error) or "out of memory", file=self._job.name))
 
     def _build(self) -> None:
-        self._folder.mkdir()
+        outbox = self._outbox
+        outbox.folder.mkdir()
         is_text = self._show_own_text()
         piece = load(self._job.name, **self._job.reading)
-        self._draw(ROLL, piece.song())
-        piece.save(self._folder / MIDI)
-        self._finished(MIDI)
-        piece.save(self._folder / SOUND, progress=self._progress, **self._job.sound)
-        self._finished(SOUND)
-        if not is_text:
-            self._show_import(piece)
-        self._tell(done=True)
+        outbox.write(ROLL, roll_content(piece.barred(), outbox.offsets))
+        # Beside the sound, since either may take minutes.
+        threading.Thread(target=copy_context().run, args=[self._notate, piece, is_text]).start()
+        piece.save(outbox.folder / MIDI)
+        outbox.add(MIDI)
+        piece.save(outbox.folder / SOUND, progress=self._progress, **self._job.sound)
+        outbox.add(SOUND)
+        mixes = Mixes(piece, self._job.sound, outbox)
+        while True:
+            muted = self._wishes.get()
+            if self._wishes.empty():
+                mixes.make(muted)
 
     def _show_own_text(self) -> bool:
         """Show the text before reading it, for a mistake to point into. False if it is no text."""
@@ -66,64 +79,56 @@ class _Builder:
         form, encoding = self._job.reading.get("format"), self._job.reading.get("encoding")
         if (format_named(form) if form else detect(given, encoding)).binary:
             return False
-        self._offsets = Offsets(text := decode(given.data, encoding))
-        self._write(TEXT, text)
+        self._outbox.offsets = Offsets(text := decode(given.data, encoding))
+        self._outbox.write(TEXT, text)
         return True
+
+    def _notate(self, piece: Piece, is_text: bool) -> None:
+        with self._telling_failure():
+            if not is_text:
+                self._show_import(piece)
+            send_sheet(piece, self._outbox)
 
     def _show_import(self, piece: Piece) -> None:
         """Read the import back, so that the notes have places in it."""
         score = BytesIO()
         piece.save(score, "oz")
-        self._offsets = Offsets(text := decode(score.getvalue()))
+        offsets = Offsets(text := decode(score.getvalue()))
         with unheard():
-            self._draw(IMPORTED_ROLL, load(score.getvalue(), "oz").song())
-        self._write(TEXT, text)
-
-    def _draw(self, file: str, song: Song) -> None:
-        self._write(file, json.dumps(roll_content(song, self._offsets), separators=(",", ":")))
-
-    def _write(self, file: str, text: str) -> None:
-        (self._folder / file).write_bytes(text.encode(errors="replace"))
-        self._finished(file)
-
-    def _finished(self, file: str) -> None:
-        self._files.append(file)
-        self._tell(files=self._files)
+            roll = roll_content(load(score.getvalue(), "oz").barred(), offsets)
+        self._outbox.write(IMPORTED_ROLL, roll)
+        self._outbox.write(TEXT, text)
 
     def _progress(self, share: float) -> None:
         if int(100 * share) > self._percent:
             self._percent = int(100 * share)
-            self._tell(progress=self._percent)
-
-    def _located(self, report: MidiflowError | MidiflowWarning) -> dict[str, Any]:
-        return {
-            "message": str(report).partition("\n")[0],
-            "cause": printable(report.message),
-            "place": self._offsets.of(report.place),
-        }
-
-    def _tell(self, **changes: Any) -> None:
-        warnings = list(map(self._located, self._warnings[:_MOST_WARNINGS]))
-        if (more := len(self._warnings) - _MOST_WARNINGS) > 0:
-            warnings.append({"message": f"and {more:,} more", "place": None})
-        print(json.dumps({"warnings": warnings, **changes}), file=self._output, flush=True)
+            self._outbox.tell(progress=self._percent)
 
 
-def _end_with_server() -> None:
-    """Standard input closes when the server dies, even if it is killed."""
-    os.read(0, 1)
+def _listen(server: IO[bytes], wishes: SimpleQueue[str]) -> None:
+    """The pipe closes when the server dies, even if it is killed."""
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            wishes.put(pickle.load(server))
     os._exit(0)
 
 
-def main() -> None:
-    output = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # what a library prints must not pass for a status
+def _import_early() -> None:
+    """All that a save needs for its roll, while nobody waits."""
     for row in FORMATS.values():
-        _ = row.module  # imported now, while nobody waits
-    with suppress(EOFError, BrokenPipeError, KeyboardInterrupt), output:
-        job = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_end_with_server, daemon=True).start()
-        _Builder(job, Path(sys.argv[1]), output).run()
+        _ = row.module
+    with unheard():
+        roll_content(load(_REHEARSAL, "oz").barred(), Offsets())
+
+
+def main() -> None:
+    server, output = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # what a library prints must not pass for a status
+    _import_early()
+    with suppress(EOFError, BrokenPipeError, KeyboardInterrupt):
+        job, wishes = pickle.load(server), SimpleQueue[str]()
+        threading.Thread(target=_listen, args=[server, wishes], daemon=True).start()
+        _Builder(job, Outbox(Path(sys.argv[1]), output), wishes).run()
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
-from midiflow.views.roll import FAINT, INK, LINE, moment, round_times, shortened
+from midiflow.views.roll import FAINT, INK, LINE, moment, round_times
+from midiflow.views.roll_rows import shortened
 
 # Sizes are in the pixels of a web page. A PNG has `_SHARPNESS` dots for each.
 _PIXELS_AN_INCH, _SHARPNESS = 96, 1.5

@@ -64,6 +64,8 @@ def _draw_rows(axes: Axes, roll: Roll) -> None:
 def _draw_bars(axes: Axes, roll: Roll, width: float) -> None:
     lines = [time for _, time in roll.spaced_bars(width / _BAR_LINE_GAP)]
     axes.vlines(lines, 0, roll.height, LINE, linewidth=0.6, zorder=1)
+    beats = roll.spaced_beats(width / _BAR_LINE_GAP)
+    axes.vlines(beats, 0, roll.height, LINE, linewidth=0.3, linestyles="dotted", zorder=1)
     numbered = roll.spaced_bars(width / _BAR_NUMBER_GAP)
     top = axes.secondary_xaxis("top")
     top.set_xticks([time for _, time in numbered], [str(n) for n, _ in numbered], ha="left")

@@ -1,22 +1,35 @@
-// Keeps the page in step with the server, and joins the text, the roll and the player.
+// Keeps the page in step with the server, and joins the text, the sheet, the roll and the player.
 
 import { byId, element, lastUpTo } from "./dom.js";
+import { showMistakes, showWarnings } from "./notices.js";
+import { Parts } from "./parts.js";
+import { Player } from "./player.js";
 import { Roll } from "./roll.js";
+import { Sheet } from "./sheet.js";
 import { ScoreText } from "./text.js";
 
 const POLL_MILLISECONDS = 100;
 const HINT = byId("note").textContent;
+const INTO_NOTE = 0.001; // seconds, so that a rounded time is not still in the note before
 
-const player = byId("player");
 const score = new ScoreText(byId("text"));
+const sheet = new Sheet(byId("sheet"), goToWrittenNote);
+const player = new Player({ onTime: showTime, onLoop: (loop) => roll.showLoop(loop) });
 const roll = new Roll(byId("roll"), {
-  onNote: showNote,
-  onSeek: (time) => (player.currentTime = time),
+  onNote: (index) => {
+    const { key, part, start } = content.notes;
+    sheet.choose({ key: key[index], part: part[index], start: start[index] });
+    showNote(index);
+  },
+  onSeek: (time) => player.seek(time),
+  onBars: (first, last) => player.loopBars(first, last),
+});
+const parts = new Parts(byId("legend"), () => {
+  roll.dim(parts.dimmed);
+  sheet.silence(parts.silent);
 });
 
 let state = {};
-let alone = null; // the name of the part shown alone
-let frame = 0;
 // The last good version, and the text last read, which differs when it has a mistake.
 let content = null;
 let [goodText, newestText] = ["", ""];
@@ -29,7 +42,9 @@ async function get(address) {
 
 async function follow() {
   try {
-    await update(JSON.parse(await get("state")));
+    const muted = parts.silent.join();
+    const query = muted ? `?version=${state.version}&muted=${muted}` : "";
+    await update(JSON.parse(await get(`state${query}`)), muted);
   } catch (error) {
     // A file is gone when a newer save has replaced it; the next turn brings that one.
     if (error instanceof TypeError) setText("status", "No answer: is midiflow serve running?");
@@ -37,20 +52,26 @@ async function follow() {
   setTimeout(follow, POLL_MILLISECONDS);
 }
 
-async function update(next) {
+/** `muted` is what the server was asked to leave out. */
+async function update(next, muted) {
   const before = state;
+  next.times = next.sheet?.pages.length ? next.sheet.times : null; // they go with their pages
   const changed = (key) => JSON.stringify(next[key]) !== JSON.stringify(before[key]);
   const fetched = (key, kept) => (changed(key) ? next[key] && get(next[key]) : kept);
-  const [json, good, newest] = await Promise.all([
+  const [json, times, good, newest] = await Promise.all([
     fetched("roll", null),
+    fetched("times", null),
     fetched("text", goodText),
     fetched("newestText", newestText),
   ]);
   [state, goodText, newestText] = [next, good ?? "", newest ?? ""];
   if (json) showContent(JSON.parse(json));
   if (["text", "newestText", "error"].some(changed)) showNewestText();
-  if (changed("warnings")) byId("warnings").replaceChildren(...state.warnings.map(warningButton));
-  if (changed("sound") && state.sound) changeSound(state.sound);
+  if (changed("error")) showMistakes(state.error, showNewestText);
+  if (changed("warnings")) showWarnings(state.warnings, ({ place }) => score.show(newestText, place));
+  if (times) sheet.showTimes(JSON.parse(times));
+  if (changed("sheet") && state.sheet) showSheet(state.sheet);
+  if (muted === parts.silent.join()) player.changeSound(muted ? state.mix : state.sound);
   showHeader();
 }
 
@@ -59,10 +80,13 @@ function setText(id, text) {
 }
 
 function status() {
-  const older = state.sound ? " · old sound meanwhile" : "";
+  const [older, muted] = [state.sound ? " · old sound meanwhile" : "", parts.silent.join()];
   if (state.reading) return "Reading…";
   if (state.progress !== null && !state.wav) return `Rendering ${state.progress}%${older}`;
+  if (muted && state.noMix?.muted === muted) return `Cannot mute: ${state.noMix.cause}`;
+  if (muted && state.wav && !state.mix) return `Muting…${older}`;
   if (state.progress !== null && !state.text) return "Importing…";
+  if (state.progress !== null && !state.sheet.complete) return "Engraving…";
   return state.error && state.sound ? "The last good version" : "";
 }
 
@@ -70,8 +94,6 @@ function showHeader() {
   document.title = `${state.error ? "✗ " : ""}${state.title} – midiflow`;
   setText("title", state.title);
   setText("status", status());
-  setText("error", state.error?.message ?? "");
-  byId("error").hidden = !state.error;
   for (const [id, extension] of [["midi", "mid"], ["wav", "wav"]]) {
     byId(id).download = `${state.stem}.${extension}`;
     if (state[id]) byId(id).href = state[id];
@@ -83,45 +105,30 @@ function showContent(next) {
   content = next;
   setText("caption", content.caption);
   setText("note", HINT);
-  byId("legend").replaceChildren(...content.parts.map(partButton));
   byId("lyrics").replaceChildren(...content.lyrics.map(([, text]) => element("span", "", text)));
   roll.show(content);
-  showAlone(alone);
+  parts.show(content.parts);
+  player.showBars(content.bars, content.seconds);
 }
 
-function partButton({ name, colour }) {
-  const button = element("button", "", name);
-  button.title = "Show it alone";
-  button.style.setProperty("--colour", colour);
-  button.addEventListener("click", () => showAlone(name === alone ? null : name));
-  return button;
+function showSheet({ pages, complete, problem }) {
+  if (pages.length || complete) sheet.showPages(pages, complete);
+  if (!pages.length && !complete) return;
+  setText("no-sheet", problem ?? "");
+  byId("staves").hidden = !pages.length;
 }
 
-/** Dim all parts but one, since parts in unison hide each other. */
-function showAlone(name) {
-  const part = content.parts.findIndex((each) => each.name === name);
-  alone = part < 0 ? null : name;
-  [...byId("legend").children].forEach((button, index) => (button.ariaPressed = index === part));
-  roll.showAlone(part);
-}
-
-function showNewestText() {
-  score.show(state.newestText ? newestText : goodText, state.error?.place, state.error?.cause);
-}
-
-function warningButton({ message, place }) {
-  const button = element("button", "", message);
-  button.disabled = !place;
-  button.addEventListener("click", () => score.show(newestText, place));
-  return button;
+function showNewestText(mistake = state.error) {
+  score.show(state.newestText ? newestText : goodText, mistake?.place, mistake?.cause);
 }
 
 function showNote(index) {
-  const { notes, rows, parts, places } = content;
+  const { notes, rows, places } = content;
   const place = places[notes.place[index]];
   const facts = [
     rows[notes.row[index]].name,
-    parts[notes.part[index]].name,
+    `bar ${notes.bar[index]}, beat ${notes.beat[index]}`,
+    content.parts[notes.part[index]].name,
     `${notes.start[index].toFixed(3)} to ${notes.end[index].toFixed(3)} s`,
     `velocity ${notes.velocity[index]}`,
   ];
@@ -132,22 +139,25 @@ function showNote(index) {
   else showNewestText();
 }
 
-/** Go on from the same time, so that an edit can be heard in its place. */
-function changeSound(address) {
-  const [time, wasPlaying] = [player.ended ? 0 : player.currentTime, !player.paused];
-  player.src = address;
-  player.currentTime = time;
-  if (wasPlaying) play();
+/** A written note is the played one of its key and part that shares most of its time. */
+function goToWrittenNote({ key, part, start, end }) {
+  const { notes } = content;
+  let [best, most] = [-1, -Infinity];
+  notes.key.forEach((each, index) => {
+    if (each !== key || ![notes.part[index], -1].includes(part)) return;
+    const shared = Math.min(end, notes.end[index]) - Math.max(start, notes.start[index]);
+    if (shared > most) [best, most] = [index, shared];
+  });
+  player.seek(start + INTO_NOTE);
+  roll.choose(best);
+  if (best >= 0) showNote(best);
 }
 
-function play() {
-  player.play().catch(() => {}); // refused when a newer sound replaces this one
-}
-
-function showTime(follow) {
-  roll.moveCursor(player.currentTime, follow);
+function showTime(time, follow) {
+  roll.moveCursor(time, follow);
+  sheet.moveCursor(time, follow);
   const lyrics = byId("lyrics");
-  const now = lyrics.children[lastUpTo(content?.lyrics ?? [], player.currentTime, ([at]) => at)];
+  const now = lyrics.children[lastUpTo(content?.lyrics ?? [], time, ([at]) => at)];
   if (now?.className) return;
   lyrics.querySelector(".now")?.classList.remove("now");
   if (!now) return;
@@ -155,24 +165,16 @@ function showTime(follow) {
   lyrics.scrollTop = now.offsetTop - (lyrics.clientHeight - now.offsetHeight) / 2;
 }
 
-function animate() {
-  cancelAnimationFrame(frame);
-  if (player.paused) return;
-  showTime(true);
-  frame = requestAnimationFrame(animate);
-}
-
-player.addEventListener("play", animate);
-player.addEventListener("seeking", () => showTime(true));
-player.addEventListener("timeupdate", () => showTime(false));
-byId("error").addEventListener("click", showNewestText);
 byId("zoom-in").addEventListener("click", () => roll.zoom(2));
 byId("zoom-out").addEventListener("click", () => roll.zoom(1 / 2));
 byId("zoom-all").addEventListener("click", () => roll.zoom(0));
+// What the mouse has pressed lets go of the keys, so that Space plays.
+document.addEventListener("pointerup", ({ target }) => {
+  if (target.closest("button, summary, .switch")) setTimeout(() => document.activeElement.blur());
+});
 document.addEventListener("keydown", (event) => {
-  if (event.key !== " " || event.target.closest("button, audio") || !player.src) return;
+  if (event.key !== " " || event.target.closest("button, audio, summary, .switch")) return;
   event.preventDefault();
-  if (player.paused) play();
-  else player.pause();
+  player.toggle();
 });
 follow();

@@ -6,9 +6,11 @@ import { lastUpTo } from "./dom.js";
 const RULER = 22;
 const RIGHT_MARGIN = 14;
 const BAR_LINE_GAP = 12;
+const BEAT_LINE_GAP = 6;
 const BAR_NUMBER_GAP = 40;
 const NAME_GAP = 8.5;
 const CLICK_SLACK = 3;
+const LEAST_DRAG = 5;
 const WIDEST = 8e6; // browsers cannot scroll much further
 // A piece up to the first length opens whole; a longer one opens on the second.
 const SHORT_SECONDS = 45;
@@ -21,26 +23,38 @@ export class Roll {
   #data = null;
   #zoom = null; // seconds in sight, once the user has chosen
   #chosen = -1;
-  #alone = -1;
+  #dimmed = new Set();
+  #loop = null;
   #time = 0;
   #left = 0;
   #yScale = 1;
 
-  /** `onNote` gets the index of a clicked note, and `onSeek` the time of any other click. */
-  constructor(scroller, { onNote, onSeek }) {
+  /**
+   * `onNote` gets the index of a clicked note, `onSeek` the time of any other click, and `onBars`
+   * the first and last bar of a drag along the ruler.
+   */
+  constructor(scroller, { onNote, onSeek, onBars }) {
     this.scroller = scroller;
     this.canvas = scroller.querySelector("canvas");
     this.cursor = scroller.querySelector("#cursor");
     new ResizeObserver(() => this.#layOut()).observe(scroller);
     scroller.addEventListener("scroll", () => this.#draw());
     scroller.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
-    this.canvas.addEventListener("mousemove", (event) => {
+    let [pressed, hasDragged] = [null, false];
+    this.canvas.addEventListener("pointerdown", (event) => {
+      [pressed, hasDragged] = [this.#data && event.offsetY < RULER ? event.offsetX : null, false];
+      this.canvas.setPointerCapture(event.pointerId);
+    });
+    this.canvas.addEventListener("pointermove", (event) => {
+      if (event.buttons && pressed !== null && Math.abs(event.offsetX - pressed) >= LEAST_DRAG) {
+        hasDragged = true;
+        onBars(...[pressed, event.offsetX].sort((a, b) => a - b).map((x) => this.#barAt(x)));
+      }
       this.canvas.style.cursor = this.#noteAt(event) < 0 ? "" : "pointer";
     });
     this.canvas.addEventListener("click", (event) => {
-      if (!this.#data) return;
-      this.#chosen = this.#noteAt(event);
-      this.#draw();
+      if (!this.#data || hasDragged) return;
+      this.choose(this.#noteAt(event));
       if (this.#chosen >= 0) onNote(this.#chosen);
       else onSeek(this.#timeAt(Math.max(event.offsetX, this.#left)));
     });
@@ -51,14 +65,29 @@ export class Roll {
     this.#layOut();
   }
 
-  /** Dim every other part, or none for -1. */
-  showAlone(part) {
-    this.#alone = part;
+  choose(index) {
+    this.#chosen = index;
+    this.#draw();
+  }
+
+  dim(parts) {
+    this.#dimmed = new Set(parts);
+    this.#draw();
+  }
+
+  /** `loop` is its start and end, or null. */
+  showLoop(loop) {
+    this.#loop = loop;
     this.#draw();
   }
 
   #isDimmed(index) {
-    return this.#alone >= 0 && this.#data.notes.part[index] !== this.#alone;
+    return this.#dimmed.has(this.#data.notes.part[index]);
+  }
+
+  #barAt(x) {
+    const { bars } = this.#data;
+    return bars[Math.max(0, lastUpTo(bars, this.#timeAt(x), ([, time]) => time))][0];
   }
 
   /** Come `factor` times closer, keeping in place the time at `x`: by default, the cursor's. */
@@ -123,8 +152,8 @@ export class Roll {
       const left = Math.round(zero + notes.start[index] * scale);
       const right = Math.round(zero + notes.end[index] * scale) - 1;
       const top = Math.round(this.#y(row.top + 0.06 * row.height));
-      const height = Math.round(0.88 * row.height * this.#yScale);
-      return [left, top, Math.max(right - left, 1), Math.max(height, 1)];
+      const lane = Math.max(Math.round(0.88 * row.height * this.#yScale), 1) / notes.lanes[index];
+      return [left, top + lane * notes.lane[index], Math.max(right - left, 1), lane];
     };
   }
 
@@ -138,15 +167,16 @@ export class Roll {
     let [nearest, least] = [-1, CLICK_SLACK];
     notes.row.forEach((each, index) => {
       if (each !== row || this.#isDimmed(index)) return;
-      const [left, , width] = boxOf(index);
-      const distance = Math.max(0, left - x, x - left - width);
+      const [left, top, width, height] = boxOf(index);
+      const isOtherLane = notes.lanes[index] > 1 && (y < top || y >= top + height);
+      const distance = Math.max(0, left - x, x - left - width) + isOtherLane;
       if (distance <= least) [nearest, least] = [index, distance];
     });
     return nearest;
   }
 
   #layOut() {
-    if (!this.#data) return;
+    if (!this.#data || !this.scroller.clientWidth) return;
     const { rows, height, seconds } = this.#data;
     const width = this.scroller.clientWidth;
     this.#left = 14 + 6 * Math.max(3, ...rows.map((row) => row.name.length));
@@ -169,7 +199,9 @@ export class Roll {
     pen.rect(this.#left, 0, width, this.scroller.clientHeight);
     pen.clip();
     this.#drawRows(pen, width);
+    this.#drawBeats(pen, width);
     this.#drawBars(pen, width);
+    this.#drawLoop(pen);
     this.#drawNotes(pen, width);
     this.moveCursor(this.#time);
   }
@@ -198,9 +230,25 @@ export class Roll {
     pen.fillRect(0, RULER - 1, right, 1);
   }
 
+  #drawBeats(pen, width) {
+    const { beats, bars, seconds, height } = this.#data;
+    if ((seconds * this.#scale) / (beats.length + bars.length) < BEAT_LINE_GAP) return;
+    pen.fillStyle = colour("beat");
+    for (const x of beats.map((time) => Math.round(this.#x(time)))) {
+      if (x >= 0 && x <= width) pen.fillRect(x, RULER, 1, this.#y(height) - RULER);
+    }
+  }
+
+  #drawLoop(pen) {
+    if (!this.#loop) return;
+    const [left, right] = this.#loop.map((time) => this.#x(time));
+    pen.fillStyle = colour("loop");
+    for (const bottom of [RULER, this.#y(this.#data.height)]) pen.fillRect(left, 0, right - left, bottom);
+  }
+
   #drawBars(pen, width) {
     const { bars, seconds, height } = this.#data;
-    const [line, faint] = [colour("line"), colour("faint")];
+    const [line, faint] = [colour("bar"), colour("faint")];
     const usual = (seconds * this.#scale) / bars.length;
     const every = (gap) => 2 ** Math.max(0, Math.ceil(Math.log2(gap / usual)));
     Object.assign(pen, { font: "11px sans-serif", textAlign: "left" });

@@ -1,4 +1,4 @@
-// The score's text, with line numbers and at most one marked place.
+// The score's text, with line numbers and at most one marked place. Its take is folded away.
 
 import { element, lastUpTo } from "./dom.js";
 
@@ -6,12 +6,15 @@ const LINE_HEIGHT = 19;
 const LINES_A_BLOCK = 100;
 // Later blocks are filled as they come into sight, so that a huge text shows at once.
 const EAGER_BLOCKS = 30;
+const TAKE = /^[ \t]*take\(.*\n(?=.*\n.*\n.)/m; // its first line, unless it is very short
 
 export class ScoreText {
   #text = "";
   #lines = [];
   #starts = [];
   #unmark = null;
+  #takeEnd = Infinity; // of the take's first line
+  #isTakeOpen = false;
 
   constructor(pane) {
     this.pane = pane;
@@ -24,6 +27,7 @@ export class ScoreText {
   /** Show `text`. `place` is [start, end] in it; with a `message`, it is a mistake. */
   show(text, place = null, message = null) {
     if (text !== this.#text) this.#replace(text);
+    if (place?.[0] >= this.#takeEnd && !this.#isTakeOpen) this.#toggleTake();
     this.#unmark?.();
     this.#unmark = null;
     this.pane.querySelector(".message")?.remove();
@@ -33,7 +37,10 @@ export class ScoreText {
 
   #replace(text) {
     const scrolled = this.pane.scrollTop;
-    [this.#text, this.#lines] = [text, text ? text.split("\n") : []];
+    const take = TAKE.exec(text);
+    this.#takeEnd = take ? take.index + take[0].length : Infinity;
+    const shown = take && !this.#isTakeOpen ? text.slice(0, this.#takeEnd - 1) : text;
+    [this.#text, this.#lines] = [text, shown ? shown.split("\n") : []];
     let next = 0;
     this.#starts = this.#lines.map((line) => (next += line.length + 1) - line.length - 1);
     this.sight.disconnect();
@@ -56,7 +63,23 @@ export class ScoreText {
     if (block.firstChild) return;
     const first = Number(block.dataset.first);
     const lines = this.#lines.slice(first, first + LINES_A_BLOCK);
-    block.append(...lines.map((line, index) => lineElement(first + index, line)));
+    block.append(...lines.map((line, index) => this.#line(first + index, line)));
+  }
+
+  #toggleTake() {
+    this.#isTakeOpen = !this.#isTakeOpen;
+    this.#replace(this.#text);
+  }
+
+  #line(index, ...content) {
+    const line = element("div", "line", element("span", "code", ...content));
+    line.dataset.number = index + 1;
+    if (this.#starts[index] + this.#lines[index].length + 1 !== this.#takeEnd) return line;
+    const count = this.#text.slice(this.#takeEnd).trimEnd().split("\n").length.toLocaleString("en");
+    const label = this.#isTakeOpen ? "▾ Fold the take" : `▸ Open the take: ${count} lines`;
+    const button = line.firstChild.appendChild(element("button", "fold", label));
+    button.addEventListener("click", () => this.#toggleTake());
+    return line;
   }
 
   #mark([start, end], message) {
@@ -66,7 +89,7 @@ export class ScoreText {
     const text = this.#lines[index];
     const [from, to] = [start - this.#starts[index], end - this.#starts[index]];
     const mark = element("mark", "", text.slice(from, to));
-    const line = lineElement(index, text.slice(0, from), mark, text.slice(to));
+    const line = this.#line(index, text.slice(0, from), mark, text.slice(to));
     const plain = block.children[index % LINES_A_BLOCK];
     plain.replaceWith(line);
     this.#unmark = () => line.replaceWith(plain);
@@ -77,10 +100,4 @@ export class ScoreText {
       mark.scrollIntoView({ block: "center" });
     }
   }
-}
-
-function lineElement(index, ...content) {
-  const line = element("div", "line", element("span", "code", ...content));
-  line.dataset.number = index + 1;
-  return line;
 }

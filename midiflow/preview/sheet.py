@@ -1,0 +1,111 @@
+"""The page's sheet music: its pages, and when each of its notes sounds."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import accumulate, islice
+from typing import Any
+
+import numpy as np
+
+from midiflow.errors import MidiflowError, notify, with_flags
+from midiflow.formats.musicxml.note_ids import NoteId, find_note_id
+from midiflow.music.arrays import Integers
+from midiflow.music.numbers import ZERO
+from midiflow.notation.model import Notation, Player, Swing
+from midiflow.notation.playing import playing_order
+from midiflow.piece import Piece
+from midiflow.piece.sheet_music import title_of
+from midiflow.preview.outbox import Outbox
+from midiflow.preview.version import SHEET
+from midiflow.song.song import Song
+from midiflow.views.roll_rows import parts_of
+from midiflow.views.sheet.fonts import need
+from midiflow.views.sheet.layout import SCREEN, Layout
+from midiflow.views.sheet.pages import pages_of
+
+_MOST_NOTES, _MOST_PAGES = 100_000, 300
+_STYLE = re.compile(r"<style\b[^>]*>[^<]*</style>")  # the page allows only its own
+_NOTE = re.compile(r'<g id="(\w+)" class="note"')
+_GRACE = 0.125  # quarter notes before its place
+
+
+def send_sheet(piece: Piece, outbox: Outbox) -> None:
+    """Page by page. Where there can be none, all else still works."""
+    try:
+        need("verovio")
+        if len(piece) > _MOST_NOTES:
+            raise MidiflowError(f"past {_MOST_NOTES:,} notes, only `midiflow sheet` engraves")
+        _send_pages(piece, outbox)
+    except MidiflowError as error:
+        outbox.tell(noSheet=with_flags(error.message))
+    outbox.tell(engraved=True)
+
+
+def _send_pages(piece: Piece, outbox: Outbox) -> None:
+    notation, sent = piece.notation(), list[dict[str, Any]]()
+    outbox.write(SHEET, note_times(notation, piece.barred()))
+    pages = pages_of(notation, title_of(piece), Layout(), is_cropped=True, paper=SCREEN)
+    for number, page in enumerate(islice(pages, _MOST_PAGES), 1):
+        outbox.write(file := f"page-{number}.svg", _STYLE.sub("", page.svg))
+        bars = (note.bar for note in map(find_note_id, _NOTE.findall(page.svg)) if note)
+        sent.append(
+            {"file": file, "ratio": page.width / page.height, "last": max(bars, default=-1)}
+        )
+        outbox.tell(pages=sent)
+    if next(pages, None):
+        notify(f"the page shows the first {_MOST_PAGES} pages of sheet music")
+
+
+def note_times(notation: Notation, song: Song) -> dict[str, Any]:
+    """Columns with a row for each time that a head is played, in order of time.
+
+    `id` is what the ids of its tied values start with; `part` is the roll's, or -1.
+    """
+    order = playing_order(notation.bars)
+    lines = list(accumulate((notation.bars[index].length for index in order), initial=ZERO))
+    parts = parts_of(song, np.arange(len(song)))[1]
+    owners = [_part(player, song, parts) for player in notation.players]
+    heads = sorted(
+        (float(line) + start, float(line) + end, note, key)
+        for index, line in zip(order, lines, strict=False)
+        for start, end, note, key in _heads(notation, index)
+    )
+    positions = np.array([head[:2] for head in heads]).reshape(-1, 2).T
+    starts, ends = (song.tempo.time_at(song.grid.ticks(row).clip(0)) for row in positions)
+    return {
+        "start": starts.round(4).tolist(),
+        "end": ends.round(4).tolist(),
+        "id": [str(note).removesuffix("0") for _, _, note, _ in heads],
+        "bar": [note.bar for _, _, note, _ in heads],
+        "part": [owners[note.player] for _, _, note, _ in heads],
+        "key": [key for *_, key in heads],
+    }
+
+
+def _heads(notation: Notation, bar: int) -> Iterator[tuple[float, float, NoteId, int]]:
+    """The start and end within the bar, the id and the key of each."""
+    swing = notation.bars[bar].swing
+    phase = -notation.upbeat if bar == 0 else ZERO  # an upbeat ends on a beat
+    for number, player in enumerate(notation.players):
+        for voice, _, entries in player.bars[bar].voices:
+            places = accumulate((entry.length for entry in entries), initial=phase)
+            times = [_swung(place, swing) - float(phase) for place in places]
+            for index, entry in enumerate(entries):
+                start = times[index] - (0 if entry.length else _GRACE)
+                for place, head in enumerate(entry.heads):
+                    note = NoteId(number, bar, voice, index, place, 0)
+                    yield start, times[index + 1], note, head.pitch.key
+
+
+def _swung(place: Fraction, swing: Swing | None) -> float:
+    if swing and 2 * (place % swing.span) == swing.span:
+        return float(place + swing.span * (swing.share - Fraction(1, 2)))
+    return float(place)
+
+
+def _part(player: Player, song: Song, parts: Integers) -> int:
+    own = song.notes["track"] == player.track
+    if player.channel is not None:
+        own &= (song.zones == player.channel) & (song.ports == player.port)
+    return int(parts[own][0]) if own.any() else -1

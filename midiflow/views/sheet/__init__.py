@@ -1,0 +1,1 @@
+"""Sheet music: a notation, through MusicXML and Verovio, to pages."""
