@@ -10,7 +10,6 @@ import numpy as np
 
 from midiflow.errors import MidiflowError, notify, with_flags
 from midiflow.formats.musicxml.note_ids import NoteId, find_note_id
-from midiflow.music.arrays import Integers
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Notation, Player, Swing
 from midiflow.notation.playing import playing_order
@@ -64,8 +63,7 @@ def note_times(notation: Notation, song: Song) -> dict[str, Any]:
     """
     order = playing_order(notation.bars)
     lines = list(accumulate((notation.bars[index].length for index in order), initial=ZERO))
-    parts = parts_of(song, np.arange(len(song)))[1]
-    owners = [_part(player, song, parts) for player in notation.players]
+    owners = _parts(notation, song)
     heads = sorted(
         (float(line) + start, float(line) + end, note, key)
         for index, line in zip(order, lines, strict=False)
@@ -104,8 +102,18 @@ def _swung(place: Fraction, swing: Swing | None) -> float:
     return float(place)
 
 
-def _part(player: Player, song: Song, parts: Integers) -> int:
-    own = song.notes["track"] == player.track
-    if player.channel is not None:
-        own &= (song.zones == player.channel) & (song.ports == player.port)
-    return int(parts[own][0]) if own.any() else -1
+def _parts(notation: Notation, song: Song) -> list[int]:
+    """The roll's part for each player, or -1."""
+    names, parts = parts_of(song, np.arange(len(song)))
+    playing = [player for player in notation.players if any(bar.voices for bar in player.bars)]
+    # A notation that was read has no rows of the song, but a track for each who plays.
+    in_order = {id(one): n for n, one in enumerate(playing)} if len(playing) == len(names) else {}
+    return [
+        next((int(parts[row]) for row in _rows(player)), in_order.get(id(player), -1))
+        for player in notation.players
+    ]
+
+
+def _rows(player: Player) -> Iterator[int]:
+    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
+    return (head.source for entry in entries for head in entry.heads if head.source >= 0)

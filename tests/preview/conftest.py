@@ -51,10 +51,10 @@ class Served:
         assert response.status == 200
         return response.body
 
-    def state(self, wanted=lambda state: state["wav"]):
+    def state(self, wanted=lambda state: state["wav"], query=""):
         """The first state that is `wanted`."""
         deadline = time.monotonic() + PATIENCE_SECONDS
-        while not wanted(state := json.loads(self.get("/state"))):
+        while not wanted(state := json.loads(self.get(f"/state{query}"))):
             assert time.monotonic() < deadline, state
             time.sleep(0.02)
         return state

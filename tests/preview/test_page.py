@@ -1,9 +1,12 @@
 """The page, in real headless Chromium."""
 
+from io import BytesIO
+
 import pytest
+import soundfile
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import program, smf
+from tests.support import key_heard, program, smf
 
 expect.set_options(timeout=60_000)
 OFFLINE = [
@@ -106,7 +109,7 @@ def test_a_mistake_shows_in_place_while_the_last_good_version_plays(page, serve)
 
     click_note(page, 1)
     expect(page.locator("#text")).to_have_text("[a b c]")
-    page.locator("#error").click()
+    page.locator("#error button").click()
     expect(page.locator("#text mark")).to_have_text("strech")
 
     served.path.write_text("[a]")
@@ -134,7 +137,7 @@ def test_the_cursor_follows_seeking_and_playing_and_an_edit_keeps_the_time(page,
     assert page.locator("#cursor").bounding_box()["x"] == pytest.approx(x, abs=3)
 
     page.keyboard.press("Space")
-    until(page, "audio.currentTime > 21.5")
+    until(page, "audio.currentTime > 22")
     assert page.locator("#cursor").bounding_box()["x"] > x + 10
     served.path.write_text("[stretch(factor:100.0 [a])]")
     until(page, "audio.duration === 100")
@@ -147,7 +150,9 @@ def test_clicking_a_note_marks_its_word_far_down_a_text_with_emoji(page, serve):
     expect(page.locator("#text mark")).to_have_text("f#4")
     expect(page.locator("#text mark")).to_be_in_viewport()
     expect(page.locator(".line:has(mark)")).to_have_attribute("data-number", "5001")
-    expect(page.locator("#note")).to_contain_text("f#4 · channel 0 · 1.000 to 2.000 s")
+    expect(page.locator("#note")).to_contain_text(
+        "f#4 · bar 1, beat 3 · channel 0 · 1.000 to 2.000 s"
+    )
 
 
 def test_zooming_in_spreads_the_notes_and_all_brings_them_back(page, serve):
@@ -182,14 +187,77 @@ def test_a_midi_file_shows_its_import_its_repairs_and_its_markup_as_text(page, s
     expect(page.locator("#lyrics")).to_have_text(markup)
     expect(page.locator("#text")).to_contain_text(markup)
     expect(page.locator("#warnings")).to_contain_text("a note-off that ends no note")
+    expect(page.locator("#sheet .syl")).to_contain_text("onerror=alert(1)>")
     assert page.locator("img, i").count() == 0
 
     page.locator("#legend button").first.click()
     page.locator("canvas").click(position={**page.evaluate(BLUE_NOTES)[0], "x": 60})
-    expect(page.locator("#note")).to_contain_text(f"c5 · 1: {markup}")
+    expect(page.locator("#note")).to_contain_text(f"c5 · bar 1, beat 1 · 1: {markup}")
     expect(page.locator("#text mark")).to_contain_text("c5")
 
 
 def test_the_page_says_when_the_server_has_stopped(page, serve):
     assert opened(page, serve("[a]")).stop() == (0, "")
     expect(page.locator("#status")).to_contain_text("No answer")
+
+
+# A second a beat: the repeat's passes start at 1 s and 5 s, and the last bar at 9 s.
+DUET = """song(tempo:60 meter:2#4 upbeat:1 [
+  track(name:'High' [g4 | repeat([c5 d5 | e5*2 |]) f5*2 |])
+  track(name:'Low' [rest | repeat([c3*2 | c3*2 |]) c3*2 |])])"""
+
+
+def test_practising_lights_repeats_loops_bars_and_mutes_a_part(page, serve):
+    served = opened(page, serve(DUET, "--rate", "8000", "--instrument", "sine"))
+    heads, lit = page.locator("#sheet .note"), page.locator("#sheet .playing")
+    expect(heads).to_have_count(8)
+    page.locator("#sheet [id^=p0b1] .notehead").nth(1).click()
+    expect(page.locator("#note")).to_contain_text("d5 · bar 1, beat 2 · 2: High")
+    expect(page.locator("#text mark")).to_have_text("d5")
+    expect(lit).to_have_count(2)
+    first_pass = lit.first.get_attribute("id")
+    for time, bar in [(9.5, "p0b3"), (6.5, first_pass)]:
+        page.evaluate(f"document.querySelector('audio').currentTime = {time}")
+        expect(page.locator(f"#sheet .playing[id^={bar}]")).to_have_count(1)
+
+    for switch in ("Mute 2: High", "Solo 2: High"):
+        before = player(page, "src")
+        page.get_by_label(switch).check()
+        until(page, f"audio.src !== '{before}' && audio.duration > 10")
+        samples, rate = soundfile.read(
+            BytesIO(served.get(player(page, "src")[len(served.url) - 1 :]))
+        )
+        assert key_heard(samples[rate : 2 * rate], rate) == (48 if "Mute" in switch else 72)
+        expect(lit).to_have_count(1)
+    assert player(page, "currentTime") == pytest.approx(6.5)
+
+    page.get_by_label("First bar of the loop").fill("2")
+    page.get_by_label("Last bar of the loop").fill("2")
+    until(page, "audio.currentTime === 3")
+    page.keyboard.press("Space")
+    until(page, "audio.currentTime > 4")
+    until(page, "audio.currentTime < 4 && audio.currentTime >= 3 && !audio.paused")
+
+    ruler = page.locator("canvas").bounding_box()
+    page.mouse.move(ruler["x"] + 36, ruler["y"] + 8)
+    page.mouse.down()
+    page.mouse.move(ruler["x"] + ruler["width"] - 20, ruler["y"] + 8)
+    page.mouse.up()
+    expect(page.get_by_label("First bar of the loop")).to_have_value("0")
+    expect(page.get_by_label("Last bar of the loop")).to_have_value("5")
+
+
+def test_the_take_is_folded_until_it_is_opened_or_wrong_and_all_mistakes_show(page, serve):
+    text = "song([track([c d])\n  take(\n% one\n% two\n% three\n  )])"
+    served = opened(page, serve(text))
+    expect(page.locator("#text .line")).to_have_count(2)
+    page.get_by_role("button", name="Open the take: 4 lines").click()
+    expect(page.locator("#text .line")).to_have_count(6)
+    page.get_by_role("button", name="Fold the take").click()
+    served.path.write_text(text.replace("% two", "nonsense"))
+    expect(page.locator("#text mark")).to_contain_text("nonsense")
+
+    served.path.write_text("[a hh\n b jj]")
+    expect(page.locator("#error button")).to_have_count(2)
+    page.locator("#error button").last.click()
+    expect(page.locator(".line:has(mark)")).to_have_attribute("data-number", "2")

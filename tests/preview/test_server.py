@@ -104,7 +104,7 @@ def test_a_deleted_file_is_a_mistake_until_it_comes_back(serve):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("[a b c d]", ["--limit", "notes=2"], "limit of 2 notes"),
+        ("[a b c d]", ["--limit", "notes=2"], "2 notes or other items; --limit notes=N"),
         (smf("00 903c40 60 803c40 00 803d40 00 ff2f00"), ["--strict"], "refused: strict"),
         (b"% \xe9\n[a]", ["--encoding", "utf-8"], "not valid utf-8"),
     ],
@@ -112,6 +112,17 @@ def test_a_deleted_file_is_a_mistake_until_it_comes_back(serve):
 def test_reading_options_and_limits_apply(serve, content, options, message):
     state = serve(content, *options).state(lambda state: state["error"])
     assert message in state["error"]["message"]
+
+
+def test_only_a_page_that_knows_the_version_can_ask_for_a_mix(serve):
+    served = serve("[a]", "--rate", "8000")
+    version = served.state()["version"]
+    for query in ("version=0&muted=0", f"version={version}&muted=../0"):
+        assert json.loads(served.get(f"/state?{query}"))["mix"] is None
+    mix = served.state(lambda state: state["mix"], f"?version={version}&muted=0")["mix"]
+    samples, rate = soundfile.read(BytesIO(served.get(mix)))
+    assert len(samples) == rate and not samples.any()
+    assert len(list(served.scratch.glob("*/*/mix-*"))) == 1
 
 
 def test_sounds_are_found_beside_the_score(serve, tmp_path):

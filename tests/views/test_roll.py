@@ -1,11 +1,16 @@
 from fractions import Fraction
+from itertools import combinations
 
+import numpy as np
 import pytest
+from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
 import midiflow as mf
+from midiflow.music.bars import Bars
 from midiflow.song.events import as_song
+from midiflow.song.grid import Grid
 from midiflow.views.roll import roll_of, round_times
 from tests.support import smf
 
@@ -112,3 +117,41 @@ def test_every_note_has_a_visible_box_and_higher_pitches_lie_higher(events):
 @given(st.floats(0, 1e6), st.floats(0.01, 1e7))
 def test_an_axis_has_a_handful_of_times(start, length):
     assert 4 <= len(round_times(start, start + length, 16)) <= 17
+
+
+def test_an_upbeat_is_bar_0_and_a_compound_meter_has_dotted_beats():
+    song = mf.load(b"song(tempo:60 meter:6#8 upbeat:1/2 [track([c/2 | d*3 | e*3])])").barred()
+    roll = roll_of(song)
+    assert (roll.bars, roll.beats) == ([(0, 0), (1, 0.5), (2, 3.5)], [2, 5])
+    assert roll_of(song, bars=(0, 1)).caption == "2 notes, bars 0 to 1"
+
+
+def test_found_beats_place_the_bar_lines():
+    song = as_song([(60, 1000 * second, 500, 90, 0) for second in range(8)])
+    ticks = song.tempo.tick_at([0, 1, 3, 4, 7]).astype(float)
+    grid = Grid(Bars([(Fraction(0), 2, 4)]), song.division, (ticks, np.arange(5.0)))
+    roll = roll_of(evolve(song, barring=grid))
+    assert (roll.bars, roll.beats) == ([(1, 0), (2, 3), (3, 7)], [1, 4])
+
+
+def test_drums_are_where_the_file_sets_them_up_and_ports_are_parts():
+    drums_on_0 = "00 f00a 4110421240111502 18f7"
+    track = f"{drums_on_0}  00 902440 60 802440  00 ff210101  00 902440 60 802440  00 ff2f00"
+    assert notes(roll_of(mf.read_midi(smf(track)))) == [
+        ("kick", 0, 0.5, "port 0 channel 0 (drums)"),
+        ("c2", 0.5, 1, "port 1 channel 0"),
+    ]
+
+
+def test_chosen_tracks_keep_their_colours():
+    roll = roll_of(SONG, tracks="drums")
+    assert (len(roll.boxes), roll.parts) == (2, roll_of(SONG).parts[1:])
+
+
+@given(st.lists(st.tuples(st.integers(60, 61), st.integers(0, 6), st.integers(0, 3)), max_size=12))
+def test_no_part_hides_another(played):
+    roll = roll_of(as_song([(key, 500 * at, 1000, 90, channel) for key, at, channel in played]))
+    drawn = zip(roll.boxes["part"], roll.edges(roll.boxes, 0.01), strict=True)
+    for (part, one), (other_part, other) in combinations(drawn, 2):
+        shared = np.minimum(one[2:], other[2:]) - np.maximum(one[:2], other[:2])
+        assert part == other_part or shared.min() < 1e-9

@@ -12,9 +12,10 @@ const NAME_GAP = 8.5;
 const CLICK_SLACK = 3;
 const LEAST_DRAG = 5;
 const WIDEST = 8e6; // browsers cannot scroll much further
-// A piece up to the first length opens whole; a longer one opens on the second.
+const OPENING_SECOND = 40;
+const ROOMY_NOTE = 3;
+// A piece up to this length opens whole, unless its notes would be crowded.
 const SHORT_SECONDS = 45;
-const OPENING_SECONDS = 20;
 const CLOSEST_SECONDS = 0.5;
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
@@ -117,7 +118,8 @@ export class Roll {
 
   get #seconds() {
     const whole = this.#data.seconds;
-    const wanted = this.#zoom ?? (whole > SHORT_SECONDS ? OPENING_SECONDS : whole);
+    const fits = whole <= SHORT_SECONDS && this.#data.notes.start.length * ROOMY_NOTE <= this.#room;
+    const wanted = this.#zoom ?? (fits ? whole : this.#room / OPENING_SECOND);
     return Math.min(whole, Math.max(wanted, CLOSEST_SECONDS, (whole * this.#room) / WIDEST));
   }
 
