@@ -32,6 +32,7 @@ from midiflow.synth.soundfiles import wave_seconds
 if TYPE_CHECKING:
     from midiflow.compile.simplify import WaveSeconds
     from midiflow.score.partition import Nodes, Written
+    from midiflow.views.sheet.display import SheetMusic
 
 
 class Piece:
@@ -89,7 +90,18 @@ class Piece:
         from midiflow.views.notebook import notebook_html
 
         with reporting(self.name):
-            return notebook_html(self.name, self.song, partial(self.signal, Sound()))
+            return notebook_html(self.name, self.barred, partial(self.signal, Sound()))
+
+    @stack_room()
+    def sheet(self) -> SheetMusic:
+        """The sheet music, for a notebook to show.
+
+        >>> Piece(["a", "c5"]).sheet()
+        <sheet music>
+        """
+        from midiflow.piece.sheet_music import shown_sheet
+
+        return shown_sheet(self)
 
     @property
     def is_song(self) -> bool:

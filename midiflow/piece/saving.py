@@ -18,9 +18,6 @@ from midiflow.formats.table import (
     output_format,
 )
 from midiflow.notation.model import Notation
-from midiflow.score.musics import Recording, Wave
-from midiflow.score.partition import Nodes
-from midiflow.score.size import leaves
 from midiflow.song.song import Song
 from midiflow.synth.peak import Progress
 from midiflow.synth.sound import Sound
@@ -28,6 +25,7 @@ from midiflow.synth.soundfiles import find_wave
 
 if TYPE_CHECKING:
     from midiflow.piece.piece import Piece
+    from midiflow.score.partition import Nodes
 
 OUTPUTS = (*WRITABLE, *AUDIO_FORMATS, *SHEET_FORMATS)
 
@@ -58,15 +56,24 @@ def save(
 def _save_sound(
     piece: "Piece", target: Writable, form: str, sound: Sound, progress: Progress
 ) -> None:
-    signal, wave_dir = piece.signal(sound), sound.wave_dir or piece.wave_dir
-    for leaf in leaves(piece.music):
-        if isinstance(leaf, Wave) and is_same_file(find_wave(leaf, wave_dir), target):
-            raise MidiflowError("the output would replace this input", leaf.place)
+    signal = piece.signal(sound)
+    if not isinstance(piece.content, Song):
+        _refuse_own_wave(piece, target, sound)
     with reporting(piece.name), whole_output(target) as file:
         write_audio(signal, file, form, sound, progress)
 
 
-def _as_model(piece: "Piece", model: Model | None, writing: Writing) -> Song | Notation | Nodes:
+def _refuse_own_wave(piece: "Piece", target: Writable, sound: Sound) -> None:
+    from midiflow.score.musics import Wave
+    from midiflow.score.size import leaves
+
+    wave_dir = sound.wave_dir or piece.wave_dir
+    for leaf in leaves(piece.music):
+        if isinstance(leaf, Wave) and is_same_file(find_wave(leaf, wave_dir), target):
+            raise MidiflowError("the output would replace this input", leaf.place)
+
+
+def _as_model(piece: "Piece", model: Model | None, writing: Writing) -> "Song | Notation | Nodes":
     if model == "notation":
         return piece.notation()
     if writing.align:
@@ -84,5 +91,8 @@ def _as_model(piece: "Piece", model: Model | None, writing: Writing) -> Song | N
 
 def _is_only_written(piece: "Piece") -> bool:
     """Whether a piece is partitions and filters, which a score can hold as they are."""
+    from midiflow.score.musics import Recording
+    from midiflow.score.size import leaves
+
     is_recorded = (isinstance(leaf, Recording) for leaf in leaves(piece.music))
     return not piece.is_song and not any(is_recorded)
