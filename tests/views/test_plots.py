@@ -78,7 +78,7 @@ def test_the_svg_of_a_huge_piece_stays_light(cli):
     mf.write_midi(
         np.c_[30 + index % 60, index * 9, index * 0 + 8, 1 + index % 9, index % 5], "a.mid"
     )
-    svg = cli("plot", "a.mid", "--to", "svg", "-o", "-").data
+    svg = cli("plot", "a.mid", "--beats", "file", "--to", "svg", "-o", "-").data
     assert len(svg) < 3_000_000 and "200,000 notes, 900 bars, 30:00" in texts(svg)
 
 

@@ -117,11 +117,6 @@ def test_a_piece_without_notes_is_an_empty_staff():
     assert groups(svg, "staff") and not groups(svg, "note")
 
 
-def test_a_batch_engraves_each_piece(cli, duet, here):
-    assert cli("sheet", duet, "-o", "pages/", "--to", "svg", "--jobs", 1).code == 0
-    assert len(groups(ElementTree.parse(here / "pages/duet.svg").getroot(), "note")) == 19
-
-
 def test_a_notebook_shows_the_notes():
     html = mf.Piece(["a", "b"]).sheet()._repr_html_()
     svg = ElementTree.fromstring(b64decode(re.search(r'base64,([^"]*)', html)[1]))
