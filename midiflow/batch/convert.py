@@ -14,8 +14,9 @@ from midiflow.batch.running import Task, Workforce, outcomes
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import PathName, reason
 from midiflow.formats.options import Reading, Writing, checked_options
-from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, format_named
+from midiflow.formats.table import AUDIO_FORMATS, SHEET_FORMATS, format_named
 from midiflow.piece import Piece
+from midiflow.piece.saving import OUTPUTS
 from midiflow.synth.peak import Progress
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfont import find_soundfont
@@ -117,8 +118,8 @@ def _checked(
     form: str, input_format: str | None, options: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of reading and of writing. A mistake in them is said once, not for each file."""
-    if form not in (choices := (*WRITABLE, *AUDIO_FORMATS)):
-        raise MidiflowError(f"cannot write {quoted(form)} (choose from {', '.join(choices)})")
+    if form not in OUTPUTS:
+        raise MidiflowError(f"cannot write {quoted(form)} (choose from {', '.join(OUTPUTS)})")
     writing = dict(options)
     reading = {name: writing.pop(name) for name in fields_dict(Reading) if name in writing}
     Reading(**reading)
@@ -126,7 +127,11 @@ def _checked(
     reading |= {
         name: writing.pop(name) for name in ("wave_dir", "beats", "hint") if name in writing
     }
-    if form not in AUDIO_FORMATS:
+    if form in SHEET_FORMATS:
+        from midiflow.piece.sheet_music import checked_layout
+
+        checked_layout(form, writing)
+    elif form not in AUDIO_FORMATS:
         Writing(**checked_options(writing, Writing))
     elif (font := Sound(**checked_options(writing, Sound)).soundfont) is not None:
         find_soundfont(font)
