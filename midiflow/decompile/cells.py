@@ -52,7 +52,7 @@ class CellMaker:
     def __init__(
         self, player: Player, outline: Outline, figures: dict[object, Figure], expand: bool
     ) -> None:
-        self._player, self._outline = player, outline
+        self._player, self._outline, self._expand = player, outline, expand
         self._playing = {
             position: bar
             for position, slot in enumerate(outline.slots)
@@ -119,7 +119,7 @@ class CellMaker:
         for bar in others:
             figures.append(self._figure(bar, slot, (), main.staff))
         is_sung = first and first.voice in self._singing
-        sung = self._syllables(first.entries, figures[0], slot.verse) if first and is_sung else ()
+        sung = self._syllables(first.entries, figures[0], slot) if first and is_sung else ()
         return Cell(opening, tuple(figures), sung)
 
     def _figure(self, bar: VoiceBar | None, slot: Slot, signs: Signs, staff: int) -> Figure:
@@ -140,7 +140,7 @@ class CellMaker:
         return NOT_HELD
 
     def _syllables(
-        self, entries: Sequence[Entry], figure: Figure, verse: int
+        self, entries: Sequence[Entry], figure: Figure, slot: Slot
     ) -> tuple[tuple[Syllable, ...], ...]:
         if not (count := sum([len(entry.syllables) for entry in entries])):
             return ()
@@ -148,9 +148,10 @@ class CellMaker:
         self.lost_syllables += count - sum(map(len, sung))
         if not (verses := {one.verse for syllables in sung for one in syllables}):
             return ()
-        if not verse:
+        is_first = slot.verse == 1 and (1 in verses or not self._outline.bars[slot.index].ending)
+        if not slot.verse or (is_first and not self._expand):  # it shows every verse
             return sung
-        verse = verse if verse in verses else min(verses)
+        verse = slot.verse if slot.verse in verses else min(verses)
         return tuple(
             tuple(one._replace(verse=1) for one in note if one.verse == verse) for note in sung
         )

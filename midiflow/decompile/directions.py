@@ -8,7 +8,8 @@ from midiflow.decompile.outline import Outline, Slot
 from midiflow.errors import MidiflowError
 from midiflow.music.gm import KITS, PROGRAMS
 from midiflow.music.numbers import ZERO
-from midiflow.notation.model import Direction, Notation, Player
+from midiflow.notation.model import Direction, Jump, Notation, Player
+from midiflow.notation.repeats import AT_BAR_START, JUMP_WORDS
 from midiflow.score.arrangement import Set
 from midiflow.score.markings import ChordSymbol, Dynamic, Pedal, Ramp
 from midiflow.score.partition import Node
@@ -57,7 +58,7 @@ class Conductor:
         self.heading = self._heading(notation)
         openings = {block.body.start for block in outline.blocks if block.amount > 1}
         for position, slot in enumerate(outline.slots):
-            once, always = self._settings(slot, position in openings)
+            once, always = self._settings(position, position in openings)
             if once:
                 self.before_repeats[position] = [Set(once)]
             if signs := [*([(ZERO, Set(always))] if always else []), *self._marks(slot)]:
@@ -67,20 +68,38 @@ class Conductor:
         first = self._outline.order[0]
         tempi = [one.value for one in self._bars[first].directions if _is_opening_tempo(one)]
         settings: Settings = [("name", notation.title)] if notation.title else []
-        if notation.composer:
-            settings.append(("text", f"Composer: {notation.composer}"))
+        credit = [f"Composer: {notation.composer}"] if notation.composer else []
+        if lines := [*credit, *notation.remarks]:
+            settings.append(("text", "\n".join(lines)))
         settings += [("tempo", tempo) for tempo in tempi[-1:] if self._heads_tempo]
         settings.append(("meter", self._outline.barring.meters[first]))
         return [*settings, ("key", str(self._bars[first].key))] if self._has_keys else settings
 
-    def _settings(self, slot: Slot, opens_repeat: bool) -> tuple[Settings, Settings]:
+    def _settings(self, position: int, opens_repeat: bool) -> tuple[Settings, Settings]:
         """Those that stand before the repeat that a bar opens, and those that stand in the bar."""
+        slot = self._outline.slots[position]
         bar = self._bars[slot.index]
         marker: Settings = [("marker", bar.section)] if bar.section and not bar.is_lettered else []
         first, *later = [self._changes(turn) for turn in slot.turns]
         again = list(dict(change for changes in later for change in changes).items())
-        once = [*marker, *(change for change in first if change not in again)]
+        once = [
+            *self._jump_words(position),
+            *marker,
+            *(change for change in first if change not in again),
+        ]
         return (once, again) if opens_repeat else ([], [*once, *again])
+
+    def _jump_words(self, position: int) -> Settings:
+        """For the jumps at the bar line before a slot, where it is first reached."""
+        before = self._jumps(position - 1) - AT_BAR_START if position else ()
+        jumps = [*sorted(before), *sorted(self._jumps(position) & AT_BAR_START)]
+        return [("text", "; ".join(JUMP_WORDS[jump] for jump in jumps))] if jumps else []
+
+    def _jumps(self, position: int) -> frozenset[Jump]:
+        slot = self._outline.slots[position]
+        jumps = self._bars[slot.index].jumps
+        is_first = jumps and self._outline.order.index(slot.index) == slot.turns[0]
+        return jumps if is_first else frozenset()
 
     def _changes(self, turn: int) -> Settings:
         order, barring = self._outline.order, self._outline.barring
