@@ -9,6 +9,7 @@ from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Mask, Ticks
 
 _STACCATO_GATE = 0.55  # a note that sounds for no more of its length is staccato
+_CLIPPED_GATE = 0.35  # with less, it is a shorter note and a rest
 _DOUBT = 0.2  # how far from that a played gate may be by chance
 _LONGEST_STACCATO_SECONDS = 0.3  # in slow music, half a note is still not short
 _FULL_GATE = 0.75  # with this much sounding, a gap is a breath and not a rest
@@ -35,7 +36,14 @@ def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
     lengths = np.where(_fill_their_rooms(chords, rooms, timeline), rooms, chords.ends - onsets)
     is_lone_sixteenth = (lengths <= units // 4) & _could_be_eighths(onsets, rooms, timeline)
     lengths[is_lone_sixteenth] = units // 2
-    return onsets + lengths, _staccatos(chords, lengths, units)
+    is_staccato = _staccatos(chords, lengths, units)
+    # A dot on a long or dotted value is a riddle: a chart shows an eighth, and a rest.
+    is_clipped = (lengths < units) | (chords.sounding < _CLIPPED_GATE * lengths)
+    is_cut = is_staccato & is_clipped & (lengths > units // 2) & (lengths % (units // 4) == 0)
+    if is_cut.any():
+        lengths[is_cut] = units // 2
+        is_staccato &= ~is_cut | _staccatos(chords, lengths, units)
+    return onsets + lengths, is_staccato
 
 
 def _fill_their_rooms(chords: Chords, rooms: Ticks, timeline: Timeline) -> Mask:

@@ -18,6 +18,9 @@ _MOST_FOR_ONE_BAR = 2.5  # so that it takes more than one loud bar to make two m
 _CHORDS_OF_A_FULL_BAR = 4  # a bar with fewer says less of the level
 _FEWEST_STEPS_OF_A_RAMP = 4
 _LONGEST_RAMP = 8  # bars
+# Recordings differ more in level than pianists do, so one's middle velocity is drawn towards the
+# usual, and never above it. A pianist's marks lie closer than a sequencer's, by a factor.
+_PIANIST_MIDDLE, _PIANIST_CONTRAST = 60, 1.5
 _STRAIGHTNESS = 0.9  # the least correlation of level with time
 
 
@@ -25,6 +28,28 @@ class DynamicMark(NamedTuple):
     time: int
     kind: DirectionKind
     value: str
+
+
+def as_a_pianist_means(velocities: Ticks) -> Ticks:
+    """The velocities of a solo performance, on the scale of the marks.
+
+    >>> as_a_pianist_means(np.array([80, 96, 110]))
+    array([36, 60, 81])
+    """
+    middle = float(np.median(velocities))
+    meant = min((middle + _PIANIST_MIDDLE) / 2, _PIANIST_MIDDLE)
+    return np.asarray(np.rint(meant + _PIANIST_CONTRAST * (velocities - middle)), np.int64)
+
+
+def outside_notes(marks: list[DynamicMark], onsets: Ticks, ends: Ticks) -> list[DynamicMark]:
+    """A mark within one of these notes would cut it in two, so it moves to where that starts."""
+    times = np.array([mark.time for mark in marks])
+    before = np.searchsorted(onsets, times, "right") - 1
+    moved = np.where((before >= 0) & (ends[before] > times), onsets[before], times)
+    # Marks keep their order, and only a hairpin shares its moment with the one before.
+    room = np.array([mark.kind == "hairpin" for mark in marks])
+    moved = np.where(moved + room > np.append(-1, times[:-1]), moved, times)
+    return [mark._replace(time=time) for mark, time in zip(marks, moved.tolist(), strict=True)]
 
 
 def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[DynamicMark]:

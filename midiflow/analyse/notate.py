@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.dynamics import dynamic_marks
+from midiflow.analyse.dynamics import as_a_pianist_means, dynamic_marks, outside_notes
 from midiflow.analyse.keys import key_signatures
 from midiflow.analyse.lyrics import Lyrics, find_lyrics, singer, with_syllables
 from midiflow.analyse.onsets import Onsets
@@ -158,7 +158,11 @@ def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Tim
         zip(written.onsets[changes].tolist(), programs[changes].tolist(), strict=True)
     )
     directions: list[Timed] = [(time, "instrument", value) for time, value in instruments.items()]
-    directions += dynamic_marks(written.onsets, played.velocities[written.notes], timeline)
+    velocities, is_top = played.velocities[written.notes], written.voices == written.voices.min()
+    if played.is_free and seat.has_a_pedal and len(seat.rows) == len(song.notes):
+        velocities = as_a_pianist_means(velocities)
+    marks = dynamic_marks(written.onsets, velocities, timeline)
+    directions += outside_notes(marks, written.onsets[is_top], written.ends[is_top])
     if seat.has_a_pedal:
         pedalling = pedal_marks(presses, written.onsets, timeline)
         directions += [(time, "pedal", value) for time, value in pedalling]

@@ -48,6 +48,13 @@ def tidied(onsets: Ticks, ends: Ticks, is_literal: Mask, quarter: int) -> Ticks:
     return np.where(is_literal, ends, np.where(is_held, held, brief))
 
 
+def released_together(onsets: Ticks, ends: Ticks) -> Ticks:
+    """Of a chord's notes, those that are over when the next begins end with the last of them."""
+    _, chords, following = _chords(onsets)
+    is_over = ends <= following[chords]
+    return np.where(is_over, _longest(chords, ends * is_over)[chords], ends)
+
+
 def until_struck_again(onsets: Ticks, ends: Ticks, keys: Ticks) -> Ticks:
     """A key sounds once at a time, so its next note ends it."""
     _, chords = np.unique(onsets, return_inverse=True)
@@ -56,6 +63,18 @@ def until_struck_again(onsets: Ticks, ends: Ticks, keys: Ticks) -> Ticks:
     later = order[np.searchsorted(places[order], places, "right").clip(0, len(order) - 1)]
     is_again = (keys[later] == keys) & (onsets[later] > onsets)
     return np.where(is_again, np.minimum(ends, onsets[later]), ends)
+
+
+def without_nesting(onsets: Ticks, ends: Ticks, keys: Ticks, is_short: Mask) -> Ticks:
+    """MIDI cannot hold a note inside a longer one of its key, so the longer ends there."""
+    while True:
+        heard = np.where(is_short, (onsets + ends) // 2, ends)
+        order = np.lexsort((heard, onsets, keys))
+        holds = (np.diff(heard[order]) < 0) & (np.diff(keys[order]) == 0)
+        if not holds.any():
+            return ends
+        ends = ends.copy()
+        ends[order[:-1][holds]] = onsets[order[1:][holds]]
 
 
 def until_next(onsets: Ticks, ends: Ticks) -> Ticks:

@@ -11,7 +11,7 @@ from midiflow.song.parts import is_control
 from midiflow.song.song import Messages, Notes, Song
 
 # General MIDI programs.
-_TWO_HANDED = {*range(9), *range(16, 22), 46}  # pianos, organs, the accordion and the harp
+TWO_HANDED = {*range(9), *range(16, 22), 46}  # pianos, organs, the accordion and the harp
 _RINGING = {15, *range(24, 32), 46, *range(104, 108)}  # plucked and hammered strings
 _PEDALLED = {*range(9), 11}  # pianos and the vibraphone
 _BASSES = range(32, 40)
@@ -59,7 +59,7 @@ def find_seats(song: Song) -> list[Seat]:
     pedalling, seats = _pedalling(song), []
     for rows, program in zip(groups, programs, strict=True):
         track, port, channel, drums = places[:, rows[0]].tolist()
-        is_keyboard = program in _TWO_HANDED and not drums
+        is_keyboard = program in TWO_HANDED and not drums
         wide = is_keyboard and _needs_two_staves(song.notes[rows], counts[program] == 1)
         own = pedalling.get((port, channel), song.messages[:0])
         seats.append(Seat(track, port, channel, bool(drums), program, 1 + wide, rows, own))

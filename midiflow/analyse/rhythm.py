@@ -8,6 +8,7 @@ from attrs import evolve
 from midiflow.analyse import hands, overlaps
 from midiflow.analyse.articulation import Chords, accents, filled
 from midiflow.analyse.drums import drum_ends, drum_voices
+from midiflow.analyse.layers import Staff, legible_voices
 from midiflow.analyse.lengths import Ends, written_ends
 from midiflow.analyse.onsets import Onsets, written_onsets
 from midiflow.analyse.pedal import Presses
@@ -15,7 +16,7 @@ from midiflow.analyse.played import Played
 from midiflow.analyse.players import Seat
 from midiflow.analyse.repetition import by_majority, twins, usual
 from midiflow.analyse.timeline import Timeline
-from midiflow.analyse.voices import voices_and_staves
+from midiflow.analyse.voices import count_of_parts, voices_and_staves
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 
 
@@ -50,19 +51,17 @@ def written_rhythm(
     else:
         main, rough = _rounded_ends(main, onsets, alike, timeline)
         tidy = _without_overlaps(rough, onsets, main.keys, seat, timeline)
-        units = timeline.units
-        voices, staves = voices_and_staves(
-            onsets / units, tidy.times / units, main.keys, seat.staves
+        voices, staves, tidy = _voiced(
+            main.keys, onsets, tidy, np.isin(notes, placed.mains), seat, timeline
         )
-        if placed.is_main.all():  # a grace note cannot stand within a tie
-            voices = _with_block_chords(voices, staves, onsets, tidy.times, timeline)
         voices = _with_doubles_apart(voices, onsets, main.keys)
         ends, is_staccato = _articulated(main, onsets, tidy, voices, presses, timeline)
         # Two voices may meet on a key, but one voice holds it once.
         ends = overlaps.until_struck_again(onsets, ends, main.keys + 128 * voices)
     is_accented = _accented(main.velocities, onsets, voices)
-    marks = by_majority(is_staccato, alike), by_majority(is_accented, alike)
-    return Written(notes, onsets, ends, voices, staves, *marks, alike), placed
+    is_staccato, is_accented = by_majority(is_staccato, alike), by_majority(is_accented, alike)
+    ends = overlaps.without_nesting(onsets, ends, main.keys, is_staccato)
+    return Written(notes, onsets, ends, voices, staves, is_staccato, is_accented, alike), placed
 
 
 def _rounded_ends(
@@ -110,16 +109,17 @@ def _groups(numbers: Integers) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
-def _with_block_chords(
-    voices: Integers, staves: Integers, onsets: Ticks, ends: Ticks, timeline: Timeline
-) -> Integers:
-    """A staff of slow chords is one voice, in which the notes that they share are tied."""
-    merged = voices.copy()
+def _voiced(
+    keys: Ticks, onsets: Ticks, ends: Ends, is_graced: Mask, seat: Seat, timeline: Timeline
+) -> tuple[Integers, Integers, Ends]:
+    """Each note's voice and staff, and its end in that voice."""
+    times, quarters = ends.times.copy(), (onsets / timeline.units, ends.times / timeline.units)
+    voices, staves = voices_and_staves(*quarters, keys, seat.staves)
+    is_in_parts = count_of_parts(*quarters) > 0
     for own in _groups(staves):
-        bar_count = len(np.unique(timeline.bars_of(onsets[own])))
-        if overlaps.are_block_chords(onsets[own], ends[own], bar_count):
-            merged[own] = voices[own].min()
-    return merged
+        staff = Staff(voices[own], onsets[own], times[own], keys[own], is_graced[own])
+        voices[own], times[own] = legible_voices(staff, is_in_parts, timeline)
+    return voices, staves, ends._replace(times=times)
 
 
 def _with_doubles_apart(voices: Integers, onsets: Ticks, keys: Ticks) -> Integers:

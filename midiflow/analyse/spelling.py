@@ -27,7 +27,10 @@ _LOCAL_SHARE = 0.8
 _ONSETS_BEFORE, _ONSETS_AFTER = 8, 12
 _ONSETS_TO_RESOLVE = 3
 # What counts against a name, beside its mean distance from the notes around it.
-_FROM_SIGNATURE, _FROM_CHORD, _UNRESOLVED, _DOUBLE_ACCIDENTAL = 0.25, 0.5, 3.0, 0.2
+_FROM_SIGNATURE, _UNRESOLVED, _DOUBLE_ACCIDENTAL = 0.25, 3.0, 0.2
+_FROM_HARMONY, _FROM_CHORD = 0.5, 1.4  # all that is struck with it; and its own player's share
+# A semitone says more if it is the very next step, the more so in a melody; and less if it falls.
+_AT_ONCE, _AT_ONCE_ALONE, _FALLING = 1.5, 2.0, 0.6
 # Sharps come in passing more freely than flats: a name is best a little above its neighbours.
 _LEAN = 0.3
 # Two names further apart than a tritone make an augmented or diminished interval.
@@ -47,7 +50,11 @@ def spell(song: Song, signatures: Sequence[tuple[int, Key]]) -> Integers:
         moments = np.rint(song.grid.positions(notes["start"]) * 12)
         onsets = np.unique(moments, return_inverse=True)[1]
         keys = notes["key"].astype(np.int64)
-        fifths[pitched] = _spelled(keys, onsets, _local_centres(keys, onsets, centres))
+        players = notes["track"].astype(np.int64) * 16 + notes["channel"]
+        # Each player's chords in turn, with a gap before the next player's.
+        turns = np.unique(players * len(keys) + onsets, return_inverse=True)[1]
+        turns += _ONSETS_TO_RESOLVE * np.unique(players, return_inverse=True)[1]
+        fifths[pitched] = _spelled(keys, onsets, turns, _local_centres(keys, onsets, centres))
     return np.asarray(fifths)
 
 
@@ -67,7 +74,7 @@ def _local_centres(keys: Integers, onsets: Indices, homes: Floats) -> Floats:
     return np.asarray(_LOCAL_SHARE * _CENTRES[path][windows] + (1 - _LOCAL_SHARE) * homes)
 
 
-def _spelled(keys: Integers, onsets: Indices, centres: Floats) -> Integers:
+def _spelled(keys: Integers, onsets: Indices, turns: Indices, centres: Floats) -> Integers:
     """Choose between the names on either side of each note's centre."""
     below = np.floor(centres).astype(np.int64)
     flat = below - (below - 7 * keys) % 12
@@ -77,40 +84,60 @@ def _spelled(keys: Integers, onsets: Indices, centres: Floats) -> Integers:
     fixed += _DOUBLE_ACCIDENTAL * ((names < -8) | (names > 12))
     fixed[(names < _FLATTEST) | (names > _SHARPEST)] = np.inf
     columns = (names - _FLATTEST).clip(0, len(_LINE) - 1)
-    steps = [_next_with(keys + step, keys, onsets) for step in (1, -1)]
+    steps = _resolutions(keys, turns)
     for _ in range(_ROUNDS):
-        around, chord = _votes(chosen, onsets)
-        costs = fixed + around[onsets, columns] + _FROM_CHORD * chord[onsets, columns]
-        # A note does not vote for its own name.
-        costs -= _FROM_CHORD * _ODDNESS[columns, chosen - _FLATTEST] / np.bincount(onsets)[onsets]
-        for following, weight in zip(steps, (1, 0.6), strict=True):
+        costs = fixed + _distances(chosen, onsets)[onsets, columns]
+        costs += _FROM_HARMONY * _clashes(columns, chosen, onsets)
+        costs += _FROM_CHORD * _clashes(columns, chosen, turns)
+        for following, weight in steps:
             keeps_letter = (following >= 0) & (np.abs(names - chosen[following]) == 7)
-            costs += _UNRESOLVED * weight * keeps_letter
+            costs += weight * keeps_letter
         chosen = np.where(costs[0] <= costs[1], *names)
     return np.asarray(chosen)
 
 
-def _votes(fifths: Integers, onsets: Indices) -> tuple[Floats, Floats]:
-    """For each onset and name: its mean distance from the notes around, and from its chord."""
+def _distances(fifths: Integers, onsets: Indices) -> Floats:
+    """For each onset and name: its mean distance from the notes around."""
     count = int(onsets.max()) + 1
     present = np.zeros((count, len(_LINE)), np.float32)
     present[onsets, fifths - _FLATTEST] = 1
     totals = np.cumsum(np.pad(present, ((_ONSETS_BEFORE + 1, _ONSETS_AFTER), (0, 0))), axis=0)
     around = totals[-count:] - totals[:count]
-    chord = np.zeros_like(present)
-    np.add.at(chord, (onsets, fifths - _FLATTEST), 1)
-    return (
-        around / around.sum(axis=1, keepdims=True) @ _DISTANCE.T,
-        chord / chord.sum(axis=1, keepdims=True) @ _ODDNESS.T,
+    return np.asarray(around / around.sum(axis=1, keepdims=True) @ _DISTANCE.T)
+
+
+def _clashes(columns: Integers, fifths: Integers, chords: Indices) -> Floats:
+    """How odd each note's two names are in its chord, in which its own name has no vote."""
+    own, size = fifths - _FLATTEST, len(_LINE)
+    counts = np.bincount(chords * size + own, minlength=(chords.max() + 1) * size)
+    table = counts.reshape(-1, size).astype(np.float32)
+    others = (table @ _ODDNESS)[chords, columns] - table[chords, own] * _ODDNESS[columns, own]
+    return np.asarray(others / np.bincount(chords)[chords])
+
+
+def _resolutions(keys: Integers, turns: Indices) -> list[tuple[Indices, Floats]]:
+    """Up and down: the note to which each moves by a semitone, or -1; and how much that says."""
+    (up, up_wait), (down, down_wait), (again, again_wait) = (
+        _next_with(keys + step, keys, turns) for step in (1, -1, 0)
     )
+    # A note that is struck again at once resolves with its last stroke.
+    last = np.where(again_wait == 1, again, np.arange(len(keys)))
+    for _ in range(_ROUNDS):
+        last = last[last]
+    # Of a step up and a step down, the sooner is the resolution.
+    at_once = np.where(np.bincount(turns)[turns] == 1, _AT_ONCE_ALONE, _AT_ONCE)
+    rising = np.where(up_wait == 1, at_once, up_wait <= down_wait)
+    falling = _FALLING * np.where(down_wait == 1, at_once, down_wait <= up_wait)
+    return [(up[last], _UNRESOLVED * rising[last]), (down[last], _UNRESOLVED * falling[last])]
 
 
-def _next_with(wanted: Integers, keys: Integers, onsets: Indices) -> Indices:
-    """For each note, one that soon follows it on the `wanted` key, or -1."""
+def _next_with(wanted: Integers, keys: Integers, onsets: Indices) -> tuple[Indices, Integers]:
+    """For each note, one that soon follows it on the `wanted` key, or -1; and how soon."""
     span = int(onsets.max()) + _ONSETS_TO_RESOLVE + 1
     places = keys * span + onsets
     order = np.argsort(places, kind="stable")
     own = wanted * span + onsets
     found = order[np.searchsorted(places[order], own, "right").clip(0, len(keys) - 1)]
     wait = places[found] - own
-    return np.where((wait > 0) & (wait <= _ONSETS_TO_RESOLVE), found, -1)
+    is_soon = (wait > 0) & (wait <= _ONSETS_TO_RESOLVE)
+    return np.where(is_soon, found, -1), np.where(is_soon, wait, span)

@@ -32,7 +32,7 @@ def voices_and_staves(
     """
     keys = keys.astype(np.int64)
     hands = staves(onsets, ends, keys) if staff_count > 1 else np.full(len(keys), UPPER)
-    if count := _count_of_parts(onsets, ends):
+    if count := count_of_parts(onsets, ends):
         voices = _in_parts(onsets, ends, keys, count)
         return voices, _staves_of(voices, hands, count) if staff_count > 1 else hands
     voices = np.zeros(len(keys), np.int64)
@@ -43,7 +43,7 @@ def voices_and_staves(
     return voices, hands
 
 
-def _count_of_parts(onsets: Floats, ends: Floats) -> int:
+def count_of_parts(onsets: Floats, ends: Floats) -> int:
     """How many independent lines the notes make; 0 if they are one line, or chords."""
     moments = np.unique(onsets)
     begun = np.searchsorted(np.sort(onsets), moments, "right")

@@ -1,8 +1,13 @@
 import random
 
+import numpy as np
+import pytest
+
 from midiflow.analyse.notate import analyse
-from midiflow.music.messages import CONTROL, KEY, META, Message
+from midiflow.music.bars import Bars
+from midiflow.music.messages import CONTROL, KEY, META, PROGRAM, Message
 from midiflow.notation.model import Syllable
+from midiflow.song.grid import Grid
 from midiflow.song.song import tempo_message
 from tests.analyse.writing import directions, line, note, song_of, text, written
 
@@ -130,3 +135,42 @@ def test_bars_of_the_same_notes_are_spelled_alike():
     )
     bars = written(line(tune, [1] * len(tune.split())), [(0, 0, Message(META, KEY, 0, b"\0\0"))])
     assert bars[0] == bars[5] == bars[10]
+
+
+def test_a_clipped_note_of_a_long_or_dotted_value_is_a_staccato_eighth_and_a_rest():
+    notes = [note("c5", at + 0.01 * (at % 2), 0.21) for at in (0, 1, 1.75, 2, 3)]
+    assert written(notes) == ["c5:1/2. r:1/2 c5:1/2. r:1/4 c5:1/4 c5:1/2. r:1/2 c5:1/2. r:1/2"]
+
+
+def test_a_dynamic_does_not_cut_a_note_of_the_tune_in_two():
+    tune = [*line("c6 d6 e6", [4] * 3, velocity=49), *line("f6 g6", [4, 4], 12, velocity=112)]
+    bass = [note("c3", beat, 1, 49 if beat < 9 else 112) for beat in range(20)]
+    bars = analyse(song_of(tune + bass)).players[0].bars
+    assert directions(bars, "dynamic") == [(0, 0, "p"), (2, 0, "ff")]
+
+
+def test_a_pianist_who_was_recorded_loudly_still_plays_softly_and_in_phrases():
+    grid = Grid(Bars(), 480, (np.arange(65) * 480.0, np.arange(65.0)))
+    song = song_of(quarters([96] * 24 + [88] * 20 + [110] * 20), barring=grid)
+    bars = analyse(song).players[0].bars
+    assert directions(bars, "dynamic") == [(0, 0, "mp"), (6, 0, "p"), (11, 0, "mf")]
+
+
+@pytest.mark.parametrize(
+    "chords, expected",
+    [
+        ("d4 63 e4", "d#4"),
+        ("d4 63 63 e4", "d#4"),
+        ("e4 63 d4", "eb4"),
+        ("d5+f5+d6 75+f#5+87 e5+g5+e6 c5+e5+c6 d5+f5+d6", "d#5+f#5+d#6"),
+        ("f3+a3+c4+eb4 54+bb3+db4+eb4 g3+bb3+c4+e4", "gb3+bb3+db4+eb4"),
+    ],
+)
+def test_a_chromatic_note_is_spelled_by_its_next_step_and_by_its_chord(chords, expected):
+    steps = f"c4 e4 g4 bb3 a3 c4 {chords} c4 g4 c4".split()
+    notes = [
+        note(int(key) if key.isdigit() else key, beat, 1)
+        for beat, chord in enumerate(steps)
+        for key in chord.split("+")
+    ]
+    assert written(notes, [(0, 0, Message(PROGRAM, 40))])[1].endswith(f" {expected}:1")

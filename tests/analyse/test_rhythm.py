@@ -192,8 +192,13 @@ def test_no_length_mixes_triplets_with_sixteenths():
 
 
 def test_two_voices_may_meet_on_a_key():
-    notes = [note("e4", 0, 4), *line("c4 e4 c4", [1, 1, 2])]
-    assert written(notes) == ["e4:4 & c4:1 e4:1 c4:2"]
+    notes = [note("e4", 0, 4), *line("c4 d4 b3 e4", [1] * 4)]
+    assert written(notes) == ["e4:4 & c4:1 d4:1 b3:1 e4:1"]
+
+
+def test_a_note_ends_where_its_key_is_struck_for_a_shorter_time():
+    notes = [note("e4", 0, 4), *line("c4 d4 e4 c4", [1] * 4)]  # which MIDI could not hold
+    assert written(notes) == ["e4:2 r:2 & c4:1 d4:1 e4:1 c4:1"]
 
 
 def test_notes_that_are_never_released_are_one_line():

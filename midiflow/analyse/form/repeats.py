@@ -8,12 +8,14 @@ import numpy as np
 from midiflow.analyse.form.likeness import Likeness
 from midiflow.music.arrays import Floats, Integers, Mask
 
-_FEWEST_BARS = 4  # that a repeat must spare
+_FEWEST_BARS = 4  # of a pass
 _LONGEST_ENDING, _BODY_TO_ENDING = 4, 3  # in bars; and how many times as long the rest must be
 _PHRASE = 4  # bars
 # In bars spared. The signs cost a reader something; and where a repeat could open on several
 # bars, one that opens a phrase or has a marker is the one that the composer meant.
 _SIGNS_COST, _ENDINGS_COST, _ON_A_PHRASE, _ON_A_MARKER = 3.0, 0.25, 0.5, 2.0
+# In a tune of up to so many bars, four with endings are a strain; in a longer piece, a detail.
+_TUNE, _SIGNS_COST_IN_A_TUNE = 48, 2.5
 
 
 class Repeated(NamedTuple):
@@ -65,9 +67,10 @@ def _candidates(
     has_endings &= starts + period + runs < len(numbers)
     spared = np.where(has_endings, runs, whole * period)
     sounding = np.cumsum(np.append(0, ~likeness.is_silent))
-    gains = sounding[starts + spared] - sounding[starts] - _SIGNS_COST - _ENDINGS_COST * has_endings
+    cost = _SIGNS_COST if len(numbers) > _TUNE else _SIGNS_COST_IN_A_TUNE
+    gains = sounding[starts + spared] - sounding[starts] - cost - _ENDINGS_COST * has_endings
     stops = starts + period + spared + has_endings
-    is_worth = (spared >= _FEWEST_BARS) & (gains > 0) & (period >= _FEWEST_BARS)
+    is_worth = (gains > 0) & (period >= _FEWEST_BARS)
     is_worth &= ~likeness.is_silent[starts] & (likeness.vamps[starts] < period)
     for start in np.flatnonzero(is_worth & (stops > reach[starts])).tolist():
         common = int(rest[start]) if has_endings[start] else period
