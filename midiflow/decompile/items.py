@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import groupby, pairwise
+from math import isclose
 
 from midiflow.analyse.form.shapes import Ratio
 from midiflow.decompile.figures import Figure, Item
@@ -14,14 +15,18 @@ from midiflow.score.partition import Chord, Line, Node, Note, Repeat, Silence, T
 from midiflow.score.style import PLAIN, Style
 
 # What a length of 1 may be worth, in beats. A unit is given by its place here.
-UNITS = tuple(map(Fraction, ("1", "1/2", "1/4", "2", "1/8", "1/3", "1/6")))
+UNITS = tuple(map(Fraction, ("1", "1/2", "1/4", "2", "1/8", "1/3", "1/6", "3", "4")))
+_FLOAT_UNITS = tuple(map(float, UNITS))  # fractions are slow to compare
 BEAT = 0
+# Units of a whole bar, for a chord a bar; and the characters that they cost in other bars.
+_BAR_UNITS, _OTHER_BAR_SIZE = (3, 4), 20
 ARTICULATIONS = frozenset(["staccato", "tenuto", "accent"])
 _SIGN_SIZE = 9  # characters, about
 # `x2` reads better than two short notes only from this many characters.
 _WORTH_A_COUNT = 8
 # A pattern within a bar costs `line([...]) x2`, and a second look. It must save this much.
 _WORTH_A_PATTERN = 48
+_SHORTEST_TRILL = 3  # pairs of notes
 # Lengths up to 4/3, double dots and the half note of a triplet are read at a glance.
 _PLAINEST_COUNT, _VALUES = 4, {(7, 4), (8, 3)}
 _CACHED = 1 << 13
@@ -29,12 +34,12 @@ _CACHED = 1 << 13
 
 def nodes_of(figure: Figure, unit: int, expand: bool) -> list[Node]:
     if unit not in figure.nodes:
-        pattern, amount = (figure.items, 1) if expand else _pattern(figure)
-        if any(isinstance(item, Item) and _is_odd(item.length, unit) for item in pattern):
-            pattern = list(_in_plain_lengths(pattern, unit))
-        nodes = _nodes(pattern, figure.is_drums, unit, expand)
-        if amount > 1:
-            nodes = [Repeat(amount, [Line(nodes)], short=True)]
+        nodes: list[Node] = []
+        for items, amount in [(figure.items, 1)] if expand else _patterns(figure):
+            if any(isinstance(item, Item) and _is_odd(item.length, unit) for item in items):
+                items = list(_in_plain_lengths(items, unit))
+            own = _nodes(items, figure.is_drums, unit, expand)
+            nodes += [Repeat(amount, [Line(own)], short=True)] if amount > 1 else own
         figure.nodes[unit] = [Line(nodes, Style(staff=figure.staff))] if figure.staff else nodes
     return figure.nodes[unit]
 
@@ -46,7 +51,9 @@ def sizes_of(figure: Figure) -> Sequence[int]:
             _sizes(item, figure.is_drums) if isinstance(item, Item) else (_SIGN_SIZE,) * len(UNITS)
             for item, _ in groupby(figure.items)
         ]
-        figure.sizes = added(rows)
+        length = sum([one.length[0] / one.length[1] for one in figure.items if type(one) is Item])
+        is_odd = [unit in _BAR_UNITS and not isclose(unit, length) for unit in _FLOAT_UNITS]
+        figure.sizes = added([*rows, [_OTHER_BAR_SIZE * one for one in is_odd]])
     return figure.sizes
 
 
@@ -54,17 +61,35 @@ def added(sizes: Iterable[Sequence[int]]) -> Sequence[int]:
     return list(map(sum, zip(*sizes, strict=True))) or [0] * len(UNITS)
 
 
-def _pattern(figure: Figure) -> tuple[Sequence[Item | Node], int]:
-    """The shortest group of items that fills the bar by repeating, and how often it comes."""
+def _patterns(figure: Figure) -> list[tuple[Sequence[Item | Node], int]]:
+    """The bar in groups, each with its count: one that fills it by repeating, or its trills."""
     items = figure.items
     for period in range(1, len(items) // 2 + 1):
         if len(items) % period == 0 and items[period:] == items[:-period]:
             amount = len(items) // period
             saved = sizes_of(figure)[BEAT] * (amount - 1) // amount
-            return (
-                (items[:period], amount) if period > 1 and saved >= _WORTH_A_PATTERN else (items, 1)
-            )
-    return items, 1
+            is_worth = period > 1 and saved >= _WORTH_A_PATTERN
+            return [(items[:period], amount) if is_worth else (items, 1)]
+    return _around_trills(items)
+
+
+def _around_trills(items: Sequence[Item | Node]) -> list[tuple[Sequence[Item | Node], int]]:
+    groups, plain, start = list[tuple[Sequence[Item | Node], int]](), 0, 0
+    while start + 2 * _SHORTEST_TRILL <= len(items):
+        pair, stop = items[start : start + 2], start + 2
+        while items[stop : stop + 2] == pair:
+            stop += 2
+        if stop - start >= 2 * _SHORTEST_TRILL and pair[0] != pair[1] and all(map(_is_quick, pair)):
+            groups += [(items[plain:start], 1), (pair, (stop - start) // 2)]
+            plain = start = stop
+        else:
+            start += 1
+    return [*groups, (items[plain:], 1)]
+
+
+def _is_quick(item: Item | Node) -> bool:
+    """Whether it is a note that is shorter than a sixteenth."""
+    return isinstance(item, Item) and item.is_struck and 0 < 4 * item.length[0] < item.length[1]
 
 
 @lru_cache(maxsize=256)

@@ -40,7 +40,7 @@ class ListWriter:
         self._sings = any(main.cells[position].syllables for position in main.playing)
         self._underlay = Underlay(main.cells, outline.slots, expand)
         self._has_unsung_notes = False  # since the last lyrics
-        self._uses: dict[int, tuple[Line, int]] = {}  # by slot: a phrase and its length
+        self._whole: Line | None = None
 
     def defined(self, name: str, phrase: Phrase, is_shared: bool) -> Line:
         """A name says its own unit, since it stands far from its voice."""
@@ -51,13 +51,24 @@ class ListWriter:
         return Line(body, style.Style(unit=UNITS[unit]) if is_said else style.PLAIN, label=name)
 
     def use(self, line: Line, phrase: Phrase) -> None:
-        self._uses |= dict.fromkeys(phrase.starts, (line, phrase.length))
+        for start in phrase.starts:
+            self._runs.name(range(start, start + phrase.length), line)
+
+    def as_a_whole(self, name: str) -> Line:
+        unit = None if self.unit == BEAT else UNITS[self.unit]
+        return Line(self.nodes(), style.Style(unit=unit), label=name)
+
+    def double(self, whole: Line) -> None:
+        """Play only this line, which says its own unit."""
+        self._whole, self.unit = whole, BEAT
 
     def conduct(self, before_repeats: dict[int, list[Node]]) -> None:
         """The song's first voice has every repeat sign, and its rests go on to the end."""
         self._conducts, self._before_repeats, self._stop = True, before_repeats, len(self._slots)
 
     def nodes(self) -> list[Node]:
+        if self._whole:
+            return [self._whole]
         nodes: list[Node] = []
         for block in takewhile(lambda block: block.body.start < self._stop, self._outline.blocks):
             if block.amount == 1:
@@ -75,7 +86,17 @@ class ListWriter:
     def _is_silent(self, slots: range) -> bool:
         return self._cells[slots.start : slots.stop].count(EMPTY) == len(slots)
 
+    def _has_one_ending(self, block: Block) -> bool:
+        """Whether each pass has an ending, and this voice plays them all alike."""
+        endings = [self._cells[slots.start : slots.stop] for _, slots in block.endings]
+        swings = {self._outline.bars[self._slots[p].index].swing for p in block.slots}
+        is_plain = len(swings) == 1 and self._is_whole(block) and not self._sings
+        has_all = sum(len(passes) for passes, _ in block.endings) == block.amount
+        return is_plain and has_all and endings.count(endings[0]) == len(endings)
+
     def _add_repeat(self, nodes: list[Node], block: Block) -> None:
+        if not self._conducts and self._has_one_ending(block):
+            block = Block(range(block.body.start, block.endings[0][1].stop), block.amount)
         nodes += [*self._heading(block.slots), *self._before_repeats.get(block.body.start, ())]
         was_unsung, self._has_unsung_notes, body = self._has_unsung_notes, False, list[Node]()
         self._add_sections(body, block.body, is_headed=True)
@@ -94,20 +115,20 @@ class ListWriter:
         return [Barline(remark=name)] if is_shown else []
 
     def _add_sections(self, nodes: list[Node], slots: range, is_headed: bool = False) -> None:
-        for passage in [slots] if self._expand else self._outline.passages(slots):
-            if not (is_headed and passage.start == slots.start):
-                nodes += self._heading(passage)
-            if self._is_silent(passage):
-                _extend(nodes, self._runs.bars(passage, self.unit))
-                continue
-            for swing, run in self._swung(passage):
-                if swing == self._swing or self._is_silent(run):
-                    _extend(nodes, self._sung(run))
-                else:
-                    nodes += [
-                        Line(self._sung(run), swing_style(swing)),
-                        *self._runs.closing(run[-1]),
-                    ]
+        """A passage that swings otherwise than the song is one line, whatever its sections."""
+        for swing, run in self._swung(slots):
+            is_plain = swing == self._swing or self._is_silent(run)
+            body = nodes if is_plain else []
+            for passage in [run] if self._expand else self._outline.passages(run):
+                if not (is_headed and passage.start == slots.start):
+                    into = nodes if passage.start == run.start else body
+                    into += self._heading(range(passage.start, self._section_end(passage, slots)))
+                _extend(body, self._sung(passage))
+            if not is_plain:
+                nodes += [Line(body, swing_style(swing)), *self._runs.closing(run[-1])]
+
+    def _section_end(self, passage: range, slots: range) -> int:
+        return min(slots.stop, self._outline.passage_of[passage.start].stop)
 
     def _swung(self, slots: range) -> Iterator[tuple[Swing | None, range]]:
         swings = [
@@ -123,14 +144,16 @@ class ListWriter:
 
     def _sung(self, slots: range) -> list[Node]:
         """Lyrics follow each line's worth of bars."""
+        if self._is_silent(slots):
+            return self._runs.bars(slots, self.unit)
         if not self._sings:
-            return self._named(slots)
+            return self._runs.nodes(slots, self.unit)
         nodes: list[Node] = []
         for line in self._underlay.lines(slots, self.unit):
             cells = self._cells[line.start : line.stop]
             if not cells[0].syllables:
                 self._has_unsung_notes |= any(map(has_notes, cells))
-                nodes += self._named(line)
+                nodes += self._runs.nodes(line, self.unit)
                 continue
             nodes += [NO_WORDS] if self._has_unsung_notes else []
             lyrics = self._underlay.lyrics(line)
@@ -138,31 +161,6 @@ class ListWriter:
             is_within = self._expand and isinstance(bars[-1], Barline)
             nodes += [*bars[:-1], lyrics, bars[-1]] if is_within else [*bars, lyrics]
         return nodes
-
-    def _named(self, slots: range) -> list[Node]:
-        nodes: list[Node] = []
-        start = slots.start
-        for position in [p for p in slots if p in self._uses] if self._uses else ():
-            line, length = self._uses[position]
-            if position < start or position + length > slots.stop:
-                continue
-            nodes += self._runs.nodes(range(start, position), self.unit)
-            start, amount = position + length, 1
-            while self._goes_on(start, line) and start + length <= slots.stop:
-                start, amount = start + length, amount + 1
-            nodes += self._cells[position].signs
-            nodes.append(line if amount == 1 else Repeat(amount, [line], short=True))
-            nodes += self._runs.closing(
-                start - 1, (self._slots[position].number, self._slots[start - 1].number)
-            )
-        return nodes + self._runs.nodes(range(start, slots.stop), self.unit)
-
-    def _goes_on(self, position: int, line: Line) -> bool:
-        return (
-            position in self._uses
-            and self._uses[position][0] is line
-            and not self._cells[position].signs
-        )
 
 
 def _extend(nodes: list[Node], more: list[Node]) -> None:

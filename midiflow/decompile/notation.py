@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
-from midiflow.decompile.cells import CellMaker
+from midiflow.decompile.cells import CellMaker, MainVoice
 from midiflow.decompile.directions import Conductor, Settings, instrument
 from midiflow.decompile.figures import Figure
 from midiflow.decompile.items import BEAT, UNITS
 from midiflow.decompile.lists import ListWriter, swing_style
 from midiflow.decompile.losses import warn_of_losses
 from midiflow.decompile.meters import is_meter_length
-from midiflow.decompile.naming import named_phrases
+from midiflow.decompile.naming import doublings, named_phrases
 from midiflow.decompile.outline import Outline
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.notation.model import Notation, Player
@@ -44,10 +44,8 @@ def _song(notation: Notation, expand: bool) -> Arrangement:
     voices = [maker.filled(conductor.signs if maker is makers[0] else {}) for maker in makers]
     swing = Counter(bar.swing for bar in notation.bars).most_common(1)[0][0]
     writers = {main: ListWriter(main, outline, swing, expand) for own in voices for main in own}
-    for name, uses in () if expand else named_phrases(players, voices, outline):
-        line = writers[uses[0][0]].defined(name, uses[0][1], is_shared=len(uses) > 1)
-        for main, phrase in uses:
-            writers[main].use(line, phrase)
+    if not expand:
+        _give_names(players, voices, writers, outline)
     if voices:
         writers[voices[0][0]].conduct(conductor.before_repeats)
     tracks = [
@@ -59,6 +57,24 @@ def _song(notation: Notation, expand: bool) -> Arrangement:
     if is_meter_length(notation.upbeat):
         return evolve(song, upbeat=notation.upbeat)
     return evolve(song, pickup=notation.upbeat)
+
+
+def _give_names(
+    players: Sequence[Player],
+    voices: Sequence[Sequence[MainVoice]],
+    writers: dict[MainVoice, ListWriter],
+    outline: Outline,
+) -> None:
+    doubled = set[MainVoice]()
+    for name, mains in doublings(players, voices).items():
+        line = writers[mains[0]].as_a_whole(name)
+        doubled.update(mains)
+        for main in mains:
+            writers[main].double(line)
+    for name, uses in named_phrases(players, voices, outline, doubled):
+        line = writers[uses[0][0]].defined(name, uses[0][1], is_shared=len(uses) > 1)
+        for main, phrase in uses:
+            writers[main].use(line, phrase)
 
 
 def _track(player: Player, writers: Sequence[ListWriter]) -> Track:

@@ -16,6 +16,8 @@ _RIFF_BARS, _SHORTEST_SECTION = (1, 2, 4, 8, 16), 4
 # form, most of one if it is a section's.
 _WORTH_A_NAME, _WORTH_A_SECTION = 150, 50
 _USE_SIZE, _SAME_SIZE = 16, 4  # characters, about
+# A single bar is a riff if it usually comes again at once, or if it fills most of a line.
+_VAMP_PLAYINGS, _LONG_BAR = 2, 60
 _MOST_RIFFS = 2  # of one voice
 _LEAST_OF_VOICE, _LEAST_OF_SECTION = 1 / 8, 3 / 4  # the share of the bars that a name must cover
 
@@ -92,24 +94,27 @@ class PhraseSearch:
         """The best first."""
         found = defaultdict[tuple[int, ...], list[int]](list)
         starts = [p for p in self._main.playing if _opens_a_riff(self._main.cells[p])]
-        longest = {start: self._longest_riff(start) for start in starts}
         for length in _RIFF_BARS:
-            keyed = [(self._bars(p, length), p) for p in starts if length <= longest[p]]
+            keyed = [
+                (self._bars(p, length), p) for p in starts if p + length <= self._passages[p].stop
+            ]
             for bars, start in keyed:
                 found[bars].append(start)
             starts = [start for bars, start in keyed if len(found[bars]) > 1]
-        riffs = [Phrase(starts, len(bars)) for bars, starts in found.items() if bars[-1]]
+        riffs = [
+            Phrase(starts, len(bars))
+            for bars, starts in found.items()
+            if bars[-1] and starts[1:] and self._is_counted_from(starts[0], len(bars))
+        ]
         valued = [self._valued(riff) for riff in riffs if self._is_prominent(riff)]
         return sorted(
             (one for one in valued if one.saving >= _WORTH_A_NAME), key=lambda one: -one.saving
         )
 
-    def _longest_riff(self, start: int) -> int:
-        """A riff lies within its passage, and starts where a musician counts from."""
-        passage = self._passages[start]
-        bars_in = self._slots[start].number - max(1, self._slots[passage.start].number)
-        room = passage.stop - start
-        return room if bars_in % LONGEST_RIFF == 0 else min(room, 1 if bars_in % 2 else 2)
+    def _is_counted_from(self, start: int, length: int) -> bool:
+        """Whether a riff is first heard where a musician counts its bars from."""
+        opening = max(1, self._slots[self._passages[start].start].number)
+        return (self._slots[start].number - opening) % min(length, LONGEST_RIFF) == 0
 
     def _is_prominent(self, riff: Phrase) -> bool:
         covered = len(riff.starts) * riff.length
@@ -133,23 +138,36 @@ class PhraseSearch:
             if start >= free_from and self._named.isdisjoint(range(start, start + length)):
                 starts.append(start)
                 free_from = start + length
-        # Playings side by side are one use, since `x4` would say as much.
-        uses = len(starts) - sum(
-            [b - a == length and not self._slots[b].section for a, b in pairwise(starts)]
-        )
+        uses = sum([not self._is_in_a_loop(start, length) for start in starts])
         is_rare = uses < (2 if phrase.section or length > LONGEST_RIFF else 3)
         if is_rare or _is_a_loop(bars := self._bars(starts[0], length)):
             return phrase._replace(saving=0)
         size = sum(self._sizes[bar] + _SAME_SIZE for bar, _ in groupby(bars))
+        if length == 1 and size < _LONG_BAR and _mean_run(starts) < _VAMP_PLAYINGS:
+            return phrase._replace(saving=0)
         return Phrase(starts, length, phrase.section, (uses - 1) * size - uses * _USE_SIZE)
+
+    def _is_in_a_loop(self, start: int, length: int) -> bool:
+        """Whether a playing only repeats the bars before it, as `x4` would say without a name."""
+        passage = self._passages[start]
+        return any(
+            passage.start <= start - period
+            and start + period <= passage.stop
+            and self._bars(start - period, period) == self._bars(start, period)
+            for period in _RIFF_BARS
+            if length <= period <= max(length, LONGEST_RIFF)
+        )
+
+
+def _mean_run(starts: Sequence[int]) -> float:
+    """How many of these bars follow one another, on average."""
+    return len(starts) / (1 + sum([b - a > 1 for a, b in pairwise(starts)]))
 
 
 def _is_a_loop(bars: Sequence[int]) -> bool:
     """Whether bars are only a shorter riff, again and again."""
-    return any(
-        bars[period:] == bars[:-period]
-        for period in range(1, min(LONGEST_RIFF, len(bars) // 2) + 1)
-    )
+    periods = range(1, min(LONGEST_RIFF, len(bars) // 2) + 1)
+    return any(bars[period:] == bars[:-period] for period in periods)
 
 
 def _opens_a_riff(cell: Cell) -> bool:

@@ -1,20 +1,22 @@
-"""A run of a voice's bars, as nodes: with `same`, `x4`, counted rests and a unit of its own."""
+"""A run of a voice's bars, as nodes: with names, `same`, `x4`, rests and a unit of its own."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from midiflow.decompile.cells import Cell
-from midiflow.decompile.figures import Figure
+from midiflow.decompile.figures import Figure, Item
 from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
 from midiflow.decompile.outline import Outline
 from midiflow.score.markings import RestBars, Same
 from midiflow.score.partition import Barline, Line, Node, Repeat, Silence, Voice
 from midiflow.score.style import Style
 
-# The bars that stand over their lyrics or their second voice, and the characters that they get.
-MOST_BARS_TOGETHER, ROOM = 4, 66
+# Voices stand over one another for so many different bars, so that both stay in view; or for a
+# few more, if they end there.
+_BARS_TOGETHER, _MOST_BARS_TOGETHER = 8, 11
+_ONE_ROW = 66  # characters; a second voice of no more needs no bar numbers of its own
 # In characters: what a unit must save on a voice, and what `x2` must.
-_WORTH_A_UNIT, _WORTH_A_LOOP = 12, 40
+_WORTH_A_UNIT, _WORTH_A_LOOP = 12, 30
 # What a unit must save on a passage. Triplets announce themselves; a halved unit is overlooked.
 _WORTH_A_PASSAGE = [40 if unit.denominator % 3 == 0 else 100 for unit in UNITS]
 _WORTH_SAME = 9  # a bar that is shorter is as quickly written again
@@ -35,15 +37,14 @@ class RunWriter:
     """Each bar is followed by its bar line. With `expand`, nothing is abbreviated."""
 
     def __init__(self, cells: Sequence[Cell], outline: Outline, expand: bool) -> None:
-        self._cells, self._outline, self._slots, self._expand = (
-            cells,
-            outline,
-            outline.slots,
-            expand,
-        )
-        self._units: dict[
-            tuple[tuple[Figure, ...], int], int
-        ] = {}  # the best, by bar and usual unit
+        self._cells, self._outline, self._slots = cells, outline, outline.slots
+        self._expand = expand
+        self._units: dict[tuple[tuple[Figure, ...], int], int] = {}  # by bar and usual unit
+        self._names: dict[int, tuple[Line, range]] = {}  # by each slot that a name stands for
+        self._layers: dict[int, RunWriter] = {}  # for each of the voices that a bar may have
+
+    def name(self, slots: range, line: Line) -> None:
+        self._names |= dict.fromkeys(slots, (line, slots))
 
     def closing(self, position: int, numbers: tuple[int, int] | None = None) -> list[Node]:
         return [Barline(numbers)] if self._slots[position].closes else []
@@ -59,15 +60,37 @@ class RunWriter:
             return self.bars(slots, unit)
         nodes, start = list[Node](), slots.start
         for loop, amount in self._loops(slots, unit):
-            nodes += self._in_units(range(start, loop.start), unit)
+            nodes += self._named(range(start, loop.start), unit)
             signs, start = self._cells[loop.start].signs, loop.start + amount * len(loop)
-            line = Line(self._in_units(loop, unit)[len(signs) :])
+            line = Line(self._named(loop, unit)[len(signs) :])
             nodes += [
                 *signs,
                 Repeat(amount, [line], short=True),
                 *self._numbered(range(loop.start, start)),
             ]
+        return nodes + self._named(range(start, slots.stop), unit)
+
+    def _named(self, slots: range, unit: int) -> list[Node]:
+        nodes, start = list[Node](), slots.start
+        for position in filter(self._names.__contains__, slots):
+            line, own = self._names[position]
+            if position < start or position != own.start or own.stop > slots.stop:
+                continue
+            nodes += self._in_units(range(start, position), unit)
+            start, amount = own.stop, 1
+            while start + len(own) <= slots.stop and self._goes_on(start, line):
+                start, amount = start + len(own), amount + 1
+            nodes += self._cells[position].signs
+            nodes.append(line if amount == 1 else Repeat(amount, [line], short=True))
+            nodes += self._numbered(range(position, start))
         return nodes + self._in_units(range(start, slots.stop), unit)
+
+    def _goes_on(self, position: int, line: Line) -> bool:
+        is_named = position in self._names and self._names[position][0] is line
+        return is_named and not self._cells[position].signs
+
+    def _divides_a_name(self, position: int) -> bool:
+        return position in self._names and self._names[position][1].start != position
 
     def _loops(self, slots: range, unit: int) -> Iterator[tuple[range, int]]:
         cells, start = self._cells, slots.start
@@ -87,11 +110,13 @@ class RunWriter:
             [Cell((), self._cells[start].figures), *self._cells[start + 1 : start + length]],
             start + length,
         )
-        if bars[: length // 2] == bars[length // 2 :] or bars.count(bars[0]) == length:
+        is_a_name = start in self._names and len(self._names[start][1]) == length
+        if is_a_name or any(bars == bars[:n] * (length // n) for n in range(1, length)):
             return 0, 1, 1
         while end + length <= stop and self._cells[end : end + length] == bars:
             end += length
-        if not all(slot.is_whole for slot in self._slots[start:end]):
+        is_whole = all(slot.is_whole for slot in self._slots[start:end])
+        if not is_whole or any(map(self._divides_a_name, (start, start + length, end))):
             return 0, 1, 1
         size, amount = (
             sum(size_of(cell, unit) for cell, _ in groupby(bars)),
@@ -133,14 +158,14 @@ class RunWriter:
             if not cell.figures:
                 run = self._alike(position, position if self._expand else slots.stop)
                 nodes.append(self._rest(run, unit))
-            elif position > slots.start and self._is_same(position, slots.stop, unit):
-                run = self._alike(position, slots.stop)
-                nodes.append(Repeat(len(run), [Same()], short=True) if run[1:] else Same())
             elif cell.figures[1:]:
-                run = self._together(position, slots.stop, unit)
+                run = self._together(position, slots.stop)
                 nodes += [*self._voices(run, unit), *self.closing(run[-1])]
                 position = run.stop
                 continue
+            elif position > slots.start and self._is_same(position, slots.stop, unit):
+                run = self._alike(position, slots.stop)
+                nodes.append(Repeat(len(run), [Same()], short=True) if run[1:] else Same())
             else:
                 run = range(position, position + 1)
                 nodes += nodes_of(cell.figures[0], unit, self._expand)
@@ -170,35 +195,36 @@ class RunWriter:
             return False
         if not (self._slots[position].is_whole and self._slots[position - 1].is_whole):
             return False
-        is_long = len(cell.figures) > 1 or size_of(cell, unit) > _WORTH_SAME
-        return is_long or len(self._alike(position, stop)) > 1
+        return size_of(cell, unit) > _WORTH_SAME or len(self._alike(position, stop)) > 1
 
-    def _together(self, start: int, stop: int, unit: int) -> range:
-        """The bars with second voices that make one line. One that comes again stands alone."""
-        end, size = start + 1, size_of(self._cells[start], unit)
-        while end < min(stop, start + MOST_BARS_TOGETHER):
-            cell = self._cells[end]
-            size += size_of(cell, unit)
-            repeated = [self._cells[p].figures for p in (end - 1, end + 1) if p < stop]
-            if (
-                len(cell.figures) != len(self._cells[start].figures)
-                or cell.figures in repeated
-                or size > ROOM
-            ):
+    def _together(self, start: int, stop: int) -> range:
+        """The bars from `start` that have second voices, which may pause for a bar."""
+        ends, count = {1: start + 1}, 1  # by the count of different bars
+        for position in range(start + 1, stop):
+            figures = self._cells[position].figures
+            count += figures != self._cells[position - 1].figures
+            if position > ends[max(ends)] + 1:
                 break
-            end += 1
-        return range(start, end)
+            if count > _MOST_BARS_TOGETHER:
+                return range(start, ends[max(n for n in ends if n <= _BARS_TOGETHER)])
+            ends |= {count: position + 1} if figures[1:] else {}
+        return range(start, ends[max(ends)])
 
     def _voices(self, run: range, unit: int) -> Iterator[Voice]:
-        for place in range(len(self._cells[run.start].figures)):
-            body: list[Node] = []
-            for position in run:
-                cell = self._cells[position]
-                body += cell.signs if position > run.start and not place else ()
-                body += nodes_of(cell.figures[place], unit, self._expand)
-                body += (
-                    self.closing(position)
-                    if place
-                    else self._numbered(range(position, position + 1))
-                )
+        cells = self._cells[run.start : run.stop]
+        for place in range(max(len(cell.figures) for cell in cells)):
+            if place not in self._layers:
+                layer = [_layer(cell, place) for cell in self._cells]
+                self._layers[place] = RunWriter(layer, self._outline, self._expand)
+            writer = self._layers[place]
+            body = writer.nodes(run, unit)[0 if place else len(cells[0].signs) :]
+            if place and sum(size_of(writer._cells[p], unit) for p in run) <= _ONE_ROW:
+                body = [Barline() if isinstance(node, Barline) else node for node in body]
             yield Voice(body)
+
+
+def _layer(cell: Cell, place: int) -> Cell:
+    """One voice of a bar. The first has its signs."""
+    figures = cell.figures[place : place + 1]
+    is_silent = all(isinstance(one, Item) and not one.pitches for f in figures for one in f.items)
+    return Cell(() if place else cell.signs, () if is_silent else figures)

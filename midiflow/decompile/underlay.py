@@ -4,10 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from midiflow.decompile.cells import EMPTY, Cell
 from midiflow.decompile.outline import Slot
-from midiflow.decompile.runs import MOST_BARS_TOGETHER, ROOM, size_of
+from midiflow.decompile.runs import size_of
 from midiflow.music.lyrics import Sign, Sung, lyrics_text
 from midiflow.notation.model import Syllable
 from midiflow.score.markings import Lyrics
+
+# The bars that stand over one line of lyrics, and the characters that they get.
+_MOST_BARS, _ROOM = 4, 66
 
 NO_WORDS = Lyrics("")
 
@@ -22,7 +25,7 @@ class Underlay:
 
     def __init__(self, cells: Sequence[Cell], slots: Sequence[Slot], expand: bool) -> None:
         self._cells, self._slots = cells, slots
-        self._most_bars = 1 if expand else MOST_BARS_TOGETHER
+        self._most_bars = 1 if expand else _MOST_BARS
 
     def lines(self, slots: range, unit: int) -> Iterator[range]:
         """Runs of bars without words, and lines of bars that start with some."""
@@ -31,7 +34,7 @@ class Underlay:
             cell = self._cells[position]
             own = max(size_of(cell, unit), _words_size(cell))
             if self._cells[start].syllables:
-                is_full = size + own > ROOM or position - start == self._most_bars
+                is_full = size + own > _ROOM or position - start == self._most_bars
                 starts_anew = is_full or not self._go_together(start, position)
             else:
                 starts_anew = bool(cell.syllables)

@@ -29,5 +29,5 @@ def test_a_figure_over_a_held_bass_note_stays_in_one_voice():
     voices = written([note("f2", 0, 2), *figure, *tune])[0].split(" & ")
     assert voices[1:] == [
         "f2:2 r:2",
-        " ".join(f"{k}:1/2" for k in "d3 c3 e3 f3 a3 g3 f3 e3".split()),
+        " ".join(f"{k}:1/2" for k in ["d3", "c3", "e3", "f3", "a3", "g3", "f3", "e3"]),
     ]

@@ -137,7 +137,7 @@ def test_the_entertainer_reads_as_its_strains_with_their_endings():
     text = imported(CORPUS / "midi/score/mutopia_JoplinS_entertainer.mid")
     assert "% Form: INTRO A A B B A C C Bridge D D\n" in text
     assert text.count("ending(1") == text.count("ending(2") == 8  # four strains, in two tracks
-    assert re.findall(r"(\w+) = ", text) == ["UpA", "DownA"]
+    assert re.findall(r"(\w+) = ", text) == ["PianoRightA", "PianoLeftA"]
 
 
 @quiet

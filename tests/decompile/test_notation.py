@@ -109,13 +109,14 @@ def test_a_drum_pattern_between_fills_is_named():
 def test_a_da_capo_is_written_out_through_a_named_section_without_its_repeat():
     signs = {11: {"passes": 2, "jumps": frozenset(["fine"])}, 13: {"jumps": frozenset(["da_capo"])}}
     music = music_of(notation_of(tune("abcdefghijkl") + " | c4:4 | d4:4", signs=signs))
-    assert "repeat(amount:2 [A]) | c4*4 | d4*4 | A]" in music
+    replay = "set(text:'D.C. (written out)') A]"
+    assert f"repeat([A]) | set(text:'Fine') c4*4 | d4*4 | {replay}" in music
 
 
 def test_a_repeat_may_open_on_an_upbeat():
     notation = notation_of("g3 | c4:4 | e4:3 | a3 | d4:4", signs={2: {"passes": 2}})
     assert "upbeat:1" in music_of(notation)
-    assert "repeat(amount:2 [g3 | c4*4 | e4*3]) a3 | d4*4" in music_of(notation)
+    assert "repeat([g3 | c4*4 | e4*3]) a3 | d4*4" in music_of(notation)
     assert re.search(r"d4\*4[])]+  % bar 5$", lines_of(notation, expand=True)[-1])
 
 
@@ -131,7 +132,7 @@ def test_an_opening_tempo_that_a_repeat_restores_is_said_once():
     slow, fast = ((Direction(ZERO, "tempo", Fraction(tempo)),) for tempo in (60, 90))
     signs = {0: {"directions": slow}, 1: {"directions": fast, "passes": 2}}
     music = music_of(notation_of("c4:4 | d4:4", signs=signs))
-    assert "repeat(amount:2 [set(tempo:60) c4*4 | set(tempo:90) d4*4])" in music
+    assert "repeat([set(tempo:60) c4*4 | set(tempo:90) d4*4])" in music
     assert music.count("tempo:60") == 1
 
 

@@ -106,6 +106,8 @@ class _Printer:
         body, kinds = list(map(self._in_list, nodes)), set(map(type, nodes))
         if self._expand and Barline in kinds:
             body = list(_by_bar(nodes, body))
+        elif Repeat in kinds and self._has_bars:
+            body = list(_with_breaks(nodes, body))
         if len(body) == 1 and isinstance(body[0], Box):
             return wrapped("[", body[0], "]")
         is_stacked = len(nodes) > 1 and (self._extended or nodes[0].is_part)
@@ -201,7 +203,7 @@ class _Printer:
                 unnamed.append(self._tracks_and_take(node, node.take))
             elif name in unnamed_fields(kind):
                 unnamed += [self._positional(name, value)] if value != default else []
-            elif isinstance(node, Repeat) and _is_told_by_endings(node):
+            elif isinstance(node, Repeat) and _needs_no_amount(node, self._has_bars):
                 continue
             elif name != "setting" and (value != default or name == "repeat"):
                 named[name] = wrapped(f"{name}:", self._argument(name, value))
@@ -266,9 +268,18 @@ def _by_bar(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
         opens_bar = opens_bar or isinstance(node, Barline)
 
 
-def _is_told_by_endings(repeat: Repeat) -> bool:
+def _with_breaks(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
+    """A line may break after a repeat sign in the middle of a bar, as after a bar line."""
+    for node, after, part in zip(nodes, [*nodes[1:], Barline()], parts, strict=True):
+        yield part
+        if isinstance(node, Repeat) and not node.short and not isinstance(after, Barline):
+            yield BarEnd(None, hidden=True)
+
+
+def _needs_no_amount(repeat: Repeat, has_bars: bool) -> bool:
+    """Outside a song, the core language wants the amount."""
     has_endings = any(isinstance(node, Ending) for node in repeat.body)
-    return has_endings and repeat.amount == usual_amount(repeat.body)
+    return (has_bars or has_endings) and repeat.amount == usual_amount(repeat.body)
 
 
 def _lyrics(lyrics: Lyrics, is_flat: bool = False) -> Fragment:

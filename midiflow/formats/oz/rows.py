@@ -74,14 +74,15 @@ class _Writer:
         numbers = self.rows.pop().numbers if self.rows and not self.rows[-1].text else None
         self.rows.append(_Row(min(indent, WIDTH // 3), numbers=numbers))
 
-    def fill(self, pieces: Sequence[Fragment], indent: int) -> None:
-        """Add pieces to the current row, and go on at `indent` when it is full."""
+    def fill(self, pieces: Sequence[Fragment], indent: int, bars: Numbers = None) -> None:
+        """Add pieces to the current row. When it is full, go on at `indent`, with its `bars`."""
         after_box = False
         for piece in pieces:
             text = flat_text(piece)
             numbers = piece.numbers if isinstance(piece, Box) else None
             if after_box or text is None or not self.rows[-1].fits(text, numbers):
                 self.new_row(indent if self.rows[-1].text else self.rows[-1].indent)
+                self.rows[-1].numbers = self.rows[-1].numbers or (None if numbers else bars)
             row = self.rows[-1]
             after_box = isinstance(piece, Box) and (text is None or not row.fits(text, numbers))
             if after_box and isinstance(piece, Box):
@@ -130,7 +131,7 @@ class _Writer:
         if not cell.alone and pieces and isinstance(box := pieces[-1], Box) and box.numbers:
             # Signs stay before the bars that they open.
             pieces = [box.extended([*pieces[:-1], *box.head], box.tail)]
-        self.fill(pieces, indent + INDENT * (bar.numbers is not None))
+        self.fill(pieces, indent + INDENT * (bar.numbers is not None), bar.numbers)
 
     def close(self, tail: str, indent: int) -> None:
         row = self.rows[-1]
