@@ -158,7 +158,12 @@ def _showing_the_beat(
         return [end - start]
     cut = _cut(start, end, meter)
     sides = (start, cut), (cut, end)
-    return [piece for side in sides for piece in _showing_the_beat(*side, meter, is_rest)]
+    first, second, *others = (
+        one for side in sides for one in _showing_the_beat(*side, meter, is_rest)
+    )
+    if others and _stands_alone(start, start + first + second, meter, is_rest):
+        return [first + second, *others]
+    return [first, second, *others]
 
 
 def _cut(start: Fraction, end: Fraction, meter: Meter) -> Fraction:

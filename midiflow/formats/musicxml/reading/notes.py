@@ -25,7 +25,6 @@ _MARKS: dict[str, tuple[Mark, ...]] = {
     "accent": ("accent",),
     "strong-accent": ("accent",),
 }
-_SLURS: dict[str | None, Mark] = {"start": "slur_start", "stop": "slur_end"}
 _LEFT_OUT = {
     "ornaments": "ornaments and tremolos",
     "technical": "fingerings and other techniques",
@@ -100,8 +99,6 @@ def marks_of(notations: Element, losses: Losses) -> Iterator[Mark]:
                     losses.add("breath marks and rare articulations")
         elif sign.tag == "fermata":
             yield "fermata"
-        elif sign.tag == "slur" and sign.get("type") in _SLURS:
-            yield _SLURS[sign.get("type")]
         elif sign.tag in _LEFT_OUT:
             losses.add(_LEFT_OUT[sign.tag])
 

@@ -10,6 +10,7 @@ from midiflow.formats.musicxml.reading.directions import DirectionReader
 from midiflow.formats.musicxml.reading.harmony import symbol_of
 from midiflow.formats.musicxml.reading.instruments import Instruments
 from midiflow.formats.musicxml.reading.measures import STAVES, Losses, Measure, Note
+from midiflow.formats.musicxml.reading.slurs import SlurReader
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import pitch_near
 from midiflow.notation.model import Direction
@@ -32,7 +33,7 @@ class PartReader:
         self._measure = Measure()
         self._at = self._chord_at = ZERO
         self._is_rounded = False  # some duration in this measure is
-        self._voice = "1"
+        self._voice, self._slurs = "1", SlurReader(losses)
 
     def read(self, element: Element) -> None:
         """Adds a measure."""
@@ -157,6 +158,7 @@ class PartReader:
         for notations in element.findall("notations"):
             ties += notations.findall("tied")
             note.marks = note.marks.union(notes.marks_of(notations, self._losses))
+            self._slurs.add(notations.findall("slur"), note)
             for dynamics in notations.findall("dynamics"):
                 DirectionReader(self._measure, note.at, note.staff, self._losses).dynamics(dynamics)
         if ties:
