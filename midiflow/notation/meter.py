@@ -10,6 +10,8 @@ from midiflow.music.bars import bar_length, beat_length
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar
 
+_MOST_COUNTED = 32  # a longer bar is free music, with no groups of its own
+
 
 class Meter(NamedTuple):
     """The meter by which a bar is written. An upbeat lacks the first `missing` quarter notes."""
@@ -47,8 +49,8 @@ def _groups(units: int) -> list[int]:
         return [1] * units
     if units == 5:
         return [3, 2]
-    if units % 2 == 0:
-        return [units // 2] * 2
+    if units % 2 == 0 or units > _MOST_COUNTED:
+        return [units // 2, units - units // 2]
     return [3] * (units // 3) if units % 3 == 0 else [2] * (units // 2 - 1) + [3]
 
 

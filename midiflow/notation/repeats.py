@@ -81,7 +81,7 @@ def _repeats(bars: Sequence[Bar]) -> tuple[dict[int, _Repeat], set[int]]:
         goes_on = index - 1 in endings and _goes_on(bars[index - 1], bar)
         if bar.opens_repeat:
             opened.append(index)
-        is_alone = not goes_on and 1 not in bar.ending and index > 0 and bars[index - 1].passes
+        is_alone = not goes_on and 1 not in bar.ending
         is_shared = bar.ending == shared or (goes_on and bar.opens_repeat) or is_alone
         shared = bar.ending if is_shared else ()
         if bar.ending and not is_shared:

@@ -11,7 +11,7 @@ from midiflow.formats.musicxml.document import ElementError, find_number
 from midiflow.formats.musicxml.reading.measures import Losses, Measure
 from midiflow.music.bars import bar_length
 from midiflow.music.keys import Key
-from midiflow.notation.model import Bar, Direction
+from midiflow.notation.model import Bar, Direction, Jump
 
 _PASS = re.compile(r"([0-9]{1,9})(?:\s*[-\u2013]\s*([0-9]{1,2})\b)?")  # '2', or '1-3'
 
@@ -69,8 +69,8 @@ def _add_repeats(bars: list[Bar], columns: Sequence[Sequence[Measure]], losses: 
                     losses.add("the places of repeat signs within a bar")
             elif sign.tag in ("segno", "coda"):
                 signed = min(index + (location == "right"), len(bars) - 1)
-                jumps = bars[signed].jumps | {"segno" if sign.tag == "segno" else "coda"}
-                bars[signed] = bars[signed]._replace(jumps=jumps)
+                jump: Jump = "segno" if sign.tag == "segno" else "coda"
+                bars[signed] = bars[signed]._replace(jumps=bars[signed].jumps | {jump})
         bars[index] = bars[index]._replace(ending=ending)
         if is_closed or bars[index].passes:
             ending = ()

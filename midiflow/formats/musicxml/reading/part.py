@@ -15,6 +15,7 @@ from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import pitch_near
 from midiflow.notation.model import Direction
 
+_LONGEST_BAR = 10_000  # quarter notes: over an hour of music without a bar line
 _STAFF_NUMBERS = {str(number): number for number in STAVES}
 # How far a tuplet's duration may be from its shape, and still be that shape rounded.
 _ROUNDED_DIVISIONS, _ROUNDED_SHARE = 2, Fraction(1, 10)
@@ -59,6 +60,8 @@ class PartReader:
                 case "figured-bass":
                     self._losses.add("figured bass")
         check_number(self._at)
+        if self._measure.length > _LONGEST_BAR:
+            raise ElementError(element, f"a measure of more than {_LONGEST_BAR:,} beats is refused")
         self.measures.append(self._measure)
 
     def _duration(self, element: Element) -> Fraction:

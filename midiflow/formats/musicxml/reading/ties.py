@@ -1,8 +1,10 @@
 """Which notes a tie joins: in one voice or across two, over bar lines and into each ending."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from operator import attrgetter
 
 from attrs import evolve
 
@@ -10,6 +12,7 @@ from midiflow.formats.musicxml.reading.measures import Losses, Note
 from midiflow.music.numbers import ZERO
 
 _Place = tuple[int, Fraction]  # a bar, and how far into it
+_ONSET = attrgetter("at")
 
 
 class TieFinder:
@@ -20,7 +23,7 @@ class TieFinder:
     ) -> None:
         self._notes, self._lengths, self._following = notes, lengths, following
         self._by_key = defaultdict[tuple[int, int], list[Note]](list)  # and by bar, first
-        for note in notes:
+        for note in sorted(notes, key=_ONSET):
             if note.pitch and note.length:
                 self._by_key[note.bar, note.pitch.key].append(note)
         self._reached: set[tuple[Note, int]] = set()  # each with the bar that its tie comes from
@@ -59,12 +62,15 @@ class TieFinder:
             if place[0] > note.bar + 1
         ]
 
-    def _alike(self, note: Note, bar: int) -> Iterator[Note]:
-        others = self._by_key.get((bar, note.pitch.key), ()) if note.pitch and note.length else ()
-        return (other for other in others if (other, note.bar) not in self._reached)
+    def _next_alike(self, note: Note, bar: int, at: Fraction) -> list[Note]:
+        """The first notes of the same key from a place in a bar: one, or a unison."""
+        others = self._by_key.get((bar, note.pitch.key), []) if note.pitch and note.length else []
+        first = bisect_left(others, at, key=_ONSET)
+        last = bisect_right(others, others[first].at, key=_ONSET) if first < len(others) else 0
+        return [one for one in others[first:last] if (one, note.bar) not in self._reached]
 
     def _join(self, note: Note, place: _Place, voice: str | None) -> bool:
-        for other in self._alike(note, place[0]):
+        for other in self._next_alike(note, *place):
             if other.stops_tie and other.at == place[1] and voice in (None, other.voice):
                 self._link(note, other)
                 return True
@@ -73,10 +79,9 @@ class TieFinder:
     def _bridge(self, note: Note) -> bool:
         """A tie may pass over other notes, as from a broken chord to the whole one."""
         end = note.at + note.length
-        later = [one for one in self._alike(note, note.bar) if one.at >= end]
-        later = later or list(self._alike(note, note.bar + 1))
-        other = min(later, key=lambda one: one.at, default=None)
-        if other is None or not other.stops_tie or (other, other.bar) in self._reached:
+        later = self._next_alike(note, note.bar, end) or self._next_alike(note, note.bar + 1, ZERO)
+        other = next((one for one in later if one.stops_tie), None)
+        if other is None or (other, other.bar) in self._reached:
             return False
         gaps = [(note.bar, end, other.at)]
         if other.bar != note.bar:

@@ -62,7 +62,7 @@ class PartWriter:
             found.append(tag("time", tag("beats", bar.meter[0]), tag("beat-type", bar.meter[1])))
         if not before and self._staves > 1:
             found.append(tag("staves", self._staves))
-        found += [_clef(one) for one in self._directions[index] if one[:2] == (0, "clef")]
+        found += [_clef(one) for one in self._directions[index] if _is_opening_clef(one)]
         if not before and any(self._player.transposition):
             found.append(_transpose(*self._player.transposition))
         if frame.silent:
@@ -143,7 +143,7 @@ def _chosen_clefs(
     player: Player, staff: int, hand: int, directions: Sequence[Sequence[Direction]]
 ) -> dict[int, str]:
     """By bar, the clefs to add. An author's are kept, and need at most a first one."""
-    if any(one[:2] == (0, "clef") for one in directions[0]):
+    if any(_is_opening_clef(one) for one in directions[0]):
         return {}
     if player.drums:
         return {0: "percussion"}
@@ -151,6 +151,10 @@ def _chosen_clefs(
     if any(one.kind == "clef" for bar in directions for one in bar):
         return {0: names[0]}
     return {n: name for n, name in enumerate(names) if not n or name != names[n - 1]}
+
+
+def _is_opening_clef(direction: Direction) -> bool:
+    return direction.kind == "clef" and not direction.at
 
 
 def _clef(direction: Direction) -> str:
