@@ -13,7 +13,16 @@ import midiflow as mf
 from benchmarks.pieces import Material, generate_songs, midi_files
 
 # Each is a module with a function `rows`, imported when it runs, since each has its own peers.
-SECTIONS = ("rendering", "files", "tables", "importing", "release", "growth", "refusals")
+SECTIONS = (
+    "rendering",
+    "files",
+    "tables",
+    "importing",
+    "abc_notes",
+    "release",
+    "growth",
+    "refusals",
+)
 FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path)
 

@@ -12,7 +12,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-FORMATS = ["oz", "midi", "scheme", "tracks", "stack", "csv", "json", "musicxml"]
+FORMATS = ["oz", "midi", "scheme", "tracks", "stack", "csv", "json", "musicxml", "abc"]
 # Low limits keep each try quick.
 LIMITS = {"notes": 3000, "hours": 0.01, "work": 0.05}
 LONGEST_INPUT, LONGEST_MIDI = 3000, 400

@@ -6,6 +6,7 @@ number (from 1), name, instrument or "drums", in a list or in a text with commas
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from typing import cast
 
 import numpy as np
 
@@ -242,6 +243,10 @@ def _with_tracks(material: Material, kept: Callable[[Song], Selection]) -> Mater
         numbers = np.cumsum(track_edits.remaining_tracks(song, kept(song))) - 1
         return written_players.with_players(written, kept(song).players(written), numbers.tolist())
 
+    if isinstance(material, Piece) and material.format == "midi":
+        # A player's part has the key, repeats and letters of the score, so that all can rehearse.
+        score, material = material, cast(Material, material.like(material.content))
+        cast(Piece, material).inherited = score.notation
     return edited(
         material, lambda song: track_edits.keep_tracks(song, kept(song)), None, of_notation
     )

@@ -1,6 +1,7 @@
 """Where swing and grace notes move written time."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 from midiflow.compile.in_force import Timeline
 from midiflow.compile.layout import Layout
@@ -75,13 +76,20 @@ def _lead_with_graces(layout: Layout, starts: list[Time], ends: list[Time]) -> N
     groups = defaultdict[tuple[int, Time], list[int]](list)
     for row in layout.graces:
         groups[layout.voice_of[row], starts[row]].append(row)
-    leads = {key: _GRACE * max(layout.graces[row] for row in rows) for key, rows in groups.items()}
+    counts = {key: max(layout.graces[row] for row in rows) for key, rows in groups.items()}
+    # After a short note they are quicker, so that they never start before it.
+    moments = sorted(set(zip(layout.voice_of, starts, strict=True)))
+    steps = dict.fromkeys(groups, _GRACE)
+    for before, key in pairwise(moments):
+        if key in steps and before[0] == key[0] and key[1] - before[1] <= _GRACE * counts[key]:
+            steps[key] = max(1, (key[1] - before[1]) // (counts[key] + 1))
+    leads = {key: steps[key] * count for key, count in counts.items()}
     for row, voice in enumerate(layout.voice_of):
         start, end = starts[row], ends[row]
         waits_until = max(start, leads.get((voice, start), 0))
         if row in layout.graces:
-            starts[row] = waits_until - _GRACE * layout.graces[row]
-            ends[row] = starts[row] + _GRACE
+            starts[row] = waits_until - steps[voice, start] * layout.graces[row]
+            ends[row] = starts[row] + steps[voice, start]
             continue
         starts[row] = waits_until if waits_until < end else start
         graces = groups.get((voice, end), ())

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve
@@ -50,7 +50,8 @@ class Piece:
         format: str | None = None,
         wave_dir: PathName | None = None,
     ) -> None:
-        given: Any = as_song(cast(Events, content)) if are_events(content) else content
+        given: Any = list(content) if isinstance(content, Iterator) else content
+        given = as_song(given) if are_events(given) else given
         if not isinstance(given, Song | Notation):
             from midiflow.score.musics import as_music
 

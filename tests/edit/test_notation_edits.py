@@ -6,7 +6,7 @@ import pytest
 
 import midiflow as mf
 from midiflow.notation.playing import written_notes
-from tests.support import score
+from tests.support import saved, score
 
 SONG = """song(tempo:90 meter:2#4 key:'A major' [
   track(name:'Voice' instrument:voice_oohs [
@@ -58,3 +58,11 @@ def test_bars_are_played_out_with_their_verse_and_what_was_in_force(authored):
     assert [[each.text for each in entry.syllables] for entry in entries] == [["three"], ["four"]]
     assert directions(edited, "dynamic") == [(0, "f"), (2, "p")]
     assert directions(edited, "tempo") == [(0, Fraction(45))]
+
+
+def test_a_part_of_a_midi_file_has_the_key_of_its_score():
+    chords = "[eb3 g3 bb3]*4 | [ab2 c3 eb3]*4 | [bb2 d3 ab3]*4 | [eb2 g2 bb2 eb3]*4"
+    band = score(f"song([track([{chords}]) track([bb4*4 | c5*4 | d5 f5*3 | bb4*4])])")
+    part = mf.keep_tracks(mf.load(saved(band, "midi")), 2).notation()
+    assert [str(bar.key) for bar in part.bars] == ["Eb major"] * 4
+    assert len(part.players) == 1

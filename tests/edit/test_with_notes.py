@@ -150,7 +150,7 @@ def test_a_table_goes_wherever_events_do_by_its_names(band, convert):
 
 def test_a_piece_of_events_has_those_notes_and_five_keys_are_still_a_chord():
     for event in (mf.Event(60, 0, 100, 100, 0), (60, 0, 100, 100, 0)):
-        assert mf.Piece([event]).events() == [event]
+        assert mf.Piece([event]).events() == mf.Piece(iter([event])).events() == [event]
     assert len(mf.Piece([(48, 52, 55, 60, 64)])) == 5
 
 

@@ -21,6 +21,7 @@ SAMPLES = {
     "frere_jacques.stack": "stack",
     "au_clair_de_la_lune.csv": "csv",
     "au_clair_de_la_lune.json": "json",
+    "two_tunes.abc": "abc",
     "morning_bell.musicxml": "musicxml",
 }
 NAMES = ["<stdin>", "a.dat", *(f"a{row.extensions[0]}" for row in FORMATS.values())]
@@ -97,7 +98,7 @@ def test_the_extension_decides_where_the_content_does_not(text, name, form):
 )
 def test_a_file_that_fits_no_format_says_which_were_tried(data, name):
     with pytest.raises(
-        MidiflowError, match="tried midi, musicxml, mxl, json, scheme, tracks, csv, oz, stack"
+        MidiflowError, match="tried midi, musicxml, mxl, json, abc, scheme, tracks, csv, oz, stack"
     ):
         found(data, name)
 

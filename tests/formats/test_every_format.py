@@ -26,6 +26,7 @@ SPELLINGS = {
     "tracks solfege": b"""-1 tempo 120 1 1 6 sine
         do noire  re croche  mib croche  soupir  sol noirepointee  do1 blanche""",
     "stack": b"c! [/d!#!] [0!] [.g!] *5c!",
+    "abc": b"X:1\nL:1/8\nQ:1/4=120\nK:C\nC2 D_E z2 G2-|G c4|]",
     "musicxml": score_xml("c4:2 d4:1 d#4:1 r:2 g4:3 c5:4", time="13/16", divisions=4, tempo=60),
     "csv": b"note,date,duration\nC4,0,500\nD4,500,250\nEb4,750,250\nG4,1500,750\nC5,2250,1000",
     "json": b"""[[60, 0, 500, 127, 0], [62, 500, 250, 127, 0], [63, 750, 250, 127, 0],

@@ -181,4 +181,5 @@ def _is_like_a_tune(chord: Chord, term: Term) -> bool:
     if is_named:
         return crowded or winds or any(isinstance(note, Silence) for note in chord.notes)
     # An import writes real clusters in place: each note with its octave, in order of pitch.
-    return crowded and (winds or any(str(part).isalpha() for part in term.parts))
+    names = [str(part) for part in term.parts if part.kind is not Kind.RECORD]  # not tie(c4)
+    return crowded and (winds or any(name.isalpha() for name in names))
