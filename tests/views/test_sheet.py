@@ -4,8 +4,10 @@ import re
 import sys
 from base64 import b64decode
 from io import BytesIO
+from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib
 import pytest
 from attrs import evolve
 from PIL import Image
@@ -13,7 +15,7 @@ from pypdf import PdfReader
 
 import midiflow as mf
 from midiflow.errors import MidiflowNotice, MidiflowWarning
-from midiflow.views.sheet import fonts
+from midiflow.views.sheet import fonts, other_fonts
 from midiflow.views.sheet.names import heading_of
 
 DUET = """song(name:'Rêve Жук' tempo:90 meter:2#4 upbeat:1 [
@@ -106,15 +108,32 @@ def test_remarks_follow_the_music_and_a_long_title_takes_lines():
     assert texts(svg_of(mf.Piece(notation)), "div") == ["Verse <2>"]
 
 
-def test_letters_that_no_font_has_are_a_warning():
-    piece = mf.load("song(name:'\U00016fe1' [track([c])])".encode())  # Nushu's iteration mark
-    with pytest.warns(MidiflowWarning, match="no installed font has"):
-        piece.save(BytesIO(), "png")
+def test_other_letters_come_from_an_installed_font_or_are_a_warning(monkeypatch, tmp_path):
+    (tmp_path / "damaged.ttf").write_bytes(b"true nonsense")
+    dejavu = Path(matplotlib.get_data_path(), "fonts/ttf")  # it has Hebrew, and no Japanese
+    monkeypatch.setattr(other_fonts, "FOLDERS", [tmp_path, dejavu])
+    with pytest.warns(MidiflowWarning, match="no installed font has, such as 'さ';"):
+        mf.load("song([track([c d lyrics('さ ש')])])".encode()).save(file := BytesIO(), "pdf")
+    assert "ש" in PdfReader(file).pages[0].extract_text()
+
+
+def test_a_long_rest_keeps_its_tempo_its_meter_and_its_repeat_sign():
+    music = "rest(bars:3) | repeat([c*4 | set(meter:3#4) rest(bars:2) |]) set(meter:4#4) d*4"
+    svg = svg_of(mf.load(f"song(tempo:77 [track([{music}])])".encode()))
+    assert [len(groups(svg, kind)) for kind in ("measure", "multiRest", "clef")] == [4, 2, 1]
+    assert texts(svg, "tempo")[0].endswith("77") and len(groups(svg, "meterSig")) == 3
+    dots = [one for one in groups(svg, "measure")[2].iter() if "E044" in one.get("href", "")]
+    assert len(dots) == 2  # the font's dot of a repeat sign
 
 
 def test_a_piece_without_notes_is_an_empty_staff():
     svg = svg_of(mf.Piece([]))
     assert groups(svg, "staff") and not groups(svg, "note")
+
+
+def test_a_batch_engraves_each_piece(cli, duet, here):
+    assert cli("sheet", duet, "-o", "pages/", "--to", "svg", "--jobs", 1).code == 0
+    assert len(groups(ElementTree.parse(here / "pages/duet.svg").getroot(), "note")) == 19
 
 
 def test_a_notebook_shows_the_notes():

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from midiflow.views.sheet.heading import Heading, with_heading
+from midiflow.views.sheet.rests import with_long_rests, without_long_rests
 
 
 class Order(NamedTuple):
@@ -25,12 +26,13 @@ def _pages(order: Order) -> Iterator[str]:
 
     toolkit = verovio.toolkit()
     toolkit.setOptions({"inputFrom": "musicxml", "breaks": "none", "xmlIdSeed": 1})
-    if not toolkit.loadData(order.musicxml):
-        sys.exit("it could not read the score")
-    mei = with_heading(toolkit.getMEI(), order.heading)
+    musicxml, rests = without_long_rests(order.musicxml)
+    if not toolkit.loadData(musicxml):
+        sys.exit(1)
+    mei = with_heading(with_long_rests(toolkit.getMEI(), rests), order.heading)
     toolkit.setOptions({"inputFrom": "mei", "breaks": "auto", **order.options})
     if not toolkit.loadData(mei):
-        sys.exit("it could not lay out the score")
+        sys.exit(1)
     for number in range(1, toolkit.getPageCount() + 1):
         yield toolkit.renderToSVG(number)
 

@@ -76,7 +76,9 @@ def _page_heads(heading: Heading) -> list[Element]:
 
 def _remarks(lines: Sequence[str]) -> Element:
     block = Element("div")
-    block.extend(_text("rend", line or " ", halign="left", valign="top") for line in ["", *lines])
+    text = SubElement(block, "rend", halign="left", valign="top")
+    for line in lines:
+        SubElement(text, "lb").tail = line or "\N{NO-BREAK SPACE}"
     return block
 
 

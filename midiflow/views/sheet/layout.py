@@ -23,8 +23,9 @@ PAPERS = {"a4": Paper(210, 297), "letter": Paper(215.9, 279.4), "a3": Paper(297,
 SCREEN = Paper(170, 240, margin=5)
 _VEROVIO_STAFF = 7.2  # millimetres, where its unit of length is a tenth of one
 # In millimetres, as engravers choose them: a part or a keyboard, a choir or a song, a full score.
-_STAFF_SIZES = {2: 6.8, 3: 6.2, 5: 5.8, 8: 5.0, 14: 4.4}
-_SMALLEST_STAFF = 3.8
+_STAFF_SIZES = {2: 6.8, 3: 6.2, 5: 5.8, 8: 5.0, 11: 4.4}
+# With more staves, one system fills a page: this many millimetres of staves, within these sizes.
+_STAVES_A_PAGE, _FULL_SCORE_SIZES = 72, (3.2, 5.0)
 _STYLE = {
     "font": "Leland",
     "header": "encoded",
@@ -70,7 +71,9 @@ def staff_size(staves: int) -> float:
     >>> staff_size(2) > staff_size(4) > staff_size(30)
     True
     """
-    return next((size for most, size in _STAFF_SIZES.items() if staves <= most), _SMALLEST_STAFF)
+    least, most = _FULL_SCORE_SIZES
+    filling = min(max(_STAVES_A_PAGE / max(staves, 1), least), most)
+    return next((size for count, size in _STAFF_SIZES.items() if staves <= count), filling)
 
 
 def verovio_options(paper: Paper, size: float, staves: int, is_cropped: bool) -> dict[str, Any]:
@@ -86,5 +89,5 @@ def verovio_options(paper: Paper, size: float, staves: int, is_cropped: bool) ->
         "justifyVertically": not is_cropped,
         "condense": "encoded" if staves > 2 else "none",  # a duet's staves have no names to go by
         "spacingStaff": 10,
-        "spacingSystem": 4 if staves == 1 else 10,
+        "spacingSystem": 6 if staves == 1 else 10,
     }

@@ -2,21 +2,23 @@
 
 import html
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from io import BytesIO
 
-from midiflow.errors import quoted, warn
-from midiflow.views.sheet.fonts import SIGN_FONT, TEXT_FONT, font_files, font_rules
+from midiflow.views.sheet.fonts import SIGN_FONT, font_files, font_rules
+from midiflow.views.sheet.other_fonts import other_fonts
 from midiflow.views.sheet.pages import Page
 
-_FOR_PNG = ("verovio", "resvg_py", "fontTools", "brotli")
-LIBRARIES = {"svg": ("verovio",), "png": _FOR_PNG, "pdf": (*_FOR_PNG, "svg2pdf_py", "pypdf")}
+_FOR_FONTS = ("verovio", "fontTools", "brotli")
+LIBRARIES = {
+    "svg": ("verovio",),
+    "png": (*_FOR_FONTS, "resvg_py"),
+    "pdf": (*_FOR_FONTS, "svg2pdf_py", "pypdf"),
+}
 _INCH, _POINTS_AN_INCH, _DOTS_AN_INCH = 25.4, 72, 150
 _TEXT = re.compile(r">([^<>]+)</tspan>")
 _SVG = '<svg xmlns="http://www.w3.org/2000/svg"'
 _PAPER = '<rect width="100%" height="100%" fill="white"/>'
-_NO_CHARACTER = "\U0010fffd"
 
 
 def pdf(pages: Sequence[Page], title: str) -> bytes:
@@ -25,10 +27,8 @@ def pdf(pages: Sequence[Page], title: str) -> bytes:
 
     fonts, writer, file = svg2pdf_py.FontDatabase(), PdfWriter(), BytesIO()
     with font_files() as paths:
-        for path in paths:
+        for path in [*paths, *other_fonts(_text(pages), paths)]:
             fonts.load_font_file(path)
-        if _needs_other_fonts(pages, paths):
-            fonts.load_system_fonts()
         for page in pages:
             writer.append(BytesIO(svg2pdf_py.svg_to_pdf(_sized(page, _POINTS_AN_INCH), fonts)))
     writer.add_metadata(
@@ -39,9 +39,13 @@ def pdf(pages: Sequence[Page], title: str) -> bytes:
 
 
 def pngs(pages: Sequence[Page]) -> Iterator[bytes]:
+    from resvg_py import svg_to_bytes
+
     with font_files() as paths:
-        uses_system = _needs_other_fonts(pages, paths)
-        yield from (_png(_sized(page, _DOTS_AN_INCH), paths, uses_system) for page in pages)
+        fonts = [*paths, *other_fonts(_text(pages), paths)]
+        for page in pages:
+            sized = _sized(page, _DOTS_AN_INCH)
+            yield svg_to_bytes(sized, background="white", font_files=fonts, skip_system_fonts=True)
 
 
 def svg(pages: Sequence[Page]) -> str:
@@ -59,45 +63,10 @@ def svg(pages: Sequence[Page]) -> str:
     )
 
 
+def _text(pages: Sequence[Page]) -> str:
+    return html.unescape("".join(text for page in pages for text in _TEXT.findall(page.svg)))
+
+
 def _sized(page: Page, units_an_inch: int) -> str:
     width, height = (length * units_an_inch / _INCH for length in (page.width, page.height))
     return page.svg.replace("<svg", f'<svg width="{width:.2f}" height="{height:.2f}"', 1)
-
-
-def _png(svg: str, fonts: list[str], uses_system: bool) -> bytes:
-    import resvg_py
-
-    return bytes(
-        resvg_py.svg_to_bytes(
-            svg, background="white", font_files=fonts, skip_system_fonts=not uses_system
-        )
-    )
-
-
-def _needs_other_fonts(pages: Sequence[Page], paths: list[str]) -> bool:
-    """Whether Verovio's fonts lack a letter. Warns of each script that the machine's lack too."""
-    from fontTools.ttLib import TTFont
-
-    letters = set(
-        html.unescape("".join(text for page in pages for text in _TEXT.findall(page.svg)))
-    )
-    for path in paths:
-        with TTFont(path) as font:
-            letters -= set(map(chr, font.getBestCmap()))
-    scripts = {
-        unicodedata.name(letter, "").partition(" ")[0]: letter
-        for letter in sorted(letters)
-        if letter.isprintable() and not letter.isspace()
-    }
-    box = scripts and _drawn(_NO_CHARACTER, paths)
-    if missing := [letter for letter in scripts.values() if _drawn(letter, paths) == box]:
-        warn(
-            f"no installed font has letters such as {quoted(' '.join(missing))}, so they show as"
-            " boxes; install one, such as Noto, or write an SVG"
-        )
-    return bool(scripts)
-
-
-def _drawn(letter: str, paths: list[str]) -> bytes:
-    text = f'<text y="16" font-family="{TEXT_FONT}">{html.escape(letter)}</text>'
-    return _png(f'{_SVG} width="24" height="24">{text}</svg>', paths, uses_system=True)
