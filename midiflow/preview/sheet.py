@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import accumulate, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from midiflow.errors import MidiflowError, notify, with_flags
 from midiflow.formats.musicxml.note_ids import NoteId, find_note_id
+from midiflow.music.arrays import Floats
 from midiflow.music.numbers import ZERO
-from midiflow.notation.model import Notation, Player, Swing
+from midiflow.notation.model import Head, Notation, Player, Swing
 from midiflow.notation.playing import playing_order
 from midiflow.piece import Piece
 from midiflow.piece.sheet_music import title_of
@@ -27,6 +28,16 @@ _MOST_NOTES, _MOST_PAGES = 100_000, 300
 _STYLE = re.compile(r"<style\b[^>]*>[^<]*</style>")  # the page allows only its own
 _NOTE = re.compile(r'<g id="(\w+)" class="note"')
 _GRACE = 0.125  # quarter notes before its place
+_MOST_RUBATO, _LEAST_LIT = 0.3, 0.05  # seconds
+
+
+class _Played(NamedTuple):
+    """A head on one pass. Its times count quarter notes."""
+
+    start: float
+    end: float
+    note: NoteId
+    head: Head
 
 
 def send_sheet(piece: Piece, outbox: Outbox) -> None:
@@ -64,25 +75,36 @@ def note_times(notation: Notation, song: Song) -> dict[str, Any]:
     order = playing_order(notation.bars)
     lines = list(accumulate((notation.bars[index].length for index in order), initial=ZERO))
     owners = _parts(notation, song)
-    heads = sorted(
-        (float(line) + start, float(line) + end, note, key)
+    played = [
+        one._replace(start=float(line) + one.start, end=float(line) + one.end)
         for index, line in zip(order, lines, strict=False)
-        for start, end, note, key in _heads(notation, index)
-    )
-    positions = np.array([head[:2] for head in heads]).reshape(-1, 2).T
-    starts, ends = (song.tempo.time_at(song.grid.ticks(row).clip(0)) for row in positions)
+        for one in _heads(notation, index)
+    ]
+    starts, ends = _seconds(played, song)
+    by_time = np.argsort(starts, kind="stable")
+    played = [played[index] for index in by_time]
     return {
-        "start": starts.round(4).tolist(),
-        "end": ends.round(4).tolist(),
-        "id": [str(note).removesuffix("0") for _, _, note, _ in heads],
-        "bar": [note.bar for _, _, note, _ in heads],
-        "part": [owners[note.player] for _, _, note, _ in heads],
-        "key": [key for *_, key in heads],
+        "start": starts[by_time].round(4).tolist(),
+        "end": ends[by_time].round(4).tolist(),
+        "id": [str(one.note).removesuffix("0") for one in played],
+        "bar": [one.note.bar for one in played],
+        "part": [owners[one.note.player] for one in played],
+        "key": [one.head.pitch.key for one in played],
     }
 
 
-def _heads(notation: Notation, bar: int) -> Iterator[tuple[float, float, NoteId, int]]:
-    """The start and end within the bar, the id and the key of each."""
+def _seconds(played: list[_Played], song: Song) -> tuple[Floats, Floats]:
+    """By the beats; but a head that knows its note, on this pass, starts when that does."""
+    positions = np.array([one[:2] for one in played]).reshape(-1, 2).T
+    starts, ends = (song.tempo.time_at(song.grid.ticks(row).clip(0)) for row in positions)
+    heard = np.append(song.tempo.time_at(song.notes["start"]), np.inf)  # for a source of -1
+    own = heard[[one.head.source for one in played]]
+    starts = np.where(abs(own - starts) < _MOST_RUBATO, own, starts)
+    return starts, np.maximum(ends, starts + _LEAST_LIT)
+
+
+def _heads(notation: Notation, bar: int) -> Iterator[_Played]:
+    """With times from the start of the bar."""
     swing = notation.bars[bar].swing
     phase = -notation.upbeat if bar == 0 else ZERO  # an upbeat ends on a beat
     for number, player in enumerate(notation.players):
@@ -93,7 +115,7 @@ def _heads(notation: Notation, bar: int) -> Iterator[tuple[float, float, NoteId,
                 start = times[index] - (0 if entry.length else _GRACE)
                 for place, head in enumerate(entry.heads):
                     note = NoteId(number, bar, voice, index, place, 0)
-                    yield start, times[index + 1], note, head.pitch.key
+                    yield _Played(start, times[index + 1], note, head)
 
 
 def _swung(place: Fraction, swing: Swing | None) -> float:

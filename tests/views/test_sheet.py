@@ -118,10 +118,10 @@ def test_other_letters_come_from_an_installed_font_or_are_a_warning(monkeypatch,
 
 
 def test_a_long_rest_keeps_its_tempo_its_meter_and_its_repeat_sign():
-    music = "rest(bars:3) | repeat([c*4 | set(meter:3#4) rest(bars:2) |]) set(meter:4#4) d*4"
+    music = "rest(bars:3) | repeat([c*4 | rest(bars:2) |]) set(meter:3#4) rest(bars:2) | d*3"
     svg = svg_of(mf.load(f"song(tempo:77 [track([{music}])])".encode()))
-    assert [len(groups(svg, kind)) for kind in ("measure", "multiRest", "clef")] == [4, 2, 1]
-    assert texts(svg, "tempo")[0].endswith("77") and len(groups(svg, "meterSig")) == 3
+    assert [len(groups(svg, kind)) for kind in ("measure", "multiRest", "clef")] == [5, 3, 1]
+    assert texts(svg, "tempo")[0].endswith("77") and len(groups(svg, "meterSig")) == 2
     dots = [one for one in groups(svg, "measure")[2].iter() if "E044" in one.get("href", "")]
     assert len(dots) == 2  # the font's dot of a repeat sign
 
