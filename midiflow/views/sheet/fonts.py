@@ -1,7 +1,7 @@
 """The fonts that come with Verovio, so that a page does not depend on the machine's own."""
 
 import re
-from base64 import b64decode
+from base64 import b64decode, b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -24,17 +24,19 @@ def need(*modules: str) -> None:
         raise MidiflowError("sheet music needs the sheet extra: pip install 'midiflow[sheet]'")
 
 
-def font_rules(name: str) -> str:
-    """CSS that holds a font."""
+def packed_fonts(name: str) -> list[bytes]:
+    """Each face of one of Verovio's fonts, as WOFF2. The first is the plain one."""
     need("verovio")
     package = find_spec("verovio")
     assert package and package.origin
-    return Path(package.origin).with_name("data").joinpath(f"{name}.css").read_text("utf-8")
+    rules = Path(package.origin).with_name("data").joinpath(f"{name}.css").read_text("utf-8")
+    return [b64decode(face) for face in _PACKED_FONT.findall(rules)]
 
 
-def packed_fonts(name: str) -> list[bytes]:
-    """Each face of a font, as WOFF2."""
-    return [b64decode(face) for face in _PACKED_FONT.findall(font_rules(name))]
+def font_rule(family: str, name: str) -> str:
+    """CSS that holds a font's plain face."""
+    source = f"data:font/woff2;base64,{b64encode(packed_fonts(name)[0]).decode()}"
+    return f"@font-face{{font-family:'{family}';src:url({source})}}"
 
 
 @contextmanager

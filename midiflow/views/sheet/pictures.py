@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from io import BytesIO
 
-from midiflow.views.sheet.fonts import SIGN_FONT, font_files, font_rules
+from midiflow.views.sheet.fonts import PACKED_TEXT_FONT, SIGN_FONT, TEXT_FONT, font_files, font_rule
 from midiflow.views.sheet.other_fonts import other_fonts
 from midiflow.views.sheet.pages import Page
 
@@ -49,14 +49,16 @@ def pngs(pages: Sequence[Page]) -> Iterator[bytes]:
 
 
 def svg(pages: Sequence[Page]) -> str:
-    """All pages, one below another, with the font of the music signs that stand in texts."""
+    """All pages, one below another, with the fonts that a viewer may lack."""
     width, top, placed = pages[0].width, 0.0, []
     for page in pages:
         place = f'<svg y="{top:.2f}" width="{width}" height="{page.height}"'
         placed.append(page.svg.replace("<svg", place, 1))
         top += page.height
     music = "\n".join(placed)
-    fonts = font_rules(SIGN_FONT) if SIGN_FONT in music else ""
+    fonts = font_rule(SIGN_FONT, SIGN_FONT) if SIGN_FONT in music else ""
+    if 'class="syl"' in music:  # in a wider font, syllables would run together
+        fonts += font_rule(TEXT_FONT, PACKED_TEXT_FONT)
     return (
         f'{_SVG} width="{width}mm" height="{top:.2f}mm" viewBox="0 0 {width} {top:.2f}">\n'
         f"<style>{fonts}</style>\n{_PAPER}\n{music}\n</svg>\n"
