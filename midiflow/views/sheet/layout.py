@@ -48,18 +48,17 @@ _STYLE = {
 }
 
 
-def _known_paper(_: object, __: object, name: str) -> None:
-    if name not in PAPERS:
+def _as_paper(name: object) -> str:
+    if str(name).lower() not in PAPERS:
         raise MidiflowError(f"paper must be one of {', '.join(PAPERS)}, not {quoted(name)}")
+    return str(name).lower()
 
 
 @frozen(kw_only=True)
 class Layout:
     """What the writers of sheet music may be told. `staff_size` is in millimetres."""
 
-    paper: str = field(
-        default="a4", converter=lambda name: str(name).lower(), validator=_known_paper
-    )
+    paper: str = field(default="a4", converter=_as_paper)
     staff_size: Fraction | None = field(
         default=None, converter=optional(exact), validator=within(2, 20)
     )
