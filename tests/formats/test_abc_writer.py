@@ -168,6 +168,11 @@ def test_tracks_that_take_turns_share_voices_where_abc2midi_has_too_few(folder):
     assert share_found(notation, played_by_abc2midi(notation, folder)) == 1
 
 
+def test_many_hairpins_do_not_silence_abc2midi(folder):
+    notation = mf.load(b"X:1\nK:C\n" + b"!>(!C4!>)!D4|" * 12).notation()
+    assert len(played_by_abc2midi(notation, folder)) == 24
+
+
 def test_a_tune_is_written_as_it_was_typed():
     typed = (FIXTURES / "two_tunes.abc").read_text().split("\n\n")[1]
     written = abc(typed)
@@ -223,6 +228,7 @@ def test_verses_come_back_under_their_notes():
         "&amp;",
         "a-b_c*d|e~f",
         "]|:[K:G]",
+        "|: AB :|",
         "two words",
         "ünï ♯",
     ],

@@ -57,6 +57,11 @@ class LaneWriter:
         self._is_tied = False
         self._speller, self._octaves = Speller(Key()), 0
 
+    @property
+    def has_graces(self) -> bool:
+        """Whether any still wait for a note."""
+        return bool(self._graces)
+
     def write(self, index: int, bar: Bar, meter: Meter, directions: Sequence[Direction]) -> BarText:
         lane = self._lane
         clef = CLEFS.get(lane.clefs[index])

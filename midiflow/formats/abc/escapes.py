@@ -57,5 +57,11 @@ def escaped(text: str, also: str = "") -> str:
     return line.translate({ord(sign): _code(sign) for sign in also})
 
 
+def field_line(name: str, text: str) -> str:
+    """A field that holds text, which may start like a repeat sign."""
+    value = escaped(text)
+    return f"{name}: {value}" if value.startswith(("|", ":")) else f"{name}:{value}"
+
+
 def _code(sign: str) -> str:
     return f"\\u{ord(sign):04x}"

@@ -153,7 +153,7 @@ class MusicReader:
             self._problems.leave_out("the lengths of a chord's notes after the first")
         heads = {head.pitch.key: head for head in sorted(note.heads[0] for note in notes)}
         factor, _ = _multiple(token["chord_length"] if token else "")
-        self._add(Note(length * factor, list(heads.values())))
+        self._add(Note(length * factor, list(heads.values()), ties=True))
 
     def _graces(self, _: Token) -> None:
         self._in_graces = True
@@ -177,6 +177,7 @@ class MusicReader:
         note = self._in_chord[-1] if self._in_chord else self._tune.voice.last
         if note and not self._in_graces:
             note.heads = [Head(head.pitch, True) for head in note.heads]
+            note.ties = True
 
     def _slur(self, _: Token) -> None:
         self._tune.voice.marks.add("slur_start")

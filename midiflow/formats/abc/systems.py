@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from midiflow.formats.abc.bar_text import BarText, Slot
-from midiflow.formats.abc.escapes import escaped
+from midiflow.formats.abc.escapes import escaped, field_line
 from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Syllable
 
-_BARS_A_LINE, _WIDEST = 4, 100
+_BARS_A_LINE = 4
+# In characters: a line, and a further ending that may still join a full one.
+_WIDEST, _SHORT_ENDING = 160, 25
 
 
 def body_lines(bars: Sequence[Bar], voices: Sequence[Sequence[BarText]]) -> list[str]:
@@ -15,8 +17,8 @@ def body_lines(bars: Sequence[Bar], voices: Sequence[Sequence[BarText]]) -> list
     lines = []
     widths = [max(len(voice[index].text) for voice in voices) for index in range(len(bars))]
     for system in _systems(bars, widths):
-        if section := escaped(bars[system.start].section):
-            lines.append(f"P:{section}")
+        if section := bars[system.start].section:
+            lines.append(field_line("P", section))
         elif len(voices) > 1:
             lines.append("%")
         for number, voice in enumerate(voices, 1):
@@ -34,7 +36,7 @@ def _systems(bars: Sequence[Bar], widths: Sequence[int]) -> Iterator[range]:
     start = counted = width = 0
     for index, bar in enumerate(bars):
         before = bars[index - 1]
-        is_further = bool(bar.ending) and 1 not in bar.ending and widths[index] < _WIDEST / 4
+        is_further = bool(bar.ending) and 1 not in bar.ending and widths[index] < _SHORT_ENDING
         is_apart = bar.opens_repeat or ((before.passes or before.ending) and not bar.ending)
         is_full = (counted >= _BARS_A_LINE and not is_further) or width + widths[index] > _WIDEST
         if index > start and (bar.section or (counted and (is_apart or is_full))):
@@ -82,18 +84,18 @@ def _verses(slots: Sequence[Slot]) -> list[str]:
 def _verse(slots: Sequence[Slot], verse: int) -> str:
     """ABC gives a tied note a syllable of its own."""
     words, latest = [], None
+    stop = 1  # after the last syllable and the note that it holds
     for slot in slots:
         syllable = next((one for one in slot or () if one.verse == verse), None)
         if syllable and (text := _syllable_text(syllable)):
             words.append(text + ("-" if syllable.hyphen else " "))
-            latest = syllable
+            latest, stop = syllable, len(words) + syllable.held
         elif latest and (latest.held or slot is None):
             words.append("_ ")
+            stop += slot is None and len(words) <= stop + 1
         else:
             words.append("* ")
-    while len(words) > 1 and words[-1] == "* ":
-        words.pop()
-    return "".join(words).rstrip()
+    return "".join(words[:stop]).rstrip()
 
 
 def _syllable_text(syllable: Syllable) -> str:

@@ -18,7 +18,15 @@ from midiflow.music.pitch import Pitch, pitch_near, spelled
 
 _DRUM_NOTE = re.compile(r"(\^\^|__|[\^_=])?([A-Ga-g])([,']{0,9})")
 # These change only how abc2midi plays what we play as it is written.
-_AS_WRITTEN = {"gchordoff", "chordattack", "gracedivider", "grace", "drumoff", "droneoff"}
+_AS_WRITTEN = {
+    "gchordoff",
+    "chordattack",
+    "gracedivider",
+    "grace",
+    "drumoff",
+    "droneoff",
+    "deltaloudness",
+}
 _UNKEPT_FIELDS = {"m": "macros", "s": "symbol lines"}
 
 

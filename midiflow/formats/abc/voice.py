@@ -31,6 +31,7 @@ class Note:
     marks: frozenset[Mark] = frozenset()
     signs: tuple[Sign, ...] = ()
     syllables: tuple[Syllable, ...] = ()
+    ties: bool = False  # whether any head may be tied, which few are
 
 
 @define(eq=False)
@@ -145,7 +146,7 @@ class Voice:
     def _held(self) -> list[Pitch]:
         """What is tied into the next note, and keeps its accidental over a bar line."""
         before = self._lasts.get(self._layer)
-        return [head.pitch for head in before.heads if head.tied] if before else []
+        return [head.pitch for head in before.heads if head.tied] if before and before.ties else []
 
     @property
     def _layer(self) -> int:

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from midiflow.errors import MidiflowError, notify
+from midiflow.errors import MidiflowError, notify, warn
 from midiflow.formats.abc.bar_text import BarText, LaneWriter, lane_key
-from midiflow.formats.abc.escapes import escaped
+from midiflow.formats.abc.escapes import escaped, field_line
 from midiflow.formats.abc.fields import MODE_LABEL, REMARKS, parse_key, signature_of
 from midiflow.formats.abc.lanes import MOST_VOICES, Lane, drum_places, lanes_of, with_fewer_players
 from midiflow.formats.abc.plain_form import with_plain_repeats
@@ -46,7 +46,7 @@ def write(notation: Notation, _: Writing) -> bytes:
     lines = [
         "%abc-2.1",
         "X:1",
-        f"T:{escaped(notation.title)}",
+        field_line("T", notation.title),
         *fields,
         f"M:{bars[0].meter[0]}/{bars[0].meter[1]}",
         f"L:{unit / 4}",
@@ -121,31 +121,32 @@ def _lane_text(
         ]
         directions = shared[index] + own if lane.number == 1 else own
         texts.append(writer.write(index, bar, meter, sorted(directions, key=lambda one: one.at)))
+    if writer.has_graces:
+        warn("left out grace notes after the last note")
     return texts
 
 
 def _remarks(notation: Notation) -> tuple[list[str], list[str]]:
     """Fields for the header, and the lines of words that follow the tune."""
-    fields, verses = [f"C:{escaped(notation.composer)}"] if notation.composer else [], []
+    fields, verses = [field_line("C", notation.composer)] if notation.composer else [], []
     for remark in notation.remarks:
         label, _, text = remark.partition(": ")
         if label in _FIELD_OF_LABEL:
-            fields.append(_field(_FIELD_OF_LABEL[label], text))
+            fields.append(field_line(_FIELD_OF_LABEL[label], text))
         elif label != MODE_LABEL:
-            verses += [_field("W", line) for line in remark.splitlines()]
+            verses += [field_line("W", line) for line in remark.splitlines()]
     return sorted(fields, key=lambda field: field[0] != "T"), verses
 
 
-def _field(name: str, text: str) -> str:
-    return f"{name}:{escaped(text)}"
-
-
 def _playing_as_written(notation: Notation, unit: Fraction) -> Iterator[str]:
-    """Unless told, abc2midi spreads chords and gives grace notes a quarter of the unit."""
+    """Unless told, abc2midi spreads chords, lingers on graces and fades out over hairpins."""
     if any(len(entry.heads) > 1 for entry in _entries(notation)):
         yield "%%MIDI chordattack 0"
     if any(not entry.length for entry in _entries(notation)):
         yield f"%%MIDI gracedivider {unit / _GRACE}"
+    bars = (bar for player in notation.players for bar in player.bars)
+    if any(one[1:3] == ("hairpin", "dim") for bar in bars for one in bar.directions):
+        yield "%%MIDI deltaloudness 0"
 
 
 def _opening_key(notation: Notation) -> str:
