@@ -2,56 +2,24 @@
 
 import re
 from fractions import Fraction
-from functools import lru_cache
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.book import Line
-from midiflow.formats.abc.decorations import DYNAMICS, annotate, decorate
-from midiflow.formats.abc.repeats import BAR_ITEMS
-from midiflow.formats.abc.tune import TuneState
-from midiflow.formats.abc.voice import Note
+from midiflow.formats.abc.reader.decorations import DYNAMICS, annotate, decorate
+from midiflow.formats.abc.reader.repeats import BAR_ITEMS
+from midiflow.formats.abc.reader.tokens import TOKEN, Token, parse_length
+from midiflow.formats.abc.reader.tune import TuneState
+from midiflow.formats.abc.reader.voice import Note
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import HIGHEST_KEY, LOWEST_KEY, Pitch
 from midiflow.notation.model import Head
 
-_COUNT = "[0-9]{1,18}"
-_LENGTH = "[0-9/]*"
-_TOKEN = re.compile(
-    rf"""(?P<note>(?:(?P<accidental>\^\^|__|[\^_=])(?P<microtone>[0-9/]{{0,12}}))?
-        (?P<letter>[A-Ga-g])(?P<octave>[,'’]*)(?P<length>{_LENGTH})(?P<late_octave>[,']*))
-    | (?P<space>[\s`$\\*]+|y{_LENGTH}|\.(?=[-(|])(?!\([0-9]))
-    | (?P<field>\[(?P<name>[A-Za-z]):(?![|:])(?P<value>[^\]]*)\]?)
-    | (?P<ending>(?:\[|(?<=[|:])[ ]?)(?P<numbers>{_COUNT}(?:[-,]{_COUNT})*)\.?)
-    | (?P<bar>\[\|\]|(?:\[\||:[ ](?=\|)|[|:])(?:\[\||[|:\]])*)
-    | (?P<quote>"(?P<words>(?:[^"\\]|\\"(?=[AEIOUYaeiouy][^"]*")|\\)*)(?P<unquote>"?))
-    | (?P<tuplet>\((?P<p>[0-9]{{1,4}})(?::(?P<q>[0-9]{{0,4}}))?(?::(?P<r>[0-9]{{0,4}}))?)
-    | (?P<slur>\([,']?) | (?P<slur_end>\)) | (?P<tie>-[,']?) | (?P<broken>>{{1,3}}|<{{1,3}})
-    | (?P<rest>[zx](?P<rest_length>{_LENGTH})) | (?P<bars>[ZX](?P<count>{_COUNT})?)
-    | (?P<chord>\[) | (?P<chord_end>\](?P<chord_length>{_LENGTH}))
-    | (?P<graces>\{{/?) | (?P<graces_end>\}}) | (?P<overlay>&)
-    | (?P<decoration>![^!\s|:\[\]]{{1,40}}!|\+[^+|:]{{1,40}}\+) | (?P<line_break>!)
-    | (?P<symbol>.)""",  # noqa: RUF001 (a phone's apostrophe)
-    re.VERBOSE,
-)
 _OLD_CHORD = re.compile(r"(?:[\^_=]*[A-Ga-g][,']*[0-9/]*-? ?){2,}")
-_LENGTH_PARTS = re.compile(rf"({_COUNT})?(?:(/{{1,9}})(?:([0-9]{{1,4}})(/[0-9/]*)?)?)?")
 # The time that so many notes take. For other numbers it depends on the meter.
 _TUPLET_TIMES = {2: 3, 3: 2, 4: 3, 6: 2, 8: 3}
 _DEEPEST_TUPLETS = 8
-Token = re.Match[str]
-
-
-@lru_cache(maxsize=256)
-def _multiple(text: str) -> tuple[Fraction, str]:
-    """How many units a length such as `3`, `/`, `//` or `3/2` is, and what follows it."""
-    found = _LENGTH_PARTS.fullmatch(text)
-    if not found or not int(found[1] or 1) or not int(found[3] or 1):
-        raise MidiflowError(f"impossible length {quoted(text)} (such as 2, /2 or 3/2)")
-    slashes = len(found[2] or "")
-    divisor = int(found[3]) * 2 ** (slashes - 1) if found[3] else 2**slashes
-    return Fraction(int(found[1] or 1), divisor), found[4] or ""
 
 
 class MusicReader:
@@ -72,7 +40,7 @@ class MusicReader:
         self._line += not line.text.endswith("\\")
 
     def _scan(self, text: str, start: int) -> None:
-        for token in _TOKEN.finditer(text):
+        for token in TOKEN.finditer(text):
             if (kind := token.lastgroup) not in ("space", "line_break"):
                 self._at = start + token.start()
                 try:
@@ -89,12 +57,10 @@ class MusicReader:
         check("notes", self._asked * BAR_ITEMS)
 
     def _length(self, text: str) -> Fraction:
-        if not text:
-            return self._tune.unit
-        multiple, excess = _multiple(text)
+        length, excess = parse_length(text, *self._tune.unit.as_integer_ratio())
         if excess:
             self._mistake(f"skipped the {quoted(excess)} after a length", "excess")
-        return self._tune.unit * multiple
+        return length
 
     def _note(self, token: Token) -> None:
         accidental, letter = token["accidental"] or "", token["letter"]
@@ -152,7 +118,7 @@ class MusicReader:
         if any(note.length != length for note in notes):
             self._problems.leave_out("the lengths of a chord's notes after the first")
         heads = {head.pitch.key: head for head in sorted(note.heads[0] for note in notes)}
-        factor, _ = _multiple(token["chord_length"] if token else "")
+        factor, _ = parse_length(token["chord_length"] if token else "")
         self._add(Note(length * factor, list(heads.values()), ties=True))
 
     def _graces(self, _: Token) -> None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from midiflow.formats.abc.problems import Problems
-from midiflow.formats.abc.voice import Measure
+from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.voice import Measure
 from midiflow.notation.model import Bar
 
 # What a bar that a number asks for counts against the limit on notes: it costs as much to build.

@@ -8,11 +8,11 @@ from attrs import evolve
 from midiflow.errors import MidiflowError, located, quoted
 from midiflow.formats.abc import fields
 from midiflow.formats.abc.book import Line
-from midiflow.formats.abc.decorations import SYMBOLS
 from midiflow.formats.abc.escapes import unescaped
-from midiflow.formats.abc.lyrics import Underlay
-from midiflow.formats.abc.problems import Problems
-from midiflow.formats.abc.voice import Settings, Sign, Voice, whole_number
+from midiflow.formats.abc.reader.decorations import SYMBOLS
+from midiflow.formats.abc.reader.lyrics import Underlay
+from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.voice import Settings, Sign, Voice, whole_number
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.pitch import Pitch, pitch_near, spelled
 

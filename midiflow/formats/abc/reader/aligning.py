@@ -10,7 +10,7 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.formats.abc.copying import copied, unsigned
-from midiflow.formats.abc.repeats import BAR_ITEMS
+from midiflow.formats.abc.reader.repeats import BAR_ITEMS
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
 from midiflow.notation.playing import playing_order

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from midiflow.formats.abc.book import Line
 from midiflow.formats.abc.escapes import unescaped
-from midiflow.formats.abc.problems import Problems
-from midiflow.formats.abc.voice import Note, Voice
+from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.voice import Note, Voice
 from midiflow.notation.model import Syllable
 
 _PIECE = re.compile(r"(?P<sign>[-_*|])|(?P<text>(?:\\.|[^-_*|\s])+)(?P<hyphen>-?)")

@@ -6,12 +6,12 @@ from itertools import chain
 from attrs import evolve
 
 from midiflow.errors import MidiflowError, located, quoted
-from midiflow.formats.abc.aligning import together
-from midiflow.formats.abc.measures import check_lengths, check_playing, notation_of
-from midiflow.formats.abc.parts import in_order, parse_order
-from midiflow.formats.abc.players import grouped
-from midiflow.formats.abc.tune import TuneState
-from midiflow.formats.abc.voice import Measure, Voice
+from midiflow.formats.abc.reader.aligning import together
+from midiflow.formats.abc.reader.measures import check_lengths, check_playing, notation_of
+from midiflow.formats.abc.reader.parts import in_order, parse_order
+from midiflow.formats.abc.reader.players import grouped
+from midiflow.formats.abc.reader.tune import TuneState
+from midiflow.formats.abc.reader.voice import Measure, Voice
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import interval_fifths
 from midiflow.notation.model import Direction, Notation, Player

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from midiflow.formats.abc.bar_text import BarText, Slot
 from midiflow.formats.abc.escapes import escaped, field_line
+from midiflow.formats.abc.writer.bar_text import BarText, Slot
 from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Syllable
 

@@ -8,13 +8,25 @@ from fractions import Fraction
 from attrs import evolve
 
 from midiflow.errors import MidiflowError, notify, warn
-from midiflow.formats.abc.bar_text import BarText, LaneWriter, lane_key
 from midiflow.formats.abc.escapes import escaped, field_line
 from midiflow.formats.abc.fields import MODE_LABEL, REMARKS, parse_key, signature_of
-from midiflow.formats.abc.lanes import MOST_VOICES, Lane, drum_places, lanes_of, with_fewer_players
-from midiflow.formats.abc.plain_form import with_plain_repeats
-from midiflow.formats.abc.spelling import clef_text, key_text, length_text, natural_text, tempo_text
-from midiflow.formats.abc.systems import body_lines
+from midiflow.formats.abc.writer.bar_text import BarText, LaneWriter, lane_key
+from midiflow.formats.abc.writer.lanes import (
+    MOST_VOICES,
+    Lane,
+    drum_places,
+    lanes_of,
+    with_fewer_players,
+)
+from midiflow.formats.abc.writer.plain_form import with_plain_repeats
+from midiflow.formats.abc.writer.spelling import (
+    clef_text,
+    key_text,
+    length_text,
+    natural_text,
+    tempo_text,
+)
+from midiflow.formats.abc.writer.systems import body_lines
 from midiflow.formats.options import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS, MELODIC_CHANNELS
 from midiflow.music.numbers import ZERO

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from midiflow.formats.abc.lanes import Lane
-from midiflow.formats.abc.rhythm import (
+from midiflow.formats.abc.writer.lanes import Lane
+from midiflow.formats.abc.writer.rhythm import (
     broken_pairs,
     by_value,
     pieces_of,
@@ -13,7 +13,7 @@ from midiflow.formats.abc.rhythm import (
     tuplet_openings,
     written_length,
 )
-from midiflow.formats.abc.spelling import (
+from midiflow.formats.abc.writer.spelling import (
     Speller,
     clef_text,
     direction_text,

@@ -9,7 +9,7 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.formats.abc.copying import copied, unsigned
-from midiflow.formats.abc.repeats import BAR_ITEMS
+from midiflow.formats.abc.reader.repeats import BAR_ITEMS
 from midiflow.notation.model import Bar, Notation
 
 _ORDER = re.compile(r"[A-Z0-9().,\s-]+")

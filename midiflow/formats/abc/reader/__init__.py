@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 
 from midiflow.errors import Source, counted, located, notify, quoted
-from midiflow.formats.abc.assembly import assembled
 from midiflow.formats.abc.book import (
     MUSIC,
     Line,
@@ -14,9 +13,10 @@ from midiflow.formats.abc.book import (
     matching_tunes,
     tunes_of,
 )
-from midiflow.formats.abc.music import MusicReader
-from midiflow.formats.abc.problems import Problems
-from midiflow.formats.abc.tune import TuneState
+from midiflow.formats.abc.reader.assembly import assembled
+from midiflow.formats.abc.reader.music import MusicReader
+from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.tune import TuneState
 from midiflow.formats.options import Reading
 from midiflow.notation.model import Notation
 

@@ -1,5 +1,6 @@
 """A voice while it is read: its settings, and its measures as they are written."""
 
+import math
 import re
 from fractions import Fraction
 from functools import cached_property
@@ -10,7 +11,7 @@ from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.fields import ALTERATIONS, Meter, Signature, signature_of
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.keys import Key
-from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Pitch, spelled
 from midiflow.notation.accidentals import staff_step
 from midiflow.notation.model import DirectionKind, Head, Mark, Syllable
@@ -51,7 +52,14 @@ class Measure:
     @cached_property
     def length(self) -> Fraction:
         """Once it has been read."""
-        return max(sum((note.length for note in layer), ZERO) for layer in self.layers)
+        return max(map(_total_length, self.layers))
+
+
+def _total_length(notes: list[Note]) -> Fraction:
+    """In whole numbers, which add up much faster than fractions."""
+    ratios = [note.length.as_integer_ratio() for note in notes]
+    common = math.lcm(*(bottom for _, bottom in ratios))
+    return Fraction(sum(top * (common // bottom) for top, bottom in ratios), common)
 
 
 @define

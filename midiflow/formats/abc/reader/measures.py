@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from midiflow.bounds import check, check_number
-from midiflow.formats.abc.aligning import in_bars
-from midiflow.formats.abc.problems import Problems
-from midiflow.formats.abc.repeats import BAR_ITEMS, with_repeats
-from midiflow.formats.abc.voice import Measure
+from midiflow.formats.abc.reader.aligning import in_bars
+from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.repeats import BAR_ITEMS, with_repeats
+from midiflow.formats.abc.reader.voice import Measure
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar

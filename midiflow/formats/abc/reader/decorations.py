@@ -4,8 +4,9 @@ import re
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.escapes import unescaped
-from midiflow.formats.abc.problems import Problems
-from midiflow.formats.abc.voice import Sign, Voice
+from midiflow.formats.abc.fields import RAMPS
+from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.voice import Sign, Voice
 from midiflow.music.chords import parse_chord
 from midiflow.music.pitch import interval_fifths
 from midiflow.notation.model import Mark
@@ -45,7 +46,6 @@ _KINDS = {
 }
 _JUMP = re.compile(r"\b(?:D\. ?[CS]\b|D[CS]$|(?i:da capo|dal segno))")
 _PLACEMENT = re.compile(r"[\^_<>]|@[-0-9., ]*")
-RAMPS = {"rit.": "rit", "accel.": "accel"}
 
 
 def decorate(voice: Voice, name: str, problems: Problems) -> None:
