@@ -22,18 +22,27 @@ def copied(notation: Notation, order: Sequence[tuple[int, Bar]]) -> Notation:
         turns.append((index, so_far[index], 1 if is_repeated or bar.ending else copies[index]))
         so_far[index] += 1
         is_repeated = is_repeated and not bar.passes
-    players = [
-        evolve(player, bars=tuple(_sung(player.bars[index], *turn) for index, *turn in turns))
-        for player in notation.players
-    ]
+    players = []
+    for player in notation.players:
+        has_verses = [_has_verses(bar) for bar in player.bars]
+        bars = (
+            _sung(player.bars[index], turn, of)
+            if of > 1 and has_verses[index]
+            else player.bars[index]
+            for index, turn, of in turns
+        )
+        players.append(evolve(player, bars=tuple(bars)))
     return evolve(notation, bars=tuple(bar for _, bar in order), players=tuple(players))
 
 
-def _sung(bar: PlayerBar, turn: int, turns: int) -> PlayerBar:
-    """Of three copies, the second has verses 2, 5 and so on. A refrain is sung every time."""
+def _has_verses(bar: PlayerBar) -> bool:
+    """A refrain has one, which is sung every time."""
     entries = (entry for voice in bar.voices for entry in voice.entries)
-    if turns == 1 or not any(one.verse > 1 for entry in entries for one in entry.syllables):
-        return bar
+    return any(one.verse > 1 for entry in entries for one in entry.syllables)
+
+
+def _sung(bar: PlayerBar, turn: int, turns: int) -> PlayerBar:
+    """Of three copies, the second has verses 2, 5 and so on."""
     voices = []
     for voice in bar.voices:
         shared = [

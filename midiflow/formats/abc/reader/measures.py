@@ -99,7 +99,10 @@ def check_lengths(measures: Iterable[Measure]) -> None:
 def check_playing(notation: Notation) -> None:
     """Refuse repeats that multiply the music past the limit."""
     notes = [0] * len(notation.bars)
+    known: dict[int, int] = {}  # by id, since a part's copies share their bars
     for player in notation.players:
         for index, bar in enumerate(player.bars):
-            notes[index] += sum(len(entry.heads) for one in bar.voices for entry in one.entries)
+            if id(bar) not in known:
+                known[id(bar)] = sum(len(each.heads) for one in bar.voices for each in one.entries)
+            notes[index] += known[id(bar)]
     check_repeats(notation.bars, notes)
