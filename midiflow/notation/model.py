@@ -3,6 +3,7 @@
 Pitches are those that sound, and a swung pair is written as two even notes.
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
@@ -115,6 +116,9 @@ class Player:
     track: int | None = None
     port: int = 0
     channel: int | None = None
+
+    def entries(self) -> Iterator[Entry]:
+        return (entry for bar in self.bars for voice in bar.voices for entry in voice.entries)
 
 
 @frozen(kw_only=True)

@@ -68,8 +68,7 @@ def _name(player: Player) -> str:
         return name
     if player.drums:
         return "Drums"
-    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
-    if player.staves == 1 and not player.program and any(entry.syllables for entry in entries):
+    if player.staves == 1 and not player.program and _sings(player):
         return "Voice"
     return "" if player.program is None else instrument_name(player.program)
 
@@ -88,7 +87,11 @@ def _are_hands(players: Sequence[Player], first: int, second: int) -> bool:
     one, other = players[first], players[second]
     if one.program not in _KEYBOARDS or one.staves + other.staves > 2 or one.drums:
         return False
-    alike = [n for n, player in enumerate(players) if _identity(player) == _identity(one)]
+    alike = [
+        n
+        for n, player in enumerate(players)
+        if _identity(player) == _identity(one) and not _sings(player)
+    ]
     if alike != [first, second] or (one.program is None and not _HAND.search(one.name)):
         return False
     low, high = sorted(map(_middle, (one, other)))
@@ -110,5 +113,8 @@ def _without_hand(name: str) -> str:
 
 
 def _middle(player: Player) -> float:
-    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
-    return median([head.pitch.key for entry in entries for head in entry.heads] or [0])
+    return median([head.pitch.key for entry in player.entries() for head in entry.heads] or [0])
+
+
+def _sings(player: Player) -> bool:
+    return any(entry.syllables for entry in player.entries())

@@ -125,8 +125,8 @@ def test_a_song_keeps_its_title_players_key_swing_and_endings():
     assert [bar.ending for bar in found.bars] == [()] * 7 + [(1,)] * 2 + [(2,)] * 2
 
 
-def test_a_partition_has_a_beat_a_second():
-    assert bars("[c d*2 e/2]") == ["c4:1 d4:2 e4:1/2 rest:1/2"]
+def test_a_partition_has_the_bars_of_its_song_with_two_beats_a_second():
+    assert bars("[c d*2 e/2]") == ["c4:2 d4~:2", "d4:2 e4:1 rest:1"]
 
 
 @pytest.mark.parametrize(

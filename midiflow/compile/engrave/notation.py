@@ -21,7 +21,7 @@ from midiflow.notation.model import Bar, Notation, Swing
 from midiflow.notation.playing import written_notes
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.musics import Partition
-from midiflow.score.partition import Nodes
+from midiflow.score.partition import Nodes, Stretch
 from midiflow.song.song import Song
 
 _COMPOSER = "Composer: "
@@ -52,7 +52,7 @@ def engrave(
         case [Arrangement() as written] if written.format != 2:
             pass
         case [Partition(body)]:
-            written = Arrangement(body, {"tempo": 60})  # so that a second is a beat
+            written = Arrangement([Stretch(2, body)], {"tempo": 120})  # the bars of its song
         case _:
             return None
     with unheard():  # compiling `song` has said it all

@@ -94,10 +94,11 @@ def _score_part(part: str, name: str, player: Player) -> str:
     sound = "" if channel is None else tag("midi-channel", channel + 1)
     sound += "" if player.program is None else tag("midi-program", player.program + 1)
     if player.drums:
-        entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
         instruments = {
             drum_id(part, key): (_drum_name(key), sound + tag("midi-unpitched", key + 1))
-            for key in sorted({head.pitch.key for entry in entries for head in entry.heads})
+            for key in sorted(
+                {head.pitch.key for entry in player.entries() for head in entry.heads}
+            )
         }
     else:
         instruments = {f"{part}-I": (instrument_name(player.program or 0), sound)}
