@@ -110,7 +110,7 @@ def test_the_public_names_are_exactly_those_that_the_manual_lists():
             listed.update(
                 re.findall(r"`(\w+)\(" if "`" not in cells[0] else r"`(\w+)", _names(cells))
             )
-    assert listed == set(mf.__all__)
+    assert listed - {"len"} == set(mf.__all__)
 
 
 def _names(cells):

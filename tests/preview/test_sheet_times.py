@@ -40,4 +40,4 @@ def test_without_the_extra_the_page_is_told_how_to_get_it(monkeypatch, tmp_path)
     monkeypatch.setattr(fonts, "find_spec", lambda _: None)
     send_sheet(mf.Piece(["a"]), Outbox(tmp_path, said := StringIO()))
     first, last = map(json.loads, said.getvalue().splitlines())
-    assert "pip install 'midiflow[sheet]'" in first["noSheet"] and last["engraved"]
+    assert "pip install verovio" in first["noSheet"] and last["engraved"]

@@ -15,13 +15,14 @@ from midiflow.errors import MidiflowError
 SIGN_FONT = "Leipzig"  # for music signs within a text; all other music is drawn as shapes
 TEXT_FONT = "Liberation Serif"  # it has the widths of Times, with which Verovio measures
 PACKED_TEXT_FONT = "Liberation"
+_PACKAGES = "verovio svg2pdf-py pypdf resvg-py 'fonttools[woff]'"
 _PACKED_FONT = re.compile(r"base64,([^)]*)\)")
 
 
 def need(*modules: str) -> None:
     """Say how to install the extra, unless these modules of it are there."""
     if not all(map(find_spec, modules)):
-        raise MidiflowError("sheet music needs the sheet extra: pip install 'midiflow[sheet]'")
+        raise MidiflowError(f"sheet music needs the sheet extra: pip install {_PACKAGES}")
 
 
 def packed_fonts(name: str) -> list[bytes]:
