@@ -26,6 +26,12 @@ class Input(NamedTuple):
     folder: Path | None = None
 
 
+def bundled(folder: str) -> Path:
+    """A folder of our own. A wheel carries it inside the package; a checkout has it beside."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
 def name_of(file: Readable | Writable) -> str:
     if isinstance(file, str | os.PathLike):
         return os.fspath(file)

@@ -1,4 +1,4 @@
-"""Runs the manual. Each page works in a folder of its own, with a copy of the fixtures.
+"""Runs the manual. Each page works in a folder of its own, after `midiflow examples`.
 
 A `console` block is run by bash, and a `pycon` block by doctest; `...` stands for any output. A
 block with `file=NAME` is saved. An `sh` block cannot run here, so its arguments are only checked.
@@ -8,7 +8,6 @@ import doctest
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -23,7 +22,7 @@ from midiflow.formats.oz.words import WORDS
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.score.settings import SETTING_NAMES
 from midiflow.score.style import STYLE_NAMES
-from tests.support import FIXTURES, ROOT, program
+from tests.support import ROOT, program
 from tests.synth.hearing import require_fluidsynth
 
 PAGES = [ROOT / "README.md", ROOT / "wave" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -63,8 +62,8 @@ def check_arguments(block):
 
 
 @each_page
-def test_the_examples_of_a_page_do_what_it_says(page, here):
-    shutil.copytree(FIXTURES, "fixtures")
+def test_the_examples_of_a_page_do_what_it_says(page, cli):
+    cli("examples")
     names = {}
     for kind, file, block in BLOCK.findall(page.read_text(encoding="utf-8")):
         if kind != "sh" and "soundfont" in block:

@@ -43,6 +43,11 @@ def test_an_installed_copy_has_its_command_its_sounds_its_page_and_its_types(sou
     command, song = site / "bin" / "midiflow", saved(mf.load(FIXTURES / "groove.dj.oz"), "midi")
     Path("song.mid").write_bytes(song)
     python(command, "import", "song.mid")
+    python(command, "sheet", "song.mid")
+    assert Path("song.pdf").read_bytes().startswith(b"%PDF")
+    python(command, "examples")
+    assert sorted(os.listdir("fixtures")) == sorted(os.listdir(FIXTURES))  # noqa: PTH208
+    assert (site / "midiflow" / "analyse" / "beats" / "weights.npz").exists()
     python(command, "export", "song.dj.oz", "-o", "again.mid")
     assert mido_notes(Path("again.mid").read_bytes()) == mido_notes(song)
 

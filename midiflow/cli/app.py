@@ -11,7 +11,7 @@ import click
 
 from midiflow import __version__
 from midiflow.bounds import stack_room
-from midiflow.cli import beats, convert, describe, diff, play, plot, serve, sheet, survey
+from midiflow.cli import beats, convert, describe, diff, examples, play, plot, serve, sheet, survey
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
 
@@ -58,6 +58,7 @@ for _command in (
     plot.plot,
     play.play,
     serve.serve,
+    examples.examples,
     completion,
 ):
     midiflow.add_command(_command)

@@ -259,3 +259,11 @@ def test_bash_completes_commands_and_flags(cli):
         try midiflow ren; try midiflow render --sou; try midiflow render --peak re"""
     done = subprocess.run(["bash", "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["render", "--soundfont", "refuse"]
+
+
+def test_examples_never_replace_a_file(cli):
+    Path("mine").mkdir()
+    Path("mine/groove.dj.oz").write_text("[a]")
+    assert "kept 1 that it had" in cli("examples", "mine").err
+    assert Path("mine/groove.dj.oz").read_text() == "[a]"
+    assert Path("mine/nocturne.dj.oz").read_bytes() == (FIXTURES / "nocturne.dj.oz").read_bytes()
