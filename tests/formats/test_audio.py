@@ -145,7 +145,7 @@ def test_what_a_format_cannot_hold_is_refused(here, piece, name, options, proble
 
 
 def test_a_depth_for_a_lossy_format_gets_a_warning():
-    with pytest.warns(mf.MidiflowWarning, match="--bits has no effect on mp3"):
+    with pytest.warns(mf.MidiflowWarning, match="`bits=` has no effect on mp3"):
         A4.save("out.mp3", bits=24)
 
 

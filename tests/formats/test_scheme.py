@@ -215,7 +215,7 @@ def test_a_mistake_has_its_place_and_its_cause(text, where, cause):
     ids=lambda value: value[-25:],
 )
 def test_a_program_past_a_limit_is_refused_by_its_name(text, limit):
-    with pytest.raises(LimitError, match=f"^<data>:1:.*--limit {limit}="):
+    with pytest.raises(LimitError, match=rf"^<data>:1:.*limits\({limit}="):
         events(text)
 
 

@@ -88,12 +88,12 @@ def test_a_duration_that_is_never_played_is_legal():
     ids=lambda value: value[:6],
 )
 def test_a_duration_past_a_limit_is_refused_where_it_is_played(text, limit):
-    with pytest.raises(LimitError, match=f"^<data>:2:1: .*--limit {limit}="):
+    with pytest.raises(LimitError, match=rf"^<data>:2:1: .*limits\({limit}="):
         load(text + "\n!")
 
 
 def test_too_many_notes_are_refused():
-    with pytest.raises(LimitError, match="--limit notes="):
+    with pytest.raises(LimitError, match=r"limits\(notes="):
         load("!" * 10_000_001)
 
 

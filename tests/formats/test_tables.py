@@ -141,7 +141,7 @@ def test_a_table_of_something_else_is_refused(form, text, cause):
     ids=lambda value: value[-20:],
 )
 def test_a_table_past_a_limit_is_refused_by_its_name(form, text, limit):
-    with pytest.raises(LimitError, match=f"^<data>.*--limit {limit}="):
+    with pytest.raises(LimitError, match=rf"^<data>.*limits\({limit}="):
         events(text, form)
 
 

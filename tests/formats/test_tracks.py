@@ -173,7 +173,7 @@ def test_a_mistake_has_its_place_and_its_cause(text, where, cause, here):
     ],
 )
 def test_a_file_past_a_limit_is_refused_by_its_name(text, limit):
-    with pytest.raises(LimitError, match=f"^<data>.*--limit {limit}="):
+    with pytest.raises(LimitError, match=rf"^<data>.*limits\({limit}="):
         mf.load(text.encode()).samples()
 
 

@@ -13,7 +13,7 @@ from midiflow.views.diff.bar_lines import lines_like
 NEW_BAR = -1
 _STEPS_A_QUARTER = 48
 # In bars that do not match: what it costs to go on somewhere else, or to insert a bar.
-_JUMP, _FOR_EACH_BAR_JUMPED, _INSERTED, _INSERTED_EMPTY = 0.55, 1e-5, 0.7, 0.01
+_JUMP, _FOR_EACH_BAR_JUMPED, _INSERTED, _INSERTED_EMPTY = 0.55, 1e-5, 1.0, 0.01
 # How much of a bar's likeness lies in its parts' notes, in their rhythm, and in all else.
 _NOTES, _RHYTHM, _ALL_ELSE = 0.8, 0.1, 0.1
 _MOST_PARTS, _MOST_PAIRS = 16, 20_000_000
