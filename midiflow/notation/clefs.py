@@ -1,10 +1,11 @@
 """Clefs, and the choice of those that need the fewest ledger lines."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from midiflow.music.gm import PROGRAM_NUMBERS
+from midiflow.music.pitch import Pitch
 from midiflow.notation.accidentals import staff_step
 from midiflow.notation.model import Player
 from midiflow.notation.transposing import written_pitch
@@ -50,7 +51,7 @@ _READ_BY = (
     (_programs("choir_aahs", "synth_choir"), ("treble", "bass", "treble_8")),
     (_programs("tenor_sax"), ("treble_8", "treble", "bass")),
 )
-# Costs, where a note on the second ledger line counts 1 and one on the fourth 9.
+# Costs, where a note on the second ledger line counts 1, and one on the fourth 9.
 _HAND_CHANGE, _OTHER_CHANGE = 14.0, 60.0
 _UNUSUAL = 0.35  # for each bar in a clef other than the staff's usual one
 
@@ -58,19 +59,24 @@ _UNUSUAL = 0.35  # for each bar in a clef other than the staff's usual one
 def clefs_of(player: Player, staff: int, hand: int = 0) -> list[str]:
     """The clef that fits each bar of a staff. `hand` is 1 or 2 on a grand staff."""
     steps = [
-        Counter(
-            staff_step(written_pitch(head.pitch, player.transposition))
+        [
+            _written_step(head.pitch, player.transposition)
             for voice in bar.voices
             if voice.staff == staff
             for entry in voice.entries
             for head in entry.heads
-        )
+        ]
         for bar in player.bars
     ]
     if hand:
         names = ("treble", "bass") if hand == 1 else ("bass", "treble")
         return _cheapest(steps, names, _HAND_CHANGE)
     return _cheapest(steps, _read_by(player), _OTHER_CHANGE)
+
+
+@lru_cache(maxsize=1024)
+def _written_step(pitch: Pitch, transposition: tuple[int, int]) -> int:
+    return staff_step(written_pitch(pitch, transposition))
 
 
 def _read_by(player: Player) -> Sequence[str]:
@@ -81,7 +87,7 @@ def _read_by(player: Player) -> Sequence[str]:
     return usual if any(player.transposition) else next(found, usual)
 
 
-def _cheapest(bars: Sequence[Counter[int]], names: Sequence[str], change: float) -> list[str]:
+def _cheapest(bars: Sequence[list[int]], names: Sequence[str], change: float) -> list[str]:
     """A clef changes only in a bar that has notes."""
     totals = dict.fromkeys(names, 0.0)
     sources: list[dict[str, str]] = []
@@ -98,7 +104,13 @@ def _cheapest(bars: Sequence[Counter[int]], names: Sequence[str], change: float)
     return chosen[::-1][: len(bars)]
 
 
-def _cost(steps: Counter[int], name: str, is_usual: bool) -> float:
-    middle = CLEFS[name].middle
-    ledgers = sum(n * max(0, abs(step - middle) / 2 - 3) ** 2 for step, n in steps.items())
+def _cost(steps: list[int], name: str, is_usual: bool) -> float:
+    ledgers = sum(map(_ledger_cost(name), steps))
     return ledgers + (0 if is_usual or not steps else _UNUSUAL)
+
+
+@cache
+def _ledger_cost(name: str) -> Callable[[int], float]:
+    """What a note on each step costs under a clef."""
+    middle = CLEFS[name].middle
+    return cache(lambda step: max(0, abs(step - middle) / 2 - 3) ** 2)

@@ -13,6 +13,7 @@ pytestmark = [needs_corpus, quiet]
 FOLDER = CORPUS / "musicxml"
 MALFORMED = "suite/32ad-Notations5.musicxml"  # a measure is never closed
 ROUNDED = "real/m21_cpebach_h186.mxl"  # its tuplets are expected in 1024ths of a beat
+OPENS_WITH_GRACES = "suite/24a-GraceNotes.xml"  # in MIDI, its first note waits for them
 FILES = [row["file"] for row in corpus_rows("musicxml/index.tsv") if row["file"] != MALFORMED]
 # Scores whose every sign a score can hold: verses, endings, each kind of jump, and split bars.
 WHOLE = ["brahms_knaben", "gonzaga_ds", "hensel_bitte", "hensel_ds", "kinkel_dc", "reichardt_ds"]
@@ -31,6 +32,11 @@ def test_a_file_opens_and_has_its_expected_notes(name):
     assert [key for _, key in found] == [key for _, key in expected]
     distances = (abs(ours[0] - theirs[0]) for ours, theirs in zip(found, expected, strict=True))
     assert max(distances, default=0) <= (Fraction(1, 1024) if name == ROUNDED else 0)
+    song = piece.song()
+    played = set(song.notes[["start", "key"]].tolist())
+    ticks = ((round(onset * song.division), key) for onset, key in expected)
+    late = [(t, key) for t, key in ticks if played.isdisjoint((t + n, key) for n in (-1, 0, 1))]
+    assert late == ([(0, 72)] if name == OPENS_WITH_GRACES else [])
 
 
 def test_the_malformed_file_is_refused_at_its_line():

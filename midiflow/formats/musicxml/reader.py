@@ -1,7 +1,9 @@
 """MusicXML, to a notation."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
@@ -14,10 +16,24 @@ from midiflow.formats.musicxml.reading.measures import Losses, Measure
 from midiflow.formats.musicxml.reading.part import PartReader
 from midiflow.formats.musicxml.reading.players import players_of
 from midiflow.formats.musicxml.reading.ramps import is_about_tempo, with_ramps
+from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import check_repeats, playing_order
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The search for cycles, of which elements have none, would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def read_score(source: Source) -> Notation:
     root, losses = parse_xml(source), Losses()
     try:
@@ -30,7 +46,8 @@ def read_score(source: Source) -> Notation:
 
 
 def _notation(root: Element, losses: Losses) -> Notation:
-    parts = _read_parts(root, losses)
+    steps = Steps(root)
+    parts = _read_parts(root, steps, losses)
     bars = _bars(parts, losses)
     counts = [sum(len(part.measures[n].notes) + 1 for part in parts) for n in range(len(bars))]
     check_repeats(bars, counts)
@@ -45,7 +62,7 @@ def _notation(root: Element, losses: Losses) -> Notation:
     return Notation(
         bars=tuple(bars),
         players=tuple(
-            one for part in parts for one in players_of(part, lengths, following, losses)
+            one for part in parts for one in players_of(part, lengths, following, steps, losses)
         ),
         title=titles[0] if titles else "",
         composer=", ".join(filter(None, composers)) or _credit(root, "composer"),
@@ -53,7 +70,7 @@ def _notation(root: Element, losses: Losses) -> Notation:
     )
 
 
-def _read_parts(root: Element, losses: Losses) -> list[PartReader]:
+def _read_parts(root: Element, steps: Steps, losses: Losses) -> list[PartReader]:
     """In the order of the list of parts, each with as many measures as the longest."""
     listed = {one.get("id"): one for one in root.findall("part-list/score-part")}
     places = {name: place for place, name in enumerate(listed)}
@@ -65,7 +82,7 @@ def _read_parts(root: Element, losses: Losses) -> list[PartReader]:
     parts = []
     for name, measures in sorted(found, key=lambda part: places.get(part[0], len(places))):
         only = next(iter(listed.values())) if len(listed) == len(found) == 1 else None
-        part = PartReader(instruments_of(listed.get(name, only)), losses)
+        part = PartReader(instruments_of(listed.get(name, only)), steps, losses)
         for measure in measures:
             part.read(measure)
         part.measures += [Measure() for _ in range(count - len(measures))]

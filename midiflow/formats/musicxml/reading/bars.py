@@ -41,7 +41,9 @@ def bars_of(parts: Sequence[Sequence[Measure]], losses: Losses) -> list[Bar]:
 def _length(measures: Sequence[Measure], full: Fraction) -> Fraction:
     """Notes and rests decide. Empty space makes a bar no longer than its meter."""
     length = max(one.length for one in measures)
-    spaced = [min(one.padded, full) for one in measures if one.length or not length]
+    spaced = [
+        min(one.padded, full) for one in measures if one.padded and (one.length or not length)
+    ]
     return max([length, *spaced]) or full
 
 

@@ -87,8 +87,10 @@ class DirectionReader:
         return bool(jumps or changes) or swing is not None
 
     def dynamics(self, dynamics: Element) -> None:
-        for sign in dynamics:
-            found = _DYNAMIC.fullmatch(words(sign) if sign.tag == "other-dynamics" else sign.tag)
+        """Signs that stand together may be one mark, as f and p are fp."""
+        names = [words(one) if one.tag == "other-dynamics" else one.tag for one in dynamics]
+        for name in ["".join(names)] if _DYNAMIC.fullmatch("".join(names)) else names:
+            found = _DYNAMIC.fullmatch(name)
             if not found:
                 self._losses.add("rare dynamics")
                 continue

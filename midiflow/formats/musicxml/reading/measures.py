@@ -16,11 +16,11 @@ STAVES = range(1, 33)  # more than any one player has
 
 @define(eq=False)
 class Note:
-    """A note as it sounds, or without a pitch a rest. Of length 0, it is a grace note."""
+    """A note as it sounds, or without a pitch a rest. Times are steps; a grace note takes none."""
 
     bar: int
-    at: Fraction
-    length: Fraction
+    at: int
+    length: int
     voice: str
     staff: int
     pitch: Pitch | None = None

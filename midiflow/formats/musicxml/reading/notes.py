@@ -78,16 +78,17 @@ def drum_by_place(note: Element, unpitched: Element) -> int:
 
 def written_length(note: Element) -> Fraction | None:
     """What a note's shape, dots and tuplet say."""
-    length = NOTE_TYPES.get(words(note, "type"))
-    if length is None:
+    ratio = note.find("time-modification")
+    counts = ("1", "1") if ratio is None else map(ratio.findtext, ("normal-notes", "actual-notes"))
+    return _written_length(words(note, "type"), len(note.findall("dot")), *counts)
+
+
+@lru_cache(maxsize=256)
+def _written_length(shape: str, dots: int, *counts: str | None) -> Fraction | None:
+    normal, actual = map(find_number, counts)
+    if shape not in NOTE_TYPES or not normal or not actual or min(normal, actual) < 1:
         return None
-    length *= 2 - Fraction(1, 2 ** min(len(note.findall("dot")), _MOST_DOTS))
-    if (ratio := note.find("time-modification")) is not None:
-        normal, actual = (find_number(ratio.findtext(f"{n}-notes")) for n in ("normal", "actual"))
-        if not normal or not actual or min(normal, actual) < 1:
-            return None
-        length *= normal / actual
-    return length
+    return NOTE_TYPES[shape] * (2 - Fraction(1, 2 ** min(dots, _MOST_DOTS))) * int(normal) / actual
 
 
 def marks_of(notations: Element, losses: Losses) -> Iterator[Mark]:

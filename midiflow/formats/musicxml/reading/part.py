@@ -3,7 +3,6 @@
 from fractions import Fraction
 from xml.etree.ElementTree import Element
 
-from midiflow.bounds import check_number
 from midiflow.formats.musicxml.document import ElementError, find_number, number_in, whole_in
 from midiflow.formats.musicxml.reading import attributes, notes
 from midiflow.formats.musicxml.reading.directions import DirectionReader
@@ -11,34 +10,38 @@ from midiflow.formats.musicxml.reading.harmony import symbol_of
 from midiflow.formats.musicxml.reading.instruments import Instruments
 from midiflow.formats.musicxml.reading.measures import STAVES, Losses, Measure, Note
 from midiflow.formats.musicxml.reading.slurs import SlurReader
-from midiflow.music.numbers import ONE, ZERO
+from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.music.pitch import pitch_near
 from midiflow.notation.model import Direction
 
 _LONGEST_BAR = 10_000  # quarter notes: over an hour of music without a bar line
 _STAFF_NUMBERS = {str(number): number for number in STAVES}
-# How far a tuplet's duration may be from its shape, and still be that shape rounded.
-_ROUNDED_DIVISIONS, _ROUNDED_SHARE = 2, Fraction(1, 10)
+# How far a tuplet's duration may be from its shape, and still be that shape rounded: so
+# many divisions, and a tenth of its length.
+_ROUNDED_DIVISIONS = 2
+_SIXTY_FOURTH = Fraction(1, 16)  # the most that the roundings of a measure add up to
+_NOTES_BACK = 200  # among which a move looks for its goal
 
 
 class PartReader:
-    def __init__(self, instruments: Instruments, losses: Losses) -> None:
-        self.instruments, self._losses = instruments, losses
+    def __init__(self, instruments: Instruments, steps: Steps, losses: Losses) -> None:
+        self.instruments, self._steps, self._losses = instruments, steps, losses
         self.measures: list[Measure] = []
         self.staves = 1
         self.transposition: tuple[int, int] | None = None  # that of the first note
         self._transpositions: dict[int, tuple[int, int]] = {}  # by staff; 0 is for all
-        self._division = ONE  # in quarter notes
-        self._lengths: dict[str | None, Fraction] = {}  # by the text of a duration
+        self._division = steps.per_quarter
+        self._lengths: dict[str | None, int] = {}  # by the text of a duration
         self._program = instruments.program
         self._measure = Measure()
-        self._at = self._chord_at = ZERO
+        self._at = self._chord_at = self._end = self._padded = 0  # in steps, as in `Measure`
         self._is_rounded = False  # some duration in this measure is
         self._voice, self._slurs = "1", SlurReader(losses)
 
     def read(self, element: Element) -> None:
         """Adds a measure."""
-        self._measure, self._at, self._chord_at, self._is_rounded = Measure(), ZERO, ZERO, False
+        self._measure, self._is_rounded = Measure(), False
+        self._at = self._chord_at = self._end = self._padded = 0
         for child in element:
             match child.tag:
                 case "note":
@@ -59,53 +62,49 @@ class PartReader:
                     self._measure.barlines.append(child)
                 case "figured-bass":
                     self._losses.add("figured bass")
-        check_number(self._at)
+        self._measure.length = self._steps.quarters(self._end)
+        self._measure.padded = self._steps.quarters(self._padded)
         if self._measure.length > _LONGEST_BAR:
             raise ElementError(element, f"a measure of more than {_LONGEST_BAR:,} beats is refused")
         self.measures.append(self._measure)
 
-    def _duration(self, element: Element) -> Fraction:
+    def _duration(self, element: Element) -> int:
         text = element.findtext("duration")
         if (length := self._lengths.get(text)) is None:
-            length = self._lengths[text] = number_in(element, "duration") * self._division
+            length = self._lengths[text] = int(number_in(element, "duration") * self._division)
             if length < 0:
                 raise ElementError(element, f"the duration of a <{element.tag}> cannot be negative")
         return length
 
-    def _move(self, length: Fraction) -> None:
+    def _move(self, length: int) -> None:
         """After rounded tuplets, a move that nearly reaches a note is meant to."""
-        self._at = max(self._at + length, ZERO)
+        self._at = max(self._at + length, 0)
         if self._is_rounded:
-            places = [ZERO, self._measure.length, *(note.at for note in self._measure.notes[-200:])]
+            places = [0, self._end, *(note.at for note in self._measure.notes[-_NOTES_BACK:])]
             nearest = min(places, key=lambda place: abs(place - self._at))
-            if abs(nearest - self._at) <= min(8 * self._division, Fraction(1, 16)):
+            if abs(nearest - self._at) <= min(8 * self._division, self._steps.of(_SIXTY_FOURTH)):
                 self._at = nearest
         if length > 0:
-            self._measure.padded = max(self._measure.padded, self._at)
+            self._padded = max(self._padded, self._at)
 
-    def _length(self, element: Element) -> Fraction:
+    def _length(self, element: Element) -> int:
         if element.find("grace") is not None:
-            return ZERO
+            return 0
         has_duration = element.find("duration") is not None
         if has_duration and element.find("time-modification") is None:
             return self._duration(element)
-        written = notes.written_length(element)
-        if written and not has_duration:
+        shape = notes.written_length(element)
+        if shape is None:
+            return self._duration(element)
+        written = self._steps.of(shape)
+        length = self._duration(element) if has_duration else written
+        if 0 < abs(written - length) < min(_ROUNDED_DIVISIONS * self._division, written // 10):
+            self._is_rounded = True
             return written
-        length = self._duration(element)
-        if written and written != length:
-            rounding = min(_ROUNDED_DIVISIONS * self._division, _ROUNDED_SHARE * written)
-            if abs(written - length) < rounding:
-                self._is_rounded = True
-                return written
         return length
 
     def _note(self, element: Element) -> None:
-        measure, length, in_chord = (
-            self._measure,
-            self._length(element),
-            element.find("chord") is not None,
-        )
+        length, in_chord = self._length(element), element.find("chord") is not None
         if not in_chord:
             self._chord_at, self._at = self._at, self._at + length
         voice = element.findtext("voice")
@@ -114,9 +113,9 @@ class PartReader:
         note.in_chord = in_chord
         rest = element.find("rest")
         if rest is not None and rest.get("measure") == "yes":
-            measure.padded = max(measure.padded, self._at)
-        elif self._at > measure.length:
-            measure.length = self._at
+            self._padded = max(self._padded, self._at)
+        elif self._at > self._end:
+            self._end = self._at
         if rest is None and element.find("cue") is not None:
             self._losses.add("cue notes")
             return
@@ -124,7 +123,7 @@ class PartReader:
             self._sound(element, note)
         self._signs(element, note)
         if note.pitch or length:
-            measure.notes.append(note)
+            self._measure.notes.append(note)
 
     def _staff(self, element: Element) -> int:
         text = element.findtext("staff") or "1"
@@ -143,7 +142,9 @@ class PartReader:
                 self._program,
             ):
                 self._program = program
-                self._measure.directions.append(Direction(note.at, "instrument", program or 0))
+                self._measure.directions.append(
+                    Direction(self._steps.quarters(note.at), "instrument", program or 0)
+                )
             return
         unpitched = element.find("unpitched")
         key = drums.get(name) if name or len(drums) != 1 else next(iter(drums.values()))
@@ -161,9 +162,12 @@ class PartReader:
         for notations in element.findall("notations"):
             ties += notations.findall("tied")
             note.marks = note.marks.union(notes.marks_of(notations, self._losses))
-            self._slurs.add(notations.findall("slur"), note)
+            if slurs := notations.findall("slur"):
+                self._slurs.add(slurs, note)
             for dynamics in notations.findall("dynamics"):
-                DirectionReader(self._measure, note.at, note.staff, self._losses).dynamics(dynamics)
+                DirectionReader(
+                    self._measure, self._steps.quarters(note.at), note.staff, self._losses
+                ).dynamics(dynamics)
         if ties:
             kinds = [tie.get("type") for tie in ties]
             note.starts_tie, note.stops_tie = "start" in kinds, "stop" in kinds
@@ -178,7 +182,7 @@ class PartReader:
             if child.tag == "divisions":
                 if (divisions := number_in(element, "divisions")) <= 0:
                     raise ElementError(child, "<divisions> must be more than 0")
-                self._division, self._lengths = 1 / divisions, {}
+                self._division, self._lengths = int(self._steps.per_quarter / divisions), {}
             elif child.tag == "time":
                 measure.meter = measure.meter or attributes.meter_of(child, losses)
             elif child.tag == "staves":
@@ -187,7 +191,9 @@ class PartReader:
                 kept = self._transpositions if staff else {}
                 self._transpositions = kept | {staff: attributes.transposition_of(child, losses)}
             elif child.tag == "clef" and (clef := attributes.clef_of(child, losses)):
-                measure.directions.append(Direction(self._at, "clef", clef, staff or 1))
+                measure.directions.append(
+                    Direction(self._steps.quarters(self._at), "clef", clef, staff or 1)
+                )
             elif child.tag == "key" and staff <= 1:
                 key = attributes.key_of(child, self._transposition(1)[1], losses)
                 measure.key, measure.next_key = (measure.key, key) if self._at else (key, None)
@@ -197,12 +203,12 @@ class PartReader:
     def _place(self, element: Element) -> Fraction:
         """An offset that only moves the print does not move the sound of a dynamic or a tempo."""
         offset = element.find("offset")
-        if offset is None:
-            return self._at
-        is_heard = element.tag != "direction" or offset.get("sound") == "yes"
-        if not is_heard and element.find("direction-type/wedge") is None:
-            return self._at
-        return max(self._at + (find_number(offset.text) or 0) * self._division, ZERO)
+        shift = 0
+        if offset is not None:
+            is_heard = element.tag != "direction" or offset.get("sound") == "yes"
+            if is_heard or element.find("direction-type/wedge") is not None:
+                shift = int((find_number(offset.text) or 0) * self._division)
+        return self._steps.quarters(max(self._at + shift, 0))
 
     def _directions(self, element: Element) -> DirectionReader:
         return DirectionReader(

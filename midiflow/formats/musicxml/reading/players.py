@@ -8,6 +8,7 @@ from attrs import evolve
 from midiflow.formats.musicxml.reading.measures import Losses, Measure, Note
 from midiflow.formats.musicxml.reading.part import PartReader
 from midiflow.formats.musicxml.reading.ramps import with_ramps
+from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.formats.musicxml.reading.ties import TieFinder
 from midiflow.formats.musicxml.reading.voices import voices_of
 from midiflow.notation.clefs import clefs_of
@@ -15,16 +16,21 @@ from midiflow.notation.model import Direction, Player, PlayerBar
 
 
 def players_of(
-    part: PartReader, lengths: Sequence[Fraction], following: Mapping[int, set[int]], losses: Losses
+    part: PartReader,
+    lengths: Sequence[Fraction],
+    following: Mapping[int, set[int]],
+    steps: Steps,
+    losses: Losses,
 ) -> Iterator[Player]:
-    notes = list(_notes(part.measures, lengths, losses))
+    ends = list(map(steps.of, lengths))
+    notes = list(_notes(part.measures, ends, steps, losses))
     directions = with_ramps(_placed(part.measures, lengths), "dynamic", losses)
     name, program, programs, drum_keys = part.instruments
     kinds = sorted({note.is_drum for note in notes if note.pitch}) or [bool(drum_keys)]
     for is_drums in kinds:
         own = [note for note in notes if note.is_drum == is_drums or not note.pitch]
-        chains = TieFinder(own, lengths, following).chains(losses)
-        voices = voices_of(own, chains, lengths, losses)
+        chains = TieFinder(own, ends, following).chains(losses)
+        voices = voices_of(own, chains, ends, steps, losses)
         kit = next((programs[one] for one in drum_keys if one in programs), None)
         shown = [tuple(d for d in bar if d.kind != "clef") for bar in directions]
         player = Player(
@@ -39,10 +45,11 @@ def players_of(
 
 
 def _notes(
-    measures: Sequence[Measure], lengths: Sequence[Fraction], losses: Losses
+    measures: Sequence[Measure], lengths: Sequence[int], steps: Steps, losses: Losses
 ) -> Iterator[Note]:
     """Each within its bar, and with the accent of a sforzando."""
     for measure, length in zip(measures, lengths, strict=True):
+        accents = set(map(steps.of, measure.accents))
         for note in measure.notes:
             if note.starts_tie and not note.length:
                 losses.add("grace notes that are tied to their note")
@@ -50,7 +57,7 @@ def _notes(
             if note.in_chord or not note.length:  # only these may lie past the bar's end
                 note.at = min(note.at, length)
                 note.length = min(note.length, length - note.at)
-            if measure.accents and note.pitch and note.length and note.at in measure.accents:
+            if note.at in accents and note.pitch and note.length:
                 note.marks |= {"accent"}
             yield note
 

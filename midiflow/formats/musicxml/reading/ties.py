@@ -3,15 +3,13 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from operator import attrgetter
 
 from attrs import evolve
 
 from midiflow.formats.musicxml.reading.measures import Losses, Note
-from midiflow.music.numbers import ZERO
 
-_Place = tuple[int, Fraction]  # a bar, and how far into it
+_Place = tuple[int, int]  # a bar, and how far into it
 _ONSET = attrgetter("at")
 
 
@@ -19,11 +17,12 @@ class TieFinder:
     """`following` has, for each bar, those that are played next."""
 
     def __init__(
-        self, notes: Sequence[Note], lengths: Sequence[Fraction], following: Mapping[int, set[int]]
+        self, notes: Sequence[Note], lengths: Sequence[int], following: Mapping[int, set[int]]
     ) -> None:
         self._notes, self._lengths, self._following = notes, lengths, following
         self._by_key = defaultdict[tuple[int, int], list[Note]](list)  # and by bar, first
-        for note in sorted(notes, key=_ONSET):
+        bars = {bar for note in notes if note.stops_tie for bar in (note.bar - 1, note.bar)}
+        for note in sorted((note for note in notes if note.bar in bars), key=_ONSET):
             if note.pitch and note.length:
                 self._by_key[note.bar, note.pitch.key].append(note)
         self._reached: set[tuple[Note, int]] = set()  # each with the bar that its tie comes from
@@ -49,7 +48,7 @@ class TieFinder:
         end = note.at + note.length
         if end < self._lengths[note.bar]:
             return [(note.bar, end)]
-        return [(bar, ZERO) for bar in self._following.get(note.bar, ())]
+        return [(bar, 0) for bar in self._following.get(note.bar, ())]
 
     def _before_later_endings(self) -> list[tuple[Note, _Place]]:
         """Many programs cannot start a tie that leads into a second ending; they only stop it."""
@@ -62,7 +61,7 @@ class TieFinder:
             if place[0] > note.bar + 1
         ]
 
-    def _next_alike(self, note: Note, bar: int, at: Fraction) -> list[Note]:
+    def _next_alike(self, note: Note, bar: int, at: int) -> list[Note]:
         """The first notes of the same key from a place in a bar: one, or a unison."""
         others = self._by_key.get((bar, note.pitch.key), []) if note.pitch and note.length else []
         first = bisect_left(others, at, key=_ONSET)
@@ -79,7 +78,7 @@ class TieFinder:
     def _bridge(self, note: Note) -> bool:
         """A tie may pass over other notes, as from a broken chord to the whole one."""
         end = note.at + note.length
-        later = self._next_alike(note, note.bar, end) or self._next_alike(note, note.bar + 1, ZERO)
+        later = self._next_alike(note, note.bar, end) or self._next_alike(note, note.bar + 1, 0)
         other = next((one for one in later if one.stops_tie), None)
         if other is None or (other, other.bar) in self._reached:
             return False
@@ -87,7 +86,7 @@ class TieFinder:
         if other.bar != note.bar:
             if other.bar not in self._following.get(note.bar, ()):
                 return False
-            gaps = [(note.bar, end, self._lengths[note.bar]), (other.bar, ZERO, other.at)]
+            gaps = [(note.bar, end, self._lengths[note.bar]), (other.bar, 0, other.at)]
         for bar, start, stop in gaps:
             if start < stop:
                 held = evolve(note, bar=bar, at=start, length=stop - start)

@@ -3,14 +3,13 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
 from itertools import count
 
 from attrs import Factory, define
 
 from midiflow.errors import MidiflowError
 from midiflow.formats.musicxml.reading.measures import Losses, Note
-from midiflow.music.numbers import ZERO
+from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.notation.model import Entry, Head, VoiceBar
 
 # A voice as the file names it, and a count of the further ones that its overlaps need.
@@ -22,10 +21,10 @@ _MOST_OVERLAPS = 128  # as many as there are keys
 class _Chords:
     """One voice in one bar, in the order of time. No two chords overlap."""
 
-    starts: list[Fraction] = Factory(list)
+    starts: list[int] = Factory(list)
     chords: list[list[Note]] = Factory(list)
     graces: list[list[Note]] = Factory(list)
-    end: Fraction = ZERO
+    end: int = 0
 
     def has_room(self, note: Note) -> bool:
         if note.at >= self.end:
@@ -58,51 +57,55 @@ class _Chords:
         else:
             self.graces.append([note])
 
-    def entries(self, length: Fraction) -> Iterator[Entry]:
+    def entries(self, length: int, steps: Steps) -> Iterator[Entry]:
         """Rests fill the gaps, and a grace note comes before what starts with it."""
-        time = ZERO
+        time = 0
         every = self.chords
         if self.graces:
             every = sorted([*self.graces, *self.chords], key=lambda chord: chord[0].at)
         for chord in every:
             first = chord[0]
             if first.at > time:
-                yield Entry(first.at - time)
+                yield Entry(steps.quarters(first.at - time))
                 time = first.at
-            yield _entry(chord)
+            yield _entry(chord, steps)
             time += first.length
         if time < length:
-            yield Entry(length - time)
+            yield Entry(steps.quarters(length - time))
 
 
-def _entry(chord: list[Note]) -> Entry:
-    heads = sorted(Head(note.pitch, note.starts_tie) for note in chord if note.pitch)
+def _entry(chord: list[Note], steps: Steps) -> Entry:
+    heads = sorted([Head(note.pitch, note.starts_tie) for note in chord if note.pitch])
     marks, syllables = chord[0].marks, chord[0].syllables
     for note in chord[1:]:
         marks |= note.marks
         verses = {syllable.verse for syllable in syllables}
         syllables += tuple(one for one in note.syllables if one.verse not in verses)
-    return Entry(chord[0].length, tuple(heads), marks, syllables)
+    return Entry(steps.quarters(chord[0].length), tuple(heads), marks, syllables)
 
 
 def voices_of(
     notes: Sequence[Note],
     chains: Mapping[Note, list[Note]],
-    lengths: Sequence[Fraction],
+    lengths: Sequence[int],
+    steps: Steps,
     losses: Losses,
 ) -> list[tuple[VoiceBar, ...]]:
     """Each bar's voices. Notes that are tied together go to one voice that has room for all."""
     placed = defaultdict[tuple[int, VoiceName], _Chords](_Chords)
     across: list[list[Note]] = []
     for note in notes:
-        chain = chains.get(note) or [note]
+        if not note.pitch:
+            continue
+        own, chain = (note.bar, (note.voice, 0)), chains.get(note)
         if not note.length:
-            placed[note.bar, (note.voice, 0)].add_grace(note)
-        elif note.pitch and chain[0] is note:
-            if len(chain) > 1 and any(one.voice != note.voice for one in chain):
-                across.append(chain)
-            else:
-                _place(chain, placed)
+            placed[own].add_grace(note)
+        elif chain is None and placed[own].has_room(note):  # as nearly every note has
+            placed[own].add(note)
+        elif chain is None or (chain[0] is note and all(n.voice == note.voice for n in chain)):
+            _place(chain or [note], placed)
+        elif chain[0] is note:
+            across.append(chain)
     for chain in across:
         _place(chain, placed)
     for rest in (note for note in notes if not note.pitch):
@@ -112,7 +115,7 @@ def voices_of(
         ) and rest.at + rest.length <= lengths[rest.bar]
         if is_shown and placed[where].has_room(rest):
             placed[where].add(rest)
-    return _voice_bars(placed, lengths, losses)
+    return _voice_bars(placed, lengths, steps, losses)
 
 
 def _place(chain: list[Note], placed: dict[tuple[int, VoiceName], _Chords]) -> None:
@@ -132,7 +135,10 @@ def _names(chain: list[Note]) -> Iterator[VoiceName]:
 
 
 def _voice_bars(
-    placed: Mapping[tuple[int, VoiceName], _Chords], lengths: Sequence[Fraction], losses: Losses
+    placed: Mapping[tuple[int, VoiceName], _Chords],
+    lengths: Sequence[int],
+    steps: Steps,
+    losses: Losses,
 ) -> list[tuple[VoiceBar, ...]]:
     """In each bar, a voice is on the staff that has the most of its notes."""
     numbers = _numbers({name for _, name in placed})
@@ -143,7 +149,9 @@ def _voice_bars(
         if len(set(staves)) > 1:
             losses.add("changes of staff within a bar")
             staves = [Counter(staves).most_common(1)[0][0]]
-        bars[bar].append(VoiceBar(numbers[name], staves[0], tuple(own.entries(lengths[bar]))))
+        bars[bar].append(
+            VoiceBar(numbers[name], staves[0], tuple(own.entries(lengths[bar], steps)))
+        )
     return [tuple(sorted(voices, key=lambda voice: voice.voice)) for voices in bars]
 
 
