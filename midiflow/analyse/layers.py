@@ -32,27 +32,37 @@ def legible_voices(staff: Staff, is_in_parts: bool, timeline: Timeline) -> tuple
         return voices, ends
     even = overlaps.released_together(onsets, ends)
     even = np.where(even - ends <= timeline.units, even, ends)  # a quarter longer, at most
+    passages, ties = _passages_and_ties(onsets, even)
     if not is_graced.any() and overlaps.are_block_chords(onsets, ends, len(np.unique(bars))):
-        return np.full_like(voices, first), even
-    if is_in_parts:
+        # Slow chords tie the notes that they share, unless a line moves over them.
+        is_tangled = np.bincount(passages, voices > first + 1) > 0
+        is_scrap = (is_in_parts | is_tangled | (np.bincount(passages, ties) <= _MOST_TIES))[
+            passages
+        ]
+    elif is_in_parts:
         return voices, ends
-    is_scrap = _are_scraps(onsets, even, is_graced, bars)
+    else:
+        graced = onsets[is_graced]
+        holds_a_grace = np.searchsorted(graced, even) > np.searchsorted(graced, onsets, "right")
+        needed = _need_voices(ties + (_MOST_TIES + 1) * holds_a_grace, bars)
+        is_scrap = np.bincount(passages, needed)[passages] == 0
     voices, ends = np.where(is_scrap, 0, voices - first), np.where(is_scrap, even, ends)
     return _as_two_lines(voices, onsets, ends, keys, bars) + first, ends
 
 
-def _are_scraps(onsets: Ticks, ends: Ticks, is_graced: Mask, bars: Indices) -> Mask:
-    """The notes that a tie or two make one voice, away from bars that need more."""
+def _passages_and_ties(onsets: Ticks, ends: Ticks) -> tuple[Indices, Indices]:
+    """For each note: a number that notes share if they overlap, and its ties in a single voice."""
     edges = np.unique([onsets, ends])
-    ties = np.searchsorted(edges, ends) - np.searchsorted(edges, onsets) - 1
-    graced = np.sort(onsets[is_graced])
-    holds_a_grace = np.searchsorted(graced, ends) > np.searchsorted(graced, onsets, "right")
-    in_bars = np.bincount(bars, ties + (_MOST_TIES + 1) * holds_a_grace)
-    needs_voices = np.convolve(in_bars, [1, 1, 1])[1:-1] > _MOST_TIES
-    needs_voices |= np.count_nonzero(in_bars) > _ESTABLISHED * len(np.unique(bars))
-    # Notes that overlap, directly or through others, all keep their voices or all give them up.
     passages = np.cumsum(onsets >= np.append(0, np.maximum.accumulate(ends)[:-1]))
-    return np.asarray(np.bincount(passages, (needs_voices & (in_bars > 0))[bars])[passages] == 0)
+    return passages, np.searchsorted(edges, ends) - np.searchsorted(edges, onsets) - 1
+
+
+def _need_voices(ties: Indices, bars: Indices) -> Mask:
+    """The notes of bars in which a tie or two would not do, or would come too often."""
+    in_bars = np.bincount(bars, ties)
+    are_many = np.convolve(in_bars, [1, 1, 1])[1:-1] > _MOST_TIES
+    are_many |= np.count_nonzero(in_bars) > _ESTABLISHED * len(np.unique(bars))
+    return np.asarray((are_many & (in_bars > 0))[bars])
 
 
 def _as_two_lines(

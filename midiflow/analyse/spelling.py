@@ -26,6 +26,7 @@ _SHARPWARD, _FLATWARD, _FROM_NATURALS, _MODULATION = 0.8, 0.15, 0.1, 1.0
 _LOCAL_SHARE = 0.8
 _ONSETS_BEFORE, _ONSETS_AFTER = 8, 12
 _ONSETS_TO_RESOLVE = 3
+_SCALE_REACH = 3.5  # fifths from its centre
 # What counts against a name, beside its mean distance from the notes around it.
 _FROM_SIGNATURE, _UNRESOLVED, _DOUBLE_ACCIDENTAL = 0.25, 3.0, 0.2
 _FROM_HARMONY, _FROM_CHORD = 0.5, 1.4  # all that is struck with it; and its own player's share
@@ -84,7 +85,9 @@ def _spelled(keys: Integers, onsets: Indices, turns: Indices, centres: Floats) -
     fixed += _DOUBLE_ACCIDENTAL * ((names < -8) | (names > 12))
     fixed[(names < _FLATTEST) | (names > _SHARPEST)] = np.inf
     columns = (names - _FLATTEST).clip(0, len(_LINE) - 1)
-    steps = _resolutions(keys, turns)
+    # However quickly a note of the scale moves on, it is less ready to change its name.
+    most = np.where(np.abs(names - centres) <= _SCALE_REACH, _UNRESOLVED, np.inf)
+    steps = [(notes, np.minimum(weight, most)) for notes, weight in _resolutions(keys, turns)]
     for _ in range(_ROUNDS):
         costs = fixed + _distances(chosen, onsets)[onsets, columns]
         costs += _FROM_HARMONY * _clashes(columns, chosen, onsets)

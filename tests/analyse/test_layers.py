@@ -31,3 +31,8 @@ def test_a_figure_over_a_held_bass_note_stays_in_one_voice():
         "f2:2 r:2",
         " ".join(f"{k}:1/2" for k in ["d3", "c3", "e3", "f3", "a3", "g3", "f3", "e3"]),
     ]
+
+
+def test_a_line_over_a_slow_chord_is_a_voice_and_not_a_heap_of_ties():
+    chords = [note(key, at, 4) for key in ("c4", "e4", "g4") for at in (0, 4, 8)]
+    assert written([*chords, *line("e5 d5 c5", [2, 1, 1], 4)])[1] == "e5:2 d5:1 c5:1 & c4+e4+g4:4"
