@@ -53,7 +53,7 @@ def legible_voices(staff: Staff, is_in_parts: bool, timeline: Timeline) -> tuple
 def _passages_and_ties(onsets: Ticks, ends: Ticks) -> tuple[Indices, Indices]:
     """For each note: a number that notes share if they overlap, and its ties in a single voice."""
     edges = np.unique([onsets, ends])
-    passages = np.cumsum(onsets >= np.append(0, np.maximum.accumulate(ends)[:-1]))
+    passages = np.cumsum(onsets >= np.append(0, np.maximum.accumulate(ends)[:-1]), dtype=np.intp)
     return passages, np.searchsorted(edges, ends) - np.searchsorted(edges, onsets) - 1
 
 

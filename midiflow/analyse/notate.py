@@ -13,14 +13,14 @@ from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
 from midiflow.analyse.played import Played, played_notes
 from midiflow.analyse.players import Seat, find_seats
 from midiflow.analyse.repetition import middle_ones
-from midiflow.analyse.rhythm import Written, written_rhythm
+from midiflow.analyse.rhythm import Written, with_shared_staccatos, written_rhythm
 from midiflow.analyse.spelling import spell
 from midiflow.analyse.staves import Timed, by_bar, player_bars, voice_chords
 from midiflow.analyse.swing import find_swing, made_even
 from midiflow.analyse.tempo_marks import tempo_marks
 from midiflow.analyse.timeline import Timeline
 from midiflow.analyse.titles import player_name, sections, title
-from midiflow.music.arrays import Integers
+from midiflow.music.arrays import Integers, Mask
 from midiflow.music.keys import Key
 from midiflow.notation.model import Bar, Notation, Player, Swing
 from midiflow.song.song import Song
@@ -52,8 +52,9 @@ def analyse(song: Song) -> Notation:
     seats = find_seats(song)
     parts = [played_notes(song, seat.rows, seat.drums, timeline) for seat in seats]
     swings = find_swing(parts, timeline)
+    dotted_bars: dict[bytes, Mask] = {}
     analysed = [
-        _analysed(song, seat, made_even(part, swings, timeline), timeline)
+        _analysed(song, seat, made_even(part, swings, timeline), dotted_bars, timeline)
         for seat, part in zip(seats, parts, strict=True)
     ]
     count = 1 + timeline.bar_of(
@@ -71,9 +72,13 @@ def analyse(song: Song) -> Notation:
     )
 
 
-def _analysed(song: Song, seat: Seat, played: Played, timeline: Timeline) -> _Analysed:
+def _analysed(
+    song: Song, seat: Seat, played: Played, dotted_bars: dict[bytes, Mask], timeline: Timeline
+) -> _Analysed:
     presses = pedal_presses(seat.pedalling, song.grid, timeline)
-    return _Analysed(seat, played, presses, *written_rhythm(played, seat, presses, timeline))
+    written, placed = written_rhythm(played, seat, presses, timeline)
+    written = with_shared_staccatos(written, played.keys[written.notes], dotted_bars, timeline)
+    return _Analysed(seat, played, presses, written, placed)
 
 
 def _spelled(

@@ -64,6 +64,24 @@ def written_rhythm(
     return Written(notes, onsets, ends, voices, staves, is_staccato, is_accented, alike), placed
 
 
+def with_shared_staccatos(
+    written: Written, keys: Ticks, models: dict[bytes, Mask], timeline: Timeline
+) -> Written:
+    """A bar that doubles one of `models`, but for one dot, gets its dots. Others are added."""
+    if not written.is_staccato.any():
+        return written
+    dots, bars = written.is_staccato.copy(), timeline.bars_of(written.onsets)
+    places = np.array([written.onsets, written.ends]) - timeline.starts[bars]
+    order = np.lexsort((keys, written.onsets))
+    order = order[np.isin(bars[order], bars[dots])]
+    notes = np.column_stack([*places, keys])
+    for bar in np.split(order, np.flatnonzero(np.diff(bars[order])) + 1):
+        model = models.setdefault(notes[bar].tobytes(), dots[bar])
+        if np.count_nonzero(model != dots[bar]) == 1:
+            dots[bar] = model
+    return written._replace(is_staccato=dots)
+
+
 def _rounded_ends(
     played: Played, onsets: Ticks, alike: Indices, timeline: Timeline
 ) -> tuple[Played, Ends]:

@@ -9,7 +9,7 @@ from midiflow.music.messages import CONTROL, KEY, META, PROGRAM, Message
 from midiflow.notation.model import Syllable
 from midiflow.song.grid import Grid
 from midiflow.song.song import tempo_message
-from tests.analyse.writing import directions, line, note, song_of, text, written
+from tests.analyse.writing import bars_of, directions, line, note, song_of, text, written
 
 
 def quarters(velocities):
@@ -174,3 +174,13 @@ def test_a_chromatic_note_is_spelled_by_its_next_step_and_by_its_chord(chords, e
         for key in chord.split("+")
     ]
     assert written(notes, [(0, 0, Message(PROGRAM, 40))])[1].endswith(f" {expected}:1")
+
+
+def test_a_player_who_doubles_another_but_for_one_dot_gets_the_same_dots():
+    def player(track, gates):
+        return [note(60 + n, n / 2, gate / 2, track=track) for n, gate in enumerate(gates)]
+
+    short = [0.22] * 8
+    notes = [*player(0, short), *player(1, [*short[1:], 0.93]), *player(2, [0.93] * 8)]
+    notation = analyse(song_of(notes))
+    assert [bars_of(notation, n)[0].count(".") for n in range(3)] == [8, 8, 0]
