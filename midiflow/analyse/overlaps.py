@@ -9,6 +9,7 @@ _LEAST_HELD_SHARE = 0.75
 _MOST_TOGETHER_IN_A_LINE = 0.2
 _MOST_BLOCK_CHORDS_A_BAR = 2.5
 _FINGERS = 10
+_RECENT = 200  # notes, among which a held one is sought, so that the search takes linear time
 
 
 def _chords(onsets: Ticks) -> tuple[Ticks, Indices, Ticks]:
@@ -75,6 +76,16 @@ def without_nesting(onsets: Ticks, ends: Ticks, keys: Ticks, is_short: Mask) -> 
             return ends
         ends = ends.copy()
         ends[order[:-1][holds]] = onsets[order[1:][holds]]
+
+
+def make_way(onsets: Ticks, ends: Ticks, keys: Ticks, time: int, key: int) -> None:
+    """In place: a note that holds the key of a grace note at `time` ends before it, if it can."""
+    stop = int(np.searchsorted(onsets, time))
+    recent = slice(max(0, stop - _RECENT), stop)
+    if stop:
+        holds = (keys[recent] == key) & (ends[recent] >= time)
+        before = onsets[stop - 1]
+        ends[recent][holds] = np.where(onsets[recent][holds] < before, before, time)
 
 
 def until_next(onsets: Ticks, ends: Ticks) -> Ticks:

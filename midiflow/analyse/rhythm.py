@@ -60,6 +60,8 @@ def written_rhythm(
         ends = overlaps.until_struck_again(onsets, ends, main.keys + 128 * voices)
     is_accented = _accented(main.velocities, onsets, voices)
     is_staccato, is_accented = by_majority(is_staccato, alike), by_majority(is_accented, alike)
+    for grace in np.flatnonzero(~placed.is_main).tolist() if voices.any() else ():
+        overlaps.make_way(onsets, ends, main.keys, placed.times[grace], played.keys[grace])
     ends = overlaps.without_nesting(onsets, ends, main.keys, is_staccato)
     return Written(notes, onsets, ends, voices, staves, is_staccato, is_accented, alike), placed
 

@@ -36,3 +36,8 @@ def test_a_figure_over_a_held_bass_note_stays_in_one_voice():
 def test_a_line_over_a_slow_chord_is_a_voice_and_not_a_heap_of_ties():
     chords = [note(key, at, 4) for key in ("c4", "e4", "g4") for at in (0, 4, 8)]
     assert written([*chords, *line("e5 d5 c5", [2, 1, 1], 4)])[1] == "e5:2 d5:1 c5:1 & c4+e4+g4:4"
+
+
+def test_a_held_note_makes_way_for_a_grace_note_on_its_key():
+    notes = [note("g4", 0, 4), *line("c5 b4 a4 c5", [1] * 4), note("g4", 1.93, 0.06)]
+    assert written(notes) == ["c5:1 b4:1 g4:0 a4:1 c5:1 & g4:1 r:3"]
