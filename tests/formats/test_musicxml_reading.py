@@ -139,6 +139,13 @@ def test_directions_are_read_with_their_meaning():
     ]
 
 
+def test_a_dynamic_that_is_moved_in_print_holds_from_the_nearest_note():
+    marks = [("p", 1), ("f", 7)]
+    moved = [direction(f"<dynamics><{m}/></dynamics>", f"<offset>{n}</offset>") for m, n in marks]
+    piece = mf.load(score_xml(f"{' '.join(moved)} c4:8 d4:8", divisions=8))
+    assert [event.velocity for event in piece.events()] == [49, 96]
+
+
 def test_a_ritardando_that_leads_to_a_faster_tempo_stays_a_word():
     text = f'{words("rit.")} c4:2 | {{<sound tempo="160"/>}} d4:2'
     with pytest.warns(mf.MidiflowWarning, match="lead to no mark"):

@@ -42,6 +42,7 @@ class PartReader:
         """Adds a measure."""
         self._measure, self._is_rounded = Measure(), False
         self._at = self._chord_at = self._end = self._padded = 0
+        moved: list[tuple[Element, int]] = []
         for child in element:
             match child.tag:
                 case "note":
@@ -52,6 +53,8 @@ class PartReader:
                     self._move(self._duration(child))
                 case "attributes":
                     self._attributes(child)
+                case "direction" if _is_moved_in_print(child) and child.findall("*/dynamics"):
+                    moved.append((child, self._at + self._offset(child)))
                 case "direction":
                     self._directions(child).direction(child)
                 case "sound":
@@ -62,6 +65,8 @@ class PartReader:
                     self._measure.barlines.append(child)
                 case "figured-bass":
                     self._losses.add("figured bass")
+        for direction, at in moved:
+            self._by_nearest_note(direction, at)
         self._measure.length = self._steps.quarters(self._end)
         self._measure.padded = self._steps.quarters(self._padded)
         if self._measure.length > _LONGEST_BAR:
@@ -200,15 +205,20 @@ class PartReader:
             elif child.tag == "measure-style" and child.find("multiple-rest") is None:
                 losses.add("slashes and bar-repeat signs")
 
+    def _offset(self, element: Element) -> int:
+        return int((find_number(element.findtext("offset")) or 0) * self._division)
+
     def _place(self, element: Element) -> Fraction:
-        """An offset that only moves the print does not move the sound of a dynamic or a tempo."""
-        offset = element.find("offset")
-        shift = 0
-        if offset is not None:
-            is_heard = element.tag != "direction" or offset.get("sound") == "yes"
-            if is_heard or element.find("direction-type/wedge") is not None:
-                shift = int((find_number(offset.text) or 0) * self._division)
-        return self._steps.quarters(max(self._at + shift, 0))
+        """An offset that only moves the print does not move the sound of a tempo or a pedal."""
+        is_moved = not _is_moved_in_print(element) or element.find("*/wedge") is not None
+        return self._steps.quarters(max(self._at + (self._offset(element) if is_moved else 0), 0))
+
+    def _by_nearest_note(self, direction: Element, at: int) -> None:
+        """A dynamic holds from the note under which it is printed."""
+        onsets = {note.at for note in self._measure.notes[-_NOTES_BACK:] if note.pitch}
+        nearest = min(sorted(onsets), key=lambda onset: abs(onset - at), default=max(at, 0))
+        place, staff = self._steps.quarters(nearest), self._staff(direction)
+        DirectionReader(self._measure, place, staff, self._losses).direction(direction)
 
     def _directions(self, element: Element) -> DirectionReader:
         return DirectionReader(
@@ -223,3 +233,8 @@ class PartReader:
             self._losses.add("harmonies that no chord symbol names")
         if element.find("frame") is not None:
             self._losses.add("chord diagrams")
+
+
+def _is_moved_in_print(element: Element) -> bool:
+    offset = element.find("offset")
+    return element.tag == "direction" and offset is not None and offset.get("sound") != "yes"
