@@ -16,8 +16,10 @@ _MOST_JOINED = 3  # quarter notes of plain eighths under one beam: a bar of 3/4
 
 def beam_groups(values: Sequence[Value], meter: Meter) -> list[list[int]]:
     """The indices of the values under each beam. Grace notes have beams of their own."""
-    spans = _spans(values, meter, -meter.missing, bar_length(*meter[:2]) - meter.missing)
-    starts = list(spans)
+    if all(value.is_rest or value.base > EIGHTH for value in values):
+        return []
+    eighths = {value.at for value in values if value.length == EIGHTH and not value.is_rest}
+    starts = list(_spans(eighths, meter, -meter.missing, bar_length(*meter[:2]) - meter.missing))
 
     def place(index: int) -> int | None:
         value = values[index]
@@ -33,23 +35,20 @@ def beam_groups(values: Sequence[Value], meter: Meter) -> list[list[int]]:
 
 
 def _spans(
-    values: Sequence[Value], meter: Meter, start: Fraction, end: Fraction
+    eighths: set[Fraction], meter: Meter, start: Fraction, end: Fraction
 ) -> Iterator[Fraction]:
     """The starts of the spans that a beam may fill: beats, or more of nothing but eighths."""
     length = end - start
     is_beat = length <= 1 or (meter.unit >= 8 and length <= Fraction(12, meter.unit))
-    if is_beat or (length <= _MOST_JOINED and meter.unit < 8 and _are_eighths(values, start, end)):
+    if is_beat or (length <= _MOST_JOINED and meter.unit < 8 and _are_eighths(eighths, start, end)):
         yield start
     else:
         for inner in pairwise(meter.lines_of(start, end)):
-            yield from _spans(values, meter, *inner)
+            yield from _spans(eighths, meter, *inner)
 
 
-def _are_eighths(values: Sequence[Value], start: Fraction, end: Fraction) -> bool:
-    inside = [value for value in values if start <= value.at < end and value.length]
-    return len(inside) == 2 * (end - start) and all(
-        value.length == EIGHTH and not value.is_rest for value in inside
-    )
+def _are_eighths(eighths: set[Fraction], start: Fraction, end: Fraction) -> bool:
+    return all(start + n * EIGHTH in eighths for n in range(int((end - start) / EIGHTH)))
 
 
 def beams(values: Sequence[Value], meter: Meter) -> list[list[Beam]]:
