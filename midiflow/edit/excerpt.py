@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.music.arrays import Indices, Mask, Table
+from midiflow.music.arrays import Indices, Mask, Table, Ticks
 from midiflow.music.bars import SLACK
-from midiflow.music.messages import CHANNELS, PROGRAM, SOSTENUTO, SWITCH_ON, Message
+from midiflow.music.messages import CHANNELS, PROGRAM, SOSTENUTO, SWITCH_ON, TEXTS, Message
 from midiflow.song.heard import sounding_ends
 from midiflow.song.parts import Parts
 from midiflow.song.song import Song
 from midiflow.song.state import State
-from midiflow.song.tables import message_table
+from midiflow.song.tables import is_meta, message_table
 
 
 class Entry(Enum):
@@ -41,21 +41,42 @@ class Excerpt(NamedTuple):
         """How many ticks off a bar line a note may be and still count as on it."""
         return int(SLACK * self.song.division)
 
+    @property
+    def is_in_bars(self) -> bool:
+        return self.entry is Entry.HELD_KEYS
+
     def rows(self) -> Indices:
         """The rows of the notes that begin in the excerpt or are struck again at its start."""
         starts = self.song.notes["start"]
         begins = (starts >= self.start) & (starts < self.end + self.closed)
+        if self.is_in_bars and not self.closed:
+            begins &= ~self._anticipates(self.end)
         return np.flatnonzero(begins | self._enters() if self.start else begins)
 
     def _enters(self) -> Mask:
         notes, start = self.song.notes, self.start
         ends = notes["end"] if self.song.classic else sounding_ends(self.song)
         sounds = (notes["start"] < start) & (ends > start) & (self.length > 0)
-        if self.entry is Entry.ALL_THAT_SOUNDS:
+        if not self.is_in_bars:
             return np.asarray(sounds)
-        before, after = start - notes["start"], notes["end"] - start
-        is_early = (before <= self.slack) & (after > before)
-        return np.asarray(sounds & (is_early | (after > self.slack) & ~self.song.drums))
+        is_held = sounds & (notes["end"] - start > self.slack) & ~self.song.drums
+        return np.asarray(is_held | self._anticipates(start) & (self.length > 0))
+
+    def _anticipates(self, line: int) -> Mask:
+        """The notes that start just before a bar line, and are heard as on it."""
+        before, after = line - self.song.notes["start"], self.song.notes["end"] - line
+        is_barely_early = (2 * before < self.slack) & ((after > 0) | self.song.drums)
+        is_early = (before <= self.slack) & (after > before) | is_barely_early
+        return np.asarray(is_early & (before > 0))
+
+    def message_ticks(self) -> Ticks:
+        """When each message counts as sent: a syllable just before either bar line, on it."""
+        ticks = self.song.messages["tick"].astype(np.int64)
+        if self.is_in_bars:
+            is_word = is_meta(self.song.messages, TEXTS["lyric"], TEXTS["text"])
+            for line in [self.start] if self.closed else [self.start, self.end]:
+                ticks[is_word & (ticks < line) & (ticks > line - self.slack)] = line
+        return ticks
 
 
 def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Table, Table]:
@@ -72,6 +93,9 @@ def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Table
     ]
     if any(caught):
         notes["end"][caught] = sounding_ends(song)[rows][caught]
+    if excerpt.is_in_bars:  # an early drum hit may be over by the bar line
+        is_over = notes["end"] <= excerpt.start
+        notes["end"][is_over] += excerpt.start - notes["start"][is_over]
     notes["start"], notes["end"] = excerpt.start, notes["end"].clip(excerpt.start)
     notes["early"] = notes["ahead"] = 0
     notes["late"][notes["end"] == excerpt.start] = 0

@@ -96,6 +96,7 @@ class _Splicer:
         leading = _leading_ports(song.messages, excerpt.start)
         is_copied[leading] = False
         own = song.messages[is_copied]
+        own["tick"] = own["tick"].clip(excerpt.start)
 
         self._set_ports(np.concatenate([song.messages[:first], song.messages[leading]]))
         stated = seams.Metas(own[own["tick"] == excerpt.start])
@@ -197,7 +198,7 @@ def _opening(song: Song) -> int:
 def _is_copied(excerpt: Excerpt, set_up: int, is_last: bool) -> Mask:
     """The messages that go with an excerpt. At a seam, what follows decides on the state."""
     messages = excerpt.song.messages
-    ticks, is_text = messages["tick"], messages["status"] == META
+    ticks, is_text = excerpt.message_ticks(), messages["status"] == META
     is_inside = (ticks >= excerpt.start) & (ticks < excerpt.end)
     is_inside[:set_up] &= is_text[:set_up]
     if excerpt.closed:

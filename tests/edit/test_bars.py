@@ -165,3 +165,29 @@ def test_a_meter_that_is_not_the_musics_stays_as_it_is():
     for later in (edited, mf.shift(edited, 500)):
         bars, beats = later.grid.bars_and_beats(later.notes["start"])
         assert (bars.tolist(), beats.tolist()) == ([1, 3], [1, 1])
+
+
+def _hurried():
+    """Bar 2 is played early: a sung note, and a drum hit that is over before the bar line."""
+    tune = [*note(0, BEAT, 60), (BAR - 4, text(5, "two")), *note(BAR - 4, BAR + BEAT, 62)]
+    return piece(track(tune, note(BAR - 5, BAR - 2, 36, 9), note(2 * BAR, 3 * BAR, 64)))
+
+
+@pytest.mark.parametrize(
+    ("bars", "notes", "sung_at"),
+    [
+        ("1,3", [(0, BEAT, 60), (BAR, 2 * BAR, 64)], []),
+        ("2", [(0, 3, 36), (0, BEAT, 62)], [0]),
+        ("1,+1,2", [(0, BEAT, 60), (2 * BAR, 2 * BAR + 3, 36), (2 * BAR, 9 * BEAT, 62)], [4000]),
+    ],
+)
+def test_what_is_played_just_before_a_bar_line_goes_with_the_next_bar(bars, notes, sung_at):
+    edited = mf.arrange_bars(_hurried(), bars)
+    assert spans(edited) == notes
+    assert said(edited, "lyrics", "text") == [(time, "two") for time in sung_at]
+
+
+def test_a_last_short_note_stays_in_its_bar():
+    source = piece(track(note(BAR - BEAT // 8, BAR, 60), note(BAR, 2 * BAR, 62)))
+    assert spans(mf.cut_bars(source, 1, 1)) == [(BAR - BEAT // 8, BAR, 60)]
+    assert spans(mf.cut_bars(source, 2, 2)) == [(0, BAR, 62)]
