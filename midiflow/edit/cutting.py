@@ -104,7 +104,8 @@ def _after_silence(song: Song, microseconds: Fraction) -> Song:
         lines -= set(messages["tick"][is_meta(messages, METER)].tolist())
         rows += [(tick, 0, meter_message(meter)) for tick in lines]
     moved = evolve(moved, messages=in_playing_order(messages), barring=None)
-    moved = with_messages(moved, message_table(rows))
+    leads = is_header(moved.messages)  # the sequence number and copyright come before all
+    moved = with_messages(moved, moved.messages[leads], message_table(rows), dropped=leads)
     if has_found_bars(song) and song.grid.anchors is None:
         silence = evolve(song, barring=Grid(Bars([(Fraction(0), *meter)]), song.division))
         barring = found_bars([Excerpt(silence, 0, lead), Excerpt(song, 0, song.end)])

@@ -8,7 +8,6 @@ from attrs import evolve
 
 from midiflow.bounds import check, check_length
 from midiflow.edit.excerpt import Excerpt
-from midiflow.edit.headers import is_header
 from midiflow.edit.selection import instruments_of
 from midiflow.edit.splice import spliced
 from midiflow.edit.ticks import (
@@ -19,9 +18,9 @@ from midiflow.edit.ticks import (
     in_microseconds,
     with_division,
 )
-from midiflow.edit.uniting import on_shared_tracks
+from midiflow.edit.uniting import on_shared_tracks, without_repeated_headers
 from midiflow.music.arrays import Mask
-from midiflow.music.messages import CHANNELS, SYSEX, TEXTS, TRACK_NAME
+from midiflow.music.messages import CHANNELS, SYSEX
 from midiflow.song.events import as_song
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song
 
@@ -51,7 +50,7 @@ def concatenate(songs: Sequence[Song]) -> Song:
         timed = on_shared_tracks([in_microseconds(song) for song in songs], [[0]] * len(songs))
         return coarsest(_in_turn(timed))
     songs = _in_one_division([evolve(in_beats(song), classic=False) for song in songs])
-    return _in_turn(_without_repeated_headers(on_shared_tracks(songs, _track_numbers(songs))))
+    return _in_turn(without_repeated_headers(on_shared_tracks(songs, _track_numbers(songs))))
 
 
 def _in_turn(songs: list[Song]) -> Song:
@@ -102,21 +101,3 @@ def _meetings(song: Song) -> Mask:
     sends[tracks[status < SYSEX], status[status < SYSEX] & 15] = True
     sends[tracks[status == SYSEX]] = True
     return np.asarray(sends @ sends.T)
-
-
-def _without_repeated_headers(songs: list[Song]) -> list[Song]:
-    """A track has one name, at tick 0. A later song's title marks where that song starts."""
-    said, named, result = set[tuple[int, int, bytes]](), set[int](), []
-    for song in songs:
-        messages, is_kept = song.messages.copy(), np.ones(len(song.messages), bool)
-        rows = np.flatnonzero(is_header(messages))
-        own = messages[["track", "first", "data"]][rows].tolist()
-        for row, (track, kind, data) in zip(rows, own, strict=True):
-            is_kept[row] = (track, kind, data) not in said
-            if kind == TRACK_NAME and track in named:
-                messages["first"][row] = TEXTS["marker"]
-        said |= set(own)
-        named |= set(np.flatnonzero(song.track_ends).tolist())
-        named |= {track for track, kind, _ in own if kind == TRACK_NAME}
-        result.append(evolve(song, messages=messages[is_kept]))
-    return result

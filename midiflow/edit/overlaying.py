@@ -1,7 +1,6 @@
 """Songs at once."""
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 
 import numpy as np
 from attrs import evolve
@@ -25,9 +24,9 @@ from midiflow.edit.ticks import (
     with_division,
     with_messages,
 )
-from midiflow.edit.uniting import on_shared_tracks
+from midiflow.edit.uniting import on_shared_tracks, without_repeated_headers
 from midiflow.errors import counted, notify, warn
-from midiflow.music.messages import BANK, CHANNELS, KEY, METER, TEMPO
+from midiflow.music.messages import BANK, CHANNELS, KEY, META, METER, PORT, TEMPO
 from midiflow.song.events import as_song
 from midiflow.song.parts import is_control
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song, last_ticks
@@ -55,8 +54,7 @@ def overlay(songs: Sequence[Song]) -> Song:
     moves = share_out(plain, [song.drums for song in songs])
     taken = {part for some in moves for part in some.values()}
     placed = [moved(song, some, taken) for song, some in zip(plain, moves, strict=True)]
-    firsts = accumulate((len(song.track_ends) for song in placed), initial=0)
-    united = _together(on_shared_tracks(placed, [range(*pair) for pair in pairwise(firsts)]))
+    united = _together(without_repeated_headers(on_shared_tracks(placed, _track_numbers(placed))))
     _warn_of_ports(moves)
     drums = np.concatenate([song.drums for song in songs])
     opening = _resets(states, standard)
@@ -74,6 +72,23 @@ def overlay(songs: Sequence[Song]) -> Song:
         listed = ", ".join(map(str, channels))
         notify(f"drums that clash with others are on channel {listed}, as GS and XG players allow")
     return with_drums(united, drums)
+
+
+def _track_numbers(songs: list[Song]) -> list[list[int]]:
+    """Each track stays one of its own, but a later song's conductor joins the first track."""
+    numbers, count = [], 0
+    for song in songs:
+        shared = [0] if count and _has_conductor(song) else []
+        first, count = count, count + len(song.track_ends) - len(shared)
+        numbers.append([*shared, *range(first, count)])
+    return numbers
+
+
+def _has_conductor(song: Song) -> bool:
+    """Whether its first track sends nothing to a player."""
+    own = song.messages[song.messages["track"] == 0]
+    sends = (own["status"] != META) | is_meta(own, PORT)
+    return bool(song.notes["track"].all() and not sends.any())
 
 
 def _under_one_tempo(songs: list[Song]) -> list[Song]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.headers import is_first_song_only
-from midiflow.music.messages import METER, TEMPO, TEXTS
+from midiflow.edit.headers import is_first_song_only, is_header
+from midiflow.music.messages import METER, TEMPO, TEXTS, TRACK_NAME
 from midiflow.song.song import Song
 from midiflow.song.tables import in_playing_order, is_meta
 
@@ -36,6 +36,24 @@ def on_shared_tracks(songs: Sequence[Song], numbers: Sequence[Sequence[int]]) ->
             )
         )
     return shared
+
+
+def without_repeated_headers(songs: list[Song]) -> list[Song]:
+    """A track has one name, at tick 0. A later song's title marks where that song starts."""
+    said, named, result = set[tuple[int, int, bytes]](), set[int](), []
+    for song in songs:
+        messages, is_kept = song.messages.copy(), np.ones(len(song.messages), bool)
+        rows = np.flatnonzero(is_header(messages))
+        own = messages[["track", "first", "data"]][rows].tolist()
+        for row, (track, kind, data) in zip(rows, own, strict=True):
+            is_kept[row] = (track, kind, data) not in said
+            if kind == TRACK_NAME and track in named:
+                messages["first"][row] = TEXTS["marker"]
+        said |= set(own)
+        named |= set(np.flatnonzero(song.track_ends).tolist())
+        named |= {track for track, kind, _ in own if kind == TRACK_NAME}
+        result.append(evolve(song, messages=messages[is_kept]))
+    return result
 
 
 def _in_one_encoding(songs: Sequence[Song]) -> list[Song]:

@@ -193,3 +193,19 @@ def test_quantizing_keeps_a_closing_silence_and_never_widens_velocities():
 def test_one_channel_needs_no_list(channels):
     events = [(60, 0, 1, 1, channel) for channel in (0, 1, 10)]
     assert mf.keep_channels(events, channels) == events[2:]
+
+
+def test_an_overlay_has_one_conductor_track():
+    first, second = (
+        score(f"song(name:'{title}' tempo:90 [track(name:'{name}' [c d])])")
+        for title, name in [("Round", "Lead"), ("Descant", "Echo")]
+    )
+    both = mf.overlay([first, second, first])
+    assert both.song().track_names == ["Round", "Lead", "Echo", "Lead"]
+    assert [each.text for _, each in mido_messages(saved(both, "midi"), "marker")] == ["Descant"]
+
+
+def test_a_shift_keeps_the_copyright_first():
+    moved = saved(mf.shift(score("song(copyright:'Me' tempo:90 [c])"), 500), "midi")
+    kinds = [each.type for _, each in mido_messages(moved, "copyright", "set_tempo")]
+    assert kinds[:2] == ["copyright", "set_tempo"]
