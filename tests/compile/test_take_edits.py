@@ -382,3 +382,29 @@ def test_a_bar_of_a_mechanical_score_is_found_without_comments_or_named_notes():
     after, _ = exported(re.sub(r"  % bar.*", "", text))
     pans = [(bisect_right(range(0, 8 * BAR, BAR), at), m.value) for _, at, m in after.messages]
     assert pans == [(1, 0), (2, 1), (3, 2), (3, 3), (4, 4), (5, 5), (6, 6), (7, 7)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "ticks"),
+    [
+        (r"crash rest\*3", "crash*4", [160, 40, 40, 40, 40, 40, 40]),
+        (r"crash rest\*3", "crash-. rest*3", [20, 40, 40, 40, 40, 40, 40]),
+        (r"hat/2 ride/2", "hat/2 rest/2", [40] * 6),
+    ],
+)
+def test_a_drum_is_held_longer_or_shorter_where_that_is_more_than_rhythm(old, new, ticks):
+    hits = [(0, 49), (4, 42), (4.5, 51), (5, 46), (6, 51), (6.25, 44), (7, 42)]
+    data = midi_bytes([[e for beat, key in hits for e in note(int(beat * BEAT), 40, key, 80, 9)]])
+    text = imported(data, expand=True)
+    assert "hold:40" in text
+    assert [one.length for one in exported(replaced(text, old, new))[0].notes] == ticks
+
+
+@pytest.mark.parametrize("number", [1, 5])
+def test_a_deleted_bar_does_not_take_a_dynamic_from_the_later_ones(number):
+    beats = range(1, 40)  # a rest comes first, and it turns loud on the last beat of bar 5
+    notes = [note(n * BEAT, BEAT, 60 + n * n % 17, 112 if n >= 19 else 49) for n in beats]
+    text = imported(midi_bytes([[event for own in notes for event in own]]), expand=True)
+    after, _ = exported(with_bar(text, number, lambda line: ""))
+    kept = [112 if n >= 19 else 49 for n in beats if n // 4 != number - 1]
+    assert [one.velocity for one in after.notes] == kept

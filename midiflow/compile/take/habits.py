@@ -35,6 +35,18 @@ def shared(lengths: Ticks, shares: Floats) -> Ticks:
     return (np.maximum(lengths, 1) * shares + 0.5).clip(0, _LAST_TICK).astype(np.int64)
 
 
+def _hits(music: Music, span: slice, sounding: Floats) -> Floats:
+    """How many usual hits long each note is, as a drum.
+
+    An import writes a hit up to the next, and for a beat at most. So any such length is only
+    rhythm. A longer one is meant, and so is a staccato or a gate.
+    """
+    beats = music.song.bars.beat_lengths(music.written["bar"][span]) * UNITS
+    written, tick = music.lengths[span], UNITS / music.song.division
+    plain = np.where(np.abs(sounding - written) <= tick, written, sounding)
+    return np.asarray(np.where(written > 0, plain / np.minimum(written, beats).clip(1), 1))
+
+
 class Player:
     """The notes of one track of the music, on the file's clock."""
 
@@ -49,6 +61,7 @@ class Player:
         self.end_places = (self.places + music.lengths[span]) % UNITS
         sounding = (self.notes["end"] - self.notes["start"]) * (UNITS / music.song.division)
         self.shortened: Mask = sounding < _SHORTENED * music.lengths[span]
+        self._hits = _hits(music, span, sounding)
 
     def usual_touch(self, habits: Habits) -> Ticks:
         of_drums = looked_up(habits.drums, self.keys, 0) * self.drums
@@ -71,7 +84,10 @@ class Player:
             looked_up(habits.staccato, full, lengths),
             looked_up(habits.lengths, full, lengths),
         )
-        return lengths if habits.hold == USUAL else np.where(self.drums, habits.hold, lengths)
+        if habits.hold == USUAL:
+            return lengths
+        held = np.where(self._hits == 1, habits.hold, shared(np.array(habits.hold), self._hits))
+        return np.where(self.drums, held, lengths)
 
     def played(self, habits: Habits, nuances: Table) -> Notes:
         """The notes but for their track and channel. What the music itself marks on a note wins."""

@@ -12,6 +12,7 @@ from midiflow.compile.arrange import arrange
 from midiflow.decompile.notation import decompile
 from midiflow.decompile.plain import plain_music
 from midiflow.decompile.take import derive_take, difference, left_out
+from midiflow.decompile.take.dynamics import with_dynamics_on_bar_lines
 from midiflow.edit.conversions import on_its_beat
 from midiflow.errors import LimitError, MidiflowError, Source, counted, notify, printable, unheard
 from midiflow.formats.options import Reading
@@ -62,7 +63,7 @@ def _imported(song: Song, expand: bool) -> tuple[Arrangement, str]:
 
 def _attempts(song: Song, notation: Notation, expand: bool) -> Iterator[tuple[Arrangement, str]]:
     """If a text is not exact, the next leaves less to the music, and then has no repeats."""
-    shown = notation if expand else folded(notation)
+    shown = with_dynamics_on_bar_lines(notation) if expand else folded(notation)
     music, heading = decompile(shown, expand), _heading(notation.title, _summary(notation))
     if form := form_line(shown) * (not expand):
         heading += "\n" + textwrap.fill(printable(f"Form: {form}"), WIDTH - 2)
