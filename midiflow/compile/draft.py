@@ -13,7 +13,7 @@ from midiflow.compile.cues import Encoder
 from midiflow.compile.laying_out import all_tracks, check_barlines, lay_out_tracks
 from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.lyrics import Placed, syllables
-from midiflow.compile.outlets import outlets
+from midiflow.compile.outlets import check_kits, outlets
 from midiflow.compile.programs import program_changes
 from midiflow.compile.sending import Sent, conduct, sent, track_cues
 from midiflow.compile.timing import Swinger
@@ -132,6 +132,8 @@ class _Drafter:
         every = np.concatenate([np.zeros(0, stage.SOUNDING), *sounding])
         song = _with_keys(song, layouts, every)
         check_barlines(song.bars, layouts)
+        if self._song.take is None:  # a take has channels of its own
+            check_kits(self._tracks, self._outlets)
         return Draft(song, layouts, self._first_track, lyrics, every)
 
     def _messages(self) -> list[Sent]:

@@ -24,7 +24,7 @@ class Cue(NamedTuple):
     place: Place | None
 
     def channel(self, usual: int) -> int:
-        own = DRUM_CHANNEL if self.name == "kit" else self.context.style.channel
+        own = self.context.style.channel
         return usual if own is None else own
 
 

@@ -42,6 +42,15 @@ def outlets(tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool)
     return [outlet for outlet in found if outlet]
 
 
+def check_kits(tracks: Sequence[Track], outlets: Sequence[Outlet]) -> None:
+    """Warn where tracks were given one channel, and ask for different kits."""
+    kits: dict[Outlet, object] = {}
+    for track, outlet in zip(tracks, outlets, strict=True):
+        kit = dict(track.settings).get("kit")
+        if kit is not None and kits.setdefault(outlet, kit) != kit and track.style.channel is None:
+            warn("drums share channel 9, so this kit replaces an earlier track's", track.place)
+
+
 def named_port(track: Track) -> int | None:
     port = dict(track.settings).get("port")
     return int(port) if isinstance(port, Fraction) else None

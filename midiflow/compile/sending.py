@@ -1,6 +1,6 @@
 """All that the tracks of a song send besides notes, in ticks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from attrs import evolve
@@ -12,6 +12,7 @@ from midiflow.compile.outlets import Outlet, named_port
 from midiflow.compile.ramps import with_glides
 from midiflow.compile.timing import Swinger
 from midiflow.music.bars import Bars
+from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import Message
 from midiflow.music.units import all_rounded
 from midiflow.score.arrangement import Arrangement, Track
@@ -29,7 +30,7 @@ def track_cues(
         o.port and named_port(t) is None for t, o in zip(tracks, outlets, strict=True)
     )
     channels = sorted({outlet.channel for outlet in outlets[1:]} or {outlets[0].channel})
-    of_song = list(opening_cues(heading, channels, of_song=True))
+    of_song = _with_usual_drums(opening_cues(heading, channels, of_song=True))
     cues = [of_song] if has_heading else []
     for track, layout, (port, channel) in list(zip(tracks, layouts, outlets, strict=True))[
         len(cues) :
@@ -38,8 +39,20 @@ def track_cues(
             settings = [("port", Fraction(port)), *(for_channels if port else ()), *track.settings]
             track = evolve(track, settings=settings)
         own = [*opening_cues(track, [channel]), *layout.cues, *pedal_cues(layout)]
+        if not (layout.notes and all(note.drum for note in layout.notes)):
+            own = _with_usual_drums(own)
         cues.append(with_glides(own, channel, of_song))
     return cues
+
+
+def _with_usual_drums(cues: Iterable[Cue]) -> list[Cue]:
+    """A kit is for channel 9, unless it is set in a track of nothing but drums."""
+    return [_on_drums(cue) if cue.name == "kit" else cue for cue in cues]
+
+
+def _on_drums(cue: Cue) -> Cue:
+    style = evolve(cue.context.style, channel=DRUM_CHANNEL)
+    return cue._replace(context=evolve(cue.context, style=style))
 
 
 def conduct(
