@@ -8,7 +8,7 @@ import numpy as np
 
 from midiflow.formats.audio import write_audio
 from midiflow.music.pitch import as_key, frequency
-from midiflow.score.musics import RATE
+from midiflow.music.units import RATE
 from midiflow.synth.oscillators import TURN, noise
 from midiflow.synth.signal import Block, Stored, peak_of
 from midiflow.synth.sound import Sound

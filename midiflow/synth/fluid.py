@@ -39,7 +39,6 @@ _FUNCTIONS = {
     "pitch_wheel_sens": (c_int, c_int),
     "set_channel_type": (c_int, c_int),
     "set_gen": (c_int, c_int, c_float),
-    "set_gain": (c_float,),
     "reset_basic_channel": (c_int,),
     "set_basic_channel": (c_int, c_int, c_int),
 }
@@ -87,6 +86,11 @@ class FluidPort:
     def close(self) -> None:
         self._player.delete()
 
+    @property
+    def level(self) -> float:
+        """The master volume, to scale what is written: a gain of 0 would end the notes."""
+        return float(self._device.master["volume"] ** 2)
+
     def write(self, address: int, first: int, count: int) -> None:
         """Fill `count` stereo frames of single precision, from frame `first` at an address."""
         self._fluid.write_float(
@@ -124,7 +128,6 @@ class FluidPort:
         if status == midi.SYSEX:
             body = for_every_device(data).removesuffix(b"\xf7")
             fluid.sysex(synth, body, len(body), None, None, None, 0)
-            fluid.set_gain(synth, _GAIN * self._device.master["volume"] ** 2)
             if reset_standard(data):
                 self._start()
         elif kind == midi.BEND:

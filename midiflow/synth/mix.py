@@ -1,6 +1,9 @@
 """A music, to a signal."""
 
+from collections import Counter
+from collections.abc import Iterator
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,27 +38,43 @@ def music_signal(music: Written, sound: Sound, p2t: "PartitionToTimedList | None
         raise MidiflowError("a number is too large to calculate samples with") from None
 
 
+def _runs(music: Nodes) -> Iterator[list[Node]]:
+    """Each part alone; but partitions in a row go together, since each signal has a fixed cost.
+
+    One that comes again stays alone, to be made once.
+    """
+    counts = Counter(map(id, music))
+    for joins, run in groupby(music, lambda p: isinstance(p, Partition) and counts[id(p)] == 1):
+        parts = list(run)
+        yield from [parts] if joins else ([part] for part in parts)
+
+
 class _Mixer:
     def __init__(self, sound: Sound, p2t: "PartitionToTimedList | None") -> None:
         self._sound, self._p2t, self._resources = sound, p2t, Resources(sound.rate)
         self._voicer = Voicer(sound, self._resources)
-        self._known: dict[int, Signal] = {}
+        self._known: dict[tuple[int, ...], Signal] = {}
         self._waves: dict[Path, Signal] = {}
 
     def music(self, music: Nodes) -> Signal:
-        for part in music:
-            if id(part) not in self._known:
-                with located(part.place):
-                    self._known[id(part)] = within_limits(self._part(part), self._sound)
-        return within_limits(in_turn([self._known[id(part)] for part in music]), self._sound)
+        signals = []
+        for run in _runs(music):
+            if (key := tuple(map(id, run))) not in self._known:
+                with located(run[0].place):
+                    self._known[key] = within_limits(self._run(run), self._sound)
+            signals.append(self._known[key])
+        return within_limits(in_turn(signals), self._sound)
+
+    def _run(self, run: list[Node]) -> Signal:
+        if partitions := [part for part in run if isinstance(part, Partition)]:
+            # Imported late: a MIDI file renders without the compiler.
+            from midiflow.synth.timed_signal import partitions_signal
+
+            return partitions_signal(partitions, self._p2t, self._voicer)
+        return self._part(run[0])
 
     def _part(self, part: Node) -> Signal:
         match part:
-            case Partition():
-                # Imported late: a MIDI file renders without the compiler.
-                from midiflow.synth.timed_signal import partition_signal
-
-                return partition_signal(part.body, self._p2t, self._voicer)
             case Recording():
                 return self._voicer.song(part.song)
             case Samples():

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from midiflow.bounds import check
-from midiflow.errors import MidiflowError, Place, located, quoted
+from midiflow.errors import MidiflowError, Place, located, quoted, warn
+from midiflow.files import bundled
 from midiflow.synth.resources import Resources
 from midiflow.synth.signal import BLOCK, Block, Signal
 from midiflow.synth.spool import Spooled, Stream
@@ -19,11 +20,10 @@ from midiflow.synth.spool import Spooled, Stream
 if TYPE_CHECKING:
     from midiflow.score.musics import Wave
 
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries wave/ inside the package; a checkout has it beside.
-BUNDLED = _PACKAGE / "wave" if (_PACKAGE / "wave").is_dir() else _PACKAGE.parent / "wave"
+BUNDLED = bundled("wave")
 _UNKNOWN_FRAMES = 2**63 - 1  # as in a FLAC file that was written to a pipe
 _WIDEST_BIT_RATE_RATIO = 32  # more than between any two frames of one MP3
+_LONGEST_HEADER = 4096  # bytes: a larger file has sound in it
 _ID3_HEADER, _XING_WITHIN = 10, 64  # bytes
 
 
@@ -125,7 +125,10 @@ def wave_seconds(wave: "Wave", wave_dir: Path | None = None) -> Fraction:
 
 
 def file_signal(path: Path, resources: Resources) -> Signal:
-    length = resources.samples(file_seconds(path))
+    seconds = file_seconds(path)
+    if not seconds and path.stat().st_size > _LONGEST_HEADER:
+        warn(f"the header of {path} says that it has no samples, as if it was written to a pipe")
+    length = resources.samples(seconds)
     return Spooled(_blocks(path, resources.rate), resources.spool, length)
 
 

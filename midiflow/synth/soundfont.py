@@ -68,15 +68,18 @@ def _play(song: Song, new_port: Callable[[], FluidPort], rate: int, length: int)
         for start in range(0, length, _BLOCK_SECONDS * rate):
             now, stop = start, min(start + _BLOCK_SECONDS * rate, length)
             blocks = np.empty((len(ports), stop - start, 2), np.float32)
-            outputs = list(zip(ports.values(), (b.ctypes.data for b in blocks), strict=True))
+            addresses = [block.ctypes.data for block in blocks]
+            outputs = list(zip(ports.values(), blocks, addresses, strict=True))
             while now < stop:
                 while pending and pending[0] <= now:
                     if pending[1] in ports:
                         ports[pending[1]].send(pending[2])
                     pending = next(messages, None)
                 until = min(pending[0], stop) if pending else stop
-                for port, address in outputs:
+                for port, block, address in outputs:
                     port.write(address, now - start, until - now)
+                    if port.level != 1:
+                        block[now - start : until - start] *= port.level
                 now = until
             frames = blocks.sum(axis=0) if len(ports) > 1 else blocks[0]
             if stop > length - FADE_SECONDS * rate:

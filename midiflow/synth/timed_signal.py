@@ -11,10 +11,10 @@ from midiflow.compile.laying_out import lay_out
 from midiflow.compile.perform import perform
 from midiflow.compile.sounding import FULL_VELOCITY, Clock, origins, sounding
 from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
-from midiflow.errors import unheard
+from midiflow.errors import located, unheard
 from midiflow.music.numbers import ZERO, in_units
 from midiflow.score.musics import Partition
-from midiflow.score.partition import Chord, Nodes, Note, Silence, TimedItem, notes_of
+from midiflow.score.partition import Chord, Note, Silence, TimedItem, notes_of
 from midiflow.song.song import Song
 from midiflow.synth.notes import VOICED, NoteSignal
 from midiflow.synth.signal import Signal
@@ -22,9 +22,14 @@ from midiflow.synth.sound import Sound
 from midiflow.synth.voicing import DRUMS, NO_ENVELOPE, Voicer
 
 
-def partition_signal(partition: Nodes, p2t: PartitionToTimedList | None, voicer: Voicer) -> Signal:
-    """Each item of its timed list starts where the rounded lengths before it end."""
-    timed = as_timed_list((p2t or partition_to_timed_list)(partition))
+def partitions_signal(
+    partitions: Iterable[Partition], p2t: PartitionToTimedList | None, voicer: Voicer
+) -> Signal:
+    """Each item of their timed lists starts where the rounded lengths before it end."""
+    timed: list[TimedItem] = []
+    for partition in partitions:
+        with located(partition.place):
+            timed += as_timed_list((p2t or partition_to_timed_list)(partition.body))
     layout, rate = lay_out(timed), voicer.rate
     *starts, end = accumulate((in_units(item.duration, rate) for item in timed), initial=0)
     check("hours", end // rate / 3600)

@@ -177,3 +177,10 @@ def test_samples_that_overflow_are_an_error(music):
 def test_a_number_past_any_float_is_an_error():
     with mf.limits(digits=1000), pytest.raises(mf.MidiflowError, match="too large to calculate"):
         heard("[gain(factor:1e400 [a])]")
+
+
+def test_partitions_in_a_row_sound_as_each_does_alone():
+    parts = ["partition([dynamic(p) c/10 [e g]/7])", "partition([a/3])", "partition([rest/9 b/9])"]
+    alone = [mf.Piece(mf.parse(f"[{part}]")).samples() for part in parts]
+    together = mf.Piece(mf.parse(f"[{' '.join(parts)}]")).samples()
+    assert np.array_equal(together, np.concatenate(alone))
