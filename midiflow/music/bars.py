@@ -101,9 +101,9 @@ class Bars:
         return max(0, bisect_right(self._numbers, bar) - 1)
 
     def position(self, position: Fraction) -> tuple[int, Fraction]:
-        """The bar of a position, and the beat within it, from 1, in the meter's own unit."""
+        """The bar of a position, and the beat within it, from 1. 6/8 has two."""
         bar = self.bar_at(position)
-        return bar, 1 + (position - self.start_of(bar)) * self.meter_of(bar)[1] / 4
+        return bar, 1 + (position - self.start_of(bar)) / beat_length(*self.meter_of(bar))
 
     def count(self, length: Fraction) -> int:
         """The number of the last bar of a piece so long. What barely spills over is no bar."""

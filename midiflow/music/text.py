@@ -26,6 +26,7 @@ _CODE_PAGES = (
 _WESTERN = "cp1252"
 _FEW_ACCENTS = 16  # with no more bytes than this to go by, a detector does worse than the rule
 _MOST_SAMPLED = 4096  # bytes
+_UTF8_BY_CHANCE = 2  # so many letters of a Cyrillic or Asian code page often pass for UTF-8
 
 
 class Guess(NamedTuple):
@@ -105,5 +106,12 @@ def encode_text(text: str, encoding: str) -> bytes:
 
 
 def shown_text(data: bytes, encoding: str) -> str:
-    """Text to show to a person."""
-    return (_decoded(data, "utf-8") or data.decode(encoding, "replace")).strip("\0 ")
+    """Text to show to a person. A file in a code page may hold some UTF-8 too.
+
+    >>> shown_text("一".encode("gb18030"), "gb18030"), shown_text("Été".encode(), "cp1252")
+    ('一', 'Été')
+    """
+    text = _decoded(data, "utf-8")
+    if encoding != _WESTERN and sum(not sign.isascii() for sign in text) <= _UTF8_BY_CHANCE:
+        text = _decoded(data, encoding) or text
+    return (text or data.decode(encoding, "replace")).strip("\0 ")

@@ -20,7 +20,7 @@ from midiflow.song.columns import (
     is_table,
     numbers_in,
 )
-from midiflow.song.song import Song, message_table, new_notes, tempo_message
+from midiflow.song.song import Event, Song, message_table, new_notes, tempo_message
 
 Events = Song | Iterable[Sequence[float]]
 # At 120 beats a minute, these make a tick a millisecond or a microsecond.
@@ -46,6 +46,8 @@ def as_song(events: Events, place_of: Callable[[int], Place | None] = lambda _: 
     """
     if isinstance(events, Song):
         return events
+    if isinstance(events, Event):
+        events = [events]
     if isinstance(events, str | bytes) or not (isinstance(events, Iterable) or is_table(events)):
         raise MidiflowError(f"expected events, not {quoted(events)}; load() reads a file")
     given = (
@@ -71,6 +73,8 @@ def are_events(given: object) -> bool:
 
     Five numbers could be a chord, but none has a key as low as a channel's number at its top.
     """
+    if isinstance(given, Event):
+        return True
     if is_table(given) or (isinstance(given, np.ndarray) and given.shape[1:] == (5,)):
         return is_table(given) or bool(np.asarray(given)[:, 4].max(initial=0) < 16)
     first = given[0] if isinstance(given, list | tuple) and given else None

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import astuple, frozen
 
 from midiflow.errors import Place
 from midiflow.music.arrays import Integers, Mask, Table, Ticks
@@ -95,6 +95,10 @@ class Song:
 
     def __attrs_post_init__(self) -> None:
         self.notes.flags.writeable = self.messages.flags.writeable = False
+
+    def __reduce__(self) -> tuple[type["Song"], tuple[object, ...]]:
+        """A copy is made anew, since numpy's copies can be written to."""
+        return Song, astuple(self, recurse=False)
 
     def __len__(self) -> int:
         return len(self.notes)

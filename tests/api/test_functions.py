@@ -1,4 +1,6 @@
+import copy
 import io
+import pickle
 from pathlib import Path
 
 import mido
@@ -43,3 +45,15 @@ def test_a_number_in_a_body_is_a_midi_key():
 def test_events_inside_one_another_get_a_warning():
     with pytest.warns(mf.MidiflowWarning, match="1 note inside a longer one"):
         mf.write_midi([(60, 0, 1000, 9, 0), (60, 100, 100, 9, 0)], io.BytesIO())
+
+
+def test_one_event_is_a_piece_of_one_note():
+    assert mf.Piece(mf.Event(60, 0, 100, 100, 0)).events() == [(60, 0, 100, 100, 0)]
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda song: pickle.loads(pickle.dumps(song))])
+def test_a_copy_of_a_song_is_read_only_too(copied):
+    song = copied(mf.to_song([(60, 0, 100, 120, 0)]))
+    assert list(song) == [(60, 0, 100, 120, 0)]
+    with pytest.raises(ValueError, match="read-only"):
+        song.notes["velocity"] += 20

@@ -221,3 +221,8 @@ QUIET = "song(tempo:60 [track(volume:40 [a set(volume:20) b c]) track([set(pan:0
 )
 def test_a_song_in_a_filter_sounds_as_it_does_alone_and_leaves_nothing_behind(text, expected):
     assert volumes_heard(text) == expected
+
+
+def test_a_misplaced_bar_line_is_told_in_dotted_beats_in_compound_meter():
+    with pytest.warns(mf.MidiflowWarning, match="falls on beat 2 of bar 1"):
+        mf.Piece(mf.parse("song(meter:6#8 unit:1/2 [c d e | f])")).song()

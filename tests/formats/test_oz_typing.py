@@ -170,3 +170,8 @@ def test_a_text_met_before_is_read_anew_where_it_means_something_else(text, beat
             assert len(mf.parse(text)) == 2
     else:
         assert [note.duration for note in mf.partition_to_timed_list(mf.parse(text))] == beats
+
+
+def test_an_open_bracket_is_found_in_a_score_without_indentation():
+    with pytest.raises(mf.MidiflowError, match=r"2:7: this '\[' is never closed"):
+        mf.parse("song([\ntrack([c d\ntrack([e f])\n])")

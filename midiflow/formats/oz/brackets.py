@@ -7,6 +7,7 @@ from typing import NamedTuple
 from midiflow.errors import MidiflowError, Place, Source
 
 _CLOSER_OF = {"[": "]", "(": ")", "{": "}"}
+_NEXT_LINE = re.compile(r"[^\S\n]*+(?:%.*+)?\n++([^\S\n]*+)")
 _PIECE = re.compile(
     r"""%[^\n]*|/\*(?s:.*?)\*/|'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+"
     | (?P<bracket>[][(){}])
@@ -19,6 +20,7 @@ class _Open(NamedTuple):
     bracket: str
     offset: int
     indent: int
+    is_flush: bool  # what it holds starts on the next line, and is not indented
 
 
 def unclosed(noticed: Place) -> MidiflowError | None:
@@ -49,10 +51,13 @@ def _open_at(source: Source, end: int, lacking: set[str]) -> tuple[list[_Open], 
             indent = len(found["indent"].expandtabs())
             last = stack[-1] if stack else None
             # A line at the same depth may go on with the list, unless it starts something new.
-            if last and last.bracket in lacking and indent < last.indent + bool(found["starts"]):
+            is_new = bool(found["starts"]) and not (last and last.is_flush)
+            if last and last.bracket in lacking and indent < last.indent + is_new:
                 outdented.append(last)
         elif found["bracket"] in _CLOSER_OF:
-            stack.append(_Open(found["bracket"], found.start(), indent))
+            below = _NEXT_LINE.match(source.text, found.end())
+            is_flush = below is not None and len(below[1].expandtabs()) == indent
+            stack.append(_Open(found["bracket"], found.start(), indent, is_flush))
         elif found["bracket"] and stack:
             stack.pop()
             outdented = outdented if stack else []
