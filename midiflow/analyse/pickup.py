@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import METER
 from midiflow.music.numbers import ZERO
 from midiflow.music.subdivision import on_plain_grid
@@ -28,7 +27,7 @@ def find_pickup(song: Song) -> Fraction:
     is_suspect = len(notes) and starts.min() == 0 and starts.max() >= _FEWEST_BARS * length
     is_suspect = is_suspect and on_plain_grid(notes["start"], song.division, False).mean() > 0.5
     # Music with drums comes from a sequencer, whose bars are right.
-    if not is_suspect or length > _LONGEST_BAR_BEATS or (notes["channel"] == DRUM_CHANNEL).any():
+    if not is_suspect or length > _LONGEST_BAR_BEATS or song.drums.any():
         return ZERO
 
     def evidence(pickup: Fraction) -> tuple[int, float]:

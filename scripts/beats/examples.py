@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
-from pieces import LabelledPiece
-from playing import played
 
+from midiflow.analyse.beats.beat_features import beat_features
 from midiflow.analyse.beats.features import features, hint_features
-from midiflow.analyse.beats.onsets import Onsets, nearest
+from midiflow.analyse.beats.onsets import ON_THE_BEAT, Onsets, nearest
 from midiflow.analyse.beats.outputs import PERIODS, PLACES
 from midiflow.music.arrays import Floats
+from scripts.beats.pieces import LabelledPiece
+from scripts.beats.playing import played
 
 SHARES = {"song": 0.6, "quartet": 0.25, "pop": 0.09, "drums": 0.06}
 EXCERPT_NOTES = 1800
-ON_THE_BEAT = 0.06  # seconds
 POOL = 400  # excerpts kept to draw from; making one costs as much as learning from it
 FRESH_A_BATCH = 2
 HINTED = 0.25
@@ -42,9 +42,9 @@ def labels(piece: LabelledPiece, times: Floats) -> Floats:
 
 
 def batches(
-    pieces: list[LabelledPiece], rng: Generator, size: int, length: int
+    pieces: list[LabelledPiece], rng: Generator, size: int, length: int, by_beat: bool
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Endless pairs of features and labels, each `size` by `length` by columns."""
+    """Endless pairs of features and labels, each `size` by `length` onsets or beats by columns."""
     styles = np.array([piece.style for piece in pieces])
     chances = np.array([len(piece.tracks) for piece in pieces]) ** 0.7
     for style, share in SHARES.items():
@@ -53,17 +53,30 @@ def batches(
     def example() -> tuple[Floats, Floats]:
         piece = played(pieces[rng.choice(len(pieces), p=chances)], rng, EXCERPT_NOTES)
         onsets = Onsets(piece.notes)
-        return features(onsets), labels(piece, onsets.times)
+        if not by_beat:
+            return features(onsets), labels(piece, onsets.times)
+        beats = _as_found(piece.beats, onsets.times, rng)
+        return beat_features(onsets, features(onsets), beats), labels(piece, beats)
 
     pool = [example() for _ in range(POOL)]
     while True:
         pool = pool[FRESH_A_BATCH:] + [example() for _ in range(FRESH_A_BATCH)]
-        crops = [_crop(*pool[index], rng, length) for index in rng.choice(POOL, size, False)]
+        crops = [_crop(pool[index], rng, length) for index in rng.choice(POOL, size, False)]
         yield np.stack([crop[0] for crop in crops]), np.stack([crop[1] for crop in crops])
 
 
-def _crop(inputs: Floats, wanted: Floats, rng: Generator, length: int) -> tuple[Floats, Floats]:
+def _as_found(beats: Floats, onsets: Floats, rng: Generator) -> Floats:
+    """The beats as a search might find them: on onsets, with a few missed or added."""
+    struck = onsets[nearest(onsets, beats)]
+    beats = np.where(np.abs(struck - beats) < ON_THE_BEAT, struck, beats)
+    slips = rng.choice([0, 0.01, 0.03])
+    added = ((beats[1:] + beats[:-1]) / 2)[rng.random(len(beats) - 1) < slips]
+    return np.unique(np.concatenate([beats[rng.random(len(beats)) >= slips / 2], added]))
+
+
+def _crop(example: tuple[Floats, Floats], rng: Generator, length: int) -> tuple[Floats, Floats]:
     """`length` onsets, at times with a hint. A short excerpt is played again to fill them."""
+    inputs, wanted = example
     first = rng.integers(max(len(inputs) - length, 0) + 1)
     rows = np.arange(first, first + length) % len(inputs)
     wanted = wanted[rows]

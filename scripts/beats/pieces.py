@@ -32,6 +32,10 @@ class LabelledPiece(NamedTuple):
         return zlib.crc32(self.name.encode()) % HELD_OUT == 0
 
 
+def together(one: PlayedNotes, other: PlayedNotes) -> PlayedNotes:
+    return PlayedNotes._make(np.concatenate(pair) for pair in zip(one, other, strict=True))
+
+
 def read_pieces(folder: Path) -> list[LabelledPiece]:
     """The pieces in `scores/` and `played/`."""
     scores = [_score(path) for path in sorted(folder.glob("scores/*.mid"))]
@@ -57,10 +61,11 @@ def read_performance(path: Path) -> LabelledPiece:
 
 
 def _notes(song: mf.Song) -> tuple[PlayedNotes, Integers]:
-    notes = song.notes[np.argsort(song.notes["start"], kind="stable")]
+    order = np.argsort(song.notes["start"], kind="stable")
+    notes = song.notes[order]
     start, end = (song.microseconds(notes[name]) / 1e6 for name in ("start", "end"))
     keys, velocities = notes["key"].astype(int), notes["velocity"].astype(float)
-    return PlayedNotes(start, end, keys, velocities, notes["channel"] == 9), notes["track"]
+    return PlayedNotes(start, end, keys, velocities, song.drums[order]), notes["track"]
 
 
 def _is_compound(top: int) -> bool:
@@ -82,7 +87,7 @@ def _score_beats(song: mf.Song) -> list[tuple[int, int, int, int]]:
     meters = {tick: (m.data[0], 1 << m.data[1]) for tick, _, m in song.metas(METER_EVENT)}
     spans = list(zip(meters, [*list(meters)[1:], song.end + whole], meters.values(), strict=True))
     lasting = [span for span in spans if span[1] - span[0] > whole * span[2][0] // span[2][1]]
-    beats = []
+    beats: list[tuple[int, int, int, int]] = []
     for start, end, own in spans:
         top, bottom = next((meter for _, stop, meter in lasting if stop > start), own)
         compound = _is_compound(top)

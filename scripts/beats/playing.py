@@ -5,11 +5,11 @@ The ranges are guesses at what players do, wide enough to hold both strict and f
 
 import numpy as np
 from numpy.random import Generator
-from pieces import LabelledPiece
-from textures import with_drums, with_figures
 
 from midiflow.analyse.beats.onsets import Onsets, PlayedNotes, smoothed
 from midiflow.music.arrays import Floats
+from scripts.beats.pieces import LabelledPiece, together
+from scripts.beats.textures import with_drums, with_figures
 
 STEPS_A_BEAT = 12  # of the tempo curve
 FIGURED = 0.36  # of the scores
@@ -58,7 +58,7 @@ def _excerpt(piece: LabelledPiece, rng: Generator, most_notes: int) -> LabelledP
     notes = piece.notes.at(rows)
     low, high = np.searchsorted(piece.beats, [notes.start.min(), notes.end.max()])
     kept = slice(max(low - 2, 0), high + 2)
-    labels = (column[kept] for column in (piece.beats, piece.places, piece.counts, piece.compound))
+    labels = piece.beats[kept], piece.places[kept], piece.counts[kept], piece.compound[kept]
     return LabelledPiece(piece.name, piece.style, notes, piece.tracks[rows], *labels)
 
 
@@ -111,7 +111,8 @@ def _time_map(piece: LabelledPiece, rng: Generator, freedom: float) -> tuple[Flo
     )
     heard = np.concatenate([[0], np.cumsum(spans)])
     margin = 100.0  # for notes outside the labelled beats
-    return tuple(np.concatenate([[x[0] - margin], x, [x[-1] + margin]]) for x in (written, heard))
+    written, heard = (np.r_[x[0] - margin, x, x[-1] + margin] for x in (written, heard))
+    return written, heard
 
 
 def _velocities(piece: LabelledPiece, rng: Generator) -> Floats:
@@ -139,7 +140,7 @@ def _velocities(piece: LabelledPiece, rng: Generator) -> Floats:
         + rng.uniform(-0.5, 4) * accents
         + rng.normal(0, rng.uniform(3, 7), len(place))
     )
-    return np.clip(velocity, 5, 127)
+    return np.asarray(np.clip(velocity, 5, 127))
 
 
 def _articulated(notes: PlayedNotes, piece: LabelledPiece, rng: Generator) -> PlayedNotes:
@@ -196,4 +197,4 @@ def _with_slips(notes: PlayedNotes, rng: Generator) -> PlayedNotes:
     keys = extra.key + rng.choice([-2, -1, 1, 2], len(start)) * ~extra.is_drum
     extra = PlayedNotes(start, start + 0.06, keys, extra.velocity * 0.7, extra.is_drum)
     kept = notes.at(rng.random(count) >= rng.uniform(0, 0.04))
-    return PlayedNotes(*map(np.concatenate, zip(kept, extra, strict=True)))
+    return together(kept, extra)

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
-from pieces import LabelledPiece
 
 from midiflow.analyse.beats.onsets import PlayedNotes
-from midiflow.music.arrays import Floats, Integers
+from midiflow.music.arrays import Floats, Integers, Mask
+from scripts.beats.pieces import LabelledPiece, together
 
 KICK, SNARE, RIM, CRASH = 36, 38, 37, 49
 CYMBALS, TOMS = (42, 42, 22, 51, 51, 46, 43), (38, 38, 48, 45, 43)
@@ -23,8 +23,8 @@ def with_figures(piece: LabelledPiece, rng: Generator) -> LabelledPiece:
     for first, stop in pairwise(edges):
         beats = piece.beats[first : stop + 1]
         period = np.median(np.diff(beats))
-        choices = DIVISIONS[bool(piece.compound[first])]
-        choices = [n for n in choices if NOTE_SECONDS[0] < period / n < NOTE_SECONDS[1]]
+        usual = DIVISIONS[bool(piece.compound[first])]
+        choices = [n for n in usual if NOTE_SECONDS[0] < period / n < NOTE_SECONDS[1]]
         inside = (piece.notes.start > beats[0] - 1e-3) & (piece.notes.start < beats[-1] - 1e-3)
         if not choices or inside.sum() < 6 or rng.random() < 0.2:
             continue
@@ -68,13 +68,13 @@ def _pattern(length: int, is_run: bool, rng: Generator) -> Integers:
     """Steps up or down a scale or a chord, from 0."""
     up, direction, kind = np.arange(length), rng.choice([-1, 1, 1]), rng.random()
     if kind < 0.3:
-        return direction * up
+        return np.asarray(direction * up)
     if kind < 0.55:
-        return direction * np.minimum(up, length - up)
+        return np.asarray(direction * np.minimum(up, length - up))
     if kind < 0.7 and not is_run:
         return np.resize([0, 2, 1, 2], length)  # an Alberti bass
     steps = rng.choice([-2, -1, -1, -1, 1, 1, 1, 2, 3], length)
-    return np.cumsum(steps) - steps[0]
+    return np.asarray(np.cumsum(steps) - steps[0])
 
 
 def with_drums(piece: LabelledPiece, rng: Generator, alone: bool) -> LabelledPiece:
@@ -85,7 +85,7 @@ def with_drums(piece: LabelledPiece, rng: Generator, alone: bool) -> LabelledPie
     place, bar = piece.places[beat], np.cumsum(piece.places == 0)[beat]
     cell = (bar % rng.integers(1, 3) * 4 + place % 4) * division + tick
 
-    def groove(chances: Floats) -> Integers:
+    def groove(chances: Floats) -> Mask:
         usual = rng.random(8 * division)[cell]
         is_varied = rng.random(len(steps)) < rng.uniform(0, 0.3)
         return np.where(is_varied, rng.random(len(steps)), usual) < chances
@@ -120,9 +120,9 @@ def with_drums(piece: LabelledPiece, rng: Generator, alone: bool) -> LabelledPie
 
 
 def _joined(
-    piece: LabelledPiece, kept: Integers | slice, added: PlayedNotes, track: int
+    piece: LabelledPiece, kept: Mask | slice, added: PlayedNotes, track: int
 ) -> LabelledPiece:
-    notes = PlayedNotes(*map(np.concatenate, zip(piece.notes.at(kept), added, strict=True)))
+    notes = together(piece.notes.at(kept), added)
     tracks = np.append(piece.tracks[kept], np.full(len(added.key), track))
     order = np.argsort(notes.start, kind="stable")
     return piece._replace(notes=notes.at(order), tracks=tracks[order])

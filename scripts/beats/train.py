@@ -1,38 +1,40 @@
-"""Train the beat tracker's network: python scripts/beats/train.py CORPUS/beats/learn OUT.npz"""
+"""Train one of the beat tracker's two networks. docs/beats.md gives the commands."""
 
 import argparse
 import time
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import torch
-from examples import LABELS, batches
-from pieces import read_pieces
 from torch import Tensor, nn
 from torch.nn import functional
 
 from midiflow.analyse.beats import outputs as out
-from midiflow.analyse.beats.network import read_weights
+from midiflow.errors import unheard
+from scripts.beats.examples import LABELS, batches
+from scripts.beats.pieces import read_pieces
 
-WIDTH = 128
-BATCH, LENGTH = 16, 256
+BATCH = 16
+SIZES = {"onsets": (128, 256), "beats": (64, 96)}  # the width, and the rows of an excerpt
+BEAT_DROPOUT = 0.15  # there are far fewer beats than onsets to learn from
 RATE = 3e-3
 REPORT_EVERY = 500
 
 
-class Network(nn.Module):
-    """The twin of midiflow/analyse/beats/network.py."""
+class Network(nn.Module):  # type: ignore[misc]
+    """The twin of midiflow/analyse/beats/network.py, for either network."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, width: int) -> None:
         super().__init__()
-        self.first = nn.Linear(inputs, WIDTH)
-        self.near = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in out.DILATIONS)
+        self.first = nn.Linear(inputs, width)
+        self.near = nn.ModuleList(nn.Linear(3 * width, width) for _ in out.DILATIONS)
         self.far = nn.ModuleList(
-            nn.LSTM(WIDTH, WIDTH // 2, bidirectional=True) for _ in range(out.RECURRENT_LAYERS)
+            nn.LSTM(width, width // 2, bidirectional=True) for _ in range(out.RECURRENT_LAYERS)
         )
-        self.mix = nn.ModuleList(nn.Linear(WIDTH, WIDTH) for _ in self.far)
-        self.last = nn.Linear(WIDTH, out.OUTPUTS)
+        self.mix = nn.ModuleList(nn.Linear(width, width) for _ in self.far)
+        self.last = nn.Linear(width, out.OUTPUTS)
 
     def forward(self, inputs: Tensor) -> Tensor:
         """From (onset, excerpt, feature) to (onset, excerpt, output)."""
@@ -49,7 +51,7 @@ class Network(nn.Module):
 
 
 def _normalised(state: Tensor) -> Tensor:
-    return functional.layer_norm(state, (WIDTH,))
+    return functional.layer_norm(state, state.shape[2:])
 
 
 def losses(said: Tensor, wanted: Tensor) -> Tensor:
@@ -84,10 +86,10 @@ def _between(logits: Tensor, index: Tensor) -> Tensor:
     return -(pair[:, 0] * (1 - share) + pair[:, 1] * share)
 
 
-class Muon(torch.optim.Optimizer):
+class Muon(torch.optim.Optimizer):  # type: ignore[misc]
     """Momentum whose step is made orthogonal; it learns in about half the steps of Adam."""
 
-    @torch.no_grad()
+    @torch.no_grad()  # type: ignore[untyped-decorator]
     def step(self) -> None:
         for group in self.param_groups:
             for weights in group["params"]:
@@ -121,30 +123,28 @@ def save(network: Network, path: Path) -> None:
     np.savez_compressed(path, **arrays)
 
 
-def train(folder: Path, path: Path, steps: int, seed: int, start: Path | None) -> None:
+def train(rows: str, folder: Path, path: Path, steps: int, stop: int | None, seed: int) -> None:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
-    pieces = read_pieces(folder)
+    with unheard():
+        pieces = read_pieces(folder)
+    width, length = SIZES[rows]
     rng = np.random.default_rng(seed)
 
-    def tensors(held_out: bool):
+    def tensors(held_out: bool) -> Iterator[list[Tensor]]:
         chosen = [piece for piece in pieces if piece.is_held_out == held_out]
-        for pair in batches(chosen, rng, BATCH, LENGTH):
+        for pair in batches(chosen, rng, BATCH, length, by_beat=rows == "beats"):
             yield [torch.from_numpy(array).transpose(0, 1).contiguous() for array in pair]
 
     checks = list(islice(tensors(held_out=True), 12))
-    network = Network(checks[0][0].shape[2])
-    if start:
-        network.load_state_dict(
-            {name: torch.tensor(values) for name, values in read_weights(start).items()}
-        )
+    network = Network(checks[0][0].shape[2], width)
     hidden = [p for name, p in network.named_parameters() if p.ndim == 2 and "last" not in name]
     others = [p for p in network.parameters() if all(p is not other for other in hidden)]
     optimisers = Muon(hidden, {"lr": RATE, "decay": 0.1}), torch.optim.AdamW(others, RATE)
     running = torch.zeros(6)
-    for step, (inputs, wanted) in enumerate(islice(tensors(held_out=False), steps), 1):
+    for step, (inputs, wanted) in enumerate(islice(tensors(held_out=False), stop or steps), 1):
         with torch.autocast("cpu", torch.bfloat16):
-            said = network(inputs)
+            said = network(functional.dropout(inputs, BEAT_DROPOUT, training=rows == "beats"))
         loss = losses(said, wanted)
         network.zero_grad()
         loss.sum().backward()
@@ -153,7 +153,7 @@ def train(folder: Path, path: Path, steps: int, seed: int, start: Path | None) -
             optimiser.param_groups[0]["lr"] = RATE * min(step / 60, 1, 1.6 * (1.01 - step / steps))
             optimiser.step()
         running.lerp_(loss.detach(), 0.01)
-        if step % REPORT_EVERY == 0 or step in (50, steps):
+        if step % REPORT_EVERY == 0 or step in (stop, steps):
             with torch.no_grad():
                 checked = torch.stack([losses(network(x), y) for x, y in checks]).mean(0)
             figures = (values.numpy().round(3) for values in (running, checked))
@@ -168,9 +168,10 @@ def train(folder: Path, path: Path, steps: int, seed: int, start: Path | None) -
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", choices=SIZES)
     parser.add_argument("folder", type=Path)
     parser.add_argument("path", type=Path)
     parser.add_argument("--steps", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="go on from these weights")
+    parser.add_argument("--stop", type=int, help="end at this step, before it learns by heart")
     train(**vars(parser.parse_args()))

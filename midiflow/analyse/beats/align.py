@@ -70,7 +70,7 @@ def _division(ticks: Floats, seconds: Floats, positions: Floats) -> int:
     """Ticks no coarser than the song's own, so that events keep their order."""
     needed = np.maximum(np.diff(ticks), np.diff(seconds) / LONGEST_TICK) / np.diff(positions)
     steps = min(math.ceil(needed.max() / DIVISION_STEP), MOST_TICKS_A_BEAT // DIVISION_STEP)
-    return steps * DIVISION_STEP
+    return int(steps) * DIVISION_STEP
 
 
 def _tempi(seconds: Floats, ticks: Floats, division: int) -> list[tuple[int, int]]:

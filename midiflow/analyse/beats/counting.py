@@ -33,7 +33,8 @@ def grid_of(count: Count, song: Song, pickup: Fraction | None = None) -> Grid:
     bars, positions = bars_of(count)
     seconds = count.seconds.copy()
     first_note = float(song.tempo.time_at(song.notes["start"].min())) if len(song) else math.inf
-    if first_note < seconds[0] - EARLY:
+    is_off_beat = bool(pickup and pickup % 1)
+    if first_note < seconds[0] - (0 if is_off_beat else EARLY):
         lead = _beats_before(count, first_note, pickup) * beat_length(*count.meters[0])
         bars, positions = bars_of(count, lead)
         seconds, positions = np.append(first_note, seconds), np.append(0, positions)

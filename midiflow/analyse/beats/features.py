@@ -38,7 +38,7 @@ def features(onsets: Onsets) -> Floats:
     drums = _drums(onsets)
     weight = np.log(onsets.total(np.sqrt(lengths) * np.exp(0.4 * loudness)))
     accent = weight - smoothed(weight, 12)
-    sound = _unit(np.hstack([chroma, drums]))
+    sound = unit_rows(np.hstack([chroma, drums]))
     columns = [
         *_gaps(onsets),
         *_touch(onsets, lengths, loudness),
@@ -52,12 +52,14 @@ def features(onsets: Onsets) -> Floats:
     return np.column_stack(columns).astype(np.float32)
 
 
-def hint_features(times: Floats, period: float | None, beats: int, compound: bool) -> Floats:
+def hint_features(
+    times: Floats, period: float | Floats | None, beats: int, compound: bool
+) -> Floats:
     """Further columns: the seconds of a beat and the beats of a bar, or None and 0."""
     columns = np.zeros((len(times), HINT_FEATURES), np.float32)
-    if period:
+    if period is not None:
         gaps = _gaps_after(times) / period
-        columns[:, :2] = 1, 2 * np.log(period / 0.6)
+        columns[:, 0], columns[:, 1] = 1, 2 * np.log(period / 0.6)
         columns[:, 2], columns[:, 3] = np.log(gaps) + 1, 2 * np.minimum(gaps, 2)
     if beats:
         columns[:, 4:] = *(beats == count for count in HINTED_BEATS), 1 if compound else -1
@@ -148,11 +150,13 @@ def _harmony(onsets: Onsets, chroma: Floats) -> list[Floats]:
     sums = np.vstack([np.zeros(12), np.cumsum(chroma, axis=0, dtype=float)])
     columns = []
     for span in HARMONY_SPANS:
-        past = _unit(sums[here] - sums[np.minimum(np.searchsorted(times, times - span), here - 1)])
-        future = _unit(sums[np.searchsorted(times, times + span)] - sums[here])
+        past = unit_rows(
+            sums[here] - sums[np.minimum(np.searchsorted(times, times - span), here - 1)]
+        )
+        future = unit_rows(sums[np.searchsorted(times, times + span)] - sums[here])
         change = 1 - (past * future).sum(axis=1)
         columns += [2 * change - 1, 5 * (change - smoothed(change, 4))]
-        columns.append(2 * ((future - past) * _unit(chroma)).sum(axis=1))
+        columns.append(2 * ((future - past) * unit_rows(chroma)).sum(axis=1))
     scales = np.array([np.roll(MAJOR_SCALE, tonic) for tonic in range(12)])
     tonics = (smoothed(chroma, 60) @ scales.T).argmax(axis=1)
     degrees = (np.arange(12) + tonics[:, None]) % 12
@@ -183,7 +187,7 @@ def _periodicity(times: Floats, accent: Floats) -> Floats:
     strength = np.exp(np.clip(accent, -1.5, 1.5))
     likeness = smoothed(closeness * strength[:, None] * strength[later], 24)
     likeness = likeness / (likeness.mean(axis=1, keepdims=True) + 0.05)
-    return 2 * (likeness - 1)
+    return np.asarray(2 * (likeness - 1))
 
 
 def _drums(onsets: Onsets) -> Floats:
@@ -195,5 +199,6 @@ def _drums(onsets: Onsets) -> Floats:
     return np.minimum(onsets.histogram(families[notes.key], len(DRUM_FAMILIES), strength), 3)
 
 
-def _unit(rows: Floats) -> Floats:
+def unit_rows(rows: Floats) -> Floats:
+    """Each row scaled to a length of 1."""
     return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-6))

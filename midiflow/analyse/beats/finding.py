@@ -98,7 +98,7 @@ def _tracker(song: Song, fewest: int) -> Tracker | None:
     if len(notes) < fewest or np.ptp(start) < FEWEST_SECONDS:
         return None
     keys, velocities = notes["key"].astype(int), notes["velocity"].astype(float)
-    tracker = Tracker(PlayedNotes(start, end, keys, velocities, notes["channel"] == 9))
+    tracker = Tracker(PlayedNotes(start, end, keys, velocities, song.drums))
     return tracker if len(tracker.onsets) >= fewest else None
 
 

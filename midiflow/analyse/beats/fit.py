@@ -21,6 +21,7 @@ SUBDIVISIONS = (1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 24)  # of a quarter note
 OTHER_PULSES = (0.75, 1.5, 1.25, 2.5)
 CYCLE, STEPS = 4, 192  # quarters after which all of those come round; steps of a quarter
 EXACT, LOOSE, FAINT = 0.85, 0.25, 0.1
+NEARLY_ALL = 0.95
 CHANCE = 2.6  # over the root of the count of onsets: free playing passes once in a thousand
 MOST_LAG = 0.07  # quarters by which a player may sit ahead of or behind the click
 
@@ -28,7 +29,7 @@ MOST_LAG = 0.07  # quarters by which a player may sit ahead of or behind the cli
 def follows_grid(song: Song) -> bool:
     """Whether the song's beats are those of its ticks."""
     starts = song.notes["start"][:: len(song) // MOST_NOTES + 1]
-    if not len(starts):
+    if not len(starts) or _strikes_its_quarters(starts, song.division):
         return True
     fits, others = _mean_vectors(starts, song.division)
     quarters, eighths = fits[1].real, fits[2].real
@@ -48,6 +49,12 @@ def follows_grid(song: Song) -> bool:
         abs(fit) >= needed and abs(np.angle(fit)) <= min(2 * np.pi * parts * MOST_LAG, np.pi / 2)
         for parts, fit in fits.items()
     )
+
+
+def _strikes_its_quarters(starts: Ticks, division: int) -> bool:
+    """Whether the quarters that hold notes have one on their first tick, whatever their tuplets."""
+    quarters, offsets = np.divmod(starts + 1, division)
+    return len(np.unique(quarters[offsets <= 2])) >= NEARLY_ALL * len(np.unique(quarters))
 
 
 def _mean_vectors(starts: Ticks, division: int) -> tuple[dict[int, complex], float]:

@@ -1,6 +1,6 @@
 """Played notes as plain arrays, and their grouping into onsets: notes struck together."""
 
-from functools import cached_property
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from midiflow.music.arrays import Floats, Integers, Mask
 # Notes closer than a fifth of the usual gap are a chord, within these bounds in seconds: a hand
 # spreads a chord over some 30 ms, more in slow music, and the fastest runs have notes 50 ms apart.
 CHORD_SHARE, CHORD_GAPS = 0.2, (0.028, 0.06)
+ON_THE_BEAT = 0.06  # seconds between an onset and a beat that it stands on
 
 
 class PlayedNotes(NamedTuple):
@@ -24,7 +25,7 @@ class PlayedNotes(NamedTuple):
 
     def at(self, rows: Integers | Mask | slice) -> "PlayedNotes":
         """The notes that a mask or a list of indices picks."""
-        return PlayedNotes(*(column[rows] for column in self))
+        return PlayedNotes._make(column[rows] for column in self)
 
 
 class Onsets:
@@ -35,13 +36,18 @@ class Onsets:
         self.firsts = _first_notes(self.notes.start)
         self.sizes = np.diff(self.firsts, append=len(notes.start))
         self.of_note = np.repeat(np.arange(len(self.firsts)), self.sizes)
+        self.times = self.total(self.notes.start) / self.sizes
 
     def __len__(self) -> int:
         return len(self.firsts)
 
-    @cached_property
-    def times(self) -> Floats:
-        return self.total(self.notes.start) / self.sizes
+    def varied(self, stretch: float, semitones: int) -> "Onsets":
+        """The same groups, slower by a factor and transposed."""
+        other, notes = copy(self), self.notes
+        keys = np.where(notes.is_drum, notes.key, np.clip(notes.key + semitones, 0, 127))
+        other.notes = notes._replace(start=notes.start * stretch, end=notes.end * stretch, key=keys)
+        other.times = self.times * stretch
+        return other
 
     def total(self, values: NDArray[Any]) -> Floats:
         """The sum of a value of notes over each onset."""

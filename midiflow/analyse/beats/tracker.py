@@ -6,20 +6,19 @@ from itertools import groupby
 
 import numpy as np
 
-from midiflow.analyse.beats.barlines import USUAL_COUNTS, find_places
+from midiflow.analyse.beats.barlines import USUAL_COUNTS, at_beats, find_places
 from midiflow.analyse.beats.counting import EARLY, Count, resized
 from midiflow.analyse.beats.evidence import Evidence, Listener
 from midiflow.analyse.beats.hint import Hint, Meter, beats_a_bar
-from midiflow.analyse.beats.onsets import Onsets, PlayedNotes, nearest
+from midiflow.analyse.beats.level import divided, parts_of_a_beat, share_in_thirds, usual_tempo
+from midiflow.analyse.beats.onsets import Onsets, PlayedNotes
 from midiflow.analyse.beats.search import find_beats
 from midiflow.music.arrays import Floats, Integers
 
-PERIODS = (0.18, 2.8)  # the shortest and longest beat, in seconds
-HINTED_RANGE = (0.62, 2.2)  # of the hinted length; players slow down far more than they hurry
-LEEWAY = 0.1
 LONGEST_GAP = 6.0  # seconds; a longer silence is searched as one of this length
 MOST_SILENT_BARS = 1000
 SHORTEST_SECTION = 32  # beats that are simple or compound in their own right
+THIRDS_WEIGHT = 4.0  # log odds; 6/8 reads more easily than 2/4 full of triplets
 CERTAIN = 30.0  # log odds
 
 
@@ -33,49 +32,64 @@ class Tracker:
         self._closed = starts[0] + np.append(0, np.cumsum(np.minimum(gaps, LONGEST_GAP)))
         start = np.interp(notes.start, self._real, self._closed)
         self.onsets = Onsets(notes._replace(start=start, end=start + notes.end - notes.start))
+        self._has_drums = bool(notes.is_drum.any())
         self.listener = Listener(self.onsets)
 
     def count(self, hint: Hint) -> tuple[Count, Evidence]:
-        """The likeliest beats and bars, and what spoke for them."""
+        """The likeliest beats and bars, and the first impression, which shows the doubts."""
         times = self.onsets.times
-        evidence = self.listener.evidence(hint)
+        impression = self.listener.impression(hint)
+        evidence = self.listener.settled(impression, hint)
         if hint.pickup is not None:
             evidence.beat[0] = -CERTAIN if hint.pickup % 1 else CERTAIN
-        shortest, longest = np.multiply(HINTED_RANGE, 60 / hint.bpm) if hint.bpm else PERIODS
-        beats = find_beats(times, evidence, (shortest, longest), LEEWAY)
-        if beats[0] < times[0] - EARLY and len(beats) > 2:
-            beats = beats[1:]
-        return self._with_silences(self._in_bars(beats, evidence, hint)), evidence
+        beats, is_own_pulse = _beats(times, evidence, hint)
+        if not hint.bpm and (bpm := usual_tempo(beats, evidence, self._has_drums)):
+            beats, is_own_pulse = _beats(times, evidence, hint._replace(bpm=bpm))[0], False
+        is_off_beat = hint.pickup and hint.pickup % 1
+        first = int(np.searchsorted(beats, times[0] + (EARLY / 2 if is_off_beat else -EARLY)))
+        beats = beats[min(first, len(beats) - 2) :]
+        count = self._in_bars(beats, evidence if is_own_pulse else None, hint)
+        return self._with_silences(count), impression
 
     def bar_lines(self, beats: Floats, hint: Hint) -> Count:
         """The likeliest bars for beats that are known."""
-        closed = np.interp(beats, self._real, self._closed) + np.minimum(beats - self._real[0], 0)
-        return self._in_bars(closed, self._evidence_at(beats, hint), hint)._replace(seconds=beats)
+        evidence = self.listener.impression(
+            hint._replace(bpm=60 / float(np.median(np.diff(beats))))
+        )
+        return self._in_bars(self._in_closed_time(beats), evidence, hint)._replace(seconds=beats)
 
     def meters(self, beats: Floats, counts: Integers) -> list[Meter]:
         """Each beat's meter, where the beats and the bar lines are known."""
-        closed = np.interp(beats, self._real, self._closed)
-        return self._meters(closed, counts, self._evidence_at(beats, Hint()))
+        evidence = self.listener.impression(Hint(bpm=60 / float(np.median(np.diff(beats)))))
+        beats = self._in_closed_time(beats)
+        return self._meters(beats, counts, self._opinions(beats, evidence, Hint()))
 
-    def _evidence_at(self, beats: Floats, hint: Hint) -> Evidence:
-        return self.listener.evidence(hint._replace(bpm=60 / float(np.median(np.diff(beats)))))
+    def _in_closed_time(self, seconds: Floats) -> Floats:
+        return np.asarray(seconds - np.interp(seconds, self._real, self._real - self._closed))
 
-    def _in_bars(self, beats: Floats, evidence: Evidence, hint: Hint) -> Count:
-        times = self.onsets.times
+    def _opinions(self, beats: Floats, evidence: Evidence | None, hint: Hint) -> list[Evidence]:
+        of_onsets = [at_beats(beats, self.onsets.times, evidence)] if evidence else []
+        return [*of_onsets, self.listener.of_beats(beats, hint)]
+
+    def _in_bars(self, beats: Floats, evidence: Evidence | None, hint: Hint) -> Count:
         allowed = (beats_a_bar(hint.meter),) if hint.meter else USUAL_COUNTS
-        first = None if hint.pickup is None else _first_place(beats, times[0], hint.pickup)
-        counts, places = find_places(beats, times, evidence, allowed, first)
-        meters = [hint.meter] * len(beats) if hint.meter else self._meters(beats, counts, evidence)
+        first = (
+            None if hint.pickup is None else _first_place(beats, self.onsets.times[0], hint.pickup)
+        )
+        opinions = self._opinions(beats, evidence, hint)
+        counts, places = find_places(opinions, allowed, first)
+        meters = [hint.meter] * len(beats) if hint.meter else self._meters(beats, counts, opinions)
         return Count(beats, places, meters)
 
-    def _meters(self, beats: Floats, counts: Integers, evidence: Evidence) -> list[Meter]:
-        odds = evidence.compound[nearest(self.onsets.times, beats)]
+    def _meters(self, beats: Floats, counts: Integers, opinions: list[Evidence]) -> list[Meter]:
+        """Simple or compound, for each run of bars of one length."""
+        odds = np.mean([opinion.compound for opinion in opinions], axis=0)
+        if not self._has_drums:  # whose thirds are mostly swing
+            odds += THIRDS_WEIGHT * max(share_in_thirds(beats, self.onsets.times), 0)
         meters: list[Meter] = []
         for count, run in groupby(counts.tolist()):
-            length = len(list(run))
-            section = (
-                odds[len(meters) : len(meters) + length] if length >= SHORTEST_SECTION else odds
-            )
+            first, length = len(meters), len(list(run))
+            section = odds[first : first + length] if length >= SHORTEST_SECTION else odds
             meters += [resized((6, 8) if np.median(section) > 0 else (4, 4), count)] * length
         return meters
 
@@ -101,6 +115,13 @@ class Tracker:
             ]
             meters += [meter] * steps
         return Count(np.array(seconds), np.array(places), meters)
+
+
+def _beats(times: Floats, evidence: Evidence, hint: Hint) -> tuple[Floats, bool]:
+    """The beats, and whether they are the pulse that the evidence speaks of."""
+    if not hint.bpm or (parts := parts_of_a_beat(evidence, hint.bpm)) == 1:
+        return find_beats(times, evidence, hint), True
+    return divided(find_beats(times, evidence, Hint(hint.bpm / parts)), parts, times), False
 
 
 def _first_place(beats: Floats, first_onset: float, pickup: Fraction) -> int:
