@@ -44,7 +44,7 @@ def written_rhythm(
     voices: Integers
     staves: Integers
     if seat.drums:
-        voices, staves = drum_voices(main.keys), np.ones_like(onsets)
+        voices, staves = drum_voices(onsets, main.keys), np.ones_like(onsets)
         ends, is_staccato = np.empty_like(onsets), np.zeros(len(notes), bool)
         for voice in _groups(voices):
             ends[voice] = drum_ends(onsets[voice], timeline)

@@ -188,3 +188,17 @@ def test_a_plain_import_uses_only_the_core_language_and_keeps_the_pitched_notes(
 def test_a_plain_import_says_what_it_leaves_out():
     with pytest.warns(mf.MidiflowNotice, match=r"leaves out \d+ drum notes; \d+ program"):
         imported(fixture_midi("groove"), plain=True)
+
+
+@pytest.mark.parametrize(
+    ("bar", "lines"),
+    [
+        ("kick hat snare hat", 1),
+        ("[kick hat] hat [snare hat] hat", 2),
+    ],
+)
+def test_cymbals_have_a_voice_of_their_own_only_if_they_strike_with_the_drums(bar, lines):
+    score = f"song([track([[kick crash] hat snare hat | {' | '.join([bar] * 7)}])])"
+    piece = mf.load(saved(mf.load(score.encode()), "midi"))
+    (drummer,) = piece.notation().players
+    assert {len(bar.voices) for bar in drummer.bars} == {lines}
