@@ -21,6 +21,7 @@ SECTIONS = (
     "notation",
     "abc_notes",
     "serving",
+    "tracking",
     "release",
     "growth",
     "refusals",
