@@ -9,7 +9,8 @@ from midiflow.edit.conversions import with_tracks_moved
 from midiflow.errors import located, warn
 from midiflow.music.pitch import key_name
 from midiflow.score.arrangement import Arrangement
-from midiflow.song.song import Song, in_playing_order, last_ticks, nested_notes
+from midiflow.song.song import Song
+from midiflow.song.tables import in_playing_order, last_ticks, nested_notes
 
 
 def arrange(arrangement: Arrangement) -> Song:

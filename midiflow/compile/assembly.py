@@ -7,24 +7,28 @@ from attrs import evolve
 
 from midiflow.compile.merging import used_channels
 from midiflow.compile.passage import FLICKS, NEXT_PORT, NO_PROGRAM, SET_BY_SONG, Passage
-from midiflow.edit.conversions import COMMON_TIME, as_ordinary, guess_beat
+from midiflow.edit.conversions import as_ordinary, guess_beat
 from midiflow.edit.ticks import retimed, with_messages
 from midiflow.music.arrays import Table
+from midiflow.music.bars import COMMON_TIME
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS, PROGRAMS
-from midiflow.music.messages import META, METER, PORT, PROGRAM, SYSEX, TEMPO, TRACK_NAME, Message
+from midiflow.music.messages import (
+    META,
+    METER,
+    PROGRAM,
+    SYSEX,
+    TEMPO,
+    TRACK_NAME,
+    Message,
+    meter_message,
+    port_message,
+    tempo_message,
+)
 from midiflow.music.tempo import DEFAULT_TEMPO, TempoMap
 from midiflow.song.events import CLASSIC_DIVISION, classic_song
 from midiflow.song.parts import port_changes
-from midiflow.song.song import (
-    NOTE,
-    Origin,
-    Song,
-    in_playing_order,
-    is_meta,
-    last_ticks,
-    message_table,
-    tempo_message,
-)
+from midiflow.song.song import Origin, Song
+from midiflow.song.tables import NOTE, in_playing_order, is_meta, last_ticks, message_table
 
 _FINE_TICKS = 960
 
@@ -76,8 +80,7 @@ def _with_ports(notes: Table, messages: Table) -> tuple[Table, int]:
     for table in (notes, messages):
         table["track"] = np.searchsorted(numbers, table["track"])
     opening = message_table(
-        (0, track, Message(META, PORT, 0, bytes([port])))
-        for track, port in enumerate((numbers // NEXT_PORT).tolist())
+        (0, track, port_message(port)) for track, port in enumerate((numbers // NEXT_PORT).tolist())
     )
     return np.concatenate([opening, messages]), len(numbers)
 
@@ -142,7 +145,7 @@ def _on_a_beat(timed: Song) -> Song:
     tempo = round(beat * 1e6)
     division = tempo // 1000 if tempo % 1000 == 0 else _FINE_TICKS
     in_ticks = retimed(timed, lambda time: TempoMap(division, [(0, tempo)]).tick_at(time, FLICKS))
-    opening = message_table([(0, 0, tempo_message(tempo)), (0, 0, COMMON_TIME)])
+    opening = message_table([(0, 0, tempo_message(tempo)), (0, 0, meter_message(COMMON_TIME))])
     return with_messages(evolve(in_ticks, division=division), opening)
 
 

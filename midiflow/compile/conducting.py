@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from midiflow.compile.context import Context
 from midiflow.compile.layout import Cue, Layout
-from midiflow.compile.ramps import TEMPO_RAMPS, Mark, ramp_marks, tempo_steps
+from midiflow.compile.ramps import TEMPO_RAMPS, LevelMark, ramp_marks, tempo_steps
 from midiflow.errors import MidiflowError, notify, warn
-from midiflow.music.bars import Bars
+from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Bars
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.music.numbers import spell
 from midiflow.music.tempo import DEFAULT_TEMPO
@@ -18,7 +18,6 @@ from midiflow.score.arrangement import Arrangement
 CONDUCTED = ("tempo", "meter", "key")
 _OPENING_COMMENT = re.compile(r"(?:\s*%.*)*")
 _IMPORT_HEADLINE = re.compile(r"[0-9] bpm, [0-9,]+ bars?\b")
-_FINEST_UNIT, _MOST_BEATS = 64, 255
 
 
 def is_literal_import(song: Arrangement, layouts: Sequence[Layout]) -> bool:
@@ -46,7 +45,7 @@ def ramp_cues(cues: Sequence[Cue], layouts: Sequence[Layout]) -> list[Cue]:
     ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, TEMPO_RAMPS)]
     if not ramps:
         return []
-    tempi = [Mark(cue.time, float(tempo)) for cue in cues for tempo in _tempi(cue)]
+    tempi = [LevelMark(cue.time, float(tempo)) for cue in cues for tempo in _tempi(cue)]
     end, context = max(layout.length for layout in layouts), Context()
     steps = tempo_steps(tempi + ramps, MICROSECONDS_A_MINUTE / DEFAULT_TEMPO, end)
     return [Cue(time, "tempo", Fraction(tempo), context, None) for time, tempo in steps]
@@ -67,11 +66,11 @@ def check_opening_tempo(cues: Sequence[Cue], is_import: bool) -> None:
 def with_upbeat(cues: Sequence[Cue], bars: Bars, upbeat: Fraction) -> list[Cue]:
     """The cues of a first track with a short meter for bar 0, and the real one after it."""
     count, unit = meter = bars.meters[0]
-    while (upbeat * unit / 4).denominator != 1 and unit < _FINEST_UNIT:
+    while (upbeat * unit / 4).denominator != 1 and unit < FINEST_UNIT:
         unit *= 2
     if upbeat != bars.upbeat:
         raise MidiflowError(f"an upbeat must be shorter than a bar of {count}/{meter[1]}")
-    if (short := upbeat * unit / 4).denominator != 1 or short > _MOST_BEATS:
+    if (short := upbeat * unit / 4).denominator != 1 or short > MOST_BEATS:
         raise MidiflowError(f"no meter lasts {spell(upbeat)} beats: open the upbeat with a rest")
     opening = [cue for cue in cues if cue.name == "meter" and cue.time == 0]
     real = opening[-1] if opening else Cue(0, "meter", tuple(map(Fraction, meter)), Context(), None)

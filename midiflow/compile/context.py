@@ -10,7 +10,7 @@ from midiflow.bounds import check_number
 from midiflow.errors import Place
 from midiflow.music.numbers import ONE
 from midiflow.music.units import PER_BEAT, Time, scaled
-from midiflow.score import partition
+from midiflow.score import partition, transformations
 from midiflow.score.arrangement import Lane, Set
 from midiflow.score.partition import Node
 from midiflow.score.size import Measurer
@@ -81,15 +81,15 @@ def context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
         case Lane():
             inner = context.styled(node.style.inside(_IN_BEATS)).scaled(node.step, node.place)
             return evolve(inner, setting=node.setting)
-        case partition.Stretch():
+        case transformations.Stretch():
             return context.scaled(node.factor, node.place)
-        case partition.Duration():
+        case transformations.Duration():
             length = measurer.size(node.body, context.style.unit or ONE).length
             return context.scaled(node.seconds / length, node.place) if length else context
-        case partition.Transpose():
+        case transformations.Transpose():
             return evolve(context, semitones=context.semitones + node.semitones)
-        case partition.Instrument():
+        case transformations.Instrument():
             return context.styled(Style(instrument=node.name))
-        case partition.Envelope():
+        case transformations.Envelope():
             return context.styled(Style(envelope=node.shape))
     return context

@@ -8,14 +8,12 @@ from midiflow.compile.context import Context
 from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.sounding import midi_key
 from midiflow.errors import MidiflowError
-from midiflow.music.gm import CONTROLLER_NUMBERS, DRUM_CHANNEL
-from midiflow.music.messages import CONTROL, KEY_PRESSURE, NOTE_OFF, SYSEX, Message
+from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.music.messages import CONTROL, KEY_PRESSURE, NOTE_OFF, PORTAMENTO_FROM, SYSEX, Message
 from midiflow.score.arrangement import Track
 from midiflow.score.markings import Pedal
 from midiflow.score.settings import SETTINGS, Dialect, encode
 from midiflow.score.style import Style
-
-_PORTAMENTO_FROM = CONTROLLER_NUMBERS["portamento_from"]
 
 
 def opening_cues(track: Track, channels: Sequence[int], of_song: bool = False) -> Iterator[Cue]:
@@ -77,6 +75,6 @@ def _transposed(message: Message, cue: Cue) -> Message:
     kind, (semitones, style) = message.status & 0xF0, (cue.context.semitones, cue.context.style)
     if kind in (KEY_PRESSURE, NOTE_OFF):
         return message._replace(first=midi_key(message.first + semitones, style, cue.place))
-    if (kind, message.first) == (CONTROL, _PORTAMENTO_FROM):
+    if (kind, message.first) == (CONTROL, PORTAMENTO_FROM):
         return message._replace(second=midi_key(message.second + semitones, style, cue.place))
     return message

@@ -12,28 +12,22 @@ from midiflow.compile.context import Context
 from midiflow.compile.cues import Encoder
 from midiflow.compile.laying_out import all_tracks, check_barlines, lay_out_tracks
 from midiflow.compile.layout import Cue, Layout
-from midiflow.compile.lyrics import Placed, syllables
+from midiflow.compile.lyrics import PlacedSyllable, syllables
 from midiflow.compile.outlets import check_kits, outlets
 from midiflow.compile.programs import program_changes
-from midiflow.compile.sending import Sent, conduct, sent, track_cues
+from midiflow.compile.sending import TimedMessages, conduct, sent, track_cues
 from midiflow.compile.timing import Swinger
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
-from midiflow.music.units import PER_BEAT, all_rounded, beats, float_beats, rounded
+from midiflow.music.tempo import check_frame_ticks
+from midiflow.music.units import LAST_TICK, PER_BEAT, all_rounded, beats, float_beats, rounded
 from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer
 from midiflow.song.grid import Grid
-from midiflow.song.song import (
-    MESSAGE,
-    Notes,
-    Song,
-    in_playing_order,
-    last_ticks,
-    new_notes,
-)
+from midiflow.song.song import Song
+from midiflow.song.tables import MESSAGE, Notes, in_playing_order, last_ticks, new_notes
 
-_LAST_TICK = 1 << 52
 WRITTEN = np.dtype(
     [
         ("onset", "i8"),  # in units of `PER_BEAT`, without swing
@@ -59,7 +53,7 @@ class Draft:
     song: Song
     layouts: list[Layout]  # of the song's tracks
     first_track: int  # 1 if the song's heading makes track 0
-    syllables: list[list[Placed]]  # for each track, with rows that count within it
+    syllables: list[list[PlacedSyllable]]  # for each track, with rows that count within it
     _sounding: Table
 
     @cached_property
@@ -115,13 +109,15 @@ class _Drafter:
         self._first_track = len(self._tracks) - len(song.body)
         self._layouts, in_force = lay_out_tracks(self._tracks, song.upbeat or song.pickup)
         self._bars = in_force.bars()
-        self._clock = stage.Clock(song.ticks, song.ticks, DEFAULT_VELOCITY, song.round == "down")
+        self._resolution = stage.Resolution(
+            song.ticks, song.ticks, DEFAULT_VELOCITY, song.round == "down"
+        )
         self._outlets = outlets(self._tracks, self._layouts, has_ports=song.format in (1, 2))
-        self._encoder = Encoder(Dialect(song.encoding, self._clock.down))
+        self._encoder = Encoder(Dialect(song.encoding, self._resolution.down))
 
     def draft(self) -> Draft:
         layouts, messages = self._layouts, self._messages()
-        sounding = [stage.sounding(layout, self._clock, self._bars) for layout in layouts]
+        sounding = [stage.sounding(layout, self._resolution, self._bars) for layout in layouts]
         notes = [self._notes(number, table) for number, table in enumerate(sounding)]
         lyrics = [list(self._syllables(layout)) for layout in layouts]
         for number, own in enumerate(notes):
@@ -136,7 +132,7 @@ class _Drafter:
             check_kits(self._tracks, self._outlets)
         return Draft(song, layouts, self._first_track, lyrics, every)
 
-    def _messages(self) -> list[Sent]:
+    def _messages(self) -> list[TimedMessages]:
         if not self._tracks:
             return []
         cues = track_cues(self._tracks, self._layouts, self._outlets, bool(self._first_track))
@@ -157,12 +153,12 @@ class _Drafter:
             **{name: sounding[name] for name in ("start", "end", "release", "ahead")},
         )
 
-    def _syllables(self, layout: Layout) -> list[Placed]:
+    def _syllables(self, layout: Layout) -> list[PlacedSyllable]:
         if not layout.underlays:
             return []
         return list(syllables(layout, self._bars.bars_at(float_beats(layout.onsets)).tolist()))
 
-    def _lyrics(self, placed: Sequence[Placed], notes: Notes) -> Sent:
+    def _lyrics(self, placed: Sequence[PlacedSyllable], notes: Notes) -> TimedMessages:
         """As karaoke players expect, a space follows the last syllable of a word."""
         context, sung = Context(), [one for one in placed if one.is_sung]
         cues = [
@@ -174,7 +170,9 @@ class _Drafter:
             (tick, one) for tick, (one,) in zip(ticks, self._encoder.messages(cues, 0), strict=True)
         ]
 
-    def _programs(self, track: int, notes: Notes, messages: Sequence[Sent]) -> Sent:
+    def _programs(
+        self, track: int, notes: Notes, messages: Sequence[TimedMessages]
+    ) -> TimedMessages:
         layout = self._layouts[track]
         programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
         if all(program is None for program in programs):
@@ -183,8 +181,8 @@ class _Drafter:
         earlier = [row for sender in sorted({0, track}) for row in messages[sender]]
         return program_changes(notes, [programs[manner] for manner in layout.manner_of], earlier)
 
-    def _joined(self, notes: Notes, sent_by_track: Sequence[Sent]) -> Song:
-        written, clock = self._song, self._clock
+    def _joined(self, notes: Notes, sent_by_track: Sequence[TimedMessages]) -> Song:
+        written, resolution = self._song, self._resolution
         notes["origin"] = np.arange(len(notes))
         rows = [(tick, track, *one) for track, own in enumerate(sent_by_track) for tick, one in own]
         messages = np.array(rows, MESSAGE)
@@ -192,19 +190,20 @@ class _Drafter:
             layout.length if track.length is None else track.length * PER_BEAT
             for track, layout in zip(self._tracks, self._layouts, strict=True)
         ]
-        ends = [rounded(length, clock.per_beat, clock.down) for length in lengths]
+        ends = [rounded(length, resolution.per_beat, resolution.down) for length in lengths]
+        check_frame_ticks(written.frames, written.ticks)
         song = Song(
             notes,
             in_playing_order(messages),
             last_ticks(notes[notes["velocity"] > 0], messages, ends),
-            _checked_division(written),
+            written.ticks,
             0 if written.format == "classic" else int(written.format),
             written.frames,
             written.format == "classic",
             tuple(origin for layout in self._layouts for origin in stage.origins(layout)),
             written.encoding,
         )
-        if song.end > _LAST_TICK:
+        if song.end > LAST_TICK:
             check_length(song.end)
             raise MidiflowError("this song has too many ticks")
         if (upbeat := written.upbeat or written.pickup) and song.bars.upbeat != upbeat:
@@ -233,10 +232,3 @@ def _with_keys(song: Song, layouts: Sequence[Layout], sounding: Table) -> Song:
         if is_faulty.any():
             warn(message, song.origins[is_faulty.argmax()].place)
     return evolve(song, notes=notes)
-
-
-def _checked_division(song: Arrangement) -> int:
-    frames = 30 if song.frames == 29 else song.frames
-    if frames and (song.ticks % frames or song.ticks > 255 * frames):
-        raise MidiflowError(f"with frames, ticks must be {frames} times a number up to 255")
-    return song.ticks

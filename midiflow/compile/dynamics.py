@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.compile.layout import Layout, Sign
-from midiflow.compile.ramps import HAIRPINS, Mark, legs, ramp_marks
-from midiflow.music.arrays import Floats
+from midiflow.compile.ramps import HAIRPINS, LevelMark, legs, ramp_marks
+from midiflow.music.arrays import Floats, groups
 from midiflow.music.units import Time
 from midiflow.score.markings import Dynamic, Ramp
 from midiflow.score.style import Style
@@ -70,7 +70,7 @@ class _Dynamics:
         for sign in layout.signs_of(Dynamic, Ramp):
             signs[sign.voice].append(sign)
         for voice, own in sorted(signs.items()):  # a leader comes before its followers
-            marks = [Mark(s.time, s.node.velocity) for s in own if isinstance(s.node, Dynamic)]
+            marks = [LevelMark(s.time, s.node.velocity) for s in own if isinstance(s.node, Dynamic)]
             if marks := marks + ramp_marks(own, HAIRPINS):
                 opening = self._inherited(voice, min(mark.time for mark in marks), usual)
                 found = legs(marks, opening, layout.voices[voice].end, _stepped)
@@ -85,8 +85,7 @@ class _Dynamics:
         levels = np.full(len(self._layout.notes), nan)
         if self._legs and len(levels):
             onsets, voices = np.array(self._layout.onsets, float), np.array(self._layout.voice_of)
-            order = np.argsort(voices, kind="stable")
-            for rows in np.split(order, np.flatnonzero(np.diff(voices[order])) + 1):
+            for rows in groups(voices):
                 levels[rows] = self._levels(int(voices[rows[0]]), onsets[rows])
         return levels
 

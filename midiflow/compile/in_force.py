@@ -7,8 +7,9 @@ from typing import Generic, TypeVar
 
 from midiflow.compile.layout import Cue, Layout, Sign
 from midiflow.errors import located
-from midiflow.music.bars import Bars, bar_length
+from midiflow.music.bars import COMMON_TIME, Bars, bar_length
 from midiflow.music.chords import Harmony
+from midiflow.music.messages import meter_in
 from midiflow.music.pitch import Pitch, interval_fifths
 from midiflow.music.units import PER_BEAT, Time, as_time, beats
 from midiflow.score.markings import ChordSymbol
@@ -17,7 +18,7 @@ from midiflow.score.settings import Dialect, encode
 T = TypeVar("T")
 
 
-class Timeline(Generic[T]):
+class TimedValues(Generic[T]):
     """Values that each hold from their time on."""
 
     def __init__(self, opening: T) -> None:
@@ -43,8 +44,8 @@ class InForce:
     """The meters and chord symbols of some layouts. A walk adds those that it meets."""
 
     def __init__(self, layouts: Iterable[Layout] = (), upbeat: Fraction = Fraction(0)) -> None:
-        self._upbeat, self._meters = upbeat, Timeline((4, 4))
-        self._symbols = Timeline[Sign | None](None)
+        self._upbeat, self._meters = upbeat, TimedValues(COMMON_TIME)
+        self._symbols = TimedValues[Sign | None](None)
         for layout in layouts:
             for cue in layout.cues:
                 if cue.name == "meter":
@@ -54,8 +55,8 @@ class InForce:
 
     def add_meter(self, cue: Cue) -> None:
         with located(cue.place):
-            count, power = encode("meter", cue.value, 0, Dialect())[0].data[:2]
-        self._meters.set(cue.time, (count, 1 << power))
+            (message,) = encode("meter", cue.value, 0, Dialect())
+        self._meters.set(cue.time, meter_in(message) or COMMON_TIME)
 
     def add_symbol(self, sign: Sign) -> None:
         self._symbols.set(sign.time, sign)

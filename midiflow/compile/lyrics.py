@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from midiflow.compile.layout import Layout, Underlay
 from midiflow.errors import Place, counted, warn
-from midiflow.music.lyrics import Sign, Sung, parse_lyrics
+from midiflow.music.lyrics import LyricSign, Sung, parse_lyrics
 from midiflow.notation.model import Syllable
 
 _parsed = lru_cache(maxsize=256)(parse_lyrics)
 
 
-class Placed(NamedTuple):
+class PlacedSyllable(NamedTuple):
     """A syllable under the first note of a chord."""
 
     row: int
@@ -21,7 +21,7 @@ class Placed(NamedTuple):
     underlay: Underlay
 
 
-def syllables(layout: Layout, bar_of: Sequence[int]) -> Iterator[Placed]:
+def syllables(layout: Layout, bar_of: Sequence[int]) -> Iterator[PlacedSyllable]:
     """The syllables of every verse. Pass n of a repeat sings verse n, and then they start over."""
     warned = set[Place | None]()
     for underlay in layout.underlays:
@@ -30,7 +30,7 @@ def syllables(layout: Layout, bar_of: Sequence[int]) -> Iterator[Placed]:
         sung = max(0, underlay.turn - 1) % len(verses) + 1
         for verse, text in enumerate(verses, 1):
             placed, spare = _underlaid(_parsed(text), verse, rows, bar_of)
-            yield from (Placed(row, one, verse == sung, underlay) for row, one in placed)
+            yield from (PlacedSyllable(row, one, verse == sung, underlay) for row, one in placed)
             if spare and place not in warned:
                 warned.add(place)
                 warn(f"these lyrics have {counted(spare, 'syllable')} more than notes", place)
@@ -46,10 +46,12 @@ def _sung_rows(layout: Layout, underlay: Underlay) -> list[int]:
 
 
 def _fitting(
-    rows: list[int], verses: Sequence[Sequence[Sung | Sign]], bar_of: Sequence[int]
+    rows: list[int], verses: Sequence[Sequence[Sung | LyricSign]], bar_of: Sequence[int]
 ) -> list[int]:
     """Lyrics that fit their last bars exactly leave out the bars before, such as a new one."""
-    count, lines = max((len(v) - v.count(Sign.NEXT_BAR), v.count(Sign.NEXT_BAR)) for v in verses)
+    count, lines = max(
+        (len(v) - v.count(LyricSign.NEXT_BAR), v.count(LyricSign.NEXT_BAR)) for v in verses
+    )
     if not 0 < count < len(rows):
         return rows
     before, first, last = (bar_of[rows[index]] for index in (-count - 1, -count, -1))
@@ -57,18 +59,18 @@ def _fitting(
 
 
 def _underlaid(
-    pieces: Sequence[Sung | Sign], verse: int, rows: Sequence[int], bar_of: Sequence[int]
+    pieces: Sequence[Sung | LyricSign], verse: int, rows: Sequence[int], bar_of: Sequence[int]
 ) -> tuple[list[tuple[int, Syllable]], int]:
     """The syllables with their rows, and how many found no note."""
     placed, index, spare = list[tuple[int, Syllable]](), 0, 0
     bar = bar_of[rows[0]] if rows else 0
     for piece in pieces:
-        if piece is Sign.NEXT_BAR:
+        if piece is LyricSign.NEXT_BAR:
             bar += 1
             while index < len(rows) and bar_of[rows[index]] < bar:
                 index += 1
             continue
-        if piece is Sign.HOLD and placed:  # the note may be one of the next lyrics
+        if piece is LyricSign.HOLD and placed:  # the note may be one of the next lyrics
             placed[-1] = placed[-1][0], placed[-1][1]._replace(held=True)
         if index == len(rows):
             spare += isinstance(piece, Sung)

@@ -10,7 +10,7 @@ from midiflow.music.arrays import Table
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import METER, SYSEX, TEMPO
 from midiflow.song.parts import port_changes
-from midiflow.song.song import is_meta
+from midiflow.song.tables import is_meta
 
 
 def merged(passages: Sequence[Passage], lost: set[str]) -> Passage:

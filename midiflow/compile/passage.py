@@ -7,21 +7,23 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.conversions import COMMON_TIME
 from midiflow.edit.ticks import in_beats, retimed
 from midiflow.music.arrays import Table
-from midiflow.music.messages import META, METER, PORT, PROGRAM, TEMPO, TEXTS
-from midiflow.music.numbers import in_units
-from midiflow.song.song import (
-    NOTE,
-    Song,
-    in_playing_order,
-    is_meta,
-    message_table,
-    new_notes,
+from midiflow.music.bars import COMMON_TIME
+from midiflow.music.messages import (
+    META,
+    METER,
+    PORT,
+    PROGRAM,
+    TEMPO,
+    TEXTS,
+    meter_message,
     tempo_message,
 )
+from midiflow.music.numbers import in_units
+from midiflow.song.song import Song
 from midiflow.song.state import State
+from midiflow.song.tables import NOTE, in_playing_order, is_meta, message_table, new_notes
 from midiflow.song.transition import restoring, state_at, transition
 
 # Every common sample rate, millisecond and note value is a whole number of flicks.
@@ -110,7 +112,7 @@ def of_song(song: Song) -> Passage:
     """A song that states its opening tempo and meter, and leaves a player as it found it."""
     whole = in_beats(song)
     opening = whole.messages[whole.messages["tick"] == 0]
-    usual = {TEMPO: tempo_message(int(whole.tempo.tempi[0])), METER: COMMON_TIME}
+    usual = {TEMPO: tempo_message(int(whole.tempo.tempi[0])), METER: meter_message(COMMON_TIME)}
     missing = message_table(
         (0, 0, m) for kind, m in usual.items() if not is_meta(opening, kind).any()
     )

@@ -28,8 +28,9 @@ from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.numbers import ZERO
 from midiflow.music.units import RATE, float_beats, rounded
-from midiflow.score import musics as parts
-from midiflow.score.partition import Node, Nodes, Repeat, Written
+from midiflow.score import filters, musics
+from midiflow.score.partition import Node, Nodes, Written
+from midiflow.score.transformations import Repeat
 from midiflow.song.song import Origin, Song
 
 
@@ -42,7 +43,7 @@ def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
     resolved, seconds = simplify(music, wave_seconds)
     check_length(seconds)
     performer = _Performer(wave_seconds)
-    songs = [part.song for part in resolved if isinstance(part, parts.Recording)]
+    songs = [part.song for part in resolved if isinstance(part, musics.Recording)]
     if songs and len(songs) == len(resolved):
         song = concatenate(songs)
     else:
@@ -75,32 +76,32 @@ class _Performer:
 
     def _part(self, part: Node) -> Passage:
         match part:
-            case parts.Partition():
+            case musics.Partition():
                 return self._partition(part)
-            case parts.Recording():
+            case musics.Recording():
                 return self._song(part.song)
-            case parts.Wave():
+            case musics.Wave():
                 self.lost.add("wave (left as a gap)")
                 return Passage(length=flicks(self._wave_seconds(part)))
-            case parts.Samples():
+            case musics.Samples():
                 self.lost.add("samples (left as a gap)")
                 return Passage(length=flicks(Fraction(len(part.values), RATE)))
-            case parts.Merge():
+            case musics.Merge():
                 loudest = max((abs(level) for level, _ in part.layers), default=ZERO) or 1
                 layers = [
                     self.music(music).scaled(float(level / loudest)) for level, music in part.layers
                 ]
                 return merged(layers, self.lost)
-            case parts.Crossfade():
+            case musics.Crossfade():
                 return self._crossfade(part)
             case Repeat():
                 return self.music(part.body).repeated(part.amount)
-        assert isinstance(part, parts.Filter)
+        assert isinstance(part, filters.Filter)
         return self._filtered(part, self.music(part.music))
 
-    def _partition(self, part: parts.Partition) -> Passage:
+    def _partition(self, part: musics.Partition) -> Passage:
         layout = lay_out(part.body)
-        played = stage.sounding(layout, stage.Clock(FLICKS))
+        played = stage.sounding(layout, stage.Resolution(FLICKS))
         keys, origins = (
             stage.midi_keys(layout, played["key"], played["end"] >= 0),
             stage.origins(layout),
@@ -137,7 +138,7 @@ class _Performer:
         self.songs.append(in_beats(song))
         return Passage(notes, messages, length)
 
-    def _crossfade(self, part: parts.Crossfade) -> Passage:
+    def _crossfade(self, part: musics.Crossfade) -> Passage:
         first, second = self.music(part.first), self.music(part.second)
         overlap = min(flicks(part.seconds), first.length, second.length)
         passages = [
@@ -147,26 +148,26 @@ class _Performer:
         has_controllers = controlled_channels(first.messages) | controlled_channels(second.messages)
         return merged(passages, self.lost) if has_controllers else together(passages)
 
-    def _filtered(self, part: parts.Filter, passage: Passage) -> Passage:
+    def _filtered(self, part: filters.Filter, passage: Passage) -> Passage:
         match part:
-            case parts.Loop():
+            case filters.Loop():
                 length = flicks(part.duration)
                 return passage.repeated(
                     -(-length // passage.length) if passage.length else 0
                 ).trimmed(0, length)
-            case parts.Cut():
+            case filters.Cut():
                 check_length(abs(part.start))
                 return passage.trimmed(flicks(part.start), flicks(part.finish))
-            case parts.Echo():
+            case filters.Echo():
                 return _echo(passage, flicks(part.delay * part.repeat), part)
-            case parts.Fade():
+            case filters.Fade():
                 fades = flicks(part.start), flicks(part.finish)
                 return passage.faded(*fades) if passage.length > sum(fades) else passage
-            case parts.Reverse():
+            case filters.Reverse():
                 return self._reversed(passage)
-            case parts.Gain():
+            case filters.Gain():
                 return passage.scaled(float(part.factor))
-            case parts.Normalize():
+            case filters.Normalize():
                 return passage.scaled(
                     127 * float(part.peak) / (passage.notes["level"].max(initial=0) or 1)
                 )
@@ -190,7 +191,7 @@ class _Performer:
         return Passage(notes, messages, length)
 
 
-def _echo(passage: Passage, last_delay: int, echo: parts.Echo) -> Passage:
+def _echo(passage: Passage, last_delay: int, echo: filters.Echo) -> Passage:
     numbers = np.arange(1, echo.repeat + 1)
     offsets = np.rint(numbers * (last_delay / max(1, echo.repeat))).astype(np.int64)
     copies = Passage(passage.notes).copies(offsets, passage.length + last_delay)

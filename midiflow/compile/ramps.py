@@ -23,7 +23,7 @@ _SWITCHES: dict[Value, Value] = {"on": Fraction(127), "off": Fraction(0)}
 _SLOWEST, _FASTEST = 4, 60_000_000  # beats a minute that MIDI has
 
 
-class Mark(NamedTuple):
+class LevelMark(NamedTuple):
     """A level; or, with a `direction` of 1 or -1, the start of a ramp."""
 
     time: Time
@@ -40,26 +40,26 @@ class Leg(NamedTuple):
     last: float
 
 
-def ramp_marks(signs: Iterable[Sign], directions: dict[str, int]) -> list[Mark]:
+def ramp_marks(signs: Iterable[Sign], directions: dict[str, int]) -> list[LevelMark]:
     return [
-        Mark(sign.time, direction=directions[sign.node.kind])
+        LevelMark(sign.time, direction=directions[sign.node.kind])
         for sign in signs
         if isinstance(sign.node, Ramp) and sign.node.kind in directions
     ]
 
 
 def legs(
-    marks: Iterable[Mark], level: float, end: Time, stepped: Callable[[float, int], float]
+    marks: Iterable[LevelMark], level: float, end: Time, stepped: Callable[[float, int], float]
 ) -> list[Leg]:
     """A ramp leads to the next level or, if that does not lie its way, goes one step."""
     ordered = sorted(marks, key=lambda mark: (mark.time, bool(mark.direction)))
     starts = [  # a ramp after one of its own kind only continues it
         mark
-        for before, mark in pairwise([Mark(0), *ordered])
+        for before, mark in pairwise([LevelMark(0), *ordered])
         if not mark.direction or mark.direction != before.direction
     ]
     found = []
-    for mark, after in pairwise([*starts, Mark(end, direction=1)]):
+    for mark, after in pairwise([*starts, LevelMark(end, direction=1)]):
         first = level = level if mark.direction else mark.level
         if mark.direction:
             is_goal = not after.direction and (after.level - level) * mark.direction > 0
@@ -68,7 +68,9 @@ def legs(
     return found
 
 
-def tempo_steps(marks: Iterable[Mark], opening: float, end: Time) -> Iterator[tuple[Time, float]]:
+def tempo_steps(
+    marks: Iterable[LevelMark], opening: float, end: Time
+) -> Iterator[tuple[Time, float]]:
     """The tempi, in beats a minute, that ramps put between those that are set."""
 
     def stepped(tempo: float, direction: int) -> float:

@@ -17,7 +17,7 @@ from midiflow.music.messages import Message
 from midiflow.music.units import all_rounded
 from midiflow.score.arrangement import Arrangement, Track
 
-Sent = list[tuple[int, Message]]
+TimedMessages = list[tuple[int, Message]]
 
 
 def track_cues(
@@ -74,7 +74,7 @@ def conduct(
 
 def sent(
     cues: Sequence[Cue], channel: int, song: Arrangement, encoder: Encoder, swinger: Swinger
-) -> Sent:
+) -> TimedMessages:
     """The messages of cues. All but tempo, meter and key swing with the notes."""
     times = [
         swinger.moved(time, context.style.swing)

@@ -17,7 +17,8 @@ from midiflow.music.numbers import divide
 from midiflow.music.pitch import key_name
 from midiflow.music.units import FAR, Time, all_rounded, rounded
 from midiflow.score.style import Style
-from midiflow.song.song import DEFAULT_RELEASE, Origin
+from midiflow.song.song import Origin
+from midiflow.song.tables import DEFAULT_RELEASE
 
 NO_CHANNEL, NOT_GIVEN = -1, -1
 FULL_VELOCITY = 127
@@ -37,7 +38,7 @@ SOUNDING = np.dtype(
 )
 
 
-class Clock(NamedTuple):
+class Resolution(NamedTuple):
     """The units of the result, and what differs between songs and partitions."""
 
     per_beat: int  # outside songs, in a second
@@ -50,7 +51,7 @@ class Clock(NamedTuple):
 
 
 def sounding(
-    layout: Layout, clock: Clock, bars: Bars | None = None, starts: Ticks | None = None
+    layout: Layout, resolution: Resolution, bars: Bars | None = None, starts: Ticks | None = None
 ) -> Table:
     """A row of `SOUNDING` for each note. Given `starts`, each length is rounded on its own."""
     notes, manner_of = np.zeros(len(layout.notes), SOUNDING), np.array(layout.manner_of, np.intp)
@@ -60,21 +61,25 @@ def sounding(
 
     @cache
     def gated(step: Time, manner: int) -> int:
-        return rounded(step * (layout.manners[manner].style.gate or 0), clock.per_beat, clock.down)
+        return rounded(
+            step * (layout.manners[manner].style.gate or 0), resolution.per_beat, resolution.down
+        )
 
     begins, ends = played_spans(layout, bars)
     if starts is None:
-        starts = all_rounded(begins, clock.per_beat, clock.down)
-        lengths = all_rounded(ends, clock.per_beat, clock.down) - starts
+        starts = all_rounded(begins, resolution.per_beat, resolution.down)
+        lengths = all_rounded(ends, resolution.per_beat, resolution.down) - starts
     else:
-        lengths = all_rounded(layout.lengths, clock.per_beat)
+        lengths = all_rounded(layout.lengths, resolution.per_beat)
     rows = np.flatnonzero(column(lambda style: style.gate not in (None, 1))).tolist()
     lengths[rows] = [gated(ends[row] - begins[row], layout.manner_of[row]) for row in rows]
-    lengths = (lengths - column(lambda style: clock.of_ticks(style.gap))).clip(0)
-    holds = column(lambda style: NOT_GIVEN if style.hold is None else clock.of_ticks(style.hold))
-    notes["start"] = (starts + column(lambda style: clock.of_ticks(style.offset))).clip(0)
+    lengths = (lengths - column(lambda style: resolution.of_ticks(style.gap))).clip(0)
+    holds = column(
+        lambda style: NOT_GIVEN if style.hold is None else resolution.of_ticks(style.hold)
+    )
+    notes["start"] = (starts + column(lambda style: resolution.of_ticks(style.offset))).clip(0)
     notes["end"] = notes["start"] + np.where(holds == NOT_GIVEN, lengths, holds)
-    notes["velocity"], notes["dynamic"], notes["level"] = loudness(layout, clock.velocity)
+    notes["velocity"], notes["dynamic"], notes["level"] = loudness(layout, resolution.velocity)
     notes["release"] = column(lambda s: DEFAULT_RELEASE if s.release is None else s.release)
     notes["ahead"] = column(lambda style: style.ahead or 0)
     channels = column(lambda style: NO_CHANNEL if style.channel is None else style.channel)

@@ -16,15 +16,7 @@ from midiflow.compile.timing import played_spans
 from midiflow.errors import MidiflowError, located
 from midiflow.music.numbers import ZERO
 from midiflow.music.units import Time, beats
-from midiflow.score.partition import (
-    Chord,
-    Node,
-    Note,
-    Silence,
-    TimedItem,
-    Written,
-    as_partition,
-)
+from midiflow.score.partition import Chord, Node, Note, Silence, TimedItem, Written, as_partition
 from midiflow.score.style import Style
 
 PartitionToTimedList = Callable[[Sequence[Node]], Written]
@@ -36,7 +28,7 @@ _APPLIED = ("unit", "swing", "level", "mute", "accent")
 def partition_to_timed_list(partition: Written) -> list[TimedItem]:
     """The notes, silences and chords of a partition, one after another.
 
-    >>> from midiflow.score.partition import Stretch
+    >>> from midiflow.score.transformations import Stretch
     >>> [str(item.duration) for item in partition_to_timed_list(["a", Stretch(1.5, ["c#5"])])]
     ['1', '3/2']
     """

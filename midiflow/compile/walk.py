@@ -8,7 +8,7 @@ from midiflow.compile.layout import Cue, Layout, Sign, Underlay, VoiceSpan
 from midiflow.errors import MidiflowError, warn
 from midiflow.music.pitch import Pitch
 from midiflow.music.units import Time, as_time
-from midiflow.score import markings, partition
+from midiflow.score import markings, partition, transformations
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.partition import Barline, Chord, Node, Note, Silence, Tie, Voice
 from midiflow.score.same import without_same
@@ -120,25 +120,25 @@ class Walk:
             case Set():
                 for name, value in node.settings:
                     self._cue(Cue(now, name, value, self._inside(node, context), node.place))
-            case partition.Mute():
+            case transformations.Mute():
                 now = self._repeat([Silence(place=node.place)], node.amount, now, context)
-            case partition.Drone():
+            case transformations.Drone():
                 now = self._repeat([node.note], node.amount, now, context)
-            case partition.Repeat(short=True):
+            case transformations.Repeat(short=True):
                 now = self._repeat(node.body, node.amount, now, context)
-            case partition.Repeat():
+            case transformations.Repeat():
                 now = self._passes(node, now, context)
-            case partition.Duration():
+            case transformations.Duration():
                 rests = len(self.bar_rests)
                 now = self._list(node.body, now, self._inside(node, context))
                 if len(self.bar_rests) > rests:
                     raise MidiflowError("duration cannot scale a rest of whole bars", node.place)
             case (
                 partition.Line()
-                | partition.Stretch()
-                | partition.Transpose()
-                | partition.Instrument()
-                | partition.Envelope()
+                | transformations.Stretch()
+                | transformations.Transpose()
+                | transformations.Instrument()
+                | transformations.Envelope()
             ):
                 now = self._list(node.body, now, self._inside(node, context))
             case _:
@@ -187,7 +187,7 @@ class Walk:
             now = self._list(nodes, now, context)
         return now
 
-    def _passes(self, repeat: partition.Repeat, now: Time, context: Context) -> Time:
+    def _passes(self, repeat: transformations.Repeat, now: Time, context: Context) -> Time:
         outer = self._turn
         for turn in range(1, repeat.amount + 1):
             self._turn, start = turn, now

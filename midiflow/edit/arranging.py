@@ -7,17 +7,17 @@ from attrs import evolve
 
 from midiflow.bounds import check_length
 from midiflow.edit.bar_list import BarList, BarSpan, EmptyBars
-from midiflow.edit.excerpt import Entry, Excerpt
+from midiflow.edit.excerpt import Excerpt, Restruck
 from midiflow.edit.splice import spliced
-from midiflow.edit.spliced_bars import has_found_bars, meter_message
+from midiflow.edit.spliced_bars import has_found_bars
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import MidiflowError
 from midiflow.music.bars import Bars, bar_length
-from midiflow.music.messages import METER
+from midiflow.music.messages import METER, meter_message, tempo_message
 from midiflow.song.grid import Grid
 from midiflow.song.overview import bar_numbers
 from midiflow.song.song import Song
-from midiflow.song.tables import message_table, tempo_message
+from midiflow.song.tables import message_table
 
 
 def arrange_bars(song: Song, bars: BarList) -> Song:
@@ -88,7 +88,7 @@ def _excerpt(song: Song, bars: range, opens: bool, following: range | EmptyBars 
         short = int(song.grid.ticks(float(song.bars.start_of(bars.stop) - song.bars.upbeat)))
         end = short if song.end <= short + Excerpt(song, 0, 0).slack else end
     return Excerpt(
-        song, start, end, closed=is_to_the_end and end >= song.end, entry=Entry.HELD_KEYS
+        song, start, end, closed=is_to_the_end and end >= song.end, restruck=Restruck.HELD_KEYS
     )
 
 

@@ -15,24 +15,13 @@ from midiflow.music.arrays import Mask
 from midiflow.music.messages import CHANNELS, CONTROL, META, SYSEX, Message
 from midiflow.song.order import messages_before
 from midiflow.song.parts import resets
+from midiflow.song.routing import heard_parts
 from midiflow.song.song import Song
-from midiflow.song.state import (
-    COARSE_TUNING,
-    FINE_TUNING,
-    Device,
-    State,
-    entering,
-    selecting,
-)
+from midiflow.song.state import COARSE_TUNING, FINE_TUNING, Device, State, entering, selecting
 from midiflow.song.tables import message_rows, message_table
 
 _SEMITONE = {COARSE_TUNING: 1 << 7, FINE_TUNING: 1 << 13}
 _HIGHEST_VALUE = (1 << 14) - 1
-
-
-def own_parts(song: Song) -> list[int]:
-    """The parts that are heard: those with notes, and the managers of their MPE zones."""
-    return list(np.union1d(song.parts, song.ports * CHANNELS + song.zones).tolist())
 
 
 def _is_master(message: Message) -> bool:
@@ -44,7 +33,7 @@ def confined(song: Song) -> Song:
     """The song without resets, master volume or master tuning, and sounding the same."""
     if not (song.messages["status"] == SYSEX).any():
         return song
-    rows, sources, state, parts = [], [], State(), own_parts(song)
+    rows, sources, state, parts = [], [], State(), heard_parts(song)
     ports, is_wiped = song.message_ports.tolist(), _is_wiped(song).tolist()
     for row, (tick, track, message) in enumerate(message_rows(song.messages)):
         channels = [part % CHANNELS for part in parts if part // CHANNELS == ports[row]]

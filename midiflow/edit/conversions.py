@@ -6,23 +6,23 @@ from collections import Counter
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.ticks import with_division, with_messages, with_tempo
+from midiflow.edit.ticks import FALLBACK_DIVISION, with_division, with_messages, with_tempo
 from midiflow.errors import counted, warn
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Table
-from midiflow.music.messages import META, METER, SYSEX, TEMPO, Message
+from midiflow.music.bars import COMMON_TIME
+from midiflow.music.messages import SYSEX, TEMPO, meter_message
+from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.events import CLASSIC_DIVISION, classic_song
-from midiflow.song.song import (
+from midiflow.song.song import MOST_TICKS_A_BEAT, Song
+from midiflow.song.tables import (
     DEFAULT_RELEASE,
-    MOST_TICKS_A_BEAT,
-    Song,
     in_playing_order,
     is_meta,
     message_table,
     nested_notes,
 )
 
-COMMON_TIME = Message(META, METER, 0, bytes([4, 2, 24, 8]))
 _KINDS = {
     midi.KEY_PRESSURE: "pressure message",
     midi.CONTROL: "controller message",
@@ -66,7 +66,7 @@ def as_classic(song: Song) -> Song:
     if (silence := round(song.seconds * 1000) - int(notes["end"].max(initial=0))) > 0:
         left_out.append(f"{silence / 1000:g} s of closing silence")
     if left_out:
-        warn(f"the classic layout leaves out {', '.join(left_out)}; --smf 1 does not")
+        warn(f"the classic layout leaves out {', '.join(left_out)}; `smf=1` does not")
     notes["track"], notes["ahead"], notes["release"] = 0, 0, DEFAULT_RELEASE
     if not song.classic:
         notes["early"] = notes["late"] = 0
@@ -86,11 +86,12 @@ def as_ordinary(song: Song, form: int) -> Song:
     """A song that a MIDI file of format `form` can hold."""
     if song.classic:
         song = evolve(
-            with_messages(on_its_beat(song), message_table([(0, 0, COMMON_TIME)])), classic=False
+            with_messages(on_its_beat(song), message_table([(0, 0, meter_message(COMMON_TIME))])),
+            classic=False,
         )
         _check_nesting(song.notes)
     if song.division > MOST_TICKS_A_BEAT:
-        song = with_division(song, song.division // math.ceil(song.division / 25_000))
+        song = with_division(song, song.division // math.ceil(song.division / FALLBACK_DIVISION))
     if form == song.format:
         return song
     notes, messages = song.notes.copy(), song.messages.copy()
@@ -120,7 +121,7 @@ def guess_beat(starts: Table, per_second: int) -> float:
 
 def on_its_beat(song: Song) -> Song:
     """A classic song, at the tempo that puts its notes on beats. A tick stays a millisecond."""
-    if (song.division, song.tempo.tempi.tolist()) != (CLASSIC_DIVISION, [500_000]):
+    if (song.division, song.tempo.tempi.tolist()) != (CLASSIC_DIVISION, [DEFAULT_TEMPO]):
         return song
     beat = guess_beat(song.notes["start"], 1000)
     if not beat.is_integer():

@@ -10,7 +10,7 @@ from midiflow.bounds import check_length
 from midiflow.edit.excerpt import Excerpt
 from midiflow.edit.headers import is_header
 from midiflow.edit.splice import spliced
-from midiflow.edit.spliced_bars import found_bars, has_found_bars, meter_message
+from midiflow.edit.spliced_bars import found_bars, has_found_bars
 from midiflow.edit.ticks import (
     coarsest,
     finer_division,
@@ -23,12 +23,13 @@ from midiflow.edit.ticks import (
 )
 from midiflow.errors import MidiflowError
 from midiflow.music.bars import Bars
-from midiflow.music.messages import KEY, METER
+from midiflow.music.messages import KEY, METER, meter_message, tempo_message
 from midiflow.music.numbers import in_range, spell
+from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.grid import Grid
 from midiflow.song.heard import sounding_ends
 from midiflow.song.song import Song
-from midiflow.song.tables import in_playing_order, is_meta, message_table, tempo_message
+from midiflow.song.tables import in_playing_order, is_meta, message_table
 
 
 def cut(song: Song, start: Fraction, finish: Fraction | None) -> Song:
@@ -84,7 +85,7 @@ def shift(song: Song, milliseconds: Fraction) -> Song:
         return cut(song, min(-milliseconds / 1000, Fraction(song.seconds)), None)
     if song.classic:
         moved = retimed(in_microseconds(song), lambda ticks: ticks + round(milliseconds * 1000))
-        return coarsest(with_tempo(moved, 500_000))
+        return coarsest(with_tempo(moved, DEFAULT_TEMPO))
     return _after_silence(in_beats(song), milliseconds * 1000)
 
 

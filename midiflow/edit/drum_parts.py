@@ -4,7 +4,7 @@ import numpy as np
 
 from midiflow.edit.part_set_up import choosing_role
 from midiflow.edit.replacing import with_rows
-from midiflow.edit.sharing import message_parts
+from midiflow.edit.sharing import set_up_parts
 from midiflow.music.arrays import Mask
 from midiflow.music.messages import CHANNELS, Message
 from midiflow.song.order import messages_before
@@ -41,5 +41,5 @@ def with_drums(song: Song, drums: Mask) -> Song:
 
 def _set_up_by(song: Song, part: int, stop: int) -> int:
     """A tick after all that a part is sent before message `stop`. A module needs time to switch."""
-    own = message_parts(song)[:stop] == part
+    own = set_up_parts(song)[:stop] == part
     return int(song.messages["tick"][:stop][own].max(initial=0)) + 1

@@ -15,7 +15,7 @@ from midiflow.song.state import State
 from midiflow.song.tables import is_meta, message_table
 
 
-class Entry(Enum):
+class Restruck(Enum):
     """Which of the notes that began before an excerpt are struck again at its start."""
 
     ALL_THAT_SOUNDS = auto()  # as a tape is cut: what the pedals hold too
@@ -29,7 +29,7 @@ class Excerpt(NamedTuple):
     start: int
     end: int
     closed: bool = False
-    entry: Entry = Entry.ALL_THAT_SOUNDS
+    restruck: Restruck = Restruck.ALL_THAT_SOUNDS
     is_gap: bool = False  # silence, through which all but the pedals stay as they are
 
     @property
@@ -43,7 +43,7 @@ class Excerpt(NamedTuple):
 
     @property
     def is_in_bars(self) -> bool:
-        return self.entry is Entry.HELD_KEYS
+        return self.restruck is Restruck.HELD_KEYS
 
     def rows(self) -> Indices:
         """The rows of the notes that begin in the excerpt or are struck again at its start."""

@@ -6,10 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from midiflow.music.arrays import Mask, Table
-from midiflow.music.messages import META, TEXTS, TRACK_NAME
+from midiflow.music.messages import SEQUENCE_NUMBER, SEQUENCER_DATA, SMPTE_OFFSET, TEXTS, TRACK_NAME
 from midiflow.song.tables import is_meta
 
-SEQUENCE_NUMBER, SMPTE_OFFSET, _SEQUENCER_DATA = 0x00, 0x54, 0x7F
 _KARAOKE_TAGS = (b"@K", b"@V", b"@I", b"@L", b"@T", b"@W")
 # By bits 5 and 6 of an offset's hour.
 _FRAME_RATES = (24, 25, 30, 30)
@@ -21,7 +20,7 @@ _FRAMES_A_MINUTE, _FRAMES_IN_TEN_MINUTES = 1798, 17_982
 def is_header(messages: Table) -> Mask:
     """Sequence number, SMPTE offset, copyright, each track's name, and karaoke's `@` lines."""
     found = is_meta(messages, SEQUENCE_NUMBER, SMPTE_OFFSET, TEXTS["copyright"])
-    found |= is_meta(messages, _SEQUENCER_DATA, TRACK_NAME) & (messages["tick"] == 0)
+    found |= is_meta(messages, SEQUENCER_DATA, TRACK_NAME) & (messages["tick"] == 0)
     names = np.flatnonzero(is_meta(messages, TRACK_NAME))
     found[names[np.unique(messages["track"][names], return_index=True)[1]]] = True
     texts = np.flatnonzero(is_meta(messages, TEXTS["text"]))
@@ -32,7 +31,7 @@ def is_header(messages: Table) -> Mask:
 def is_first_song_only(messages: Table) -> Mask:
     """The headers of which a file has but one set."""
     found = is_meta(messages, SEQUENCE_NUMBER, SMPTE_OFFSET)
-    texts = np.flatnonzero((messages["status"] == META) & (messages["first"] == TEXTS["text"]))
+    texts = np.flatnonzero(is_meta(messages, TEXTS["text"]))
     found[texts] = [data.startswith(b"@K") for data in messages["data"][texts]]
     return found
 

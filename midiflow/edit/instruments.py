@@ -5,20 +5,20 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.confining import own_parts
 from midiflow.edit.conversions import as_ordinary
 from midiflow.edit.selection import Selection
 from midiflow.errors import MidiflowError, counted, notify, quoted, suggestion, warn
 from midiflow.music.arrays import Mask
 from midiflow.music.gm import KITS, MELODIC_CHANNELS, PROGRAM_NUMBERS, find_program
-from midiflow.music.messages import CHANNELS, PROGRAM, SYSEX, Message
+from midiflow.music.messages import CHANNELS, PROGRAM, Message
 from midiflow.music.numbers import in_range
 from midiflow.song.marks import Marks
 from midiflow.song.order import messages_before
 from midiflow.song.parts import is_control, resets
-from midiflow.song.song import Song, last_ticks
+from midiflow.song.routing import heard_parts, manager_parts, message_parts
+from midiflow.song.song import Song
 from midiflow.song.state import BANKS
-from midiflow.song.tables import in_playing_order, message_table
+from midiflow.song.tables import in_playing_order, last_ticks, message_table
 
 _KITS = {name: program for program, name in KITS.items()}
 
@@ -60,10 +60,10 @@ def set_program(song: Song, instrument: str | int, only: Selection) -> Song:
     if song.classic:
         song = as_ordinary(song, song.format)
     song = _apart(song, chosen, is_kit)
-    parts = np.union1d(song.parts[chosen], (song.ports * CHANNELS + song.zones)[chosen])
+    parts = np.union1d(song.parts[chosen], manager_parts(song)[chosen])
     messages, status = song.messages, song.messages["status"]
     is_choice = (status & 0xF0 == PROGRAM) | is_control(messages, *(() if is_kit else BANKS))
-    is_choice &= np.isin(song.message_ports * CHANNELS + (status & 15), parts)
+    is_choice &= np.isin(message_parts(song), parts)
     added = message_table(
         (tick, track, Message(PROGRAM | channel, program))
         for tick, track, channel in _openings(song, chosen)
@@ -94,10 +94,9 @@ def _openings(song: Song, chosen: Mask) -> list[tuple[int, int, int]]:
 
 def _apart(song: Song, chosen: Mask, is_kit: bool) -> Song:
     """The chosen notes on channels that no others use, with copies of their controllers."""
-    notes, copies, used = song.notes.copy(), [], set(own_parts(song))
-    status = song.messages["status"]
-    addressed = np.where(status < SYSEX, song.message_ports * CHANNELS + (status & 15), -1)
-    dropped = np.zeros(len(status), bool)
+    notes, copies, used = song.notes.copy(), [], set(heard_parts(song))
+    addressed = message_parts(song)
+    dropped = np.zeros(len(addressed), bool)
     for part in np.intersect1d(song.parts[chosen], song.parts[~chosen]).tolist():
         port, channel = divmod(part, CHANNELS)
         free = [n for n in MELODIC_CHANNELS if port * CHANNELS + n not in used]

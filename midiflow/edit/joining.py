@@ -11,6 +11,7 @@ from midiflow.edit.excerpt import Excerpt
 from midiflow.edit.selection import instruments_of
 from midiflow.edit.splice import spliced
 from midiflow.edit.ticks import (
+    FALLBACK_DIVISION,
     coarsest,
     every_tick,
     finer_division,
@@ -60,7 +61,7 @@ def _in_turn(songs: list[Song]) -> Song:
 def _in_one_division(songs: list[Song]) -> list[Song]:
     usable = [song for song in songs if song.division <= MOST_TICKS_A_BEAT]
     finest = max(usable, key=lambda song: song.division, default=None)
-    finest = finest or with_division(songs[0], 25_000)
+    finest = finest or with_division(songs[0], FALLBACK_DIVISION)
     scales = [finest.division / song.division for song in songs]
     ticks = [every_tick(song) * scale for song, scale in zip(songs, scales, strict=True)]
     length = sum(song.end * scale for song, scale in zip(songs, scales, strict=True))

@@ -11,8 +11,9 @@ from midiflow.music.arrays import Indices, Table
 from midiflow.music.messages import META, PROGRAM, TRACK_NAME, Message
 from midiflow.music.text import encode_text
 from midiflow.song.columns import Columns, columns_of
-from midiflow.song.song import Song, last_ticks
-from midiflow.song.tables import Messages, Notes, in_playing_order, message_table
+from midiflow.song.events import is_event_list
+from midiflow.song.song import Song
+from midiflow.song.tables import Messages, Notes, in_playing_order, last_ticks, message_table
 
 # What a row must share with an old note to be that note, from the surest sign down.
 _SAME_NOTE = (
@@ -48,14 +49,10 @@ def with_notes(song: Song, table: Any, own_table: Table) -> Song:
         song,
         notes=notes if song.classic else notes[np.lexsort((old, notes["start"]))],
         messages=messages,
-        track_ends=last_ticks(notes, messages, [0] * tracks if _is_event_list(song) else ends),
+        track_ends=last_ticks(notes, messages, [0] * tracks if is_event_list(song) else ends),
         format=max(song.format, is_grown),
         classic=song.classic and not is_grown,
     )
-
-
-def _is_event_list(song: Song) -> bool:
-    return song.classic and song.ends_with_a_note
 
 
 def _old_rows(notes: Notes, old: Notes) -> Indices:

@@ -5,11 +5,12 @@ import numpy as np
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Table
+from midiflow.music.units import LAST_TICK
 from midiflow.song.columns import Columns, bad_cell, numbers_in
-from midiflow.song.song import Song
+from midiflow.song.song import MOST_TRACKS, Song
 from midiflow.song.tables import Notes, new_notes
 
-_MOST_TRACKS, _LAST_TICK, _USUAL_VELOCITY = 65_535, 1 << 52, 100
+_USUAL_VELOCITY = 100
 _SECONDS, _TICKS = ("start", "end"), ("start_tick", "end_tick")
 
 
@@ -22,7 +23,7 @@ def notes_in(columns: Columns, song: Song) -> Notes:
         )
     check("notes", len(columns["key"]))
     first_track = int(song.notes["track"].min()) if len(song) else 0
-    tracks = whole_numbers(columns, "track", 1, _MOST_TRACKS, first_track + 1) - 1
+    tracks = whole_numbers(columns, "track", 1, MOST_TRACKS, first_track + 1) - 1
     own_channels = np.zeros(max(len(song.track_ends), tracks.max(initial=0) + 1), np.int64)
     own_channels[song.notes["track"][::-1]] = song.notes["channel"][::-1]
     notes = new_notes(
@@ -65,7 +66,7 @@ def _span(columns: Columns, names: tuple[str, str]) -> Floats:
     """Starts and ends, both NaN in a row that lacks either."""
     span = np.column_stack([_numbers(columns, name) for name in names])
     for name, values in zip(names, span.T, strict=True):
-        _refuse((values < 0) | (values > _LAST_TICK), name, values, "a time from 0 on")
+        _refuse((values < 0) | (values > LAST_TICK), name, values, "a time from 0 on")
     _refuse(span[:, 1] < span[:, 0], names[1], span[:, 1], f"no less than its {names[0]}")
     return np.where(np.isnan(span).any(axis=1, keepdims=True), np.nan, span)
 

@@ -15,6 +15,7 @@ from midiflow.edit.replacing import with_rows
 from midiflow.edit.resetting import NO_STANDARD, uses_extensions
 from midiflow.edit.sharing import Moves, moved, share_out
 from midiflow.edit.ticks import (
+    FALLBACK_DIVISION,
     coarsest,
     every_tick,
     finer_division,
@@ -29,9 +30,9 @@ from midiflow.errors import counted, notify, warn
 from midiflow.music.messages import BANK, CHANNELS, KEY, META, METER, PORT, TEMPO
 from midiflow.song.events import as_song
 from midiflow.song.parts import is_control
-from midiflow.song.song import MOST_TICKS_A_BEAT, Song, last_ticks
+from midiflow.song.song import MOST_TICKS_A_BEAT, Song
 from midiflow.song.state import State
-from midiflow.song.tables import in_playing_order, is_meta, message_table
+from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
 from midiflow.song.transition import state_at
 
 # Each plays the files of those before it, more or less.
@@ -95,7 +96,7 @@ def _under_one_tempo(songs: list[Song]) -> list[Song]:
     """Each song sounding the same under the tempo and meter of the first."""
     leader, *others = songs
     if leader.division > MOST_TICKS_A_BEAT:
-        leader = with_division(leader, 25_000)
+        leader = with_division(leader, FALLBACK_DIVISION)
     ticks = np.concatenate([leader.tempo.tick_at(s.tempo.time_at(every_tick(s))) for s in others])
     leader = with_division(leader, finer_division(leader, ticks, ticks.max(initial=0)))
     return [leader, *(_conducted(song, leader) for song in others)]
@@ -131,7 +132,7 @@ def _warn_of_ports(moves: list[Moves]) -> None:
         )
 
 
-def _resets(states: list[State], standard: str | None) -> seams.Sent:
+def _resets(states: list[State], standard: str | None) -> seams.PortMessages:
     """Those of the first song in that standard."""
     state = next(state for state in states if _standard(state) == standard)
     return [(port, reset) for port, device in state.items() for reset in device.resets.values()]
@@ -144,7 +145,7 @@ def _together(songs: list[Song]) -> Song:
     return evolve(songs[0], notes=notes, messages=messages, track_ends=ends)
 
 
-def _with_opening(song: Song, sent: seams.Sent) -> Song:
+def _with_opening(song: Song, sent: seams.PortMessages) -> Song:
     """The song with these messages before all but its headers."""
     rows = message_table((0, 0, message) for _, message in seams.placed(sent, {}, {}))
     leads = is_header(song.messages) & (song.messages["tick"] == 0)

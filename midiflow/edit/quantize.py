@@ -10,12 +10,14 @@ from midiflow.edit.selection import Selection
 from midiflow.edit.sides import with_moved_notes
 from midiflow.edit.ticks import in_beats, with_division
 from midiflow.errors import MidiflowError, counted, notify
-from midiflow.music.arrays import Floats, Mask, Table, Ticks
+from midiflow.music.arrays import Floats, Mask, Table, Ticks, groups
 from midiflow.music.bars import SLACK
 from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import Number, exact
 from midiflow.music.subdivision import likely_parts
-from midiflow.song.song import DEFAULT_RELEASE, MOST_TICKS_A_BEAT, Song, last_ticks, part_numbers
+from midiflow.song.events import is_event_list
+from midiflow.song.song import MOST_TICKS_A_BEAT, Song
+from midiflow.song.tables import DEFAULT_RELEASE, last_ticks, track_channels
 
 # Wide enough to hide an uneven touch, narrow enough to keep piano apart from forte.
 VELOCITY_STEP = 24
@@ -44,8 +46,9 @@ def quantize(song: Song, grid: Number, only: Selection) -> Song:
     notes[chosen] = _quantized(song, chosen, step, song.division // old_division)
     result = with_moved_notes(song, notes)
     _say_how_far(song, result.notes, int(chosen.sum()))
-    is_event_list = song.classic and song.ends_with_a_note
-    ends = last_ticks(result.notes, result.messages, [0] if is_event_list else song.track_ends)
+    ends = last_ticks(
+        result.notes, result.messages, [0] if is_event_list(song) else song.track_ends
+    )
     return evolve(result, track_ends=ends)
 
 
@@ -59,7 +62,7 @@ def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> Ta
     zero = sections[(sections.searchsorted(starts + float(SLACK), "right") - 1).clip(0)]
     starts, ends = (np.round((times - zero) * division, 6) for times in (starts, ends))
     players = played["track"].astype(np.int64) * CHANNELS + song.zones[chosen]
-    for rows in _groups(players):
+    for rows in groups(players):
         steps = np.full(len(rows), float(4 * (step or 0) * division))
         is_left = np.zeros(len(rows), bool)
         if step is None:
@@ -71,8 +74,8 @@ def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> Ta
         ):
             snapped = song.grid.ticks(times / division + zero[rows]).clip(0)
             notes[column][rows] = np.where(is_left, played[column][rows], snapped)
-    _keep_order(notes, part_numbers(notes) * 128 + notes["key"])
-    for rows in _groups(players * 128 + notes["key"] * song.drums[chosen]):
+    _keep_order(notes, track_channels(notes) * 128 + notes["key"])
+    for rows in groups(players * 128 + notes["key"] * song.drums[chosen]):
         notes["velocity"][rows] = _evened(notes["velocity"][rows].astype(int))
     notes["release"] = DEFAULT_RELEASE
     for column, orders in (("start", ("early", "ahead")), ("end", ("late",))):
@@ -85,7 +88,7 @@ def _in_exact_tuplets(onsets: Ticks, steps: Floats, division: int, tick: int) ->
     """The notes of beats that are divided exactly, to the `tick`, in a way that `steps` miss."""
     is_off = np.abs(np.rint(onsets / steps) * steps - onsets) >= tick
     beats, is_exact = onsets // division, np.zeros(len(onsets), bool)
-    for rows in _groups(beats):
+    for rows in groups(beats):
         if is_off[rows].any():
             within = np.unique(onsets[rows] % division)
             # With many more steps than notes, or steps of a few ticks, a fit would be chance.
@@ -119,11 +122,6 @@ def _say_how_far(song: Song, notes: Table, count: int) -> None:
     )
 
 
-def _groups(labels: Table) -> list[Table]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
-
-
 def _keep_order(notes: Table, keys: Table) -> None:
     """End a note where the next of its key begins, as it may not after rounding."""
     order = np.lexsort((notes["end"], notes["start"], keys))
@@ -136,7 +134,7 @@ def _keep_order(notes: Table, keys: Table) -> None:
 def _evened(velocities: Table) -> Table:
     """Each velocity becomes the median of its band. The bands lie around the median of all."""
     evened = velocities.copy()
-    for band in _groups(np.rint((velocities - _median(velocities)) / VELOCITY_STEP)):
+    for band in groups(np.rint((velocities - _median(velocities)) / VELOCITY_STEP)):
         evened[band] = _median(velocities[band])
     return evened
 

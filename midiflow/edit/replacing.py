@@ -5,8 +5,9 @@ from attrs import evolve
 
 from midiflow.music.arrays import Integers, Table
 from midiflow.song.collisions import note_order
-from midiflow.song.song import Song, last_ticks
+from midiflow.song.song import Song
 from midiflow.song.stream import Places, played_rows
+from midiflow.song.tables import last_ticks
 
 
 def with_rows(

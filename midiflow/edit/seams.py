@@ -8,35 +8,46 @@ from midiflow.music import messages as midi
 from midiflow.music.arrays import Table
 from midiflow.music.exclusive import POWER_ON, reset_standard
 from midiflow.music.keys import Key
-from midiflow.music.messages import CHANNELS, CONTROL, KEY, META, PORT, SYSEX, TEMPO, TEXTS, Message
+from midiflow.music.messages import (
+    CHANNELS,
+    CONTROL,
+    KEY,
+    META,
+    PEDALS,
+    PORT_NUMBERS,
+    SYSEX,
+    TEMPO,
+    TEXTS,
+    Message,
+    tempo_message,
+)
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.order import messages_before
 from midiflow.song.parts import resets
-from midiflow.song.song import Song
+from midiflow.song.routing import manager_parts, on_port
 from midiflow.song.state import BANKS, DATA_ENTRY, SELECTORS, Device, State
-from midiflow.song.tables import is_meta, message_rows, tempo_message
+from midiflow.song.tables import is_meta, message_rows
 from midiflow.song.transition import changes
 
-PEDALS = (midi.SUSTAIN, midi.SOSTENUTO)
-Sent = list[tuple[int, Message]]  # with the port of each
-Placed = list[tuple[int, Message]]  # with the track of each
+PortMessages = list[tuple[int, Message]]  # with the port of each
+TrackMessages = list[tuple[int, Message]]  # with the track of each
 
-_CHANNEL_PREFIX = 0x20
 _OF_THE_SONG = {TEMPO: tempo_message(DEFAULT_TEMPO), KEY: Message(META, KEY, 0, Key().data)}
-_OF_A_TRACK = (TEXTS["instrument_name"], TEXTS["program_name"], TEXTS["device"], _CHANNEL_PREFIX)
+_OF_A_TRACK = (
+    TEXTS["instrument_name"],
+    TEXTS["program_name"],
+    TEXTS["device"],
+    midi.CHANNEL_PREFIX,
+)
 # These act on, or through, what comes after them. So a later one does not make them needless.
 _ACTIVE = {*BANKS, *DATA_ENTRY, *SELECTORS, *PEDALS, *range(midi.SOUND_OFF, 128)}
-
-
-def port_message(port: int) -> Message:
-    return Message(META, PORT, 0, bytes([port]))
 
 
 class Metas:
     """The tempo, key and names of instruments in force, by kind and track (-1 for the song's)."""
 
     def __init__(self, messages: Table) -> None:
-        self._rows: dict[tuple[int, int], Placed] = {}
+        self._rows: dict[tuple[int, int], TrackMessages] = {}
         self.follow(messages)
 
     def follow(self, messages: Table) -> None:
@@ -49,7 +60,7 @@ class Metas:
             track = 0 if message.first == TEMPO else track
             self._rows[slot], ticks[slot] = [*others, (track, message)], tick
 
-    def changes_to(self, wanted: "Metas", stated: "Metas") -> Placed:
+    def changes_to(self, wanted: "Metas", stated: "Metas") -> TrackMessages:
         """What it takes to reach `wanted`, but for what is `stated` at that tick anyway."""
         usual = {
             (kind, -1): [(0, message)]
@@ -64,7 +75,7 @@ class Metas:
         ]
 
 
-def lift_pedals(state: State) -> Sent:
+def lift_pedals(state: State) -> PortMessages:
     """Let every pedal up, so that nothing rings on into other music."""
     lifts = [
         (port, Message(CONTROL | number, pedal, 0))
@@ -77,7 +88,7 @@ def lift_pedals(state: State) -> Sent:
     return lifts
 
 
-def state_changes(old: State, new: State, excerpt: Excerpt, first_row: int) -> Sent:
+def state_changes(old: State, new: State, excerpt: Excerpt, first_row: int) -> PortMessages:
     """From one state to another, without what the excerpt itself sets before it is heard."""
     lifts, needless = lift_pedals(old), _set_unheard(excerpt, first_row)
     sent = []
@@ -122,11 +133,11 @@ def _set_unheard(excerpt: Excerpt, first_row: int) -> set[tuple[int, int, int]]:
     """Each (port, status, controller) that an excerpt sets before that channel's first note."""
     song, rows = excerpt.song, excerpt.rows()
     stop = int(song.messages["tick"].searchsorted(excerpt.end))
-    heard_from = np.full(256 * CHANNELS, stop)
+    heard_from = np.full(PORT_NUMBERS * CHANNELS, stop)
     sent = messages_before(song.notes, song.messages)[rows]
     np.minimum.at(heard_from, song.parts[rows], sent)
     # A zone's manager has no notes of its own, and is heard through its members.
-    np.minimum.at(heard_from, song.ports[rows] * CHANNELS + song.zones[rows], sent)
+    np.minimum.at(heard_from, manager_parts(song)[rows], sent)
     own = np.arange(first_row, stop)
     messages, ports = song.messages[own], song.message_ports[own]
     is_unheard = own < heard_from[ports * CHANNELS + (messages["status"] & 15)]
@@ -140,23 +151,12 @@ def _set_unheard(excerpt: Excerpt, first_row: int) -> set[tuple[int, int, int]]:
     return {row for row in found if row[1] & 0xF0 != CONTROL or row[2] not in _ACTIVE}
 
 
-def first_senders(song: Song) -> dict[int, int]:
-    """The first track that sends to each part."""
-    own = song.messages["status"] < SYSEX
-    parts = song.message_ports[own] * CHANNELS + (song.messages["status"][own] & 15)
-    parts = np.append(song.parts, parts)
-    tracks = np.append(song.notes["track"], song.messages["track"][own])
-    order = np.argsort(tracks, kind="stable")
-    found, firsts = np.unique(parts[order], return_index=True)
-    return dict(zip(found.tolist(), tracks[order][firsts].tolist(), strict=True))
-
-
-def placed(sent: Sent, senders: dict[int, int], ports: dict[int, int]) -> Placed:
+def placed(sent: PortMessages, senders: dict[int, int], ports: dict[int, int]) -> TrackMessages:
     """A player takes a tick track by track, so each goes to the first track of its channel.
 
     `ports` has the port of each track that names one.
     """
-    rows: Placed = []
+    rows: TrackMessages = []
     last_resets = {port: index for index, (port, message) in enumerate(sent) if is_reset(message)}
     for index, (port, message) in enumerate(sent):
         first = min((t for part, t in senders.items() if part // CHANNELS == port), default=0)
@@ -164,10 +164,7 @@ def placed(sent: Sent, senders: dict[int, int], ports: dict[int, int]) -> Placed
             track = senders.get(port * CHANNELS + (message.status & 15), first)
         else:
             track = next((t for t in range(first) if ports.get(t, 0) == port), first)
-        if (usual := ports.get(track, 0)) == port:
-            rows.append((track, message))
-        else:
-            rows += [(track, each) for each in (port_message(port), message, port_message(usual))]
+        rows += [(track, each) for each in on_port(port, message, ports.get(track, 0))]
     return rows
 
 

@@ -7,10 +7,8 @@ from itertools import count
 import numpy as np
 from attrs import evolve, frozen
 
-from midiflow.edit.confining import own_parts
 from midiflow.edit.part_set_up import channel_of, for_channel
 from midiflow.edit.replacing import with_rows
-from midiflow.edit.seams import PEDALS, port_message
 from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import (
@@ -18,15 +16,19 @@ from midiflow.music.messages import (
     LEGATO,
     META,
     MONO,
+    PEDALS,
     PORT,
+    PORT_NUMBERS,
     SOUND_OFF,
     SYSEX,
     TRACK_NAME,
     Message,
+    port_message,
 )
 from midiflow.song.heard import sounding_ends
 from midiflow.song.marks import NEVER
 from midiflow.song.parts import is_control
+from midiflow.song.routing import heard_parts, message_parts
 from midiflow.song.song import Song
 from midiflow.song.state import USUAL_CONTROLS, Device
 from midiflow.song.tables import is_meta, message_rows, message_table
@@ -69,20 +71,19 @@ def _collide(notes: Table, others: Table) -> bool:
     return False
 
 
-def message_parts(song: Song) -> Integers:
-    """The part that each message is for, or -1."""
-    status = song.messages["status"]
-    channels = np.where(status < SYSEX, status.astype(np.int64) & 15, -1)
-    for row in np.flatnonzero(status == SYSEX):
-        found = channel_of(song.messages["data"][row])
-        channels[row] = -1 if found is None else found
-    return np.where(channels < 0, -1, song.message_ports * CHANNELS + channels)
+def set_up_parts(song: Song) -> Integers:
+    """`message_parts`, with the SysEx that sets up one channel counted as that part's."""
+    parts = message_parts(song)
+    for row in np.flatnonzero(song.messages["status"] == SYSEX):
+        if (channel := channel_of(song.messages["data"][row])) is not None:
+            parts[row] = song.message_ports[row] * CHANNELS + channel
+    return parts
 
 
 def _claims(song: Song, drums: Mask) -> list[_Claim]:
-    addressed, claims, sounding = message_parts(song), [], song.notes.copy()
+    addressed, claims, sounding = set_up_parts(song), [], song.notes.copy()
     sounding["end"] = np.maximum(sounding["end"], sounding_ends(song))
-    for part in own_parts(song):
+    for part in heard_parts(song):
         is_own, messages = song.parts == part, song.messages[addressed == part]
         first_note = int(sounding["start"][is_own].min(initial=NEVER))
         set_up = object() if _is_zoned(song) else _set_up(messages, first_note)
@@ -168,10 +169,10 @@ def _place(claim: _Claim, held: dict[int, list[_Claim]], homes: set[int], own: M
 
 def moved(song: Song, moves: Moves, taken: set[int]) -> Song:
     """The song on its new parts, without its messages to parts that only others play."""
-    targets = np.arange(256 * CHANNELS + 1)
+    targets = np.arange(PORT_NUMBERS * CHANNELS + 1)
     targets[[*taken, -1]] = -1
     targets[list(moves)] = list(moves.values())
-    addressed = message_parts(song)
+    addressed = set_up_parts(song)
     sources = np.flatnonzero((addressed < 0) | (targets[addressed] >= 0))
     notes, messages, addressed = song.notes.copy(), song.messages[sources], addressed[sources]
     parts, is_own = targets[addressed], messages["status"] < SYSEX

@@ -9,14 +9,14 @@ from attrs import evolve
 
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
-from midiflow.music.messages import CHANNELS, SYSEX
+from midiflow.music.units import FAR
 from midiflow.song.parts import is_control, resets
+from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
 from midiflow.song.state import BANKS
 from midiflow.song.stream import played_rows
 from midiflow.song.tables import in_playing_order
 
-_FAR = 1 << 60
 # The usual turns within one tick of one track.
 _OFF, _MESSAGE, _ON, _TURNS = 0, 1, 2, 3
 _ENDINGS = (midi.SOSTENUTO, *range(midi.SOUND_OFF, 128))
@@ -25,8 +25,7 @@ _ENDINGS = (midi.SOSTENUTO, *range(midi.SOUND_OFF, 128))
 def with_moved_notes(song: Song, notes: Table) -> Song:
     """The song with its notes at these new times, as far as its messages allow."""
     sides = _Sides(song, notes.copy())
-    status = song.messages["status"]
-    addressed = np.where(status < SYSEX, song.message_ports * CHANNELS + (status & 15), -1)
+    addressed = message_parts(song)
     for part in np.intersect1d(addressed, song.parts).tolist():
         sides.keep(np.flatnonzero(song.parts == part), np.flatnonzero(addressed == part))
     notes = sides.notes
@@ -62,10 +61,10 @@ class _Sides:
         after_starts, before_starts = self._bounds(moved_starts, "start", rows)
         after_ends, before_ends = self._bounds(moved_ends, "end", rows)
         # A note that grows must not push a message, and with it the notes that follow.
-        before_all = np.where(minds_starts, self._bounds(notes, "start", rows)[1], _FAR)
+        before_all = np.where(minds_starts, self._bounds(notes, "start", rows)[1], FAR)
         after_ends = np.minimum(after_ends, before_all)
         latest = np.minimum(
-            np.where(minds_starts, before_starts, _FAR), np.where(ends, before_ends, _FAR)
+            np.where(minds_starts, before_starts, FAR), np.where(ends, before_ends, FAR)
         )
         earliest = np.maximum(
             np.where(self._is_switch[rows], after_starts, 0), np.where(ends, after_ends, 0)
@@ -90,7 +89,7 @@ class _Sides:
         moments = (self.notes[column][notes] * self._tick + turns)[order]
         passed = places[order].searchsorted(self._places.messages[rows])
         latest_before = np.maximum.accumulate(np.append(-1, moments))[passed]
-        earliest_after = np.minimum.accumulate(np.append(moments, _FAR)[::-1])[::-1][passed]
+        earliest_after = np.minimum.accumulate(np.append(moments, FAR)[::-1])[::-1][passed]
         own = self._message_turns(rows)
         return (latest_before - own) // self._tick + 1, (earliest_after - own) // self._tick
 

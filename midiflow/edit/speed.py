@@ -6,13 +6,12 @@ import numpy as np
 
 from midiflow.bounds import check_length
 from midiflow.edit.ticks import coarsest, in_beats, in_microseconds, retimed, with_messages
-from midiflow.music.messages import MICROSECONDS_A_MINUTE, TEMPO
+from midiflow.music.messages import MICROSECONDS_A_MINUTE, SLOWEST_TEMPO, TEMPO, tempo_message
 from midiflow.music.numbers import in_range
 from midiflow.song.song import Song
-from midiflow.song.tables import is_meta, message_table, tempo_message
+from midiflow.song.tables import is_meta, message_table
 
-# In microseconds a beat: the most that three bytes hold, and the least that rounds finely enough.
-_SLOWEST_TEMPO, _FASTEST_TEMPO = (1 << 24) - 1, 1000
+_FASTEST_TEMPO = 1000  # in microseconds a beat: the least that rounds finely enough
 # A player's opening tempo is the mean of so many quarter notes.
 _OPENING_QUARTERS = 8
 
@@ -26,7 +25,7 @@ def stretch(song: Song, factor: Fraction) -> Song:
         return coarsest(retimed(in_microseconds(song), lambda ticks: ticks * scale))
     song = in_beats(song)
     tempi = song.tempo.tempi * scale
-    if tempi.max() > _SLOWEST_TEMPO or tempi.min() < _FASTEST_TEMPO:
+    if tempi.max() > SLOWEST_TEMPO or tempi.min() < _FASTEST_TEMPO:
         return retimed(song, lambda ticks: ticks * scale)
     changes = zip(song.tempo.ticks.tolist(), np.rint(tempi).astype(int).tolist(), strict=True)
     scaled = message_table((tick, 0, tempo_message(tempo)) for tick, tempo in changes)

@@ -11,12 +11,13 @@ from midiflow.edit.excerpt import Excerpt, entering_notes
 from midiflow.edit.headers import headers, is_header
 from midiflow.edit.spliced_bars import found_bars, missing_meters
 from midiflow.music.arrays import Indices, Mask, Table
-from midiflow.music.messages import KEY, META, METER, PORT, SYSEX, TEMPO
+from midiflow.music.messages import KEY, META, METER, PORT, SYSEX, TEMPO, port_message
 from midiflow.song.order import crowds, messages_before
-from midiflow.song.parts import port_changes, resets
-from midiflow.song.song import Song, last_ticks
+from midiflow.song.parts import resets
+from midiflow.song.routing import message_parts, senders, track_ports
+from midiflow.song.song import Song
 from midiflow.song.state import State
-from midiflow.song.tables import in_playing_order, is_meta, message_table
+from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
 from midiflow.song.transition import sent_messages
 
 
@@ -101,7 +102,7 @@ class _Splicer:
         self._set_ports(np.concatenate([song.messages[:first], song.messages[leading]]))
         stated = seams.Metas(own[own["tick"] == excerpt.start])
         self._place(self._metas.changes_to(seams.Metas(song.messages[:first]), stated))
-        self._senders |= seams.first_senders(song)
+        self._senders |= senders(song, message_parts(song))
         if self._state or wanted:
             self._send(seams.state_changes(self._state, wanted, excerpt, set_up))
         self._copy(own, excerpt)
@@ -109,16 +110,16 @@ class _Splicer:
         self._state, self._song = wanted.follow(sent[set_up:]), song
 
     def _set_ports(self, earlier: Table) -> None:
-        wanted = dict.fromkeys(self._ports, 0) | _ports_in(earlier)
+        wanted = dict.fromkeys(self._ports, 0) | track_ports(earlier)
         changed = [
             (track, port) for track, port in wanted.items() if port != self._ports.get(track)
         ]
-        self._place([(track, seams.port_message(port)) for track, port in changed])
+        self._place([(track, port_message(port)) for track, port in changed])
 
-    def _send(self, sent: seams.Sent) -> None:
+    def _send(self, sent: seams.PortMessages) -> None:
         self._place(seams.placed(sent, self._senders, self._ports))
 
-    def _place(self, rows: seams.Placed) -> None:
+    def _place(self, rows: seams.TrackMessages) -> None:
         self._keep(message_table((self.now, track, message) for track, message in rows))
 
     def _copy(self, messages: Table, excerpt: Excerpt) -> None:
@@ -130,7 +131,7 @@ class _Splicer:
         check("notes", self._count)
         self.messages.append(messages)
         self._metas.follow(messages)
-        self._ports |= _ports_in(messages)
+        self._ports |= track_ports(messages)
 
     def _add_notes(self, excerpt: Excerpt, state: State, is_last: bool) -> None:
         song, rows = excerpt.song, excerpt.rows()
@@ -218,8 +219,3 @@ def _leading_ports(messages: Table, tick: int) -> Indices:
         elif kind == PORT and track not in sending:
             leading.append(row)
     return np.array(leading, np.intp)
-
-
-def _ports_in(messages: Table) -> dict[int, int]:
-    rows, ports = port_changes(messages)
-    return dict(zip(messages["track"][rows].tolist(), ports, strict=True))

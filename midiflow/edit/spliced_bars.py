@@ -2,24 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from attrs import evolve
 
 from midiflow.edit.excerpt import Excerpt
 from midiflow.music.arrays import Table
-from midiflow.music.bars import Bars, bar_length
-from midiflow.music.messages import META, METER, Message
+from midiflow.music.bars import COMMON_TIME, Bars, Meter, bar_length
+from midiflow.music.messages import METER, Message, meter_in, meter_message
 from midiflow.song.grid import Grid
 from midiflow.song.song import Song
 from midiflow.song.tables import is_meta, message_rows, message_table
-
-Meter = tuple[int, int]
-
-
-def meter_message(meter: Meter) -> Message:
-    """With a click on each quarter note, of eight 32nds."""
-    return Message(META, METER, 0, bytes([meter[0], meter[1].bit_length() - 1, 24, 8]))
 
 
 def missing_meters(excerpts: Sequence[Excerpt], messages: Table) -> Table:
@@ -30,27 +24,22 @@ def missing_meters(excerpts: Sequence[Excerpt], messages: Table) -> Table:
     for excerpt in excerpts:
         wanted |= {now + tick - excerpt.start: each for tick, each in _meters_of(excerpt)}
         now += excerpt.length
-    rows, start, meter = [], 0, (4, 4)
+    rows, start, meter = [], 0, COMMON_TIME
     is_metered = any(excerpt.song.metas(METER) for excerpt in excerpts[:1])
     for tick, message in sorted((wanted | stated).items()):
         length = bar_length(*meter) * excerpts[0].song.division
         is_on_a_line = abs(tick - start - round((tick - start) / length) * length) < 1
-        is_implied = _meter_in(message) == meter and is_on_a_line and (tick or not is_metered)
+        is_implied = meter_in(message) == meter and is_on_a_line and (tick or not is_metered)
         if tick not in stated and not is_implied:
             rows.append((tick, 0, message))
-        start, meter = tick, _meter_in(message) or meter
+        start, meter = tick, meter_in(message) or meter
     return message_table(rows)
-
-
-def _meter_in(message: Message) -> Meter | None:
-    data = message.data
-    return (data[0], 1 << data[1]) if len(data) >= 2 and data[0] else None
 
 
 def _meters_of(excerpt: Excerpt) -> Iterator[tuple[int, Message]]:
     """The meters that draw an excerpt's bar lines, by its own ticks and in its own bytes."""
     song = excerpt.song
-    own = {_meter_in(message): message for _, _, message in song.metas(METER)}
+    own = {meter_in(message): message for _, _, message in song.metas(METER)}
     if has_found_bars(song):
         grid = evolve(song, barring=None).grid
         meters = _meters(grid, excerpt)[:1]
@@ -110,3 +99,13 @@ def found_bars(excerpts: Sequence[Excerpt]) -> Grid | None:
         return Grid(Bars(meters), excerpts[0].song.division)
     positions = np.array(list(anchors))[firsts]
     return Grid(Bars(meters), excerpts[0].song.division, (ticks.astype(float), positions))
+
+
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {"meter_message": "midiflow.music.messages:meter_message"}
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

@@ -6,13 +6,16 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.music.arrays import Floats, Mask, Table, Ticks
-from midiflow.music.messages import TEMPO
+from midiflow.music.messages import TEMPO, tempo_message
+from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.events import CLASSIC_DIVISION, FINE_DIVISION
-from midiflow.song.song import Song, last_ticks
-from midiflow.song.tables import in_playing_order, is_meta, message_table, tempo_message
+from midiflow.song.song import Song
+from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
 
 # The finest division that sequencers commonly offer, and the longest file that pretty_midi reads.
 _FINEST_USUAL_DIVISION, _MOST_USUAL_TICKS = 3840, 10_000_000
+# For a song whose division no MIDI file can hold: a tick is 20 microseconds at the usual tempo.
+FALLBACK_DIVISION = 25_000
 _TOLERANCE_SECONDS = 0.00005
 _MOST_SAMPLES = 1000  # of the times that a division is tried on
 
@@ -92,7 +95,7 @@ def in_beats(song: Song) -> Song:
 def in_microseconds(song: Song) -> Song:
     """A classic song whose tick is a microsecond."""
     fine = retimed(song, lambda ticks: song.tempo.time_at(ticks, 1_000_000))
-    return _counted_in(with_tempo(fine, 500_000), FINE_DIVISION)
+    return _counted_in(with_tempo(fine, DEFAULT_TEMPO), FINE_DIVISION)
 
 
 def coarsest(song: Song) -> Song:

@@ -5,15 +5,26 @@ from collections.abc import Iterable
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.headers import SEQUENCE_NUMBER, SMPTE_OFFSET
 from midiflow.edit.selection import Selection
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import notify
 from midiflow.music.arrays import Integers, Mask, Table
-from midiflow.music.messages import CHANNELS, KEY, META, METER, SYSEX, TEMPO, TEXTS
+from midiflow.music.messages import (
+    CHANNELS,
+    KEY,
+    META,
+    METER,
+    PORT_NUMBERS,
+    SEQUENCE_NUMBER,
+    SMPTE_OFFSET,
+    SYSEX,
+    TEMPO,
+    TEXTS,
+)
 from midiflow.music.numbers import in_range
-from midiflow.song.song import Song, last_ticks
-from midiflow.song.tables import in_playing_order, is_meta
+from midiflow.song.events import is_event_list
+from midiflow.song.song import Song
+from midiflow.song.tables import in_playing_order, is_meta, last_ticks
 
 _OF_THE_SONG = (SEQUENCE_NUMBER, SMPTE_OFFSET, TEMPO, METER, TEXTS["copyright"], TEXTS["marker"])
 
@@ -55,7 +66,7 @@ def _homes(song: Song, kept: Selection, remains: Mask) -> Integers:
     homes[(homes < 0) & (is_meta(messages, *_OF_THE_SONG) | _is_last_key(messages, homes))] = first
 
     # One track may set up, or pedal, the channel of another.
-    players = np.full((256, CHANNELS), len(remains))
+    players = np.full((PORT_NUMBERS, CHANNELS), len(remains))
     for channels in (song.notes["channel"], song.zones):
         where = song.ports[is_kept], channels[is_kept]
         np.minimum.at(players, where, song.notes["track"][is_kept])
@@ -89,6 +100,5 @@ def keep_channels(song: Song, channels: Iterable[int]) -> Song:
     if len(song) and not len(notes):
         used = ", ".join(map(str, np.unique(song.notes["channel"])))
         notify(f"no note is left: channels count from 0, and the piece uses {used}")
-    is_event_list = song.classic and song.ends_with_a_note
-    ends = (int(notes["end"].max(initial=0)),) if is_event_list else song.track_ends
+    ends = (int(notes["end"].max(initial=0)),) if is_event_list(song) else song.track_ends
     return evolve(song, notes=notes, messages=messages, track_ends=ends)

@@ -7,9 +7,10 @@ from midiflow.edit.selection import Selection, everything
 from midiflow.errors import MidiflowError, counted, notify, quoted
 from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.keys import decode_key
-from midiflow.music.messages import CHANNELS, KEY, KEY_PRESSURE, NOTE_OFF, PORTAMENTO_FROM
+from midiflow.music.messages import KEY, KEY_PRESSURE, NOTE_OFF, PORTAMENTO_FROM
 from midiflow.music.pitch import key_name
 from midiflow.song.parts import is_control
+from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
 from midiflow.song.tables import is_meta
 
@@ -54,8 +55,8 @@ def _folded(keys: Integers) -> Integers:
 
 def _follows_notes(song: Song, only: Selection, moves: Mask) -> Mask:
     """The messages of the chosen tracks, and those to a channel all of whose notes move."""
-    parts = song.message_ports * CHANNELS + (song.messages["status"] & 15)
-    is_wholly_moved = np.isin(parts, np.setdiff1d(song.parts[moves], song.parts[~moves]))
+    wholly_moved = np.setdiff1d(song.parts[moves], song.parts[~moves])
+    is_wholly_moved = np.isin(message_parts(song), wholly_moved)
     return np.asarray((only.messages(song) | is_wholly_moved) & ~song.message_drums)
 
 

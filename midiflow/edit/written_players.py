@@ -6,8 +6,8 @@ from fractions import Fraction
 from attrs import evolve
 
 from midiflow.music.chords import parse_chord
-from midiflow.music.pitch import Pitch, interval_fifths, pitch_near
-from midiflow.notation.model import Direction, Notation, Player, PlayerBar
+from midiflow.music.pitch import interval_fifths
+from midiflow.notation.model import Direction, Entry, Notation, Player, PlayerBar
 
 
 def transposed(notation: Notation, semitones: int, chosen: Sequence[bool]) -> Notation:
@@ -33,23 +33,15 @@ def transposed(notation: Notation, semitones: int, chosen: Sequence[bool]) -> No
 
 
 def _moved(bar: PlayerBar, semitones: int, fifths: int, with_chords: bool) -> PlayerBar:
-    def pitch(old: Pitch) -> Pitch:
-        new = Pitch(old.key + semitones, old.fifths + fifths)
-        return new if abs(new.alteration) <= 2 else pitch_near(new.key, 2)
+    def entry(old: Entry) -> Entry:
+        heads = (head._replace(pitch=head.pitch.moved(semitones, fifths)) for head in old.heads)
+        return old._replace(heads=tuple(heads))
 
     def direction(old: Direction) -> Direction:
         chord = parse_chord(str(old.value)) if old.kind == "chord" and with_chords else None
         return old._replace(value=str(chord.transposed(fifths))) if chord else old
 
-    voices = tuple(
-        voice._replace(
-            entries=tuple(
-                entry._replace(heads=tuple(h._replace(pitch=pitch(h.pitch)) for h in entry.heads))
-                for entry in voice.entries
-            )
-        )
-        for voice in bar.voices
-    )
+    voices = tuple(v._replace(entries=tuple(map(entry, v.entries))) for v in bar.voices)
     return PlayerBar(voices, tuple(map(direction, bar.directions)))
 
 

@@ -14,6 +14,10 @@ from numpy.typing import ArrayLike
 from midiflow.music.arrays import Floats, Integers
 from midiflow.music.numbers import ZERO
 
+Meter = tuple[int, int]  # a count and a unit
+COMMON_TIME = (4, 4)
+# The largest count that MIDI holds, and the finest unit that is not taken for damage.
+MOST_BEATS, FINEST_UNIT = 255, 64
 # In quarter notes. Sequencers leave an ending or a meter up to a 32nd note off its bar line.
 SLACK = Fraction(1, 8)
 # A meter no later than this is meant for the bar line: it is a tick or two of a coarse division.
@@ -26,21 +30,25 @@ def bar_length(count: int, unit: int) -> Fraction:
     return Fraction(4 * count, unit)
 
 
+def is_compound(meter: Meter) -> bool:
+    """Whether a beat is three units, as in 6/8, 9/8, 12/8 and 6/4."""
+    return meter[0] > 3 and meter[0] % 3 == 0
+
+
 def beat_length(count: int, unit: int) -> Fraction:
-    """A meter's beat in quarter notes: its unit, or three of them in 6/8, 9/8, 12/8, 6/4...
+    """A meter's beat in quarter notes: its unit, or three of them if it is compound.
 
     >>> beat_length(2, 2), beat_length(3, 8), beat_length(6, 8)
     (Fraction(2, 1), Fraction(1, 2), Fraction(3, 2))
     """
-    is_compound = count > 3 and count % 3 == 0
-    return Fraction(12 if is_compound else 4, unit)
+    return Fraction(12 if is_compound((count, unit)) else 4, unit)
 
 
 class _Section(NamedTuple):
     """Bars of one meter."""
 
     start: Fraction
-    meter: tuple[int, int]
+    meter: Meter
 
     @property
     def bar_length(self) -> Fraction:
@@ -94,7 +102,7 @@ class Bars:
         span = self._span_of(bar)
         return self.starts[span] + (bar - self._numbers[span]) * self._lengths[span]
 
-    def meter_of(self, bar: int) -> tuple[int, int]:
+    def meter_of(self, bar: int) -> Meter:
         return self.meters[self._span_of(bar)]
 
     def _span_of(self, bar: int) -> int:
@@ -138,7 +146,7 @@ class Bars:
 
 def _sections(meters: list[tuple[Fraction, int, int]], pickup: Fraction) -> list[_Section]:
     """The meters that change something, each on its bar line if it is barely late."""
-    stated = {ZERO: (4, 4)} | {start: (count, unit) for start, count, unit in meters}
+    stated = {ZERO: COMMON_TIME} | {start: (count, unit) for start, count, unit in meters}
     opening = stated.pop(ZERO)
     sections = [_Section(-(-pickup % bar_length(*opening)), opening)]
     for start, meter in stated.items():

@@ -27,7 +27,7 @@ GS_CHANNELS = [DRUM_CHANNEL, *range(DRUM_CHANNEL), *range(DRUM_CHANNEL + 1, 16)]
 _TUNING_CENTRE, _TUNING_STEPS_A_SEMITONE = 0x400, 1000
 
 
-class Setting(NamedTuple):
+class DeviceSetting(NamedTuple):
     """Master volume is from 0 to 1, and tunings are in semitones."""
 
     channel: int | None  # None for the whole device
@@ -90,17 +90,17 @@ def undone(data: bytes) -> Message | None:
 
 
 @lru_cache(maxsize=256)
-def settings(data: bytes) -> tuple[Setting, ...]:
+def settings(data: bytes) -> tuple[DeviceSetting, ...]:
     """What the message sets, of the things that midiflow follows.
 
     >>> settings(bytes.fromhex("41 10 42 12 40 1a 15 02 0f f7"))
-    (Setting(channel=10, name='drums', value=2),)
+    (DeviceSetting(channel=10, name='drums', value=2),)
     """
     body = bytes(byte & 127 for byte in _body(data))
     if _is_device_control(data) and (name := _GM_SETTINGS.get(body[3])):
         value = body[5] << 7 | body[4]
         scaled = {"volume": min(1, value / (127 << 7)), "fine_tuning": value / 8192 - 1}
-        return (Setting(None, name, scaled.get(name, body[5] - 64)),)
+        return (DeviceSetting(None, name, scaled.get(name, body[5] - 64)),)
     if _is_gs(data) and body[4] == 0x40:
         if body[5] >> 4 == 1:
             return _written(GS_CHANNELS[body[5] & 15], _GS_PART, body[6], body[7:-1])
@@ -114,7 +114,7 @@ def settings(data: bytes) -> tuple[Setting, ...]:
 
 def _written(
     channel: int | None, names: dict[int, str], first: int, values: bytes
-) -> tuple[Setting, ...]:
+) -> tuple[DeviceSetting, ...]:
     """One message may fill several addresses, from `first` on."""
     found = []
     for at, byte in enumerate(values):
@@ -130,7 +130,7 @@ def _written(
             value = byte
         else:
             continue
-        found.append(Setting(channel, name, value))
+        found.append(DeviceSetting(channel, name, value))
     return tuple(found)
 
 

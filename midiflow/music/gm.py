@@ -4,7 +4,6 @@ import re
 from fractions import Fraction
 
 from midiflow.music.numbers import in_range, whole
-from midiflow.music.pitch import key_name
 
 DRUM_CHANNEL = 9
 MELODIC_CHANNELS = [channel for channel in range(16) if channel != DRUM_CHANNEL]
@@ -94,8 +93,3 @@ def find_program(instrument: str | int | None) -> int | None:
     if not isinstance(instrument, str):
         return instrument
     return PROGRAM_NUMBERS.get(re.sub(r"[^a-z0-9]+", "_", instrument.lower()).strip("_"))
-
-
-def note_name(key: int, channel: int) -> str:
-    """The name of a drum on the drum channel, and of a pitch elsewhere."""
-    return DRUMS[key] if channel == DRUM_CHANNEL and key in DRUMS else key_name(key)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # These are text only after a backslash.
 SPECIAL = "-_*|~"
@@ -19,7 +19,7 @@ class Sung(NamedTuple):
     hyphen: bool = False  # its word goes on
 
 
-class Sign(Enum):
+class LyricSign(Enum):
     """What stands in a line of lyrics besides syllables."""
 
     HOLD = "_"  # the syllable before is sung on this note too
@@ -27,17 +27,17 @@ class Sign(Enum):
     NEXT_BAR = "|"
 
 
-def parse_lyrics(text: str) -> list[Sung | Sign]:
+def parse_lyrics(text: str) -> list[Sung | LyricSign]:
     """The syllables and signs of a verse. The inverse of `lyrics_text`.
 
     >>> parse_lyrics("wind-ing _")
-    [Sung(text='wind', hyphen=True), Sung(text='ing', hyphen=False), <Sign.HOLD: '_'>]
+    [Sung(text='wind', hyphen=True), Sung(text='ing', hyphen=False), <LyricSign.HOLD: '_'>]
     """
-    pieces: list[Sung | Sign] = []
+    pieces: list[Sung | LyricSign] = []
     last = None
     for piece in _PIECE.findall(text):
         if piece in ("_", "*", "|"):
-            pieces.append(Sign(piece))
+            pieces.append(LyricSign(piece))
         elif piece != "-":
             last = len(pieces), _ESCAPE.sub(lambda found: found[1] or " ", piece)
             pieces.append(Sung(last[1]))
@@ -46,20 +46,30 @@ def parse_lyrics(text: str) -> list[Sung | Sign]:
     return pieces
 
 
-def lyrics_text(pieces: Iterable[Sung | Sign]) -> str:
+def lyrics_text(pieces: Iterable[Sung | LyricSign]) -> str:
     r"""A verse as it is typed. An empty syllable is a skip. The inverse of `parse_lyrics`.
 
-    >>> print(lyrics_text([Sung("wind", True), Sung("ing"), Sign.HOLD, Sung("a well-known")]))
+    >>> print(lyrics_text([Sung("wind", True), Sung("ing"), LyricSign.HOLD, Sung("a well-known")]))
     wind-ing _ a~well\-known
     """
     words: list[str] = []
     joins = False
     for piece in pieces:
-        if isinstance(piece, Sign) or not piece.text:
-            words.append(piece.value if isinstance(piece, Sign) else Sign.SKIP.value)
+        if isinstance(piece, LyricSign) or not piece.text:
+            words.append(piece.value if isinstance(piece, LyricSign) else LyricSign.SKIP.value)
             joins = False
             continue
         word = _NEEDS_ESCAPE.sub(r"\\\g<0>", piece.text).replace(" ", "~")
         words.append((words.pop() if joins else "") + word + ("-" if piece.hyphen else ""))
         joins = piece.hyphen
     return " ".join(words)
+
+
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {"Sign": "midiflow.music.lyrics:LyricSign"}
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

@@ -49,7 +49,11 @@ class Pitch(NamedTuple):
         >>> str(Pitch(59, -7).transposed(2)), str(Pitch(66, 6).transposed(3))
         ('db4', 'a4')
         """
-        pitch = Pitch(self.key + semitones, self.fifths + interval_fifths(semitones))
+        return self.moved(semitones, interval_fifths(semitones))
+
+    def moved(self, semitones: int, fifths: int) -> "Pitch":
+        """`transposed`, by the interval that goes so far along the line of fifths."""
+        pitch = Pitch(self.key + semitones, self.fifths + fifths)
         return pitch if abs(pitch.alteration) <= 2 else pitch_near(pitch.key, 2)
 
 

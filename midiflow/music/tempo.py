@@ -6,7 +6,10 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-DEFAULT_TEMPO = 500_000
+from midiflow.errors import MidiflowError, Place
+
+DEFAULT_TEMPO = 500_000  # microseconds a beat
+_DROP_FRAME = 29  # MIDI's name for 29.97 frames a second
 
 
 class TempoMap:
@@ -41,3 +44,20 @@ class TempoMap:
         elapsed = np.asarray(times, np.float64) * scale.numerator / scale.denominator
         span = np.maximum(np.searchsorted(self._elapsed, elapsed, "right") - 1, 0)
         return np.asarray(self.ticks[span] + (elapsed - self._elapsed[span]) / self.tempi[span])
+
+
+def frames_a_second(frames: int) -> int:
+    """How many frames of an SMPTE rate make one of its seconds."""
+    return 30 if frames == _DROP_FRAME else frames
+
+
+def frame_second(frames: int) -> int:
+    """How many microseconds such a second lasts."""
+    return 1_001_000 if frames == _DROP_FRAME else 1_000_000
+
+
+def check_frame_ticks(frames: int, ticks: int, place: Place | None = None) -> None:
+    """Refuse ticks a second that a MIDI header cannot hold."""
+    rate = frames_a_second(frames)
+    if rate and (ticks % rate or ticks > 255 * rate):
+        raise MidiflowError(f"with frames, ticks must be {rate} times a number up to 255", place)

@@ -9,11 +9,12 @@ import numpy as np
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.numbers import divide
 
-# Units in a beat (outside songs, a second). It is a multiple of 2**10, 3**2, 7 and a million.
 RATE = 44_100  # samples a second, unless a render says otherwise
+# Units in a beat (outside songs, a second). It is a multiple of 2**10, 3**2, 7 and a million.
 PER_BEAT = 1_008_000_000
 # Past every limit, and small enough that a few such numbers add up within 64 bits.
 FAR = 1 << 60
+LAST_TICK = 1 << 52  # up to here, a float holds every whole number and every half
 
 # So many units. The rare time that is no whole number stays exact, as a fraction.
 Time = int | Fraction

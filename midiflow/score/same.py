@@ -6,7 +6,8 @@ from attrs import evolve
 
 from midiflow.score.arrangement import Set
 from midiflow.score.markings import ChordSymbol, Dynamic, Fermata, Lyrics, Ramp, Same
-from midiflow.score.partition import Barline, Line, Node, Repeat, Stretch, Transpose
+from midiflow.score.partition import Barline, Line, Node
+from midiflow.score.transformations import Repeat, Stretch, Transpose
 
 _NOT_REPEATED = (Set, Dynamic, Ramp, ChordSymbol, Lyrics)
 # These may stand around it, as in `same x3` or `same@60`.

@@ -8,26 +8,15 @@ from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.music import gm
+from midiflow.music import messages as midi
+from midiflow.music.bars import MOST_BEATS
 from midiflow.music.keys import decode_key, key_named
 from midiflow.music.messages import (
-    BEND,
     BEND_CENTRE,
     CONTROL,
-    END_OF_TRACK,
-    ESCAPE,
-    KEY,
-    KEY_PRESSURE,
     META,
-    METER,
     MICROSECONDS_A_MINUTE,
-    NOTE_OFF,
-    PORT,
-    PRESSURE,
-    PROGRAM,
-    RESETS,
     SYSEX,
-    TEMPO,
-    TEXTS,
     Message,
 )
 from midiflow.music.numbers import divide, exact, in_range, whole
@@ -93,7 +82,7 @@ def _tempo(value: Value, dialect: Dialect) -> bytes:
     if not isinstance(value, Fraction) or value <= 0:
         raise MidiflowError("expected a positive number of beats a minute")
     micros = divide(MICROSECONDS_A_MINUTE * value.denominator, value.numerator, dialect.round_down)
-    if not 0 < micros < 1 << 24:
+    if not 0 < micros <= midi.SLOWEST_TEMPO:
         raise MidiflowError("MIDI's tempi run from 3.58 to 60,000,000 beats a minute")
     return micros.to_bytes(3)
 
@@ -106,7 +95,7 @@ def _beats_a_minute(data: bytes, dialect: Dialect) -> Fraction:
         for digits in (below, below + 1):
             if divide(MICROSECONDS_A_MINUTE * 10**places, digits, dialect.round_down) == micros:
                 return Fraction(digits, 10**places)
-    raise AssertionError
+    raise AssertionError  # `count` never ends
 
 
 def _meter(value: Value, _: Dialect) -> bytes:
@@ -116,15 +105,15 @@ def _meter(value: Value, _: Dialect) -> bytes:
         value = as_value(map(int, found.groups())) if found else value
     if not isinstance(value, tuple) or len(value) not in (2, 4):
         raise MidiflowError("expected a meter such as 3#4")
-    beats, unit = _number(value[0], 1, 255), _number(value[1], 1, 256)
+    beats, unit = _number(value[0], 1, MOST_BEATS), _number(value[1], 1, 256)
     if unit.bit_count() != 1:
         raise MidiflowError(f"a meter's unit must be a power of two, not {unit}")
-    clicks = [_number(part, 0, 255) for part in value[2:]] or [24, 8]
+    clicks = bytes(_number(part, 0, 255) for part in value[2:]) or midi.USUAL_CLICKS
     return bytes([beats, unit.bit_length() - 1, *clicks])
 
 
 def _spelt_meter(data: bytes, _: Dialect) -> tuple[int, ...]:
-    return (data[0], 1 << data[1], *(() if data[2:] == bytes([24, 8]) else data[2:]))
+    return (data[0], 1 << data[1], *(() if data[2:] == midi.USUAL_CLICKS else data[2:]))
 
 
 def _choice(value: Value, choices: dict[str, bytes]) -> bytes:
@@ -175,8 +164,8 @@ def _named_key_and_value(data: bytes, _: Dialect) -> tuple[str, int]:
 
 
 def _sysex(value: Value, dialect: Dialect) -> bytes:
-    data = _choice(value, RESETS) if isinstance(value, str) else _bytes(value, dialect)
-    return data + bytes([ESCAPE])
+    data = _choice(value, midi.RESETS) if isinstance(value, str) else _bytes(value, dialect)
+    return data + bytes([midi.ESCAPE])
 
 
 def _name_of(data: bytes, names: dict[str, bytes]) -> str | bytes:
@@ -193,42 +182,44 @@ def _as_is(data: bytes, _: Dialect) -> bytes:
 
 def _meta(value: Value, dialect: Dialect) -> bytes:
     data = _bytes(value, dialect)
-    if not data or data[0] == END_OF_TRACK:
+    if not data or data[0] == midi.END_OF_TRACK:
         raise MidiflowError("expected a meta type other than 47, then its bytes")
     return data
 
 
 # Where two rows fit a message, the earlier one names it.
 SETTINGS: dict[str, Codec] = {
-    "tempo": Codec(META, TEMPO, _tempo, _beats_a_minute),
-    "meter": Codec(META, METER, _meter, _spelt_meter),
-    "key": Codec(META, KEY, _key, lambda data, _: str(decode_key(data) or "") or data),
+    "tempo": Codec(META, midi.TEMPO, _tempo, _beats_a_minute),
+    "meter": Codec(META, midi.METER, _meter, _spelt_meter),
+    "key": Codec(META, midi.KEY, _key, lambda data, _: str(decode_key(data) or "") or data),
     **{
         name: Codec(META, kind, _text, lambda data, dialect: decode_text(data, dialect.encoding))
-        for name, kind in TEXTS.items()
+        for name, kind in midi.TEXTS.items()
     },
-    "channel_prefix": Codec(META, 0x20, _bytes, _first_byte),
-    "port": Codec(META, PORT, _bytes, _first_byte),
-    "smpte_offset": Codec(META, 0x54, _bytes, _as_is),
-    "sequencer_data": Codec(META, 0x7F, _bytes, _as_is),
+    "channel_prefix": Codec(META, midi.CHANNEL_PREFIX, _bytes, _first_byte),
+    "port": Codec(META, midi.PORT, _bytes, _first_byte),
+    "smpte_offset": Codec(META, midi.SMPTE_OFFSET, _bytes, _as_is),
+    "sequencer_data": Codec(META, midi.SEQUENCER_DATA, _bytes, _as_is),
     "meta": Codec(META, None, _meta, _as_is),
-    "sysex": Codec(SYSEX, None, _sysex, lambda data, _: _name_of(data[:-1], RESETS)),
+    "sysex": Codec(SYSEX, None, _sysex, lambda data, _: _name_of(data[:-1], midi.RESETS)),
     "sysex_start": Codec(SYSEX, None, _bytes, _as_is),
-    "escape": Codec(ESCAPE, None, _bytes, _as_is),
-    "instrument": Codec(PROGRAM, None, _program, lambda data, _: gm.PROGRAMS[data[0]]),
-    "kit": Codec(PROGRAM, None, _kit, lambda data, _: gm.KITS.get(data[0], data[0])),
-    "bend": Codec(BEND, None, _bend, lambda data, _: data[0] + 128 * data[1] - BEND_CENTRE),
-    "pressure": Codec(PRESSURE, None, _data_byte, _first_byte),
-    "key_pressure": Codec(KEY_PRESSURE, None, _key_and_value, _named_key_and_value),
-    "note_off": Codec(NOTE_OFF, None, _key_and_value, _named_key_and_value),
+    "escape": Codec(midi.ESCAPE, None, _bytes, _as_is),
+    "instrument": Codec(midi.PROGRAM, None, _program, lambda data, _: gm.PROGRAMS[data[0]]),
+    "kit": Codec(midi.PROGRAM, None, _kit, lambda data, _: gm.KITS.get(data[0], data[0])),
+    "bend": Codec(midi.BEND, None, _bend, lambda data, _: data[0] + 128 * data[1] - BEND_CENTRE),
+    "pressure": Codec(midi.PRESSURE, None, _data_byte, _first_byte),
+    "key_pressure": Codec(midi.KEY_PRESSURE, None, _key_and_value, _named_key_and_value),
+    "note_off": Codec(midi.NOTE_OFF, None, _key_and_value, _named_key_and_value),
     **{name: Codec(CONTROL, n, _data_byte, _first_byte) for n, name in gm.CONTROLLERS.items()},
     **{f"cc{n}": Codec(CONTROL, n, _data_byte, _first_byte) for n in range(128)},
 }
 SHORTHANDS: dict[str, tuple[tuple[str, int], ...]] = {"bend_range": (("rpn", 0), ("rpn_fine", 0))}
 SETTING_NAMES = [*SETTINGS, *SHORTHANDS]
 # Those whose value is never a list itself, so that a list can stand for several in a row.
-LISTABLE = {"tempo", "key", *TEXTS} | {
-    name for name, codec in SETTINGS.items() if codec.status in (CONTROL, PROGRAM, BEND, PRESSURE)
+LISTABLE = {"tempo", "key", *midi.TEXTS} | {
+    name
+    for name, codec in SETTINGS.items()
+    if codec.status in (CONTROL, midi.PROGRAM, midi.BEND, midi.PRESSURE)
 }
 
 _NAMES: dict[tuple[int, int | None], list[str]] = {}
@@ -276,7 +267,7 @@ def describe(message: Message, dialect: Dialect) -> tuple[str, Value]:
     elif kind == META:
         data = bytes([first]) + data
     names = _NAMES.get((kind, first), []) + _NAMES.get((kind, None), [])
-    for name in ["kit"] if status == PROGRAM | gm.DRUM_CHANNEL else names:
+    for name in ["kit"] if status == midi.PROGRAM | gm.DRUM_CHANNEL else names:
         codec = SETTINGS[name]
         try:
             value = as_value(codec.decode(data if codec.first is None else data[1:], dialect))

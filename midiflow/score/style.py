@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attrs import evolve, field, fields, frozen
 from attrs.converters import optional
@@ -10,7 +10,7 @@ from attrs.converters import optional
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import as_instrument
-from midiflow.music.numbers import ONE, Number, divide, exact, in_units, whole, within
+from midiflow.music.numbers import ONE, Number, exact, whole, within
 
 MOST_TICKS = 10**15
 Articulation = tuple[Fraction | None, int | None, int | None]  # gate, gap, hold
@@ -22,25 +22,25 @@ def as_flag(value: bool | str) -> bool:
     return value in (True, "true")
 
 
-class Swing(NamedTuple):
+class SwingShare(NamedTuple):
     """The `share` that the first half gets of each `span` of beats.
 
     >>> Style(swing="2/3").swing
-    Swing(share=Fraction(2, 3), span=Fraction(1, 1))
+    SwingShare(share=Fraction(2, 3), span=Fraction(1, 1))
     """
 
     share: Fraction
     span: Fraction = ONE
 
 
-def _as_swing(value: Number | tuple[Number, ...]) -> Swing:
+def _as_swing(value: Number | tuple[Number, ...]) -> SwingShare:
     parts = [exact(part) for part in (value if isinstance(value, tuple) else [value])]
     if len(parts) not in (1, 2) or not 0 < parts[0] < 1 or parts[-1] <= 0:
         raise MidiflowError(
             "swing is the first half's share of a beat, between 0 and 1: 2/3, or 2/3#1/2 for"
             " sixteenths"
         )
-    return Swing(*parts)
+    return SwingShare(*parts)
 
 
 def _as_unit(value: Number) -> Fraction:
@@ -77,7 +77,7 @@ class Style:
     ahead: int | None = field(default=None, converter=optional(whole), validator=within(0, 10**9))
     fold: bool | None = field(default=None, converter=optional(as_flag))
     unit: Fraction | None = field(default=None, converter=optional(_as_unit))
-    swing: Swing | None = field(default=None, converter=optional(_as_swing))
+    swing: SwingShare | None = field(default=None, converter=optional(_as_swing))
     staff: int | None = field(default=None, converter=optional(whole), validator=within(1, 4))
     level: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
     mute: bool | None = field(default=None, converter=optional(as_flag))
@@ -132,13 +132,11 @@ def _combine(inner: Style, outer: Style) -> Style:
     return evolve(outer, **changes)  # type: ignore[arg-type]
 
 
-def sounding_span(style: Style, start: int, step: Fraction, per_second: int) -> tuple[int, int]:
-    """The start and length of a note outside a song, where a tick is a millisecond."""
-    length = in_units(step if style.gate is None else step * style.gate, per_second)
-    if style.hold is not None:
-        length = divide(style.hold * per_second, 1000)
-    elif style.gap:
-        length = max(0, length - divide(style.gap * per_second, 1000))
-    if style.offset:
-        start = max(0, start + divide(style.offset * per_second, 1000))
-    return start, length
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {"Swing": "midiflow.score.style:SwingShare"}
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

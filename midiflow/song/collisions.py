@@ -12,18 +12,17 @@ import numpy as np
 
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Integers, Mask
-from midiflow.music.messages import CHANNELS, PROGRAM, RESET_CONTROLLERS, SUSTAIN, SYSEX
+from midiflow.music.messages import PROGRAM, RESET_CONTROLLERS, SUSTAIN, SYSEX
 from midiflow.song.marks import NEVER, Marks, picked
 from midiflow.song.order import Moment, crowds, moments_of
 from midiflow.song.parts import addressed, is_control, port_changes, resets
 from midiflow.song.stream import Places
-from midiflow.song.tables import Messages, Notes
+from midiflow.song.tables import Messages, Notes, track_channels
 
-_ENDS_NOTES = (midi.SOUND_OFF, *range(midi.NOTES_OFF, 128))
 # The controllers that decide how a note begins, or that act on the keys which are down.
 _AFFECT_ONS = (
     *(midi.SOSTENUTO, midi.LEGATO, midi.PORTAMENTO, midi.PORTAMENTO_FROM, RESET_CONTROLLERS),
-    *_ENDS_NOTES,
+    *midi.ENDS_NOTES,
 )
 
 
@@ -53,7 +52,7 @@ class _Collisions:
 
     @cached_property
     def _lanes(self) -> Integers:
-        return np.asarray(self._notes["track"].astype(np.int64) * CHANNELS + self._notes["channel"])
+        return track_channels(self._notes)
 
     def ahead(self) -> Integers | int:
         is_change = self._messages["status"] & 0xF0 == PROGRAM

@@ -8,6 +8,7 @@ import numpy as np
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError, Place, quoted
 from midiflow.music.arrays import Floats, Table
+from midiflow.music.messages import tempo_message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.columns import (
     DEFAULTS,
@@ -20,7 +21,8 @@ from midiflow.song.columns import (
     is_table,
     numbers_in,
 )
-from midiflow.song.song import Event, Song, message_table, new_notes, tempo_message
+from midiflow.song.song import Event, Song
+from midiflow.song.tables import message_table, new_notes
 
 Events = Song | Iterable[Sequence[float]]
 # At 120 beats a minute, these make a tick a millisecond or a microsecond.
@@ -34,6 +36,11 @@ def classic_song(notes: Table, division: int = CLASSIC_DIVISION, end: int = 0) -
     messages = message_table([(0, 0, tempo_message(DEFAULT_TEMPO))])
     end = max(end, int(notes["end"].max(initial=0)))
     return Song(notes, messages, (end,), division, format=0, classic=True)
+
+
+def is_event_list(song: Song) -> bool:
+    """Whether a song has no length of its own, so that its end moves with its last note."""
+    return song.classic and song.ends_with_a_note
 
 
 def as_song(events: Events, place_of: Callable[[int], Place | None] = lambda _: None) -> Song:

@@ -9,6 +9,7 @@ from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
 from midiflow.music.messages import CHANNELS, PROGRAM, RESET_CONTROLLERS, SWITCH_ON
 from midiflow.song.marks import NEVER, Marks, picked
 from midiflow.song.parts import addressed, is_control, resets
+from midiflow.song.routing import manager_parts
 from midiflow.song.song import Song
 from midiflow.song.stream import played_rows, row_ports
 
@@ -26,7 +27,6 @@ HEARD: Any = np.dtype(
     ]
 )
 _KEYS = 128
-_ALL_OFF = (midi.SOUND_OFF, *range(midi.NOTES_OFF, 128))
 
 
 def heard(song: Song) -> Table:
@@ -66,7 +66,7 @@ def _is_plain(song: Song) -> bool:
     """Whether nothing but its own off can end a note, which is far quicker to find out."""
     notes, messages = song.notes, song.messages
     return not (
-        is_control(messages, midi.SUSTAIN, midi.SOSTENUTO, *_ALL_OFF).any()
+        is_control(messages, *midi.PEDALS, *midi.ENDS_NOTES).any()
         or (messages["status"] < midi.KEY_PRESSURE).any()
         or (notes["early"] | notes["late"] | (notes["end"] == notes["start"])).any()
         or (messages["tick"][resets(messages)] >= notes["start"].min(initial=NEVER)).any()
@@ -122,7 +122,7 @@ class _Player:
 
     def released(self, offs: Integers) -> Ticks:
         """When each key goes up: at its off, or at an "all notes off" before that."""
-        return np.minimum(offs, self._next_ending(*_ALL_OFF))
+        return np.minimum(offs, self._next_ending(*midi.ENDS_NOTES))
 
     def stops(self, held: Integers) -> Ticks:
         return self._ticks(np.minimum(held, self._next_ending(midi.SOUND_OFF)))
@@ -145,7 +145,7 @@ class _Player:
         """Until when the pedals hold each note. Either may take it over from the other."""
         presses, lifts = self._switch(midi.SUSTAIN)
         # The pedal of an MPE zone's manager holds the notes of its members.
-        managers = self._song.ports * CHANNELS + self._song.zones
+        managers = manager_parts(self._song)
         pedalled = [self._parts] if (managers == self._parts).all() else [self._parts, managers]
         caught, catch_ends = self._caught(down_until)
         held, moving = released.copy(), np.arange(len(released))

@@ -1,11 +1,15 @@
 """A song's bars, meters, keys and tempi, as a musician names them."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from midiflow.errors import counted
 from midiflow.music.arrays import Ticks
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.song.song import Song
+
+_LATE_RELEASE = Fraction(3, 8)  # quarter notes by which a free player overholds the last chord
 
 
 def tempi(song: Song) -> list[float]:
@@ -22,10 +26,19 @@ def keys(song: Song) -> list[str]:
 
 def bar_count(song: Song) -> int:
     """The number of the last bar. An end that spills over makes a bar only if a note starts."""
-    last = song.bars.count(song.grid.position(song.end))
+    last = song.bars.count(_music_end(song))
     if not len(song):
         return max(0, last)
     return max(last, int(song.grid.bars_at(song.notes["start"].max())))
+
+
+def _music_end(song: Song) -> Fraction:
+    """In quarter notes. The silence after beats that were found has no pulse, and so no bars."""
+    grid = song.grid
+    if grid.anchors is None:
+        return grid.position(song.end)
+    release = grid.position(int(song.notes["end"].max(initial=0))) - _LATE_RELEASE
+    return max(release, grid.position(min(song.end, round(grid.anchors[0][-1]))))
 
 
 def bar_numbers(song: Song) -> range:

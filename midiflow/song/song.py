@@ -11,39 +11,19 @@ from attrs import astuple, frozen
 
 from midiflow.errors import Place
 from midiflow.music.arrays import Integers, Mask, Table, Ticks
-from midiflow.music.bars import Bars
+from midiflow.music.bars import FINEST_UNIT, Bars
 from midiflow.music.envelope import Shape
 from midiflow.music.keys import Key, decode_key
-from midiflow.music.messages import KEY, METER, TEMPO, TEXTS, TRACK_NAME, Message
-from midiflow.music.tempo import TempoMap
+from midiflow.music.messages import KEY, METER, TEMPO, TEXTS, TRACK_NAME, Message, meter_in
+from midiflow.music.tempo import TempoMap, frame_second
 from midiflow.music.text import Guess, guess_encoding, shown_text
 from midiflow.song.grid import Grid
 from midiflow.song.parts import Parts
-from midiflow.song.tables import (
-    DEFAULT_RELEASE,
-    MESSAGE,
-    NOTE,
-    Messages,
-    Notes,
-    in_playing_order,
-    is_meta,
-    last_ticks,
-    message_rows,
-    message_table,
-    nested_notes,
-    new_notes,
-    part_numbers,
-    split_by,
-    tempo_message,
-)
+from midiflow.song.tables import Messages, Notes, is_meta, message_rows
 
-__all__ = [
-    "DEFAULT_RELEASE", "MESSAGE", "MOST_TICKS_A_BEAT", "NOTE", "Event", "Messages", "Notes",
-    "Origin", "Song", "in_playing_order", "is_meta", "last_ticks", "message_rows", "message_table",
-    "nested_notes", "new_notes", "part_numbers", "split_by", "tempo_message",
-]  # fmt: skip
-
-MOST_TICKS_A_BEAT = 32_767
+# What a MIDI header can hold.
+MOST_TICKS_A_BEAT, MOST_TRACKS = 32_767, 65_535
+_BATCH = 65_536  # events made at once
 
 
 class Event(NamedTuple):
@@ -104,8 +84,8 @@ class Song:
         return len(self.notes)
 
     def __iter__(self) -> Iterator[Event]:
-        for first in range(0, len(self), 65_536):
-            notes = self.notes[first : first + 65_536]
+        for first in range(0, len(self), _BATCH):
+            notes = self.notes[first : first + _BATCH]
             starts, ends = self.microseconds(notes["start"]), self.microseconds(notes["end"])
             yield from map(
                 Event,
@@ -204,7 +184,7 @@ class Song:
     @cached_property
     def tempo(self) -> TempoMap:
         if self.frames:
-            return TempoMap(self.division, [(0, 1_001_000 if self.frames == 29 else 1_000_000)])
+            return TempoMap(self.division, [(0, frame_second(self.frames))])
         changes = [
             (tick, int.from_bytes(message.data[:3]))
             for tick, _, message in self.metas(TEMPO)
@@ -229,9 +209,9 @@ class Song:
 
     def _metered_bars(self) -> Bars:
         return Bars(
-            (Fraction(tick, self.division), message.data[0], 1 << message.data[1])
+            (Fraction(tick, self.division), *meter)
             for tick, _, message in self.metas(METER)
-            if len(message.data) >= 2 and message.data[0] and message.data[1] <= 6
+            if (meter := meter_in(message)) and meter[1] <= FINEST_UNIT
         )
 
     @cached_property
@@ -256,3 +236,29 @@ def _milliseconds(microseconds: Ticks) -> list[float]:
     if not (microseconds % 1000).any():
         return list((microseconds // 1000).tolist())
     return [time / 1000 if time % 1000 else time // 1000 for time in microseconds.tolist()]
+
+
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {
+        "DEFAULT_RELEASE": "midiflow.song.tables:DEFAULT_RELEASE",
+        "MESSAGE": "midiflow.song.tables:MESSAGE",
+        "NOTE": "midiflow.song.tables:NOTE",
+        "Messages": "midiflow.song.tables:Messages",
+        "Notes": "midiflow.song.tables:Notes",
+        "in_playing_order": "midiflow.song.tables:in_playing_order",
+        "is_meta": "midiflow.song.tables:is_meta",
+        "last_ticks": "midiflow.song.tables:last_ticks",
+        "message_rows": "midiflow.song.tables:message_rows",
+        "message_table": "midiflow.song.tables:message_table",
+        "nested_notes": "midiflow.song.tables:nested_notes",
+        "new_notes": "midiflow.song.tables:new_notes",
+        "part_numbers": "midiflow.song.tables:track_channels",
+        "split_by": "midiflow.song.tables:split_by",
+        "tempo_message": "midiflow.music.messages:tempo_message",
+    }
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

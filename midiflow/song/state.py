@@ -30,7 +30,7 @@ _XG_DRUM_BANKS, _GM2_DRUM_BANK, _GM2_MELODY_BANK = (126, 127), 120, 121
 _MPE_BEND_RANGE, _UPPER_MANAGER = 48 << 7, 15
 
 # One thing that can be set: a status and a controller or parameter; or SYSEX and an address.
-Slot = tuple[int, int | Parameter | bytes | None]
+Settable = tuple[int, int | Parameter | bytes | None]
 
 
 @define
@@ -81,7 +81,7 @@ class Device:
     def _clear(self) -> None:
         self.channels = [Channel(number == DRUM_CHANNEL) for number in range(CHANNELS)]
         self.master = {"volume": 1.0, "fine_tuning": 0.0, "coarse_tuning": 0.0}
-        self.standing: dict[Slot, tuple[Message, ...]] = {}
+        self.standing: dict[Settable, tuple[Message, ...]] = {}
 
     @property
     def standard(self) -> str | None:
@@ -126,7 +126,7 @@ class Device:
         elif status == midi.ESCAPE and (slot := self._unfinished_exclusive()):
             self.standing[SYSEX, slot[1] + data] = (*self.standing.pop(slot), message)
 
-    def _keep(self, slot: Slot, *messages: Message) -> None:
+    def _keep(self, slot: Settable, *messages: Message) -> None:
         self.standing.pop(slot, None)
         self.standing[slot] = messages
 

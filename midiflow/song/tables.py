@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from midiflow.music.arrays import Integers, Mask, Table
-from midiflow.music.messages import META, TEMPO, Message
+from midiflow.music.arrays import Integers, Mask, Table, groups
+from midiflow.music.messages import CHANNELS, META, Message
 
 DEFAULT_RELEASE = 64
 
@@ -86,10 +86,6 @@ def _lookup(wanted: tuple[int, ...]) -> Mask:
     return np.array([byte in wanted for byte in range(256)])
 
 
-def tempo_message(microseconds: int) -> Message:
-    return Message(META, TEMPO, 0, microseconds.to_bytes(3))
-
-
 def last_ticks(notes: Notes, messages: Messages, at_least: Iterable[int]) -> tuple[int, ...]:
     """Track ends that leave no note or message outside its track."""
     ends = np.array(list(at_least), np.int64)
@@ -98,14 +94,14 @@ def last_ticks(notes: Notes, messages: Messages, at_least: Iterable[int]) -> tup
     return tuple(ends.tolist())
 
 
-def part_numbers(notes: Notes) -> Integers:
+def track_channels(notes: Notes) -> Integers:
     """One number for each pair of track and channel."""
-    return np.asarray(notes["track"].astype(np.int64) * 16 + notes["channel"])
+    return np.asarray(notes["track"].astype(np.int64) * CHANNELS + notes["channel"])
 
 
 def nested_notes(notes: Notes) -> Notes:
     """Those inside another of their key, which MIDI cannot hold: first on pairs with first off."""
-    lanes = part_numbers(notes) * 128 + notes["key"]
+    lanes = track_channels(notes) * 128 + notes["key"]
     order = np.lexsort((notes["end"], notes["start"], lanes))
     is_inside = (np.diff(notes["end"][order]) < 0) & (np.diff(lanes[order]) == 0)
     return np.asarray(notes[order[1:][is_inside]])
@@ -113,6 +109,17 @@ def nested_notes(notes: Notes) -> Notes:
 
 def split_by(table: Table, column: str) -> dict[int, Table]:
     """The rows for each value of a column, in their order."""
-    table = table[np.argsort(table[column], kind="stable")]
-    values, firsts = np.unique(table[column], return_index=True)
-    return dict(zip(values.tolist(), np.split(table, firsts[1:]), strict=False))
+    return {int(table[column][rows[0]]): table[rows] for rows in groups(table[column])}
+
+
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {
+        "part_numbers": "midiflow.song.tables:track_channels",
+        "tempo_message": "midiflow.music.messages:tempo_message",
+    }
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

@@ -6,8 +6,8 @@ import numpy as np
 
 from midiflow.music import exclusive
 from midiflow.music import messages as midi
-from midiflow.music.messages import CHANNELS, CONTROL, META, PORT, PROGRAM, SYSEX, Message
-from midiflow.song.parts import port_changes
+from midiflow.music.messages import CHANNELS, CONTROL, META, PROGRAM, SYSEX, Message, port_message
+from midiflow.song.routing import message_parts, on_port, senders, track_ports
 from midiflow.song.song import Song
 from midiflow.song.state import (
     BANKS,
@@ -15,7 +15,7 @@ from midiflow.song.state import (
     USUAL_CONTROLS,
     USUAL_PARAMETERS,
     Device,
-    Slot,
+    Settable,
     State,
     entering,
     selecting,
@@ -44,8 +44,8 @@ def state_at(song: Song, tick: int | None = None) -> State:
 
 def restoring(song: Song, tick: int) -> Messages:
     """The messages that give a fresh player the song's state at `tick`, each track's port too."""
-    ports = _track_ports(song, tick).items()
-    opening = message_table((tick, track, _port_message(port)) for track, port in ports)
+    ports = _ports_before(song, tick).items()
+    opening = message_table((tick, track, port_message(port)) for track, port in ports)
     changes = transition(song, State(), state_at(song, tick), tick)
     return in_playing_order(np.concatenate([opening, changes]))
 
@@ -61,43 +61,22 @@ def transition(song: Song, old: State, new: State, tick: int, closing: bool = Fa
     A player takes a tick track by track. So each goes to the first track that uses its channel,
     ahead of what the song has at that tick; or if `closing`, to the last, behind it.
     """
-    rows, ports = [], _track_ports(song, tick + closing)
-    senders = _senders(song, closing)
+    rows, ports = [], _ports_before(song, tick + closing)
+    status, parts = song.messages["status"], message_parts(song)
+    is_exclusive = (status >= SYSEX) & (status != META)  # these count as channel 0's
+    tracks = senders(song, np.where(is_exclusive, song.message_ports * CHANNELS, parts), closing)
     for port in sorted({*old, *new}):
-        messages = list(changes(old[port], new[port]))
-        on_port = [track for part, track in senders.items() if part // CHANNELS == port]
-        shared = (max if closing else min)(on_port, default=0)
-        for message in messages:
+        own_tracks = [track for part, track in tracks.items() if part // CHANNELS == port]
+        shared = (max if closing else min)(own_tracks, default=0)
+        for message in changes(old[port], new[port]):
             own = message.status < SYSEX and not closing
-            track = senders.get(port * CHANNELS + (message.status & 15), shared) if own else shared
-            if (usual := ports.get(track, 0)) == port:
-                rows.append((tick, track, message))
-            else:  # the track changes port as it goes
-                wrapped = _port_message(port), message, _port_message(usual)
-                rows += [(tick, track, each) for each in wrapped]
+            track = tracks.get(port * CHANNELS + (message.status & 15), shared) if own else shared
+            rows += [(tick, track, each) for each in on_port(port, message, ports.get(track, 0))]
     return in_playing_order(message_table(rows))
 
 
-def _port_message(port: int) -> Message:
-    return Message(META, PORT, 0, bytes([port]))
-
-
-def _track_ports(song: Song, tick: int) -> dict[int, int]:
-    """The port of each track that names one before `tick`."""
-    earlier = song.messages[: song.messages["tick"].searchsorted(tick)]
-    rows, ports = port_changes(earlier)
-    return dict(zip(earlier["track"][rows].tolist(), ports, strict=True))
-
-
-def _senders(song: Song, last: bool) -> dict[int, int]:
-    """The first, or the last, track that sends to each part. SysEx counts as channel 0's."""
-    messages = song.messages[song.messages["status"] != META]
-    ports = song.message_ports[song.messages["status"] != META]
-    channels = np.where(messages["status"] < SYSEX, messages["status"] & 15, 0)
-    parts = np.append(song.parts, ports * CHANNELS + channels)
-    tracks = np.append(song.notes["track"], messages["track"])
-    order = np.argsort(tracks if last else -tracks, kind="stable")
-    return dict(zip(parts[order].tolist(), tracks[order].tolist(), strict=True))
+def _ports_before(song: Song, tick: int) -> dict[int, int]:
+    return track_ports(song.messages[: song.messages["tick"].searchsorted(tick)])
 
 
 def changes(old: Device, new: Device) -> Iterator[Message]:
@@ -158,7 +137,7 @@ def _loses_drum_bank(old: Device, new: Device) -> bool:
     return False
 
 
-def _undone(slot: Slot, messages: tuple[Message, ...]) -> tuple[Message, ...] | None:
+def _undone(slot: Settable, messages: tuple[Message, ...]) -> tuple[Message, ...] | None:
     """The messages that put one thing back as it starts. None if only a reset does."""
     status, what = slot
     if isinstance(what, bytes):

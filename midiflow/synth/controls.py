@@ -9,14 +9,14 @@ from midiflow.music.messages import CHANNELS, SYSEX, Message
 from midiflow.song.parts import is_control
 from midiflow.song.song import Song
 from midiflow.song.state import DATA_ENTRY, SELECTORS, State
-from midiflow.synth.curves import Gain, Semitones
+from midiflow.synth.curves import GainCurve, PitchCurve
 
 _HEARD_CONTROLS = (midi.VOLUME, midi.EXPRESSION, midi.RESET_CONTROLLERS, *SELECTORS, *DATA_ENTRY)
 
 
 class Curves:
     def __init__(self) -> None:
-        self.semitones, self.gain = Semitones(0.0), Gain(1.0)
+        self.semitones, self.gain = PitchCurve(0.0), GainCurve(1.0)
 
 
 def part_curves(song: Song, rate: int) -> dict[int, Curves]:

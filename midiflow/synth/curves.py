@@ -34,7 +34,7 @@ class Curve:
         return steps, edges[1:] - edges[:-1]
 
 
-class Gain(Curve):
+class GainCurve(Curve):
     def gliding(self, begin: int, first: int, last: int, glide: int, dtype: type) -> Block:
         """Its value from `first` up to `last`, if each step after `begin` takes `glide` samples."""
         steps, counts = self._between(first, last)
@@ -47,7 +47,7 @@ class Gain(Curve):
         return levels
 
 
-class Semitones(Curve):
+class PitchCurve(Curve):
     """A bend is a warp of time: a sample counts for more while the pitch is higher."""
 
     @cached_property

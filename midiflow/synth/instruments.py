@@ -16,7 +16,7 @@ _SAMPLE_NAME = re.compile(
 )
 
 
-class Instruments:
+class InstrumentFinder:
     """Finds instruments by name, and warns once of each that it cannot play."""
 
     def __init__(self, resources: Resources, wave_dir: Path | None, has_soundfont: bool) -> None:
@@ -51,7 +51,7 @@ class Instruments:
             )
             return self.sine
         if not self._has_soundfont:
-            warn(f"{quoted(name)} plays as a sine; --soundfont gm gives it its sound", place)
+            warn(f"{quoted(name)} plays as a sine; `soundfont='gm'` gives it its sound", place)
         return None
 
 

@@ -12,8 +12,10 @@ import numpy as np
 from midiflow.bounds import check
 from midiflow.compile.simplify import simplify
 from midiflow.errors import MidiflowError, located
-from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording, Samples, Wave
-from midiflow.score.partition import Node, Nodes, Repeat, Written
+from midiflow.score.filters import Filter
+from midiflow.score.musics import Crossfade, Merge, Partition, Recording, Samples, Wave
+from midiflow.score.partition import Node, Nodes, Written
+from midiflow.score.transformations import Repeat
 from midiflow.synth.filters import FILTERS, crossfade
 from midiflow.synth.rendering import within_limits
 from midiflow.synth.resources import Resources

@@ -44,8 +44,5 @@ class Sound:
                 raise MidiflowError(f"{name} must be one of {wanted}, not {quoted(value)}")
 
     def with_wave_dir(self, wave_dir: Path | None) -> "Sound":
-        """These options, with a folder of sounds if they have none.
-
-        `tail` is how many seconds of ring-out follow the end; by default, all that there is.
-        """
+        """These options, with a folder of sounds if they have none."""
         return evolve(self, wave_dir=self.wave_dir or wave_dir)

@@ -9,7 +9,7 @@ from attrs import evolve
 from midiflow.bounds import check
 from midiflow.compile.laying_out import lay_out
 from midiflow.compile.perform import perform
-from midiflow.compile.sounding import FULL_VELOCITY, Clock, origins, sounding
+from midiflow.compile.sounding import FULL_VELOCITY, Resolution, origins, sounding
 from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.errors import located, unheard
 from midiflow.music.numbers import ZERO, in_units
@@ -34,7 +34,9 @@ def partitions_signal(
     *starts, end = accumulate((in_units(item.duration, rate) for item in timed), initial=0)
     check("hours", end // rate / 3600)
     counts = [len(notes_of(item)) for item in timed]
-    played = sounding(layout, Clock(rate), starts=np.repeat(np.array(starts, np.int64), counts))
+    played = sounding(
+        layout, Resolution(rate), starts=np.repeat(np.array(starts, np.int64), counts)
+    )
     if len(played):
         last = played["end"].argmax()
         check("hours", int(played["end"][last]) // rate / 3600, layout.notes[last].place)

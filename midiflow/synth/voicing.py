@@ -16,7 +16,7 @@ from midiflow.synth.controls import part_curves
 from midiflow.synth.drums import drum_lengths
 from midiflow.synth.envelopes import contour
 from midiflow.synth.fluid import FluidPort
-from midiflow.synth.instruments import Instruments
+from midiflow.synth.instruments import InstrumentFinder
 from midiflow.synth.notes import VOICED, NoteSignal, Patch
 from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Block, Mixture, Signal
@@ -34,7 +34,7 @@ class Voicer:
     def __init__(self, sound: Sound, resources: Resources) -> None:
         self.sound, self._resources, self.rate = sound, resources, resources.rate
         self._font = None if sound.soundfont is None else find_soundfont(sound.soundfont)
-        self._instruments = Instruments(resources, sound.wave_dir, self._font is not None)
+        self._instruments = InstrumentFinder(resources, sound.wave_dir, self._font is not None)
         self._usual = self._instruments.find(sound.instrument, None)
         flat = contour(NO_ENVELOPE, self.rate)
         self.patches = [Patch(self._instruments.drums, flat), Patch(self._instruments.sine, flat)]

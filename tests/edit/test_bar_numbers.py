@@ -7,7 +7,8 @@ import pytest
 from midiflow.music.bars import Bars
 from midiflow.song import overview
 from midiflow.song.grid import Grid
-from midiflow.song.song import Song, message_table, new_notes
+from midiflow.song.song import Song
+from midiflow.song.tables import message_table, new_notes
 
 
 def bars(*meters):

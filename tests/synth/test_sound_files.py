@@ -171,3 +171,12 @@ def test_an_mp3_without_a_xing_header_is_read_to_its_end(here):
     read = heard("[wave('bare.mp3')]")
     assert len(read) == pytest.approx(len(samples), abs=3000)
     assert hertz(read[3 * RATE : 4 * RATE]) == pytest.approx(440, abs=0.2)
+
+
+def test_a_wav_file_whose_header_has_no_length_gets_a_warning(tmp_path):
+    soundfile.write(path := tmp_path / "piped.wav", np.full(8000, 0.5), 8000)
+    data = bytearray(path.read_bytes())
+    data[4:8] = data[40:44] = bytes(4)
+    path.write_bytes(data)
+    with pytest.warns(mf.MidiflowWarning, match="piped.wav says that it has no samples"):
+        mf.Piece(mf.Wave(str(path))).samples()

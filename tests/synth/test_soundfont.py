@@ -171,3 +171,14 @@ def test_without_the_library_the_error_gives_the_install_lines(monkeypatch):
     lines = "pip install pyfluidsynth.*apt install.*Linux.*brew install.*macOS.*choco.*Windows"
     with pytest.raises(mf.MidiflowError, match=lines):
         by_font("[a]")
+
+
+def test_a_note_is_heard_again_when_the_master_volume_comes_back():
+    master = "f0 07 7f7f0401 00{:02x} f7"
+    organ = (
+        f"00 c013 00 904564 60 {master.format(0)} 8140 {master.format(127)} 8140 804540 00ff2f00"
+    )
+    samples = mf.load(smf(organ)).samples(soundfont="gm")
+    before, muted, after = (np.abs(samples[RATE * n // 4 :][:4000]).max() for n in (1, 4, 8))
+    assert muted == 0
+    assert after > before / 2 > 0

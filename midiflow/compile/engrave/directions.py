@@ -20,7 +20,7 @@ from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Pedal, Ramp
 _SINGLE = ("tempo", "ramp", "chord", "instrument", "dynamic")
 
 
-class Timed(NamedTuple):
+class TimedDirection(NamedTuple):
     """A direction, at a time from the start of the song."""
 
     time: Time
@@ -29,14 +29,14 @@ class Timed(NamedTuple):
     staff: int = 1
 
 
-def signed(layout: Layout) -> Iterator[Timed]:
+def track_directions(layout: Layout) -> Iterator[TimedDirection]:
     """A track's dynamics, ramps, pedal, chord symbols and words."""
     for sign in layout.signs:
         if found := _direction(sign):
-            yield Timed(sign.time, *found, sign.context.style.staff or 1)
+            yield TimedDirection(sign.time, *found, sign.context.style.staff or 1)
     for cue in layout.cues:
         if cue.name == "text" and isinstance(cue.value, str):
-            yield Timed(cue.time, "words", cue.value, cue.context.style.staff or 1)
+            yield TimedDirection(cue.time, "words", cue.value, cue.context.style.staff or 1)
 
 
 def _direction(sign: Sign) -> tuple[DirectionKind, str] | None:
@@ -64,18 +64,20 @@ def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[Cu
     ]
 
 
-def tempo_marks(tempi: Sequence[Cue]) -> Iterator[Timed]:
+def tempo_marks(tempi: Sequence[Cue]) -> Iterator[TimedDirection]:
     """A lane's `ramp` is a ritardando or an accelerando."""
     before = Fraction(0)
     for cue, after in pairwise([*tempi, *tempi[-1:]]):
         if isinstance(cue.value, Fraction):
             before = cue.value
-            yield Timed(cue.time, "tempo", before)
+            yield TimedDirection(cue.time, "tempo", before)
         elif cue.value == GLIDE and isinstance(after.value, Fraction) and after.value != before:
-            yield Timed(cue.time, "ramp", "rit" if after.value < before else "accel")
+            yield TimedDirection(cue.time, "ramp", "rit" if after.value < before else "accel")
 
 
-def by_bar(timed: Iterable[Timed], lines: Sequence[Time]) -> dict[int, tuple[Direction, ...]]:
+def by_bar(
+    timed: Iterable[TimedDirection], lines: Sequence[Time]
+) -> dict[int, tuple[Direction, ...]]:
     """The directions of each bar that has any. One at the very end is in the last."""
     distinct = {
         (one.time, one.kind, one.staff, None if one.kind in _SINGLE else one.value): one

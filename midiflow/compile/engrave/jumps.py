@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from attrs import evolve
 
-from midiflow.compile.engrave.directions import Timed
+from midiflow.compile.engrave.directions import TimedDirection
 from midiflow.music.numbers import ZERO
 from midiflow.music.units import Time
 from midiflow.notation.model import Bar, Direction, Jump, Notation, PlayerBar
@@ -17,7 +17,7 @@ _JUMPS = {words: jump for jump, words in JUMP_WORDS.items()}
 JumpMarks = list[tuple[Time, Jump]]
 
 
-def jump_marks(signs: Iterable[Timed]) -> JumpMarks:
+def jump_marks(signs: Iterable[TimedDirection]) -> JumpMarks:
     """Those that a score's words name, if one of them goes back."""
     marks = [(one.time, jump) for one in signs for jump in _named(one)]
     return marks if any(jump in LEAPS for _, jump in marks) else []
@@ -41,7 +41,7 @@ def _others(bar: Bar | PlayerBar) -> tuple[Direction, ...]:
     return tuple(one for one in bar.directions if not _named(one))
 
 
-def _named(sign: Timed | Direction) -> list[Jump]:
+def _named(sign: TimedDirection | Direction) -> list[Jump]:
     texts = str(sign.value).split("; ") if sign.kind == "words" else []
     return [_JUMPS[text] for text in texts] if all(text in _JUMPS for text in texts) else []
 

@@ -9,11 +9,17 @@ from itertools import pairwise
 import numpy as np
 
 from midiflow.compile.draft import Draft, draft_of
-from midiflow.compile.engrave.directions import Timed, by_bar, settings, signed, tempo_marks
+from midiflow.compile.engrave.directions import (
+    TimedDirection,
+    by_bar,
+    settings,
+    tempo_marks,
+    track_directions,
+)
 from midiflow.compile.engrave.jumps import jump_marks, with_marks, without_replay, written_out
-from midiflow.compile.engrave.players import Players
-from midiflow.compile.engrave.repeats import Folder, Passes, written_repeats
-from midiflow.compile.in_force import Timeline
+from midiflow.compile.engrave.players import TrackPlayers
+from midiflow.compile.engrave.repeats import Passes, RepeatFolder, written_repeats
+from midiflow.compile.in_force import TimedValues
 from midiflow.errors import MidiflowError, unheard
 from midiflow.music.keys import Key, key_named
 from midiflow.music.units import PER_BEAT, Time, as_time, beats
@@ -21,7 +27,8 @@ from midiflow.notation.model import Bar, Notation, Swing
 from midiflow.notation.playing import written_notes
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.musics import Partition
-from midiflow.score.partition import Nodes, Stretch
+from midiflow.score.partition import Nodes
+from midiflow.score.transformations import Stretch
 from midiflow.song.song import Song
 
 _COMPOSER = "Composer: "
@@ -100,10 +107,10 @@ class _Engraver:
     def with_repeats(self) -> Notation:
         candidates = self._candidates()
         played, lines = self.played_out(candidates)
-        agreed = Folder(played, lines).agreed(candidates)
+        agreed = RepeatFolder(played, lines).agreed(candidates)
         if agreed != candidates:
             played, lines = self.played_out(agreed)
-        folded = Folder(played, lines).folded(agreed) if agreed else played
+        folded = RepeatFolder(played, lines).folded(agreed) if agreed else played
         pairs = zip(written_notes(played), written_notes(folded), strict=False)
         if agreed and any(note[:4] != twin[:4] for note, twin in pairs):  # a tie may differ by pass
             agreed, folded = [], self.played_out([])[0]
@@ -111,13 +118,15 @@ class _Engraver:
 
     def _with_jump(self, repeats: Sequence[Passes]) -> Notation | None:
         """A jump may stand within a bar, and so may the place where new music comes again."""
-        marks = jump_marks(one for layout in self._draft.layouts for one in signed(layout))
+        marks = jump_marks(
+            one for layout in self._draft.layouts for one in track_directions(layout)
+        )
         if not marks:
             return None
 
         def marked(*more: Time) -> tuple[Notation, Notation]:
             played, lines = self.played_out(repeats, [*(time for time, _ in marks), *more])
-            return Folder(with_marks(played, lines, marks), lines).folded(repeats), played
+            return RepeatFolder(with_marks(played, lines, marks), lines).folded(repeats), played
 
         replay = written_out(marked()[0].bars)
         return without_replay(*marked(as_time(replay[1] * PER_BEAT))) if replay else None
@@ -148,7 +157,7 @@ class _Engraver:
         """Every bar as it is played, and its bar lines, with `more` and those that repeats need."""
         edges = [time for passes in repeats for one in passes for time in one[:3]]
         edges += [time for time in more if time < self._lines[-1]]
-        lines, is_folded = sorted({*self._lines, *edges}), Timeline(False)
+        lines, is_folded = sorted({*self._lines, *edges}), TimedValues(False)
         if repeats and repeats[-1][-1].end == max(one.length for one in self._draft.layouts):
             lines = lines[: lines.index(repeats[-1][-1].end) + 1]
         for passes in repeats:
@@ -160,7 +169,7 @@ class _Engraver:
         credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
         notation = Notation(
             bars=self._shared(lines),
-            players=tuple(Players(self._draft, self._sources, lines, is_folded.at)),
+            players=tuple(TrackPlayers(self._draft, self._sources, lines, is_folded.at)),
             title=self._draft.song.track_names[0] if "name" in heading else "",
             composer=", ".join(credits),
             remarks=tuple(text for text in texts if not text.startswith(_COMPOSER)),
@@ -169,18 +178,18 @@ class _Engraver:
 
     def _shared(self, lines: Sequence[Time]) -> tuple[Bar, ...]:
         written, layouts = self._written, self._draft.layouts
-        keys, swings = Timeline(Key()), self._swings(lines)
+        keys, swings = TimedValues(Key()), self._swings(lines)
         for cue in settings(written, layouts, "key"):
             keys.set(cue.time, key_named(cue.value))
         markers = {cue.time: str(cue.value) for cue in settings(written, layouts, "marker")}
         sections = [markers.pop(line, "") for line in lines]
         timed = [
             *tempo_marks(settings(written, layouts, "tempo")),
-            *(Timed(time, "words", text) for time, text in markers.items()),
+            *(TimedDirection(time, "words", text) for time, text in markers.items()),
             *(
                 one._replace(staff=1)
                 for layout in layouts
-                for one in signed(layout)
+                for one in track_directions(layout)
                 if one.kind == "ramp" or (one.kind == "words" and not layout.notes)
             ),
         ]
@@ -197,9 +206,9 @@ class _Engraver:
             for index, (start, end) in enumerate(pairwise(lines))
         )
 
-    def _swings(self, lines: Sequence[Time]) -> Timeline[Swing | None]:
+    def _swings(self, lines: Sequence[Time]) -> TimedValues[Swing | None]:
         """A bar swings if any note in it does. One without notes is like the bar before."""
-        swings, found = Timeline[Swing | None](None), dict[Time, Swing | None]()
+        swings, found = TimedValues[Swing | None](None), dict[Time, Swing | None]()
         layouts = self._draft.layouts
         if any(manner.style.swing for layout in layouts for manner in layout.manners):
             for layout in layouts:

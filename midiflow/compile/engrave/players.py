@@ -7,10 +7,10 @@ from itertools import accumulate
 import numpy as np
 
 from midiflow.compile.draft import Draft
-from midiflow.compile.engrave.directions import Timed, by_bar, signed
+from midiflow.compile.engrave.directions import TimedDirection, by_bar, track_directions
 from midiflow.compile.engrave.entries import Engraved, voice_bars
 from midiflow.compile.layout import Layout
-from midiflow.compile.lyrics import Placed
+from midiflow.compile.lyrics import PlacedSyllable
 from midiflow.music.arrays import Integers
 from midiflow.music.messages import PROGRAM
 from midiflow.music.pitch import Pitch, pitch_near
@@ -21,7 +21,7 @@ from midiflow.score.markings import Fermata
 _MARKS: tuple[Mark, ...] = ("staccato", "tenuto", "accent")
 
 
-class Players:
+class TrackPlayers:
     """A player for each track, and one more for drums among its notes.
 
     `is_folded` says whether a time lies under repeat signs, where every verse is shown.
@@ -44,11 +44,11 @@ class Players:
             one
             for layout in draft.layouts
             if not layout.notes
-            for one in signed(layout)
+            for one in track_directions(layout)
             if one.kind == "chord"
         ]
         for track, layout in enumerate(draft.layouts):
-            own = [one for one in signed(layout) if one.kind != "ramp"]
+            own = [one for one in track_directions(layout) if one.kind != "ramp"]
             drums = draft.song.drums[self._firsts[track] : self._firsts[track + 1]]
             notes = self._notes(track)
             for rows in (np.flatnonzero(~drums), np.flatnonzero(drums)):
@@ -63,14 +63,18 @@ class Players:
         return self._draft.song.track_names[track]
 
     def _player(
-        self, track: int, rows: list[int], notes: Sequence[Engraved], directions: list[Timed]
+        self,
+        track: int,
+        rows: list[int],
+        notes: Sequence[Engraved],
+        directions: list[TimedDirection],
     ) -> Player:
         song, layout, first = self._draft.song, self._draft.layouts[track], self._firsts[track]
         voices = self._voices(layout, rows, notes)
         rows.sort(key=layout.onsets.__getitem__)
         programs, opening = song.programs[first + np.array(rows)], first + rows[0]
         changes = [
-            Timed(layout.onsets[rows[index]], "instrument", int(programs[index]))
+            TimedDirection(layout.onsets[rows[index]], "instrument", int(programs[index]))
             for index in np.flatnonzero(np.diff(programs.astype(int))) + 1
         ]
         shown, channel = by_bar(directions + changes, self._lines), int(song.zones[opening])
@@ -129,7 +133,7 @@ class Players:
         ]
 
     def _syllables(
-        self, layout: Layout, placed: Sequence[Placed]
+        self, layout: Layout, placed: Sequence[PlacedSyllable]
     ) -> dict[int, tuple[Syllable, ...]]:
         """A repeat that is played out shows, each time, the verse that is sung."""
         by_row = defaultdict[int, tuple[Syllable, ...]](tuple)

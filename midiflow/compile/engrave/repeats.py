@@ -10,7 +10,7 @@ from midiflow.compile.layout import Layout
 from midiflow.music.units import Time
 from midiflow.notation.model import Bar, Direction, Notation, PlayerBar
 from midiflow.score.markings import Ending
-from midiflow.score.partition import Repeat
+from midiflow.score.transformations import Repeat
 
 
 class Pass(NamedTuple):
@@ -50,7 +50,7 @@ def _is_regular(passes: Sequence[Pass]) -> bool:
     return all(one.ending for one in passes[:-1]) or not any(one.ending for one in passes)
 
 
-class Folder:
+class RepeatFolder:
     """Puts repeat signs in a notation that is played out, whose bars lie between `lines`."""
 
     def __init__(self, played: Notation, lines: Sequence[Time]) -> None:

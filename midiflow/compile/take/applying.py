@@ -7,9 +7,9 @@ from midiflow.bounds import check
 from midiflow.compile.take.channels import added_track, moved, wanted_channel
 from midiflow.compile.take.clock import Clock
 from midiflow.compile.take.file_tracks import in_file_tracks, without_deleted
-from midiflow.compile.take.habits import Player
+from midiflow.compile.take.habits import TrackPlayer
 from midiflow.compile.take.identities import find_tracks
-from midiflow.compile.take.music import SONG, Cue, Music
+from midiflow.compile.take.music import SONG, Music, MusicMessage
 from midiflow.compile.take.nuances import NuanceFinder
 from midiflow.compile.take.outline import find_bars
 from midiflow.compile.take.placing import (
@@ -28,20 +28,13 @@ from midiflow.edit.conversions import with_tracks_from_zero
 from midiflow.edit.ticks import with_division
 from midiflow.errors import counted, notify
 from midiflow.music import messages as midi
-from midiflow.music.messages import CONTROL, META, TEMPO
+from midiflow.music.messages import CONTROL, META, TEMPO, tempo_message
+from midiflow.music.tempo import frame_second
 from midiflow.music.units import FAR
 from midiflow.score.arrangement import DEFAULT_TICKS, Arrangement
 from midiflow.score.take import USUAL, Item, PlayedTrack, Role, Rows, Take
-from midiflow.song.song import (
-    DEFAULT_RELEASE,
-    Notes,
-    Song,
-    in_playing_order,
-    new_notes,
-    tempo_message,
-)
-
-_A_SECOND = {29: 1_001_000}  # in microseconds, for the frame rates where it is not a million
+from midiflow.song.song import Song
+from midiflow.song.tables import DEFAULT_RELEASE, Notes, in_playing_order, new_notes
 
 
 def apply_take(arrangement: Arrangement) -> Song:
@@ -116,7 +109,7 @@ class _Performance:
         track, music = self._tracks[number], self._music
         finder = NuanceFinder(music, owner, track, self._found)
         self._lost_notes += finder.lost
-        notes = Player(music, owner, self._clock).played(track.habits, finder.nuances)
+        notes = TrackPlayer(music, owner, self._clock).played(track.habits, finder.nuances)
         channels = finder.nuances["channel"]
         channels = np.where(channels == USUAL, track.channel, channels)
         is_usual = notes["channel"] == music.channels[owner]
@@ -146,7 +139,7 @@ class _Performance:
         opening = self._music.song.grid.bar_starts(1)
         return not any(cue.tick > opening and setting_of(cue.message) for cue in marks)
 
-    def _cues(self) -> list[Cue]:
+    def _cues(self) -> list[MusicMessage]:
         owners = range(len(self._music.tracks))
         channels = [self._tracks[self._homes[owner]].channel for owner in owners]
         return timed_cues(self._music, self._take, self._clock, channels)
@@ -171,7 +164,7 @@ class _Performance:
         settings = histories(placed, cues, homes)
         tempo = settings.get((SONG, (META, TEMPO)))
         if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats
-            second = tempo_message(_A_SECOND.get(self._frames, 1_000_000))
+            second = tempo_message(frame_second(self._frames))
             placed = [each for each in placed if each.message[:2] != (META, TEMPO)]
             placed, self._frames = [sent_by_music(0, 0, second), *placed], 0
         set_up = max((item.tick for track in self._tracks for item in track.rows.start), default=0)

@@ -3,16 +3,14 @@
 from collections.abc import Iterable
 from itertools import count
 
+from midiflow.compile.outlets import Outlet
 from midiflow.compile.take.music import Music
 from midiflow.compile.take.placing import Placed, on_channel
 from midiflow.compile.take.settings import Histories
 from midiflow.errors import warn
-from midiflow.music import messages as midi
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
-from midiflow.music.messages import META, SYSEX, Message
+from midiflow.music.messages import PORT_NUMBERS, SYSEX, port_message
 from midiflow.score.take import Item, PlayedTrack, Role, Rows, Take
-
-Outlet = tuple[int, int]  # a port and a channel
 
 
 def used_outlets(tracks: Iterable[PlayedTrack]) -> set[Outlet]:
@@ -22,7 +20,7 @@ def used_outlets(tracks: Iterable[PlayedTrack]) -> set[Outlet]:
         rows = [track.rows.start, *(row.items for _, row in track.rows.bars)]
         statuses = {item.message.status for row in rows for item in row}
         own += [status & 15 for status in statuses if status < SYSEX]
-        used.update((track.port, channel) for channel in own)
+        used.update(Outlet(track.port, channel) for channel in own)
     return used
 
 
@@ -43,7 +41,7 @@ def added_track(music: Music, owner: int, take: Take, tracks: list[PlayedTrack])
     if track.channel == DRUM_CHANNEL or music.tracks[owner].style.channel is not None:
         return track
     port = next(port for port in count() if _free_channel(tracks, port) is not None)
-    opening = (Item(0, Message(META, midi.PORT, 0, bytes([port % 256]))),) if port else ()
+    opening = (Item(0, port_message(port % PORT_NUMBERS)),) if port else ()
     return track._replace(port=port, channel=_free_channel(tracks, port) or 0, rows=Rows(opening))
 
 

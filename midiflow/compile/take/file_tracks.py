@@ -9,10 +9,10 @@ from midiflow.music import messages as midi
 from midiflow.music.arrays import Integers
 from midiflow.music.messages import META, SYSEX, TEXTS
 from midiflow.score.take import PlayedTrack, Role
-from midiflow.song.song import Messages, Notes, is_meta, last_ticks, message_table
+from midiflow.song.tables import Messages, Notes, is_meta, last_ticks, message_table
 
 _LABELS = {TEXTS[name] for name in ("name", "instrument_name", "program_name", "lyric")}
-_ROUTING = {midi.PORT, 0x20, TEXTS["device"]}
+_ROUTING = {midi.PORT, midi.CHANNEL_PREFIX, TEXTS["device"]}
 
 
 def file_numbers(tracks: list[PlayedTrack]) -> list[int]:

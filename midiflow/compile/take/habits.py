@@ -1,17 +1,19 @@
 """Notes as a track's habits and their own nuances play them."""
 
+from typing import Any
+
 import numpy as np
 
 from midiflow.compile.take.clock import Clock
 from midiflow.compile.take.music import Music
 from midiflow.music.arrays import Floats, Integers, Mask, Table, Ticks
+from midiflow.music.units import LAST_TICK
 from midiflow.score.take import AS_STRUCK, NO_NUANCE, UNITS, USUAL, Habits, Lookup, Nuance
-from midiflow.song.song import DEFAULT_RELEASE, Notes
+from midiflow.song.tables import DEFAULT_RELEASE, Notes
 
 NUANCE = np.dtype([(name, "f8" if name == "share" else "i8") for name in Nuance._fields])
 # A note that sounds for less than this share of its written length is a staccato.
 _SHORTENED = 0.55
-_LAST_TICK = 1 << 52
 
 
 def no_nuances(count: int) -> Table:
@@ -28,11 +30,11 @@ def looked_up(lookup: Lookup, keys: Integers, otherwise: Integers | int) -> Tick
 
 def gated(lengths: Ticks, gate: float, gap: int) -> Ticks:
     """What a gate leaves of lengths: rounded down, but not for the error of a float."""
-    return np.maximum(1, (lengths * gate + 1e-6).clip(0, _LAST_TICK).astype(np.int64) - gap)
+    return np.maximum(1, (lengths * gate + 1e-6).clip(0, LAST_TICK).astype(np.int64) - gap)
 
 
 def shared(lengths: Ticks, shares: Floats) -> Ticks:
-    return (np.maximum(lengths, 1) * shares + 0.5).clip(0, _LAST_TICK).astype(np.int64)
+    return (np.maximum(lengths, 1) * shares + 0.5).clip(0, LAST_TICK).astype(np.int64)
 
 
 def _hits(music: Music, span: slice, sounding: Floats) -> Floats:
@@ -47,7 +49,7 @@ def _hits(music: Music, span: slice, sounding: Floats) -> Floats:
     return np.asarray(np.where(written > 0, plain / np.minimum(written, beats).clip(1), 1))
 
 
-class Player:
+class TrackPlayer:
     """The notes of one track of the music, on the file's clock."""
 
     def __init__(self, music: Music, owner: int, clock: Clock) -> None:
@@ -103,3 +105,13 @@ class Player:
         notes["ahead"] += nuances["ahead"]
         notes["early"], notes["late"] = nuances["on"], nuances["off"]
         return notes
+
+
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {"Player": "midiflow.compile.take.habits:TrackPlayer"}
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

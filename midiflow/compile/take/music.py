@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -16,16 +16,16 @@ from midiflow.music.messages import META, PORT, SYSEX, Message
 from midiflow.music.pitch import Pitch, pitch_near
 from midiflow.music.units import PER_BEAT
 from midiflow.score.arrangement import Arrangement, Track
-from midiflow.score.partition import Transpose
 from midiflow.score.take import UNITS, Identity
-from midiflow.song.song import message_rows
+from midiflow.score.transformations import Transpose
+from midiflow.song.tables import message_rows
 
 SONG = -1  # the owner of what belongs to no one track
 _OPENING_NOTES = 3
 _BAR_COMMENT = re.compile(r"[^\n%]*% bar (\d{1,9})$", re.MULTILINE)
 
 
-class Cue(NamedTuple):
+class MusicMessage(NamedTuple):
     """A message of the music, and the index of the track that it is written in, or `SONG`."""
 
     tick: int
@@ -33,7 +33,7 @@ class Cue(NamedTuple):
     message: Message
 
 
-class Barring(NamedTuple):
+class MusicBars(NamedTuple):
     """The music in bars. A note's place counts units from the start of its bar."""
 
     lines: Ticks  # where each bar starts, and the last one ends
@@ -49,7 +49,7 @@ class VoiceInBar(NamedTuple):
     keys: tuple[int, ...]
 
 
-def in_units(times: Ticks) -> Ticks:
+def _in_take_units(times: Ticks) -> Ticks:
     step = PER_BEAT // UNITS
     return np.asarray((times + step // 2) // step, np.int64)
 
@@ -63,9 +63,9 @@ class Music:
         self.notes, self.first_bar = draft.song.notes, draft.first_bar
         self._heading, self._syllables = draft.first_track, draft.syllables
         self.owners: Integers = self.notes["track"] - draft.first_track
-        self.onsets = in_units(self.written["onset"])
-        self.lengths = in_units(self.written["length"])
-        self.barring = self.barred(in_units(draft.bar_starts))
+        self.onsets = _in_take_units(self.written["onset"])
+        self.lengths = _in_take_units(self.written["length"])
+        self.barring = self.barred(_in_take_units(draft.bar_starts))
         self._edges = self.owners.searchsorted(np.arange(len(self.tracks) + 1)).tolist()
         self.channels = [self._channel(owner) for owner in range(len(self.tracks))]
         self.drums = self.notes["channel"] == DRUM_CHANNEL
@@ -88,9 +88,9 @@ class Music:
         self.keys[rows] -= semitones * ~self.drums[rows]
         self.shifts[owner] += semitones
 
-    def barred(self, lines: Ticks) -> Barring:
+    def barred(self, lines: Ticks) -> MusicBars:
         bars = np.searchsorted(lines[1:-1], self.onsets, "right")
-        return Barring(lines, bars, self.onsets - lines[bars])
+        return MusicBars(lines, bars, self.onsets - lines[bars])
 
     @cached_property
     def places_in_beat(self) -> Ticks:
@@ -99,7 +99,7 @@ class Music:
         upbeat = int(lines[1]) if self.first_bar == 0 else 0
         return np.asarray(np.where(bars == 0, places - upbeat, places) % UNITS)
 
-    def voices(self, owner: int, barring: Barring) -> dict[int, list[VoiceInBar]]:
+    def voices(self, owner: int, barring: MusicBars) -> dict[int, list[VoiceInBar]]:
         """The voices of a track that sound in each bar."""
         span = self.span(owner)
         bars, voices = barring.bars[span], self.written["voice"][span]
@@ -133,16 +133,16 @@ class Music:
             plays if isinstance(plays, str) else "",
         )
 
-    def cues(self) -> list[Cue]:
+    def cues(self) -> list[MusicMessage]:
         """What the song's heading sends to a channel is the cue of each track on that channel."""
         cues = []
         for tick, track, message in message_rows(self.song.messages):
             owner = track - self._heading
             if owner == SONG and message.status < SYSEX:
                 hearers = [n for n, own in enumerate(self.channels) if own == message.status & 15]
-                cues += [Cue(tick, hearer, message) for hearer in hearers]
+                cues += [MusicMessage(tick, hearer, message) for hearer in hearers]
             elif message[:2] != (META, PORT):  # the take has the ports
-                cues.append(Cue(tick, owner, message))
+                cues.append(MusicMessage(tick, owner, message))
         return sorted(cues, key=lambda cue: cue.tick)
 
     def sung_notes(self) -> Iterator[tuple[int, int]]:
@@ -150,7 +150,7 @@ class Music:
         for owner, own in enumerate(self._syllables[self._heading :]):
             yield from ((owner, self._edges[owner] + syllable.row) for syllable in own)
 
-    def numbers_in_comments(self, barring: Barring) -> dict[int, int]:
+    def numbers_in_comments(self, barring: MusicBars) -> dict[int, int]:
         """For each bar whose first note is on a line that ends in `% bar N`, that number."""
         bars, rows = np.unique(barring.bars, return_index=True)
         numbers = {}
@@ -175,3 +175,13 @@ def _name(key: int, fifths: int, is_drum: bool) -> str:
     pitch = Pitch(key, fifths)
     is_spelt = (7 * fifths - key) % 12 == 0 and abs(pitch.alteration) <= 2 and pitch.octave >= 0
     return str(pitch if is_spelt else pitch_near(key))
+
+
+def __getattr__(name: str) -> Any:
+    """Names that have moved, until their users have."""
+    from pkgutil import resolve_name
+
+    moved = {"Cue": "midiflow.compile.take.music:MusicMessage"}
+    if name not in moved:
+        raise AttributeError(name)
+    return resolve_name(moved[name])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.compile.take.music import Barring, Music
+from midiflow.compile.take.music import Music, MusicBars
 from midiflow.music.alignment import align
 from midiflow.score.take import Outline, Take
 
@@ -21,15 +21,14 @@ _PRIME, _LARGEST_SUM = 65_521, 997
 _MISNUMBERED, _CHANGED = 0.99, 0.9
 
 Sums = tuple[tuple[int, ...], ...]
-Content = defaultdict[int, set[tuple[int, int, int]]]  # by bar: track, place and key
+_NotesByBar = defaultdict[int, set[tuple[int, int, int]]]  # by bar: track, place and key
 
 
 class FoundBars(NamedTuple):
     """The music's bars, and the take's number for each one that it knows."""
 
-    barring: Barring
+    barring: MusicBars
     numbers: list[int | None]
-    old_numbers: range
 
     def after_insertions(self) -> list[int]:
         """The bars that the take knows and that follow one that it does not."""
@@ -41,7 +40,7 @@ class FoundBars(NamedTuple):
         return {number: bar for bar, number in enumerate(self.numbers) if number is not None}
 
 
-def checksums(music: Music, barring: Barring, owners: Sequence[int | None]) -> Sums:
+def checksums(music: Music, barring: MusicBars, owners: Sequence[int | None]) -> Sums:
     """Each bar's sums. `owners` has the index in the music of each track that the take knows."""
     lines, bars, places = barring
     ranks = np.full(len(music.tracks), -1)
@@ -61,7 +60,7 @@ def checksums(music: Music, barring: Barring, owners: Sequence[int | None]) -> S
 
 def unchanged_bars(music: Music) -> FoundBars:
     numbers = range(music.first_bar, music.first_bar + len(music.barring.lines) - 1)
-    return FoundBars(music.barring, list(numbers), numbers)
+    return FoundBars(music.barring, list(numbers))
 
 
 def find_bars(music: Music, take: Take, owners: dict[int, int]) -> FoundBars:
@@ -76,10 +75,10 @@ def find_bars(music: Music, take: Take, owners: dict[int, int]) -> FoundBars:
     numbers: list[int | None] = [None] * (len(finder.barring.lines) - 1)
     for old, new in finder.pairs():
         numbers[new] = first + old
-    return FoundBars(finder.barring, numbers, range(first, first + len(lengths)))
+    return FoundBars(finder.barring, numbers)
 
 
-def _as_before(music: Music, lengths: tuple[int, ...]) -> Barring:
+def _as_before(music: Music, lengths: tuple[int, ...]) -> MusicBars:
     lines, end = np.cumsum([0, *lengths]), int(music.onsets.max(initial=0))
     further = np.arange(lines[-1], end + 1, max(lengths)) + max(lengths)
     return music.barred(np.append(lines, further))
@@ -87,7 +86,7 @@ def _as_before(music: Music, lengths: tuple[int, ...]) -> Barring:
 
 class _Finder:
     def __init__(
-        self, music: Music, take: Take, outline: Outline, owners: dict[int, int], barring: Barring
+        self, music: Music, take: Take, outline: Outline, owners: dict[int, int], barring: MusicBars
     ) -> None:
         self.barring, self._music, self._take, self._owners = barring, music, take, owners
         self._first = outline.first
@@ -127,9 +126,9 @@ class _Finder:
         return _CHANGED * sum(shares) / len(shares) if shares else 0.0
 
     @cached_property
-    def _noted(self) -> Content:
+    def _noted(self) -> _NotesByBar:
         """The notes that the take names."""
-        content: Content = defaultdict(set)
+        content: _NotesByBar = defaultdict(set)
         for number, owner in self._owners.items():
             for bar, row in self._take.tracks[number].rows.bars:
                 for voice in row.voices:
@@ -138,8 +137,8 @@ class _Finder:
         return content
 
     @cached_property
-    def _present(self) -> Content:
-        content: Content = defaultdict(set)
+    def _present(self) -> _NotesByBar:
+        content: _NotesByBar = defaultdict(set)
         columns = self.barring.bars, self._music.owners, self.barring.places, self._music.keys
         for bar, owner, place, key in zip(*(column.tolist() for column in columns), strict=True):
             content[bar].add((owner, place, key))

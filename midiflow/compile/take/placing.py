@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from midiflow.compile.take.clock import Clock
-from midiflow.compile.take.music import Cue, Music
+from midiflow.compile.take.music import Music, MusicMessage
 from midiflow.compile.take.outline import FoundBars
 from midiflow.music import messages as midi
 from midiflow.music.messages import CONTROL, META, SYSEX, TEXTS, Message
@@ -71,7 +71,7 @@ def is_pedal(message: Message) -> bool:
     return message.status & 0xF0 == CONTROL and message.first == midi.SUSTAIN
 
 
-def timed_cues(music: Music, take: Take, clock: Clock, channels: list[int]) -> list[Cue]:
+def timed_cues(music: Music, take: Take, clock: Clock, channels: list[int]) -> list[MusicMessage]:
     """The music's messages in the file's ticks, encoding and `channels`."""
     cues, timed = music.cues(), []
     ticks = clock.ticks([cue.tick for cue in cues]).clip(0).tolist()
@@ -82,7 +82,7 @@ def timed_cues(music: Music, take: Take, clock: Clock, channels: list[int]) -> l
         elif is_text(message) and music.song.encoding == "utf-8":
             data = message.data.removesuffix(b" " * (is_lyric and take.bare_lyrics))
             message = message._replace(data=_encoded(data, take.encoding))
-        timed.append(Cue(tick if plain or is_lyric else 0, owner, message))
+        timed.append(MusicMessage(tick if plain or is_lyric else 0, owner, message))
     return timed
 
 

@@ -8,25 +8,31 @@ from collections import defaultdict
 from itertools import groupby
 from typing import NamedTuple
 
-from midiflow.compile.take.music import SONG, Cue
+from midiflow.compile.take.music import SONG, MusicMessage
 from midiflow.compile.take.placing import Placed, is_pedal, sent_by_music, setting_of
 from midiflow.music import messages as midi
-from midiflow.music.messages import CONTROL, META, PROGRAM, TEMPO, Message
+from midiflow.music.messages import (
+    CONTROL,
+    META,
+    PROGRAM,
+    SLOWEST_TEMPO,
+    TEMPO,
+    Message,
+    tempo_message,
+)
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.score.take import PlayedTrack, Role
-from midiflow.song.song import tempo_message
 
 Setting = tuple[int, int]
-Timed = tuple[int, Message]
-_SLOWEST_TEMPO = (1 << 24) - 1
+TimedMessage = tuple[int, Message]
 _WRITTEN, _SAID, _SENT, _REJOINED = range(4)
 
 
 class History(NamedTuple):
     """What the music said of a setting when the take was made, and what it says now."""
 
-    written: list[Timed]
-    said: list[Timed]
+    written: list[TimedMessage]
+    said: list[TimedMessage]
 
     @property
     def is_changed(self) -> bool:
@@ -36,7 +42,7 @@ class History(NamedTuple):
 Histories = dict[tuple[int, Setting], History]  # by the take's track, or `SONG`
 
 
-def histories(placed: list[Placed], cues: list[Cue], homes: dict[int, int]) -> Histories:
+def histories(placed: list[Placed], cues: list[MusicMessage], homes: dict[int, int]) -> Histories:
     found = defaultdict[tuple[int, Setting], History](lambda: History([], []))
     for tick, track, item, _ in placed:
         if item.role is Role.WRITTEN and (setting := setting_of(item.message)):
@@ -112,7 +118,7 @@ class _Override:
         events += [(each.tick, _SENT, each.message, index) for index, each in sent]
         if is_pedal(pedal := Message(*setting)):  # a copied bar's pedalling ends with the bar
             events += [(tick, _REJOINED, pedal, -1) for tick in rejoins]
-        self.added: list[Timed] = []
+        self.added: list[TimedMessage] = []
         self._latest = self._own
         events.sort(key=lambda event: event[:2])
         for tick, group in groupby(events, lambda event: event[0]):
@@ -152,7 +158,7 @@ class _Override:
             return new
         if self._setting == (META, TEMPO):
             was, now, played = (int.from_bytes(each.data[:3]) for each in (old, new, own))
-            return tempo_message(min(max(1, round(played * now / max(was, 1))), _SLOWEST_TEMPO))
+            return tempo_message(min(max(1, round(played * now / max(was, 1))), SLOWEST_TEMPO))
         if _is_level(self._setting) and old.second:
             return new._replace(second=min(127, round(own.second * new.second / old.second)))
         return new

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import defaultdict
 
 from midiflow.compile.take.clock import Clock
-from midiflow.compile.take.music import SONG, Cue, Music
+from midiflow.compile.take.music import SONG, Music, MusicMessage
 from midiflow.compile.take.placing import LYRIC, TEXT, Placed, is_text, sent_by_music
 from midiflow.music.alignment import align
 from midiflow.music.arrays import Ticks
@@ -31,7 +31,7 @@ def lyric_delays(music: Music, clock: Clock, starts: Ticks) -> Delays:
     }
 
 
-def due(cue: Cue, delays: Delays) -> int:
+def due(cue: MusicMessage, delays: Delays) -> int:
     """The tick at which the music sends a text."""
     return cue.tick + (delays.get((cue.owner, cue.tick), 0) if cue.message.first == LYRIC else 0)
 
@@ -47,7 +47,7 @@ def pool(owner: int, tick: int, kind: int, lines: list[int]) -> Pool:
 
 def with_words(
     placed: list[Placed],
-    cues: list[Cue],
+    cues: list[MusicMessage],
     tracks: list[PlayedTrack],
     homes: dict[int, int],
     lines: list[int],
@@ -55,7 +55,7 @@ def with_words(
 ) -> list[Placed]:
     """Send the texts among `cues`. `homes` has the take's track for each owner."""
     owners = {track: owner for owner, track in homes.items() if owner != SONG}
-    said, known = defaultdict[Pool, list[Cue]](list), defaultdict[Pool, list[int]](list)
+    said, known = defaultdict[Pool, list[MusicMessage]](list), defaultdict[Pool, list[int]](list)
     for cue in cues:
         said[pool(cue.owner, cue.tick, cue.message.first, lines)].append(cue)
     for index, (tick, track, (_, message, role, *_), _) in enumerate(placed):
@@ -71,7 +71,9 @@ def with_words(
     return result + added
 
 
-def _spell(indices: list[int], cues: list[Cue], placed: list[Placed], delays: Delays) -> list[Cue]:
+def _spell(
+    indices: list[int], cues: list[MusicMessage], placed: list[Placed], delays: Delays
+) -> list[MusicMessage]:
     """Send the items at `indices` that spell a cue. Returns the cues that have no item."""
     indices.sort(key=lambda index: placed[index].tick)
     old = [(placed[index].tick, word(placed[index].message)) for index in indices]

@@ -5,12 +5,13 @@ from attrs import evolve
 
 from midiflow.errors import counted, warn
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
-from midiflow.music.messages import CHANNELS, META, PORT, SYSEX
+from midiflow.music.messages import CHANNELS, META, PORT, PORT_NUMBERS, SYSEX
 from midiflow.song.collisions import note_order
-from midiflow.song.song import Song, is_meta
+from midiflow.song.song import Song
 from midiflow.song.stream import Places, played_rows
+from midiflow.song.tables import is_meta
 
-_PORTS, _NOWHERE = 256, -1
+_NOWHERE = -1
 
 
 def on_one_port(song: Song, subject: str) -> Song:
@@ -21,7 +22,7 @@ def on_one_port(song: Song, subject: str) -> Song:
     first = int(song.ports.min())
     moved, shared = _new_channels(song, first)
     # What goes to a part without notes is not heard, but would be on another part's channel.
-    channels = np.full((_PORTS, CHANNELS), _NOWHERE)
+    channels = np.full((PORT_NUMBERS, CHANNELS), _NOWHERE)
     channels[first] = [_NOWHERE if n in moved.values() else n for n in range(CHANNELS)]
     channels.flat[song.parts] = song.notes["channel"]
     channels.flat[list(moved)] = list(moved.values())

@@ -9,8 +9,7 @@ from midiflow.formats.midi.repairs import Repairs
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 from midiflow.music.messages import NOTE_OFF, NOTE_ON
 from midiflow.song.marks import NEVER, Marks, picked
-from midiflow.song.song import DEFAULT_RELEASE, new_notes
-from midiflow.song.tables import Notes
+from midiflow.song.tables import DEFAULT_RELEASE, Notes, new_notes
 
 _KEYS_A_PORT = 16 * 128
 _IN_OTHER_TRACK = "a note-off ends a note of another track"

@@ -8,22 +8,15 @@ from midiflow.errors import notify, warn
 from midiflow.formats.midi.pairing import ChannelEvents, pair_notes
 from midiflow.formats.midi.scan import DATA_SIZES, Scan
 from midiflow.music.arrays import Indices, Integers, Table, Ticks
-from midiflow.music.messages import KEY_PRESSURE, NOTE_OFF, NOTE_ON
+from midiflow.music.messages import KEY_PRESSURE, NOTE_OFF, NOTE_ON, tempo_message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.collisions import note_order
 from midiflow.song.events import CLASSIC_DIVISION
 from midiflow.song.marks import Marks, picked
 from midiflow.song.parts import port_changes
-from midiflow.song.song import (
-    DEFAULT_RELEASE,
-    MESSAGE,
-    Song,
-    message_rows,
-    message_table,
-    tempo_message,
-)
+from midiflow.song.song import Song
 from midiflow.song.stream import Places
-from midiflow.song.tables import Messages
+from midiflow.song.tables import DEFAULT_RELEASE, MESSAGE, Messages, message_rows, message_table
 
 # Closing silence is worth a word past the first, or past the second if the music is shorter.
 _LONG_SILENCE, _RING_OUT = 30, 10  # seconds

@@ -11,6 +11,7 @@ from midiflow.bounds import check
 from midiflow.errors import MidiflowError, counted, printable
 from midiflow.formats.midi.repairs import Repairs
 from midiflow.music.messages import END_OF_TRACK, ESCAPE, META, SYSEX, Message
+from midiflow.music.tempo import frames_a_second
 
 # Bytes after the status, for each status. 0 means that there is no running status yet.
 DATA_SIZES = bytes(1 if 0xC0 <= status < 0xE0 else 2 * (status > 127) for status in range(256))
@@ -66,7 +67,7 @@ class Scan:
             self.repairs.add(None, start + 8, what)
             form = 1
         frames = 256 - (division >> 8) if division >> 15 else 0
-        ticks = (30 if frames == 29 else frames) * (division & 255) if frames else division
+        ticks = frames_a_second(frames) * (division & 255) if frames else division
         if not ticks:
             raise MidiflowError(f"byte {start + 12}: a division of 0 ticks gives no time")
         return Header(form, ticks, frames)

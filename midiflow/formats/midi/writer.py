@@ -9,11 +9,11 @@ from midiflow.errors import MidiflowError, counted, quoted
 from midiflow.formats.midi.one_track import in_one_track, on_one_port
 from midiflow.formats.midi.scan import DATA_SIZES
 from midiflow.music.messages import META, SYSEX
-from midiflow.song.song import Song
+from midiflow.music.tempo import frames_a_second
+from midiflow.song.song import MOST_TRACKS, Song
 from midiflow.song.stream import file_rows
 
 LAYOUTS = ("auto", "classic", "0", "1")
-MOST_TRACKS = 0xFFFF
 LONGEST_DELTA = (1 << 28) - 1
 # An empty text event, to bridge a wait that one delta cannot hold.
 _BRIDGE = bytes([0xFF, 0xFF, 0xFF, 0x7F, META, 1, 0])
@@ -37,7 +37,7 @@ def encode_midi(song: Song, smf: str | int = "auto") -> bytes:
         raise MidiflowError(f"{counted(count, 'track')}: MIDI's limit is {MOST_TRACKS:,}")
     division = song.division
     if song.frames:
-        division = (256 - song.frames) << 8 | division // (30 if song.frames == 29 else song.frames)
+        division = (256 - song.frames) << 8 | division // frames_a_second(song.frames)
     chunks = [b"MTrk" + len(track).to_bytes(4) + track for track in _tracks(song)]
     return b"".join([struct.pack(">4sIHHH", b"MThd", 6, song.format, count, division), *chunks])
 

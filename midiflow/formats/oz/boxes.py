@@ -39,7 +39,7 @@ class Remark(NamedTuple):
     text: str
 
 
-class Cell(NamedTuple):
+class BarPieces(NamedTuple):
     """A bar, or the part of one that lies beside a piece that stands `alone`."""
 
     pieces: list["Fragment"]
@@ -58,7 +58,7 @@ class Box:
     def __init__(
         self,
         head: Sequence["Fragment"],
-        body: Sequence["Part"],
+        body: Sequence["Content"],
         tail: str,
         stacked: bool = False,
         by_bar: bool = False,
@@ -87,7 +87,7 @@ class Box:
 
 
 Fragment = str | Box
-Part = Fragment | BarEnd | Alone | Remark
+Content = Fragment | BarEnd | Alone | Remark
 
 
 def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
@@ -97,38 +97,38 @@ def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
     return piece.extended([wrapped(before, piece.head[0]), *piece.head[1:]], piece.tail + after)
 
 
-def _split(body: Sequence[Part], by_bar: bool) -> list[Cell]:
-    cells: list[Cell] = []
+def _split(body: Sequence[Content], by_bar: bool) -> list[BarPieces]:
+    cells: list[BarPieces] = []
     pieces: list[Fragment] = []
     open_cells: list[int] = []  # the music of this bar so far
     for index, part in enumerate(body):
         if isinstance(part, str | Box):
             pieces.append(part)
         elif isinstance(part, Remark):
-            cells += [Cell(pieces, _NO_BAR)] if pieces else []
-            cells.append(Cell([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
+            cells += [BarPieces(pieces, _NO_BAR)] if pieces else []
+            cells.append(BarPieces([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
             pieces = []
         elif isinstance(part, Alone):
             open_cells += [len(cells)] if pieces else []
-            cells += [Cell(pieces, _NO_BAR)] if pieces else []
+            cells += [BarPieces(pieces, _NO_BAR)] if pieces else []
             open_cells += [len(cells)] if part.music else []
-            cells.append(Cell([part.piece], _NO_BAR, alone=True))
+            cells.append(BarPieces([part.piece], _NO_BAR, alone=True))
             pieces = []
         else:
             end = BarEnd(part.numbers, part.hidden or index == len(body) - 1)
             for earlier in open_cells if by_bar else ():
                 cells[earlier] = cells[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
             follows_alone = index > 0 and isinstance(body[index - 1], Alone)
-            cells.append(cells.pop()._replace(end=end) if follows_alone else Cell(pieces, end))
+            cells.append(cells.pop()._replace(end=end) if follows_alone else BarPieces(pieces, end))
             pieces, open_cells = [], []
-    return [*cells, Cell(pieces, _NO_BAR)] if pieces else cells
+    return [*cells, BarPieces(pieces, _NO_BAR)] if pieces else cells
 
 
 def flat_text(piece: Fragment) -> str | None:
     return piece if isinstance(piece, str) else piece.flat
 
 
-def flat_cell(cell: Cell) -> str | None:
+def flat_cell(cell: BarPieces) -> str | None:
     texts = [piece if isinstance(piece, str) else piece.flat for piece in cell.pieces]
     if None in texts:
         return None
@@ -139,7 +139,7 @@ def spanning(before: Numbers, after: Numbers) -> Numbers:
     return (before[0], max(before[1], after[1])) if before and after else before or after
 
 
-def cell_numbers(cell: Cell) -> Numbers:
+def cell_numbers(cell: BarPieces) -> Numbers:
     """Those of its bar line, or else those of the bars within its pieces."""
     if cell.end.numbers:
         return cell.end.numbers

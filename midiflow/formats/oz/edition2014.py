@@ -12,7 +12,8 @@ from midiflow.formats.oz.terms import Kind, Term
 from midiflow.formats.oz.values import Fields, plain, unknown_field
 from midiflow.music.numbers import exact, whole
 from midiflow.music.pitch import A4
-from midiflow.score.musics import Echo, Merge, Partition
+from midiflow.score.filters import Echo
+from midiflow.score.musics import Merge, Partition
 from midiflow.score.partition import Line, Node, Nodes, Note, Silence, notes_of
 from midiflow.score.style import Style
 

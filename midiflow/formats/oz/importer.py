@@ -19,7 +19,7 @@ from midiflow.formats.options import Reading
 from midiflow.formats.oz.boxes import WIDTH
 from midiflow.formats.oz.printer import print_score
 from midiflow.formats.oz.score import read
-from midiflow.formats.oz.take_printer import COMMENT
+from midiflow.formats.oz.take.printer import COMMENT
 from midiflow.notation.model import Notation
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.take import Take

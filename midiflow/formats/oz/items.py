@@ -10,7 +10,7 @@ from attrs import evolve, fields
 from midiflow.bounds import check_number
 from midiflow.errors import MidiflowError, Place, quoted, suggestion
 from midiflow.formats.oz.hints import WORD_HINTS, hint_at
-from midiflow.formats.oz.terms import Kind, Marks, Term
+from midiflow.formats.oz.terms import Kind, Suffixes, Term
 from midiflow.formats.oz.words import ARTICULATIONS, MARKS, SIGNS
 from midiflow.music.numbers import ONE
 from midiflow.music.typography import plain_signs
@@ -34,13 +34,13 @@ from midiflow.score.partition import (
     Nodes,
     Note,
     Silence,
-    Stretch,
     Tie,
     named,
     notes_of,
     with_duration,
 )
 from midiflow.score.style import PLAIN, Style
+from midiflow.score.transformations import Stretch
 
 TIMELESS = (Barline, ChordSymbol, Dynamic, Lyrics, Pedal, Ramp)
 # These hold no other node, or only notes, so that `moved` can give them a new place.
@@ -85,7 +85,7 @@ def times_of(term: Term) -> int | None:
 
 
 @lru_cache(maxsize=4096)
-def _meaning(marks: Marks) -> tuple[Fraction, Style]:
+def _meaning(marks: Suffixes) -> tuple[Fraction, Style]:
     factor, settings = ONE, dict[str, Any]()
     for symbol, number in marks:
         if symbol not in MARKS:
@@ -103,7 +103,7 @@ def _shared(value: Any) -> Any:
     return value
 
 
-def marked(nodes: Nodes, marks: Marks, place: Place) -> Nodes:
+def marked(nodes: Nodes, marks: Suffixes, place: Place) -> Nodes:
     """Items with the length and the style that their marks give."""
     factor, style = _meaning(marks)
     check_number(factor)

@@ -23,7 +23,6 @@ from midiflow.score.partition import (
     Node,
     Nodes,
     Note,
-    Repeat,
     Silence,
     Tie,
     TimedItem,
@@ -31,6 +30,7 @@ from midiflow.score.partition import (
     named,
     notes_of,
 )
+from midiflow.score.transformations import Repeat
 
 # A list that holds one of these is a sequence, wherever it stands.
 _NEVER_IN_A_CHORD = (Line, Voice, Lane, Set, Tie, Same, RestBars, Grace, Ending, Strum, *TIMELESS)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from midiflow.bounds import check_number
 from midiflow.errors import Place
-from midiflow.formats.oz.terms import Kind, Marks, Term
+from midiflow.formats.oz.terms import Kind, Suffixes, Term
 from midiflow.formats.oz.words import MARKS
 from midiflow.music.numbers import ONE, parse_number
 
@@ -20,7 +20,7 @@ PLAIN_MARKS = re.compile(rf"(?:{_MARK.pattern}){{1,12}}")
 
 
 @lru_cache(maxsize=4096)
-def marks_of(text: str) -> Marks:
+def marks_of(text: str) -> Suffixes:
     """The marks of a text that `PLAIN_MARKS` matches."""
     return tuple(
         (symbol, number_of(digits)) if symbol else (articulation, ONE)

@@ -22,8 +22,8 @@ _LONGEST_ITEM = 400  # with the space after it; looking further could take quadr
 class Parser(Scanner):
     """Parses a text, and notes the labels and field names that it `uses`."""
 
-    def __init__(self, source: Source, mistakes: Mistakes, start: int = 0) -> None:
-        super().__init__(source, start)
+    def __init__(self, source: Source, mistakes: Mistakes) -> None:
+        super().__init__(source)
         self.uses: set[str] = set()
         self._mistakes = mistakes
         self._items: dict[str, Term] = {}  # by their text
@@ -38,10 +38,10 @@ class Parser(Scanner):
             raise MidiflowError("the score is empty", first.place)
         declarations, body = list[Term](), self._statements()
         while self.token.kind == "declare":
-            self.take()
+            self.advance()
             body += self._statements()
             if self.token.kind == "in":
-                self.take()
+                self.advance()
                 declarations, body = [*declarations, *body], self._statements()
         if self.token.kind != "eof":
             raise self._unexpected("the end of the score")
@@ -65,7 +65,7 @@ class Parser(Scanner):
         if self.token.kind != closer:
             wanted = f"'{closer}' for the {quoted(opening.text)} of line {opening.place.line}"
             raise unclosed(self.token.place) or self._unexpected(wanted)
-        self.take()
+        self.advance()
 
     def _statements(self) -> list[Term]:
         statements = []
@@ -75,7 +75,7 @@ class Parser(Scanner):
                 if term.kind is not Kind.VARIABLE:
                     message = f"{quoted(term)} cannot be bound: a variable starts with a capital"
                     raise MidiflowError(message, term.place)
-                self.take()
+                self.advance()
                 term = Term(Kind.BINDING, term.place, None, [term, self.expression()], False)
             statements.append(term)
         return statements
@@ -83,7 +83,7 @@ class Parser(Scanner):
     def expression(self) -> Term:
         operands, operators = [self._operand()], list[str]()
         while self.token.kind in OPERATORS and self._at_operator(operands[-1], bool(operators)):
-            symbol, _, place, _ = self.take()
+            symbol, _, place, _ = self.advance()
             operators.append(symbol)
             is_whole = symbol in ARTICULATIONS
             operands.append(Term(Kind.NUMBER, place, ONE) if is_whole else self._operand())
@@ -107,7 +107,7 @@ class Parser(Scanner):
             outer = self._depth, self._has_bars, self._enclosure
             self._depth += 1
             check_depth(self._depth, place)
-            term = _NESTED[kind](self, self.take())
+            term = _NESTED[kind](self, self.advance())
             self._depth, self._has_bars, self._enclosure = outer
             return self._marked(term) if kind == "[" else term
         if kind in _CLOSERS:
@@ -119,7 +119,7 @@ class Parser(Scanner):
         except MidiflowError as error:
             self._mistakes.add(error, place)
             term = Term(Kind.MISTAKE, place)
-        self.take()
+        self.advance()
         if kind == "field" and self.token.kind in ("number", "atom", "text"):
             self.expression()  # a misplaced field's value is no further mistake
         return self._marked(term) if kind == "atom" else term
@@ -143,7 +143,7 @@ class Parser(Scanner):
         return Term(Kind.MARKED, self.previous, marks_of(found[0]), [item])
 
     def _take(self, label: Place) -> Term:
-        from midiflow.formats.oz.take import read_take
+        from midiflow.formats.oz.take.reader import read_take
 
         take, end = read_take(self.source, label.start)
         self.skip(Place(self.source, end - 1, end))
@@ -161,7 +161,7 @@ class Parser(Scanner):
         while self.token.kind not in _CLOSERS:
             new_text = self._add_known(items)
             if self.token.kind == "|" and self._has_bars:
-                items.append(Term(Kind.BAR, self.take().place))
+                items.append(Term(Kind.BAR, self.advance().place))
                 self._items.setdefault("|", items[-1])
             elif self.token.kind not in _CLOSERS:
                 items.append(self._new_item(new_text))
@@ -206,7 +206,7 @@ class Parser(Scanner):
         while self.token.kind not in _CLOSERS:
             place = self.token.place
             if self.token.kind == "field":
-                name = self.take().text.rstrip(":").strip()
+                name = self.advance().text.rstrip(":").strip()
                 self.uses.add(name)
             else:
                 position += 1
@@ -221,7 +221,7 @@ class Parser(Scanner):
     def _call(self, opening: Token) -> Term:
         if self.token.kind != "variable":
             raise self._unexpected("Flatten or Append")
-        self._enclosure, function, arguments = "{", self.take(), []
+        self._enclosure, function, arguments = "{", self.advance(), []
         while self.token.kind not in _CLOSERS:
             arguments.append(self.expression())
         self._close("}", opening)

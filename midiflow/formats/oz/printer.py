@@ -14,8 +14,8 @@ from midiflow.formats.oz.boxes import (
     Alone,
     BarEnd,
     Box,
+    Content,
     Fragment,
-    Part,
     Remark,
     wrapped,
 )
@@ -48,19 +48,10 @@ from midiflow.score.markings import (
     usual_amount,
 )
 from midiflow.score.musics import Recording
-from midiflow.score.partition import (
-    Barline,
-    Chord,
-    Line,
-    Node,
-    Note,
-    Repeat,
-    Silence,
-    Tie,
-    Voice,
-)
+from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice
 from midiflow.score.size import Measurer
 from midiflow.score.take import Take
+from midiflow.score.transformations import Repeat
 
 _LENGTHS = ("length", "pickup")
 _SHORT_VERSES = 72  # characters, which fit on one line with their quotes and indent
@@ -113,13 +104,14 @@ class _Printer:
         is_stacked = len(nodes) > 1 and (self._extended or nodes[0].is_part)
         return Box(["["], body, "]", is_stacked, by_bar=self._expand and Barline in kinds)
 
-    def _in_list(self, node: Node) -> Part:
+    def _in_list(self, node: Node) -> Content:
         if type(node) in _PLAIN_ITEMS:
             return self._item(node)
         if isinstance(node, Barline) and node.remark:
             return Remark(printable(" ".join(node.remark.split()))[:_LONGEST_REMARK])
         if isinstance(node, Barline):
-            return BarEnd(node.bars, hidden=self._lane is not None or not self._has_bars)
+            is_shown = node.remark is None and self._lane is None and self._has_bars
+            return BarEnd(node.bars, hidden=not is_shown)
         if isinstance(node, Repeat) and self._is_short(node):
             (item,) = node.body
             piece = self._item(item) if type(item) in _PLAIN_ITEMS else self._piece(item)
@@ -213,7 +205,7 @@ class _Printer:
         return record_text(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
     def _tracks_and_take(self, song: Arrangement, take: Take) -> Fragment:
-        from midiflow.formats.oz.take import take_lines
+        from midiflow.formats.oz.take.printer import take_lines
 
         lines = take_lines(take, self._expand)
         return Box(["["], [*map(self._piece, song.body), *lines], f"{OWN_ROW}]", stacked=True)
@@ -254,7 +246,7 @@ def _as_heard(phrases: dict[str, Fragment]) -> list[Fragment]:
     return [phrase for _, phrase in sorted(numbered, key=lambda pair: pair[0])]
 
 
-def _by_bar(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
+def _by_bar(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Content]:
     """What lasts beyond a bar has a line before it, and so outlives it. Lyrics are on its line."""
     opens_bar = True
     for node, after, part in zip(nodes, [*nodes[1:], None], parts, strict=True):
@@ -268,7 +260,7 @@ def _by_bar(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
         opens_bar = opens_bar or isinstance(node, Barline)
 
 
-def _with_breaks(nodes: Sequence[Node], parts: Sequence[Part]) -> Iterator[Part]:
+def _with_breaks(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Content]:
     """A line may break after a repeat sign in the middle of a bar, as after a bar line."""
     for node, after, part in zip(nodes, [*nodes[1:], Barline()], parts, strict=True):
         yield part

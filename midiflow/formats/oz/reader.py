@@ -21,18 +21,8 @@ from midiflow.formats.oz.items import times_of
 from midiflow.formats.oz.lists import ListReader, Once
 from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
 from midiflow.formats.oz.terms import Kind, Term, elements
-from midiflow.formats.oz.values import (
-    Fields,
-    plain,
-    setting_value,
-    unknown_field,
-)
-from midiflow.formats.oz.words import (
-    NESTED,
-    SIGNS,
-    WORDS,
-    written_fields,
-)
+from midiflow.formats.oz.values import Fields, plain, setting_value, unknown_field
+from midiflow.formats.oz.words import NESTED, SIGNS, WORDS, written_fields
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import ONE
 from midiflow.score.arrangement import Lane, Point, Set
@@ -45,13 +35,13 @@ from midiflow.score.partition import (
     Node,
     Nodes,
     Note,
-    Repeat,
     Silence,
     Voice,
     notes_of,
 )
 from midiflow.score.settings import SETTING_NAMES
 from midiflow.score.style import STYLE_NAMES, Style
+from midiflow.score.transformations import Repeat
 
 _SETTINGS = set(SETTING_NAMES)
 _MAYBE_NO_NOTES = (Kind.NUMBER, Kind.PAIR, Kind.TEXT, Kind.TAKE)

@@ -9,8 +9,8 @@ from midiflow.formats.oz.boxes import (
     INDENT,
     OWN_ROW,
     WIDTH,
+    BarPieces,
     Box,
-    Cell,
     Fragment,
     Numbers,
     cell_numbers,
@@ -38,7 +38,7 @@ def _count(numbers: Numbers) -> int:
     return numbers[1] - numbers[0] + 1 if numbers else 0
 
 
-def _phrase_starts(cells: Sequence[Cell]) -> dict[int, int]:
+def _phrase_starts(cells: Sequence[BarPieces]) -> dict[int, int]:
     """The cells that open a phrase of their section, each with the cell that opens the next."""
     starts, opening = [], None
     for index, cell in enumerate(cells):
@@ -118,11 +118,11 @@ class _Writer:
                 on_row = MOST_BARS_A_LINE
         self.close(box.tail, indent - INDENT)
 
-    def _fits_whole(self, phrase: Sequence[Cell]) -> bool:
+    def _fits_whole(self, phrase: Sequence[BarPieces]) -> bool:
         text = " ".join(str(flat_cell(cell)) for cell in phrase)
         return self.rows[-1].fits(text + _CLOSING * phrase[-1].end.hidden, phrase[-1].end.numbers)
 
-    def _spread(self, cell: Cell, indent: int) -> None:
+    def _spread(self, cell: BarPieces, indent: int) -> None:
         """Write a cell from the start of a row, over as many as it needs."""
         pieces, bar = cell.pieces, cell.end
         self.rows[-1].numbers = bar.numbers

@@ -10,10 +10,8 @@ from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.mistakes import gathering
 from midiflow.formats.oz.parser import Parser
 from midiflow.formats.oz.reader import Reader
-from midiflow.formats.oz.values import plain
 from midiflow.score.musics import as_music
 from midiflow.score.partition import Nodes
-from midiflow.score.settings import Value
 from midiflow.score.size import Measurer
 from midiflow.song.song import Song
 
@@ -43,14 +41,6 @@ def read(source: Source, reading: Reading) -> Nodes:
             nodes = reader(mistakes).nodes(evaluate(term, mistakes))
         Measurer().size(nodes)
     return as_music(nodes) if any(node.is_part for node in nodes) else nodes
-
-
-def read_value(source: Source, start: int) -> tuple[Value, int]:
-    """The number, word or list that is written at `start`, and where it ends."""
-    with gathering(source) as mistakes:
-        parser = Parser(source, mistakes, start)
-        value: Value = plain(evaluate(parser.expression(), mistakes))
-    return value, parser.previous.end
 
 
 def _is_of_2014(words: set[str], edition: int | None) -> bool:

@@ -10,7 +10,7 @@ from midiflow.errors import Place
 from midiflow.formats.oz.tokens import make_place
 
 # What follows an item: symbols such as * and @, each with its number.
-Marks = tuple[tuple[str, Fraction], ...]
+Suffixes = tuple[tuple[str, Fraction], ...]
 
 
 class Kind(Enum):

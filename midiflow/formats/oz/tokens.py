@@ -57,12 +57,12 @@ _make_token: Callable[[tuple[str, str, Place, bool]], Token] = partial(tuple.__n
 class Scanner:
     """Holds the next `token` of a source, and the place where the last one ended."""
 
-    def __init__(self, source: Source, start: int = 0) -> None:
+    def __init__(self, source: Source) -> None:
         self.source, self.text = source, plain_signs(source.text)
-        self.previous = Place(source, start, start)
-        self.token = self._token_at(start)
+        self.previous = Place(source, 0, 0)
+        self.token = self._token_at(0)
 
-    def take(self) -> Token:
+    def advance(self) -> Token:
         token = self.token
         if token.kind != "eof":
             self.previous, self.token = token.place, self._token_at(token.place.end)

@@ -1,20 +1,20 @@
 """The words of the language. A class's fields are its word's fields, for reading and printing."""
 
-from midiflow.score import arrangement, markings, musics, partition
+from midiflow.score import arrangement, filters, markings, musics, partition, transformations
 from midiflow.score.partition import Node
 
 TRANSFORMATIONS: dict[str, type[Node]] = {
     "silence": partition.Silence,
-    "duration": partition.Duration,
-    "stretch": partition.Stretch,
-    "drone": partition.Drone,
-    "mute": partition.Mute,
-    "transpose": partition.Transpose,
-    "instrument": partition.Instrument,
-    "envelope": partition.Envelope,
+    "duration": transformations.Duration,
+    "stretch": transformations.Stretch,
+    "drone": transformations.Drone,
+    "mute": transformations.Mute,
+    "transpose": transformations.Transpose,
+    "instrument": transformations.Instrument,
+    "envelope": transformations.Envelope,
     "line": partition.Line,
     "voice": partition.Voice,
-    "repeat": partition.Repeat,
+    "repeat": transformations.Repeat,
     "set": arrangement.Set,
     "lane": arrangement.Lane,
     "track": arrangement.Track,
@@ -34,20 +34,20 @@ PARTS: dict[str, type[Node]] = {
     "partition": musics.Partition,
     "wave": musics.Wave,
     "merge": musics.Merge,
-    "loop": musics.Loop,
-    "clip": musics.Clip,
-    "echo": musics.Echo,
-    "fade": musics.Fade,
-    "cut": musics.Cut,
-    "reverse": musics.Reverse,
+    "loop": filters.Loop,
+    "clip": filters.Clip,
+    "echo": filters.Echo,
+    "fade": filters.Fade,
+    "cut": filters.Cut,
+    "reverse": filters.Reverse,
     "crossfade": musics.Crossfade,
-    "lowpass": musics.Lowpass,
-    "highpass": musics.Highpass,
-    "tremolo": musics.Tremolo,
-    "distortion": musics.Distortion,
-    "reverb": musics.Reverb,
-    "gain": musics.Gain,
-    "normalize": musics.Normalize,
+    "lowpass": filters.Lowpass,
+    "highpass": filters.Highpass,
+    "tremolo": filters.Tremolo,
+    "distortion": filters.Distortion,
+    "reverb": filters.Reverb,
+    "gain": filters.Gain,
+    "normalize": filters.Normalize,
 }
 WORDS = TRANSFORMATIONS | MARKINGS | PARTS
 WORD_OF = {kind: word for word, kind in WORDS.items()}

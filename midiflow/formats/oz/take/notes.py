@@ -9,7 +9,8 @@ from itertools import groupby
 
 from midiflow.errors import MidiflowError
 from midiflow.formats.oz.literals import times
-from midiflow.formats.oz.take_scanner import MOST_TICKS, Scanner
+from midiflow.formats.oz.take.scanner import TakeScanner
+from midiflow.score.style import MOST_TICKS
 from midiflow.score.take import NO_NUANCE, UNITS, USUAL, Nuance, PlayedVoice, Row, key_of
 
 _ORDER = ("ahead", "on", "off")
@@ -67,7 +68,7 @@ def _nuance(text: str) -> Nuance | None:
     )
 
 
-def read_marks(scanner: Scanner, text: str) -> Nuance:
+def read_marks(scanner: TakeScanner, text: str) -> Nuance:
     if (nuance := _nuance(text)) is None:
         raise scanner.expected("marks in the order of +5>12!.9^40&2")
     return nuance
@@ -122,7 +123,7 @@ def voice_tokens(voice: PlayedVoice, like: int | None) -> list[str]:
     return bracketed(tokens)
 
 
-def read_voice(scanner: Scanner, earlier: Callable[[int], PlayedVoice | None]) -> PlayedVoice:
+def read_voice(scanner: TakeScanner, earlier: Callable[[int], PlayedVoice | None]) -> PlayedVoice:
     """The inverse of `voice_tokens`. `earlier` gives this voice in another bar."""
     notes: list[tuple[int, int, str, Nuance]] = []
     now, step = 0, UNITS
@@ -157,14 +158,14 @@ def _note(token: str) -> tuple[str, int, str] | None:
     return name, min(round(step), MOST_TICKS), rest
 
 
-def _read_note(scanner: Scanner, in_chord: bool = False) -> tuple[str, int, Nuance]:
+def _read_note(scanner: TakeScanner, in_chord: bool = False) -> tuple[str, int, Nuance]:
     note = _note(scanner.token)
     if note is None or (in_chord and note[1] != _NO_STEP):
         raise scanner.expected("a note such as " + ("c4+5>12" if in_chord else "c4/2+5>12"))
     return note[0], note[1], read_marks(scanner, note[2])
 
 
-def _read_like(scanner: Scanner, earlier: Callable[[int], PlayedVoice | None]) -> PlayedVoice:
+def _read_like(scanner: TakeScanner, earlier: Callable[[int], PlayedVoice | None]) -> PlayedVoice:
     model = earlier(scanner.whole(scanner.advance(), 0))
     if not model or not model.names:
         raise scanner.expected("a bar above that names the notes of this voice")

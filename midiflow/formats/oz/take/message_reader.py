@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import lru_cache
 
 from midiflow.errors import MidiflowError, located, quoted, suggestion
-from midiflow.formats.oz.take_messages import CURVES, PEDALS
-from midiflow.formats.oz.take_notes import read_marks
-from midiflow.formats.oz.take_scanner import Scanner
+from midiflow.formats.oz.take.messages import CURVES, PEDAL_WORDS
+from midiflow.formats.oz.take.notes import read_marks
+from midiflow.formats.oz.take.scanner import TakeScanner
 from midiflow.music import messages as midi
 from midiflow.music.messages import NOTE_OFF, NOTE_ON, SYSEX, TEXTS, Message
 from midiflow.score.settings import SETTINGS, Dialect, Value, encode
@@ -22,7 +22,7 @@ _NOTE = re.compile(r"([a-g]#?-?[0-9])#([0-9]+)(?:#([0-9]+))?(.*)")
 class ItemReader:
     """Reads the items of one row, token by token. The inverse of `item_tokens`."""
 
-    def __init__(self, scanner: Scanner, channel: int, dialect: Dialect) -> None:
+    def __init__(self, scanner: TakeScanner, channel: int, dialect: Dialect) -> None:
         self._scanner, self._channel, self._dialect = scanner, channel, dialect
         self._tick, self._items = 0, list[Item]()
 
@@ -49,8 +49,8 @@ class ItemReader:
             raise scanner.expected("a message such as volume:100, or a tick such as @240")
 
     def _read_mark(self, token: str) -> None:
-        if token in PEDALS:
-            message = Message(midi.CONTROL | self._channel, midi.SUSTAIN, PEDALS[token])
+        if token in PEDAL_WORDS:
+            message = Message(midi.CONTROL | self._channel, midi.SUSTAIN, PEDAL_WORDS[token])
             self._items.append(Item(self._tick, message, Role.WRITTEN))
         elif token[-1] == "=":
             self._read_setting(token[:-1], Role.WRITTEN)

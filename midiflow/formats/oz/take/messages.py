@@ -8,8 +8,8 @@ from itertools import groupby, pairwise
 from midiflow.compile.take.placing import is_pedal
 from midiflow.formats.oz.literals import number
 from midiflow.formats.oz.quoting import quote
-from midiflow.formats.oz.take_notes import bracketed, marks
-from midiflow.formats.oz.take_scanner import runs
+from midiflow.formats.oz.take.notes import bracketed, marks
+from midiflow.formats.oz.take.scanner import runs
 from midiflow.formats.oz.tokens import is_atom
 from midiflow.music import messages as midi
 from midiflow.music.gm import PROGRAM_NUMBERS
@@ -25,7 +25,7 @@ CURVES = {"tempo"} | {
     if codec.status in (midi.CONTROL, midi.BEND, midi.PRESSURE)
 }
 _SHORT_NAMES = {program: name for name, program in PROGRAM_NUMBERS.items()}  # they come last
-PEDALS = {"pedal": 127, "pedal_up": 0}
+PEDAL_WORDS = {"pedal": 127, "pedal_up": 0}
 _LONGEST_TEXT = 48  # characters between quotes, with their escapes
 # Bytes: so many are a list of numbers; so many fill a line in hex; so many stay on a single one.
 _FEW_BYTES, _LINE_OF_BYTES, _TOO_MANY_BYTES = 20, 24, 256
@@ -77,7 +77,7 @@ def _described(message: Message, dialect: Dialect) -> tuple[str, Value]:
 def _pedal_mark(item: Item) -> str | None:
     if item.role is not Role.WRITTEN or not is_pedal(item.message):
         return None
-    return next((word for word, value in PEDALS.items() if value == item.message.second), None)
+    return next((word for word, value in PEDAL_WORDS.items() if value == item.message.second), None)
 
 
 def _group_tokens(group: list[Item], dialect: Dialect) -> list[str]:

@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from midiflow.formats.oz import take_fields as fields
-from midiflow.formats.oz.take_fields import field_tokens, quarters
-from midiflow.formats.oz.take_messages import item_tokens, text_tokens
-from midiflow.formats.oz.take_notes import bracketed, in_rotation, marks, voice_tokens, with_times
-from midiflow.formats.oz.take_scanner import runs
+from midiflow.formats.oz.take import fields
+from midiflow.formats.oz.take.fields import field_tokens, quarters
+from midiflow.formats.oz.take.messages import item_tokens, text_tokens
+from midiflow.formats.oz.take.notes import bracketed, in_rotation, marks, voice_tokens, with_times
+from midiflow.formats.oz.take.scanner import runs
 from midiflow.score.settings import Dialect
 from midiflow.score.take import NO_NUANCE, End, Habits, Outline, PlayedTrack, Row, Rows, Take
 
-COMMENT = "% How it was played. Delete from here on for the plain music."
+COMMENT = "% How it was played. Delete from here up to the last ])] for the plain music."
 _OUTLINE_COMMENT = "% Checksums, by which each bar is found again after an edit."
 _WIDTH, _INDENT = 94, "  "  # with room for closing brackets, and for the indent of a song's list
 _SUMS_A_LINE = 6

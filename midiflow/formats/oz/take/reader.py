@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from midiflow.errors import MidiflowError, Place, Source, quoted, suggestion
-from midiflow.formats.oz import take_fields as fields
-from midiflow.formats.oz.take_message_reader import ItemReader
-from midiflow.formats.oz.take_notes import in_rotation, read_marks, read_voice
-from midiflow.formats.oz.take_scanner import Scanner
+from midiflow.formats.oz.take import fields
+from midiflow.formats.oz.take.message_reader import ItemReader
+from midiflow.formats.oz.take.notes import in_rotation, read_marks, read_voice
+from midiflow.formats.oz.take.scanner import TakeScanner
 from midiflow.music.messages import SYSEX
+from midiflow.music.tempo import check_frame_ticks
 from midiflow.score.settings import Dialect
 from midiflow.score.take import (
     NO_NUANCE,
@@ -35,7 +36,7 @@ Given = dict[str, Any]
 
 def read_take(source: Source, start: int) -> tuple[Take, int]:
     """The take whose `take(` is at `start`, and where it ends. The inverse of `take_lines`."""
-    scanner = Scanner(source, start)
+    scanner = TakeScanner(source, start)
     return _Reader(scanner).take(), scanner.place.end
 
 
@@ -62,7 +63,7 @@ def _by_tick(items: tuple[Item, ...]) -> tuple[Item, ...]:
 
 
 class _Reader:
-    def __init__(self, scanner: Scanner) -> None:
+    def __init__(self, scanner: TakeScanner) -> None:
         self._scanner, self._take = scanner, _Record({})
         self._numbers: dict[int, Place] = {}  # where each bar is first named
 
@@ -81,7 +82,7 @@ class _Reader:
             if outline and not 0 <= number - outline.first < len(outline.sums):
                 raise MidiflowError(f"the take's outline has no bar {number}", named)
         frame = {name: record.given[name] for name in fields.FRAME if name in record.given}
-        _check_frames(frame.get("frames", 0), frame.get("ticks", Take().ticks), place)
+        check_frame_ticks(frame.get("frames", 0), frame.get("ticks", Take().ticks), place)
         return Take(
             habits=record.habits(),
             rows=record.rows(),
@@ -222,9 +223,3 @@ class _Reader:
         if not sums:
             raise scanner.expected("the checksums of a bar, such as 412.87")
         return Outline(first, tuple(lengths), tuple(sums))
-
-
-def _check_frames(frames: int, ticks: int, place: Place) -> None:
-    rate = 30 if frames == 29 else frames
-    if rate and (ticks % rate or ticks > 255 * rate):
-        raise MidiflowError(f"with frames, ticks must be {rate} times a number up to 255", place)

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from midiflow.errors import located
 from midiflow.formats.oz.quoting import quote
-from midiflow.formats.oz.take_notes import bracketed, decimal_text
-from midiflow.formats.oz.take_scanner import MOST_TICKS, Scanner, runs
+from midiflow.formats.oz.take.notes import bracketed, decimal_text
+from midiflow.formats.oz.take.scanner import TakeScanner, runs
 from midiflow.music.gm import DRUMS
 from midiflow.music.pitch import key_name
 from midiflow.music.text import as_encoding
 from midiflow.score.markings import DYNAMICS
+from midiflow.score.style import MOST_TICKS
 from midiflow.score.take import AS_STRUCK, UNITS, USUAL, Lookup
 
 _DECIMAL = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,18})?")
@@ -22,7 +23,7 @@ _DYNAMIC_NAMES = {velocity: name for name, velocity in DYNAMICS.items()}
 class Field(NamedTuple):
     """`read` finds the value's first token in hand."""
 
-    read: Callable[[Scanner], Any]
+    read: Callable[[TakeScanner], Any]
     write: Callable[[Any], list[str]] = lambda value: [str(value)]
 
 
@@ -48,7 +49,7 @@ def whole(low: int = -MOST_TICKS, high: int = MOST_TICKS, **words: int) -> Field
 
 
 def _choice(choices: dict[str, object]) -> Field:
-    def read(scanner: Scanner) -> object:
+    def read(scanner: TakeScanner) -> object:
         if scanner.token not in choices:
             raise scanner.expected(" or ".join(choices))
         return choices[scanner.token]
@@ -56,8 +57,8 @@ def _choice(choices: dict[str, object]) -> Field:
     return Field(read, lambda value: [word for word in choices if choices[word] == value])
 
 
-def _lookup(read_key: Callable[[Scanner, str], int], write_key: Callable[[int], str]) -> Field:
-    def read(scanner: Scanner) -> Lookup:
+def _lookup(read_key: Callable[[TakeScanner, str], int], write_key: Callable[[int], str]) -> Field:
+    def read(scanner: TakeScanner) -> Lookup:
         pairs = (token.rpartition("#") for token in scanner.members())
         return tuple((read_key(scanner, key), scanner.whole(value)) for key, _, value in pairs)
 
@@ -73,24 +74,24 @@ def numbers(low: int, high: int = MOST_TICKS, any_runs: bool = True) -> Field:
     )
 
 
-def _dynamic(scanner: Scanner, name: str) -> int:
+def _dynamic(scanner: TakeScanner, name: str) -> int:
     if name not in DYNAMICS:
         raise scanner.expected("a dynamic and its touch, such as mf#5")
     return DYNAMICS[name]
 
 
-def _gate(scanner: Scanner) -> float:
+def _gate(scanner: TakeScanner) -> float:
     if not _DECIMAL.fullmatch(scanner.token):
         raise scanner.expected("a share such as 0.9")
     return float(scanner.token)
 
 
-def _encoding(scanner: Scanner) -> str:
+def _encoding(scanner: TakeScanner) -> str:
     with located(scanner.place):
         return as_encoding(scanner.text()[0])
 
 
-def _names(scanner: Scanner) -> tuple[str, ...]:
+def _names(scanner: TakeScanner) -> tuple[str, ...]:
     return tuple(name for name in scanner.members() if scanner.key(name) >= 0)
 
 
@@ -107,14 +108,14 @@ FRAME = {
 HABITS = {
     "touch": whole(-127, 127),
     "dynamics": _lookup(_dynamic, _DYNAMIC_NAMES.__getitem__),
-    "drums": _lookup(Scanner.key, lambda key: DRUMS.get(key) or key_name(key)),
+    "drums": _lookup(TakeScanner.key, lambda key: DRUMS.get(key) or key_name(key)),
     "late": whole(),
-    "groove": _lookup(Scanner.units, quarters),
+    "groove": _lookup(TakeScanner.units, quarters),
     "groove_ends": _FLAG,
     "gate": Field(_gate, lambda gate: [decimal_text(gate)]),
     "gap": whole(),
-    "lengths": _lookup(Scanner.whole, str),
-    "staccato": _lookup(Scanner.whole, str),
+    "lengths": _lookup(TakeScanner.whole, str),
+    "staccato": _lookup(TakeScanner.whole, str),
     "hold": whole(0, none=USUAL),
     "release": whole(0, 127, none=USUAL, velocity=AS_STRUCK),
     "channels": numbers(0, 15),

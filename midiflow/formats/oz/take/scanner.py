@@ -7,9 +7,9 @@ from fractions import Fraction
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, quoted
 from midiflow.formats.oz.quoting import unquote
+from midiflow.score.style import MOST_TICKS
 from midiflow.score.take import UNITS, key_of
 
-MOST_TICKS = 10**15
 _TOKEN = re.compile(
     r"""(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+
     (?P<token> [a-z][a-z_0-9]*+[:=~(]
@@ -23,7 +23,7 @@ _RUN = re.compile(r"(-?[0-9]{1,18})(?:,(-?[0-9]{1,18}))?\.\.(-?[0-9]{1,18})")
 _TIMES = re.compile(r"x([1-9][0-9]{0,14})")
 
 
-class Scanner:
+class TakeScanner:
     """`token` is the one in hand. A field's name comes with its sign, and `]` with its suffix."""
 
     def __init__(self, source: Source, start: int) -> None:
@@ -123,7 +123,7 @@ class Scanner:
 
 
 def runs(numbers: list[int], any_step: bool = False, fewest: int = 3) -> list[tuple[str, int]]:
-    """Numbers as `Scanner.run` reads them, and how many each token holds.
+    """Numbers as `TakeScanner.run` reads them, and how many each token holds.
 
     >>> runs([1, 2, 3, 5, 7, 9, 11], any_step=True)
     [('1..3', 3), ('5,7..11', 4)]
