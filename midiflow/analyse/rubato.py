@@ -7,6 +7,7 @@ So the steps between chords count for more than where each falls in its beat.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from midiflow.analyse.divisions import COST_OF_CHOICE, PARTS, Attacks, crowding_costs, miss_costs
 from midiflow.analyse.timeline import Timeline
@@ -15,8 +16,9 @@ from midiflow.music.arrays import Floats, Ticks
 # In quarter notes: how far a chord strays from its place, and the least that a step varies.
 _DRIFT, _JITTER = 0.2, 0.04
 _STRETCH = 0.15  # the share by which a long step varies
-_COST_OF_A_NEW_DIVISION = 1.5
+_COST_OF_A_NEW_DIVISION, _COST_OF_HALVING = 1.5, 0.6  # halving a step keeps the feel
 _COST_OF_SYNCOPATION = 1.5  # a chord on a short, weak step with none on the step after it
+_WEIGHT_OF_LIKES = 3.0
 _IMPOSSIBLE = 1e3  # finite, so that some path always remains
 _CHUNK = 500  # chords whose moves are in memory together
 
@@ -34,6 +36,30 @@ class _Options(NamedTuple):
 def follow_rubato(attacks: Attacks, priors: Floats, timeline: Timeline) -> Ticks:
     """The written time of each chord. `priors` has what each division costs around each."""
     options = _options(attacks, priors, timeline)
+    first_reading = _cheapest(options, attacks, timeline)
+    pairs = sliding_window_view(np.pad(attacks.contents, 1), 2)
+    agreement = sum(
+        _agreement(options, first_reading, contexts, timeline)
+        for contexts in (pairs[:-1], pairs[1:])
+    )
+    costs = options.costs - _WEIGHT_OF_LIKES * agreement
+    return _cheapest(options._replace(costs=costs), attacks, timeline)
+
+
+def _agreement(options: _Options, times: Ticks, contexts: Ticks, timeline: Timeline) -> Floats:
+    """For each option, the share of the chord's likes that were read at that place in a beat.
+
+    Likes have its notes and those of a neighbour: mostly, the tune has come again.
+    """
+    _, likes, counts = np.unique(contexts, return_inverse=True, return_counts=True, axis=0)
+    room = 4 * timeline.units  # more than any beat
+    votes = np.sort(likes * room + times - timeline.beats_of(times)[0])
+    asked = likes[:, None] * room + options.times - options.beats
+    shares = (votes.searchsorted(asked, "right") - votes.searchsorted(asked)) / counts[likes, None]
+    return np.asarray(shares)
+
+
+def _cheapest(options: _Options, attacks: Attacks, timeline: Timeline) -> Ticks:
     totals, origins = options.costs[0] + options.priors[0], []
     columns = np.arange(len(totals))
     for first in range(0, len(options.times) - 1, _CHUNK):
@@ -73,5 +99,7 @@ def _moves(options: _Options, attacks: Attacks, units: int) -> Floats:
     is_weak = ((old.times - old.beats) // old.steps % 2 == 1) & (old.steps < units / 2)
     costs += _COST_OF_SYNCOPATION * (is_weak & (written > old.steps))
     changes, shares_a_beat = old.steps != new.steps, old.beats == new.beats
-    costs += np.where(shares_a_beat, 0, new.priors + _COST_OF_A_NEW_DIVISION * changes)
+    is_nested = (old.steps == 2 * new.steps) | (new.steps == 2 * old.steps)
+    changing = changes * np.where(is_nested, _COST_OF_HALVING, _COST_OF_A_NEW_DIVISION)
+    costs += np.where(shares_a_beat, 0, new.priors + changing)
     return np.asarray(costs + _IMPOSSIBLE * ((written < 0) | (shares_a_beat & changes)))
