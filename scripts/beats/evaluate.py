@@ -13,9 +13,10 @@ import numpy as np
 
 import midiflow as mf
 from midiflow.analyse.beats import barred
-from midiflow.analyse.beats.hint import Hint, as_hint, beats_a_bar, is_compound
+from midiflow.analyse.beats.hint import Hint, as_hint, beats_a_bar
 from midiflow.analyse.beats.table import beat_rows
 from midiflow.errors import MidiflowNotice, reporting
+from midiflow.music.bars import is_compound
 
 WINDOW = 0.07  # seconds by which a beat may miss
 SAME_TEMPO = 0.15
@@ -79,14 +80,14 @@ def main(folder: Path) -> None:
     styles = defaultdict(list)
     for row in _rows(folder / "index.tsv"):
         styles[row["style"]].append(results(folder / f"{row['name']}.mid"))
-    styles["all"] = [take for takes in styles.values() for take in takes]
-    print("| Style | Takes | No hint | `meter` | `bpm` and `meter` | Need a hint |")
+    styles["all"] = [file for files in styles.values() for file in files]
+    print("| Style | Files | No hint | `meter` | `bpm` and `meter` | Need a hint |")
     print("|---" * 6 + "|")
-    for style, takes in styles.items():
-        figures = " | ".join(f"{mean[0]:.3f} / {mean[1]:.3f}" for mean in np.mean(takes, axis=0))
-        print(f"| {style} | {len(takes)} | {figures} | {sum(not t[0].is_right for t in takes)} |")
+    for style, files in styles.items():
+        figures = " | ".join(f"{mean[0]:.3f} / {mean[1]:.3f}" for mean in np.mean(files, axis=0))
+        print(f"| {style} | {len(files)} | {figures} | {sum(not t[0].is_right for t in files)} |")
     for is_right, words in ((False, "need a hint"), (True, "do not")):
-        doubts = [take[0].is_doubted for take in styles["all"] if take[0].is_right == is_right]
+        doubts = [file[0].is_doubted for file in styles["all"] if file[0].is_right == is_right]
         print(f"Of {len(doubts)} that {words}, {sum(doubts)} get a warning.")
 
 

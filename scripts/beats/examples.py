@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from midiflow.analyse.beats.beat_features import beat_features
 from midiflow.analyse.beats.features import features, hint_features
-from midiflow.analyse.beats.onsets import ON_THE_BEAT, Onsets, nearest
+from midiflow.analyse.beats.onsets import ON_THE_BEAT, PlayedOnsets, nearest
 from midiflow.analyse.beats.outputs import PERIODS, PLACES
 from midiflow.music.arrays import Floats
 from scripts.beats.pieces import LabelledPiece
@@ -52,7 +52,7 @@ def batches(
 
     def example() -> tuple[Floats, Floats]:
         piece = played(pieces[rng.choice(len(pieces), p=chances)], rng, EXCERPT_NOTES)
-        onsets = Onsets(piece.notes)
+        onsets = PlayedOnsets(piece.notes)
         if not by_beat:
             return features(onsets), labels(piece, onsets.times)
         beats = _as_found(piece.beats, onsets.times, rng)

@@ -6,7 +6,7 @@ The ranges are guesses at what players do, wide enough to hold both strict and f
 import numpy as np
 from numpy.random import Generator
 
-from midiflow.analyse.beats.onsets import Onsets, PlayedNotes, smoothed
+from midiflow.analyse.beats.onsets import PlayedNotes, PlayedOnsets, smoothed
 from midiflow.music.arrays import Floats
 from scripts.beats.pieces import LabelledPiece, together
 from scripts.beats.textures import with_drums, with_figures
@@ -119,7 +119,7 @@ def _velocities(piece: LabelledPiece, rng: Generator) -> Floats:
     notes = piece.notes
     if rng.random() < 0.06:
         return np.full(len(notes.key), 80.0)
-    onsets = Onsets(notes)
+    onsets = PlayedOnsets(notes)
     onset = np.searchsorted(onsets.notes.start[onsets.firsts], notes.start, "right") - 1
     is_top = notes.key == onsets.most(onsets.notes.key)[onset]
     place = np.interp(notes.start, piece.beats, np.arange(len(piece.beats)))

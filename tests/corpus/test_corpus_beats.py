@@ -5,7 +5,7 @@ import midiflow as mf
 from midiflow.analyse.beats import barred
 from midiflow.analyse.beats.doubt import has_pulse
 from midiflow.analyse.beats.fit import follows_grid
-from midiflow.analyse.beats.onsets import Onsets, PlayedNotes
+from midiflow.analyse.beats.onsets import PlayedNotes, PlayedOnsets
 from midiflow.analyse.beats.table import beat_rows
 from tests.support import CORPUS, needs_corpus, quiet
 
@@ -27,7 +27,7 @@ def test_every_performance_is_seen_to_need_tracking_and_to_have_a_pulse():
         start, end = (song.tempo.time_at(song.notes[name]) for name in ("start", "end"))
         notes = PlayedNotes(start, end, song.notes["key"], song.notes["velocity"], song.drums)
         assert not follows_grid(song), path.name
-        assert has_pulse(Onsets(notes).times), path.name
+        assert has_pulse(PlayedOnsets(notes).times), path.name
 
 
 @pytest.mark.parametrize("player", ["p01", "p08", "p19"])

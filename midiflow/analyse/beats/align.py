@@ -9,23 +9,17 @@ from attrs import evolve
 from midiflow.errors import MidiflowError
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.bars import Bars, bar_length, beat_length
-from midiflow.music.messages import META, METER, TEMPO, Message
+from midiflow.music.messages import META, METER, TEMPO, Message, tempo_message
 from midiflow.music.numbers import ZERO
 from midiflow.music.tempo import TempoMap
-from midiflow.song.song import (
-    MOST_TICKS_A_BEAT,
-    Song,
-    in_playing_order,
-    is_meta,
-    last_ticks,
-    message_table,
-    tempo_message,
-)
+from midiflow.song.song import MOST_TICKS_A_BEAT, Song
+from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
 
 DIVISION_STEP = 480
 LONGEST_TICK = 0.002  # seconds, so that rounding moves a note by half of that at most
 SLOWEST_QUARTER = 16.0  # seconds; a tempo has three bytes of microseconds
 CLOCKS_A_QUARTER = 24
+FINEST_CHANGE = 1 / 96  # quarter notes between changes of tempo
 
 
 def aligned(song: Song) -> Song:
@@ -41,7 +35,7 @@ def aligned(song: Song) -> Song:
         return song
     if song.barring.anchors is None and not song.frames:
         return _with_messages(song, METER, _meter_rows(song.bars, ZERO, song.division))
-    ticks, positions = song.barring.anchors or (np.array([0, song.division]), np.array([0.0, 1.0]))
+    ticks, positions = _changes_of_pace(song)
     seconds = song.tempo.time_at(ticks)
     lead = _lead_in(song.bars, float(seconds[0]))
     if lead:
@@ -52,6 +46,16 @@ def aligned(song: Song) -> Song:
     moved = _retimed(song, TempoMap(division, tempi))
     moved = _with_messages(moved, TEMPO, [(tick, tempo_message(tempo)) for tick, tempo in tempi])
     return _with_messages(moved, METER, _meter_rows(song.bars, lead, division))
+
+
+def _changes_of_pace(song: Song) -> tuple[Floats, Floats]:
+    """The ticks and positions of the beats, and of the file's changes of tempo between them."""
+    beats, positions = song.grid.anchors or (np.array([0.0, song.division]), np.array([0.0, 1.0]))
+    changes = song.tempo.ticks[(song.tempo.ticks > beats[0]) & (song.tempo.ticks < beats[-1])]
+    steps = np.interp(changes, beats, positions) / FINEST_CHANGE
+    between = np.setdiff1d(np.rint(steps), np.rint(positions / FINEST_CHANGE)) * FINEST_CHANGE
+    every = np.union1d(positions, between)
+    return np.interp(every, positions, beats), every
 
 
 def _lead_in(bars: Bars, seconds: float) -> Fraction:

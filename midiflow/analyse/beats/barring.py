@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
-from midiflow.analyse.beats.fit import follows_grid
+from midiflow.analyse.beats.fit import PLACEHOLDER_METER, follows_grid, keeps_stated_tempo
 from midiflow.analyse.beats.hint import Hint, HintLike, as_hint
 from midiflow.analyse.pickup import find_pickup
 from midiflow.errors import MidiflowError, quoted, suggestion, warn
@@ -17,8 +17,8 @@ from midiflow.song.grid import Grid
 from midiflow.song.song import Song
 
 SOURCES = ("auto", "file", "find")
-PLACEHOLDER_METER = (1, 4)  # written by programs that know the beats and not the bars
 SAME_TEMPO = 0.08  # a hinted tempo this near the file's speaks of the file's beats
+CREDIBLE_TEMPI = (40, 200)  # bpm; a file that states another is not counting its music's beats
 
 
 def barred(song: Song, beats: PathName = "auto", hint: HintLike = None) -> Song:
@@ -40,27 +40,41 @@ def _grid(song: Song, beats: PathName, hint: Hint) -> Grid | None:
         if hint.bpm:
             warn("the file's own beats take no hint of bpm")
         return _hinted_grid(song, hint) if hint.meter or hint.pickup is not None else None
+    was_asked = beats == "find" or hint != Hint()
     if beats == "auto":
         if hint == Hint() and (song.barring or song.origins):
             return None
         if not _needs_tracking(song, hint):
             return _own_grid(song, hint)
+        hint = _with_stated_tempo(song, hint)
     from midiflow.analyse.beats import finding
 
     if beats in SOURCES:
-        return finding.found_grid(song, hint, was_asked=beats == "find" or hint != Hint())
+        return finding.found_grid(song, hint, was_asked)
     _check_table(beats)
     return finding.table_grid(song, beats, hint)
 
 
 def _needs_tracking(song: Song, hint: Hint) -> bool:
-    if hint.bpm and len(song):
-        beat = beat_length(*(hint.meter or song.bars.meters[0])) * song.division
-        starts = song.notes["start"]
-        seconds = np.median(song.tempo.time_at(starts + float(beat)) - song.tempo.time_at(starts))
-        if abs(hint.bpm * seconds / 60 - 1) > SAME_TEMPO:
-            return True
+    if hint.bpm and len(song) and abs(hint.bpm / _stated_bpm(song, hint) - 1) > SAME_TEMPO:
+        return True
     return not song.origins and not follows_grid(song)
+
+
+def _stated_bpm(song: Song, hint: Hint) -> float:
+    """The file's usual tempo, in beats of the hinted meter or else its own."""
+    beat = beat_length(*(hint.meter or song.bars.meters[0])) * song.division
+    starts = song.notes["start"]
+    lengths = song.tempo.time_at(starts + float(beat)) - song.tempo.time_at(starts)
+    return 60 / float(np.median(lengths))
+
+
+def _with_stated_tempo(song: Song, hint: Hint) -> Hint:
+    """Notes that are only shifted from their grid are counted at the file's tempo."""
+    if hint.bpm or not keeps_stated_tempo(song):
+        return hint
+    bpm = _stated_bpm(song, hint)
+    return hint._replace(bpm=bpm) if CREDIBLE_TEMPI[0] <= bpm <= CREDIBLE_TEMPI[1] else hint
 
 
 def _own_grid(song: Song, hint: Hint) -> Grid | None:

@@ -7,7 +7,7 @@ which shows the meter. Any change here needs that network's weights trained agai
 import numpy as np
 
 from midiflow.analyse.beats.features import unit_rows
-from midiflow.analyse.beats.onsets import ON_THE_BEAT, Onsets, nearest, smoothed
+from midiflow.analyse.beats.onsets import ON_THE_BEAT, PlayedOnsets, nearest, smoothed
 from midiflow.music.arrays import Floats, Integers
 
 SLOTS = 12  # of a beat
@@ -18,7 +18,7 @@ BAR_LENGTHS = (2, 3, 4)
 BARS_AROUND = 4  # on either side, over which an accent is averaged
 
 
-def beat_features(onsets: Onsets, onset_features: Floats, beats: Floats) -> Floats:
+def beat_features(onsets: PlayedOnsets, onset_features: Floats, beats: Floats) -> Floats:
     """One row for each beat: the features of the onset on it, if any, and those of the beat."""
     closest = nearest(onsets.times, beats)
     is_struck = np.abs(onsets.times[closest] - beats) < ON_THE_BEAT
@@ -49,7 +49,7 @@ def beat_features(onsets: Onsets, onset_features: Floats, beats: Floats) -> Floa
 class _NotesInBeats:
     """Notes with their starts and lengths counted in beats."""
 
-    def __init__(self, onsets: Onsets, beats: Floats) -> None:
+    def __init__(self, onsets: PlayedOnsets, beats: Floats) -> None:
         self._notes, self._count = onsets.notes, len(beats)
         start, end = (
             np.interp(times, beats, np.arange(len(beats)))

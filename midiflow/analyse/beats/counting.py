@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.beats.hint import Meter, beats_a_bar, is_compound
+from midiflow.analyse.beats.hint import beats_a_bar
 from midiflow.music.arrays import Floats, Integers
-from midiflow.music.bars import Bars, beat_length
+from midiflow.music.bars import Bars, Meter, beat_length, is_compound
 from midiflow.music.numbers import ZERO
 from midiflow.song.grid import Grid
 from midiflow.song.song import Song

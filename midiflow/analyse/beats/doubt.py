@@ -6,11 +6,12 @@ import numpy as np
 
 from midiflow.analyse.beats.counting import Count
 from midiflow.analyse.beats.evidence import Evidence
-from midiflow.analyse.beats.hint import FASTEST, SLOWEST, Hint, Meter, beats_a_bar, is_compound
+from midiflow.analyse.beats.hint import FASTEST, SLOWEST, Hint, beats_a_bar
 from midiflow.analyse.beats.level import FASTEST_DRUMMED, SLOWEST_STRICT
 from midiflow.analyse.beats.outputs import PERIODS, PLACES
 from midiflow.analyse.beats.tracker import Tracker
 from midiflow.music.arrays import Floats
+from midiflow.music.bars import Meter, is_compound
 
 OTHER_SPEEDS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
 SAME_SPEED = 0.14  # as the logarithm of a ratio

@@ -11,11 +11,12 @@ import numpy as np
 from midiflow.analyse.beats import outputs
 from midiflow.analyse.beats.beat_features import beat_features
 from midiflow.analyse.beats.features import features, hint_features
-from midiflow.analyse.beats.hint import Hint, Meter, beats_a_bar, is_compound
+from midiflow.analyse.beats.hint import Hint, beats_a_bar
 from midiflow.analyse.beats.network import logits
-from midiflow.analyse.beats.onsets import Onsets, smoothed
+from midiflow.analyse.beats.onsets import PlayedOnsets, smoothed
 from midiflow.analyse.beats.outputs import PERIODS
 from midiflow.music.arrays import Floats
+from midiflow.music.bars import Meter, is_compound
 
 VARIATIONS = (-2, 2)  # each both in steps of `PERIODS` and in semitones
 USUAL_PERIOD, USUAL_PULL = 0.55, 2.5  # in doubt, people count at about 110 bpm
@@ -36,7 +37,7 @@ class Evidence(NamedTuple):
 class _Hearing:
     """A performance, slower and higher by so many steps."""
 
-    def __init__(self, onsets: Onsets, steps: int) -> None:
+    def __init__(self, onsets: PlayedOnsets, steps: int) -> None:
         self._steps, self._stretch = steps, float(PERIODS[1] / PERIODS[0]) ** steps
         self._onsets = onsets.varied(self._stretch, steps)
         self._features = features(self._onsets)
@@ -57,7 +58,7 @@ class _Hearing:
 class Listener:
     """Runs the networks on one performance."""
 
-    def __init__(self, onsets: Onsets) -> None:
+    def __init__(self, onsets: PlayedOnsets) -> None:
         self._plain = _Hearing(onsets, 0)
         self._varied = [_Hearing(onsets, steps) for steps in VARIATIONS]
 

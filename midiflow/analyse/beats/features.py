@@ -5,7 +5,7 @@ Every feature is scaled to lie roughly between -2 and 2.
 
 import numpy as np
 
-from midiflow.analyse.beats.onsets import Onsets, nearest, smoothed
+from midiflow.analyse.beats.onsets import PlayedOnsets, nearest, smoothed
 from midiflow.music.arrays import Floats
 
 GAP_CENTRES = np.log(np.geomspace(0.05, 2.0, 10))
@@ -28,7 +28,7 @@ HINTED_BEATS = (2, 3, 4)
 HINT_FEATURES = 8
 
 
-def features(onsets: Onsets) -> Floats:
+def features(onsets: PlayedOnsets) -> Floats:
     """One row for each onset."""
     notes = onsets.notes
     lengths = np.where(notes.is_drum, 0.1, np.clip(notes.end - notes.start, 0.02, 6.0))
@@ -70,7 +70,7 @@ def _gaps_after(times: Floats) -> Floats:
     return np.clip(np.diff(times, append=times[-1] + 2), 0.02, 6.0)
 
 
-def _gaps(onsets: Onsets) -> list[Floats]:
+def _gaps(onsets: PlayedOnsets) -> list[Floats]:
     gaps = _gaps_after(onsets.times)
     after = np.log(gaps)
     before = np.roll(after, 1)
@@ -88,7 +88,7 @@ def _gaps(onsets: Onsets) -> list[Floats]:
     ]
 
 
-def _touch(onsets: Onsets, lengths: Floats, loudness: Floats) -> list[Floats]:
+def _touch(onsets: PlayedOnsets, lengths: Floats, loudness: Floats) -> list[Floats]:
     notes, times = onsets.notes, onsets.times
     longest = np.log(onsets.most(lengths))
     loudest = onsets.most(loudness)
@@ -112,7 +112,7 @@ def _touch(onsets: Onsets, lengths: Floats, loudness: Floats) -> list[Floats]:
     ]
 
 
-def _pitches(onsets: Onsets, lengths: Floats, loudness: Floats) -> list[Floats]:
+def _pitches(onsets: PlayedOnsets, lengths: Floats, loudness: Floats) -> list[Floats]:
     notes = onsets.notes
     pitched = ~notes.is_drum
     keys = np.where(pitched, notes.key, 60)
@@ -144,7 +144,7 @@ def _reign(values: Floats, direction: int) -> Floats:
     return count
 
 
-def _harmony(onsets: Onsets, chroma: Floats) -> list[Floats]:
+def _harmony(onsets: PlayedOnsets, chroma: Floats) -> list[Floats]:
     """How much the harmony changes here, and the notes as degrees of the scale in force."""
     times, here = onsets.times, np.arange(len(onsets))
     sums = np.vstack([np.zeros(12), np.cumsum(chroma, axis=0, dtype=float)])
@@ -166,7 +166,7 @@ def _harmony(onsets: Onsets, chroma: Floats) -> list[Floats]:
     return columns
 
 
-def _figuration(onsets: Onsets, sound: Floats) -> list[Floats]:
+def _figuration(onsets: PlayedOnsets, sound: Floats) -> list[Floats]:
     """Whether the notes, and the shape of the line, are those of some onsets ago."""
     keys = onsets.notes.key
     outer = np.column_stack([onsets.least(keys), onsets.most(keys)])
@@ -190,7 +190,7 @@ def _periodicity(times: Floats, accent: Floats) -> Floats:
     return np.asarray(2 * (likeness - 1))
 
 
-def _drums(onsets: Onsets) -> Floats:
+def _drums(onsets: PlayedOnsets) -> Floats:
     families = np.full(128, len(DRUM_FAMILIES) - 1)
     for family, keys in enumerate(DRUM_FAMILIES):
         families[list(keys)] = family

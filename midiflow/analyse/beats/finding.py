@@ -4,14 +4,14 @@ import numpy as np
 
 from midiflow.analyse.beats.counting import Count, bars_of, grid_of, resized
 from midiflow.analyse.beats.doubt import has_pulse, other_readings, reading_of
-from midiflow.analyse.beats.hint import Hint, Meter, beats_a_bar
+from midiflow.analyse.beats.hint import Hint, beats_a_bar
 from midiflow.analyse.beats.onsets import PlayedNotes
 from midiflow.analyse.beats.table import read_table
 from midiflow.analyse.beats.tracker import Tracker
 from midiflow.errors import notify, warn
 from midiflow.files import PathName
 from midiflow.music.arrays import Floats, Integers
-from midiflow.music.bars import Bars, beat_length
+from midiflow.music.bars import Bars, Meter, beat_length
 from midiflow.music.messages import METER
 from midiflow.song.grid import Grid
 from midiflow.song.song import Song

@@ -24,16 +24,21 @@ EXACT, LOOSE, FAINT = 0.85, 0.25, 0.1
 NEARLY_ALL = 0.95
 CHANCE = 2.6  # over the root of the count of onsets: free playing passes once in a thousand
 MOST_LAG = 0.07  # quarters by which a player may sit ahead of or behind the click
+PLACEHOLDER_METER = (1, 4)  # written by programs that know the beats and not the bars
+FEWEST_STEADY = 32  # different starts; fewer could keep to a tempo by chance
 
 
 def follows_grid(song: Song) -> bool:
     """Whether the song's beats are those of its ticks."""
-    starts = song.notes["start"][:: len(song) // MOST_NOTES + 1]
+    starts = _sampled_starts(song)
     if not len(starts) or _strikes_its_quarters(starts, song.division):
         return True
     fits, others = _mean_vectors(starts, song.division)
     quarters, eighths = fits[1].real, fits[2].real
-    has_default_tempo = bool((song.tempo.tempi == DEFAULT_TEMPO).all())
+    has_default_tempo = _has_default_tempo(song)
+    is_shifted = abs(fits[4]) >= EXACT and not _is_on_time(fits[4], 4)
+    if is_shifted and song.bars.meters == [PLACEHOLDER_METER]:
+        return False  # sixteenths that are a third of a beat late would pass for exact tuplets
     if has_default_tempo and max(quarters, eighths) < FAINT and others > 2 * FAINT:
         return False
     if max(fit.real for fit in fits.values()) >= EXACT or song.division < max(SUBDIVISIONS):
@@ -44,11 +49,30 @@ def follows_grid(song: Song) -> bool:
         return False  # nothing in the file speaks of a click
     if any(fit.real >= 2 * needed and abs(fit.imag) < FAINT for fit in fits.values()):
         return True
-    # A steady take that began between two beats fits too, but mostly on the weak sixteenths.
+    # Steady playing that began between two beats fits too, but mostly on the weak sixteenths.
     return eighths > -2 * FAINT and any(
-        abs(fit) >= needed and abs(np.angle(fit)) <= min(2 * np.pi * parts * MOST_LAG, np.pi / 2)
-        for parts, fit in fits.items()
+        abs(fit) >= needed and _is_on_time(fit, parts) for parts, fit in fits.items()
     )
+
+
+def keeps_stated_tempo(song: Song) -> bool:
+    """Whether the notes keep to a tempo that the file states, on its beats or shifted from them."""
+    starts = _sampled_starts(song)
+    if _has_default_tempo(song) or len(np.unique(starts)) < FEWEST_STEADY:
+        return False
+    return abs(_mean_vectors(starts, song.division)[0][4]) >= EXACT
+
+
+def _sampled_starts(song: Song) -> Ticks:
+    return song.notes["start"][:: len(song) // MOST_NOTES + 1]
+
+
+def _has_default_tempo(song: Song) -> bool:
+    return bool((song.tempo.tempi == DEFAULT_TEMPO).all())
+
+
+def _is_on_time(fit: complex, parts: int) -> bool:
+    return bool(abs(np.angle(fit)) <= min(2 * np.pi * parts * MOST_LAG, np.pi / 2))
 
 
 def _strikes_its_quarters(starts: Ticks, division: int) -> bool:

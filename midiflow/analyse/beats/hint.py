@@ -1,4 +1,4 @@
-"""What a user knows about a take: its tempo, meter or upbeat."""
+"""What a user knows about a performance: its tempo, meter or upbeat."""
 
 import re
 from collections.abc import Mapping
@@ -6,10 +6,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from midiflow.errors import MidiflowError, quoted, suggestion
-from midiflow.music.bars import bar_length, beat_length
+from midiflow.music.bars import Meter, bar_length, beat_length
 from midiflow.music.numbers import exact, in_range
 
-Meter = tuple[int, int]
 SLOWEST, FASTEST = 15, 400
 MOST_BEATS = 32
 UNITS = (1, 2, 4, 8, 16, 32)
@@ -33,10 +32,6 @@ HintLike = str | Mapping[str, Any] | Hint | None
 
 def beats_a_bar(meter: Meter) -> int:
     return int(bar_length(*meter) / beat_length(*meter))
-
-
-def is_compound(meter: Meter) -> bool:
-    return beats_a_bar(meter) != meter[0]
 
 
 def as_hint(given: HintLike) -> Hint:

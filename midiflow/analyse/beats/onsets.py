@@ -28,7 +28,7 @@ class PlayedNotes(NamedTuple):
         return PlayedNotes._make(column[rows] for column in self)
 
 
-class Onsets:
+class PlayedOnsets:
     """Notes in order of time, grouped where they are struck together."""
 
     def __init__(self, notes: PlayedNotes) -> None:
@@ -41,7 +41,7 @@ class Onsets:
     def __len__(self) -> int:
         return len(self.firsts)
 
-    def varied(self, stretch: float, semitones: int) -> "Onsets":
+    def varied(self, stretch: float, semitones: int) -> "PlayedOnsets":
         """The same groups, slower by a factor and transposed."""
         other, notes = copy(self), self.notes
         keys = np.where(notes.is_drum, notes.key, np.clip(notes.key + semitones, 0, 127))

@@ -20,13 +20,13 @@ SHORTEST_BEAT, LONGEST_BEAT = 0.01, 1e7  # seconds
 MOST_BEATS = 64  # of a bar
 
 
-class Row(NamedTuple):
+class BeatRow(NamedTuple):
     seconds: float
     bar: int
     beat: int  # from 1
 
 
-def beat_rows(song: Song) -> list[Row]:
+def beat_rows(song: Song) -> list[BeatRow]:
     """The beats of the song's grid: to the last that was found, or else to the song's end."""
     grid, numbers = song.grid, bar_numbers(song)
     end = float(grid.anchors[1][-1] + 1e-6 if grid.anchors else grid.positions(song.end))
@@ -41,7 +41,9 @@ def beat_rows(song: Song) -> list[Row]:
     positions = starts[bar] + places * lengths[bar]
     kept = (positions > -1e-6) & (positions < end)
     seconds = song.tempo.time_at(grid.ticks(positions[kept]))
-    return list(map(Row, seconds.tolist(), bars[bar][kept].tolist(), (places[kept] + 1).tolist()))
+    return list(
+        map(BeatRow, seconds.tolist(), bars[bar][kept].tolist(), (places[kept] + 1).tolist())
+    )
 
 
 def beat_table(song: Song) -> str:
@@ -54,7 +56,7 @@ def read_table(path: PathName) -> tuple[Floats, Integers]:
     """The time of each beat, and its place in its bar from 0."""
     given = read_input(path)
     source = Source(given.data.decode("utf-8-sig", "replace"), given.name or "<beats>")
-    rows: list[Row] = []
+    rows: list[BeatRow] = []
     for row, place in _rows(source):
         if problem := _fault(row, rows[-1] if rows else None):
             raise MidiflowError(problem, place)
@@ -64,7 +66,7 @@ def read_table(path: PathName) -> tuple[Floats, Integers]:
     return np.array([row.seconds for row in rows]), np.array([row.beat - 1 for row in rows])
 
 
-def _rows(source: Source) -> Iterator[tuple[Row, Place]]:
+def _rows(source: Source) -> Iterator[tuple[BeatRow, Place]]:
     """The header is optional. Spreadsheets may write semicolons and decimal commas, or tabs."""
     order = list(range(len(COLUMNS)))
     for number, line in enumerate(re.finditer(r"[^\r\n]*[^\s,;][^\r\n]*", source.text)):
@@ -78,14 +80,14 @@ def _rows(source: Source) -> Iterator[tuple[Row, Place]]:
                 order = [cells.index(name) for name in COLUMNS]
                 continue
             seconds, bar, beat = (cells[column] for column in order)
-            row = Row(float(seconds.replace(",", ".")), int(bar), int(beat))
+            row = BeatRow(float(seconds.replace(",", ".")), int(bar), int(beat))
         except (ValueError, IndexError, csv.Error):
             problem = f"expected seconds,bar,beat, such as 1.25,1,3, not {quoted(line[0])}"
             raise MidiflowError(problem, place) from None
         yield row, place
 
 
-def _fault(row: Row, previous: Row | None) -> str | None:
+def _fault(row: BeatRow, previous: BeatRow | None) -> str | None:
     if not math.isfinite(row.seconds) or not 0 <= row.seconds < LONGEST_BEAT:
         return f"a beat cannot be at {row.seconds:g} s"
     if not 1 <= row.beat <= MOST_BEATS:

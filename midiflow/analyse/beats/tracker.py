@@ -9,11 +9,12 @@ import numpy as np
 from midiflow.analyse.beats.barlines import USUAL_COUNTS, at_beats, find_places
 from midiflow.analyse.beats.counting import EARLY, Count, resized
 from midiflow.analyse.beats.evidence import Evidence, Listener
-from midiflow.analyse.beats.hint import Hint, Meter, beats_a_bar
+from midiflow.analyse.beats.hint import Hint, beats_a_bar
 from midiflow.analyse.beats.level import divided, parts_of_a_beat, share_in_thirds, usual_tempo
-from midiflow.analyse.beats.onsets import Onsets, PlayedNotes
+from midiflow.analyse.beats.onsets import PlayedNotes, PlayedOnsets
 from midiflow.analyse.beats.search import find_beats
 from midiflow.music.arrays import Floats, Integers
+from midiflow.music.bars import Meter
 
 LONGEST_GAP = 6.0  # seconds; a longer silence is searched as one of this length
 MOST_SILENT_BARS = 1000
@@ -31,7 +32,7 @@ class Tracker:
         self._real = starts
         self._closed = starts[0] + np.append(0, np.cumsum(np.minimum(gaps, LONGEST_GAP)))
         start = np.interp(notes.start, self._real, self._closed)
-        self.onsets = Onsets(notes._replace(start=start, end=start + notes.end - notes.start))
+        self.onsets = PlayedOnsets(notes._replace(start=start, end=start + notes.end - notes.start))
         self._has_drums = bool(notes.is_drum.any())
         self.listener = Listener(self.onsets)
 

@@ -8,13 +8,14 @@ import midiflow as mf
 from midiflow.analyse.beats import barred
 from midiflow.analyse.beats.fit import follows_grid
 from midiflow.analyse.beats.hint import Hint, as_hint
+from midiflow.analyse.beats.table import beat_rows
 from midiflow.errors import MidiflowError, MidiflowWarning
-from tests.analyse.beats.takes import recorded, take
+from tests.analyse.beats.performances import performed, recorded, share_found
 from tests.support import quiet, score
 
 
 def to_a_click(meter="3/4", stated=(3, 4), start=0.6, **options):
-    return take(meter, 100, rubato=0, start=start, click=(100, stated), **options).song
+    return performed(meter, 100, rubato=0, start=start, click=(100, stated), **options).song
 
 
 @pytest.mark.parametrize("late", [-0.025, 0, 0.03])
@@ -39,12 +40,22 @@ def test_tuplets_that_change_at_every_beat_follow_the_grid():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_playing_without_a_click_does_not(seed):
-    assert not follows_grid(take("4/4", 60 + 9 * seed, seed=seed).song)
+    assert not follows_grid(performed("4/4", 60 + 9 * seed, seed=seed).song)
 
 
 @pytest.mark.parametrize("bpm", [90, 150, 180])
-def test_a_steady_take_that_falls_on_the_tuplets_of_the_default_tempo_does_not(bpm):
-    assert not follows_grid(take("4/4", bpm, rubato=0, jitter=0, start=0).song)
+def test_a_steady_performance_that_falls_on_the_tuplets_of_the_default_tempo_does_not(bpm):
+    assert not follows_grid(performed("4/4", bpm, rubato=0, jitter=0, start=0).song)
+
+
+@quiet
+@pytest.mark.parametrize(("stated", "late"), [((4, 4), 0.3), ((1, 4), 1 / 3)])
+@pytest.mark.parametrize("bpm", [60, 120.5])
+def test_steady_notes_shifted_from_the_grid_are_counted_at_the_files_tempo(bpm, stated, late):
+    start = (4 + late) * 60 / bpm
+    played = performed("4/4", bpm, rubato=0, jitter=0, start=start, click=(bpm, stated))
+    beats = [row.seconds for row in beat_rows(barred(played.song))]
+    assert share_found(played.beats, beats) > 0.97
 
 
 def test_a_file_on_its_grid_does_not_load_the_tracker(tmp_path):
@@ -62,7 +73,7 @@ def test_a_score_is_left_alone_whatever_its_rhythm():
 
 
 def test_the_files_beats_can_be_insisted_on():
-    song = take().song
+    song = performed().song
     assert barred(song, "file") is song
     with pytest.warns(MidiflowWarning, match="take no hint of bpm"):
         barred(song, "file", "bpm=90")
@@ -117,4 +128,4 @@ def test_a_bad_hint_is_refused(hint, problem):
 
 def test_a_mistyped_source_is_not_taken_for_a_file():
     with pytest.raises(MidiflowError, match="did you mean 'find'"):
-        barred(take().song, "fnid")
+        barred(performed().song, "fnid")

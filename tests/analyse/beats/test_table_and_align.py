@@ -1,5 +1,6 @@
 import io
 
+import mido
 import numpy as np
 import pretty_midi
 import pytest
@@ -9,7 +10,7 @@ from midiflow.analyse.beats import barred
 from midiflow.analyse.beats.align import aligned
 from midiflow.analyse.beats.table import beat_rows, beat_table
 from midiflow.errors import MidiflowError
-from tests.analyse.beats.takes import recorded, take
+from tests.analyse.beats.performances import performed, recorded
 from tests.support import mido_notes, quiet, saved, score
 
 pytestmark = quiet
@@ -39,7 +40,7 @@ def test_an_empty_song_has_an_empty_table():
 
 @pytest.mark.parametrize(("meter", "bpm", "upbeat"), [("3/4", 132, 1), ("6/8", 70, 1 / 3)])
 def test_a_printed_table_goes_back_in_as_the_same_bars(here, meter, bpm, upbeat):
-    song = take(meter, bpm, upbeat=upbeat).song
+    song = performed(meter, bpm, upbeat=upbeat).song
     found = barred(song)
     again = with_table(song, here, beat_table(found))
     assert (again.bars.meters, again.bars.upbeat) == (found.bars.meters, found.bars.upbeat)
@@ -75,7 +76,7 @@ def test_a_table_from_a_spreadsheet_is_read(here):
 )
 def test_a_bad_table_names_its_line(here, rows, problem):
     with pytest.raises(MidiflowError, match=problem):
-        with_table(take().song, here, HEADER + rows)
+        with_table(performed().song, here, HEADER + rows)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_a_bad_table_names_its_line(here, rows, problem):
     [("3/4", 0, 0), ("3/4", 0, 1.3), ("3/4", 2, 1.3), ("4/4", 0.5, 0), ("6/8", 1 / 3, 200)],
 )
 def test_an_aligned_file_sounds_the_same_and_has_the_musics_bars(here, meter, upbeat, start):
-    played = take(meter, 80, 8, upbeat=upbeat, start=start, rubato=0.2, jitter=0)
+    played = performed(meter, 80, 8, upbeat=upbeat, start=start, rubato=0.2, jitter=0)
     song = with_table(played.song, here, table_of(played), f"meter={meter}")
     data = saved(mf.Piece(aligned(song)), "midi")
     before, after = np.array(mido_notes(played.data)), np.array(mido_notes(data))
@@ -93,15 +94,26 @@ def test_an_aligned_file_sounds_the_same_and_has_the_musics_bars(here, meter, up
     assert downbeats[-len(played.downbeats) :] == pytest.approx(played.downbeats, abs=0.002)
 
 
-def test_an_aligned_take_follows_its_grid_and_keeps_its_bar_numbers():
-    found = barred(take("3/4", 132, upbeat=1).song)
+def test_an_aligned_performance_follows_its_grid_and_keeps_its_bar_numbers():
+    found = barred(performed("3/4", 132, upbeat=1).song)
     reread = mf.read_midi(saved(mf.Piece(aligned(found)), "midi"))
     assert barred(reread) is reread
     assert reread.grid.bar_starts([1, 9]).tolist() == [2 * reread.division, 26 * reread.division]
 
 
+def test_a_change_of_tempo_within_a_beat_leaves_notes_where_the_grid_has_them(here):
+    # Ticks 0 to 240 last 0.25 s and ticks 240 to 480 last 0.5 s: one beat, halved at tick 240.
+    track = [mido.Message("note_on", note=60), mido.MetaMessage("set_tempo", tempo=10**6, time=240)]
+    track += [mido.Message("note_on", note=62)]
+    track += [mido.Message("note_off", note=key, time=360) for key in (60, 62)]
+    mido.MidiFile(tracks=[mido.MidiTrack(track)], ticks_per_beat=480).save("slowing.mid")
+    song = aligned(with_table(mf.read_midi("slowing.mid"), here, "0,1,1\n0.75,1,2\n1.75,2,1\n"))
+    assert song.notes["start"][1] / song.division == 0.5
+    assert song.tempo.time_at(song.notes["start"][1]) == pytest.approx(0.25, abs=0.002)
+
+
 def test_aligning_a_file_on_its_grid_only_states_its_upbeat():
-    song = take(bpm=100, rubato=0, jitter=0, start=0, upbeat=1, click=(100, (3, 4))).song
+    song = performed(bpm=100, rubato=0, jitter=0, start=0, upbeat=1, click=(100, (3, 4))).song
     moved = aligned(barred(song))
     assert (moved.notes == song.notes).all()
     meters = [(tick, message.data[:2]) for tick, _, message in moved.metas(0x58)]

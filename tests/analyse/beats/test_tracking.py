@@ -9,7 +9,7 @@ from midiflow.analyse.beats.hint import as_hint
 from midiflow.analyse.beats.network import FOLDER
 from midiflow.analyse.beats.table import beat_rows
 from midiflow.errors import MidiflowNotice, reporting
-from tests.analyse.beats.takes import recorded, share_found, take
+from tests.analyse.beats.performances import performed, recorded, share_found
 from tests.support import quiet
 
 pytestmark = quiet
@@ -27,8 +27,8 @@ def said(song, *arguments):
 
 
 @pytest.mark.parametrize(("meter", "bpm"), [("3/4", 132), ("4/4", 84), ("6/8", 70)])
-def test_a_take_with_rubato_gets_its_beats_bar_lines_and_meter(meter, bpm):
-    played = take(meter, bpm)
+def test_a_performance_with_rubato_gets_its_beats_bar_lines_and_meter(meter, bpm):
+    played = performed(meter, bpm)
     song, log = said(played.song)
     beats, downbeats = times(song)
     assert share_found(played.beats, beats) > 0.97
@@ -44,14 +44,14 @@ def test_a_take_with_rubato_gets_its_beats_bar_lines_and_meter(meter, bpm):
     [("3/4", 132, 1, 1), ("4/4", 84, 0.5, 0.5), ("6/8", 70, 1 / 3, 0.5)],
 )
 def test_an_upbeat_is_bar_0(meter, bpm, beats, quarters):
-    played = take(meter, bpm, upbeat=beats)
+    played = performed(meter, bpm, upbeat=beats)
     song = barred(played.song)
     assert song.bars.upbeat == quarters
     assert song.tempo.time_at(song.grid.bar_starts(1)) == pytest.approx(played.beats[0], abs=0.03)
 
 
 def test_finding_the_beat_changes_no_note_or_message():
-    song = take().song
+    song = performed().song
     found = barred(song)
     assert found.notes is song.notes
     assert found.messages is song.messages
@@ -59,17 +59,17 @@ def test_finding_the_beat_changes_no_note_or_message():
 
 @pytest.mark.parametrize("bpm", [52, 104, 208])
 def test_a_hinted_tempo_chooses_the_level_of_the_beat(bpm):
-    beats, _ = times(barred(take("4/4", 104).song, hint={"bpm": bpm}))
+    beats, _ = times(barred(performed("4/4", 104).song, hint={"bpm": bpm}))
     assert 60 / np.median(np.diff(beats)) == pytest.approx(bpm, rel=0.06)
 
 
 def test_strict_time_is_not_counted_very_slowly():
-    played = take("4/4", 104, rubato=0, jitter=0.003)
+    played = performed("4/4", 104, rubato=0, jitter=0.003)
     assert share_found(played.beats, times(barred(played.song))[0]) > 0.97
 
 
 def test_a_hinted_meter_keeps_its_unit():
-    played = take("3/4", 132)
+    played = performed("3/4", 132)
     song = barred(played.song, hint="meter=3/8")
     assert song.bars.meters == [(3, 8)]
     assert share_found(played.downbeats, times(song)[1]) > 0.97
@@ -77,12 +77,12 @@ def test_a_hinted_meter_keeps_its_unit():
 
 @pytest.mark.parametrize("pickup", ["0", "1", "2", "1/2"])
 def test_a_hinted_pickup_is_obeyed(pickup):
-    song = barred(take("3/4", 132, upbeat=1).song, hint=f"meter=3/4,pickup={pickup}")
+    song = barred(performed("3/4", 132, upbeat=1).song, hint=f"meter=3/4,pickup={pickup}")
     assert song.bars.upbeat == Fraction(pickup)
 
 
 def test_a_march_that_could_be_counted_in_halves_gets_hints_that_settle_it():
-    song = take("4/4", 104).song
+    song = performed("4/4", 104).song
     _, (_, doubt) = said(song)
     hints = doubt.message.split("'")[1::2]
     assert any(as_hint(hint) == (pytest.approx(104, abs=4), (4, 4), None) for hint in hints)
@@ -93,7 +93,7 @@ def test_a_march_that_could_be_counted_in_halves_gets_hints_that_settle_it():
 
 
 def test_a_long_silence_is_filled_with_bars_and_the_music_after_it_is_found():
-    played = take("4/4", 84, pause=60)
+    played = performed("4/4", 84, pause=60)
     beats, downbeats = times(barred(played.song))
     assert np.diff(beats).max() < 2
     assert all(np.abs(np.subtract(downbeats, time)).min() < 0.07 for time in played.downbeats)

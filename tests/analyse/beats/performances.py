@@ -1,4 +1,4 @@
-"""Takes made up for the tests, whose beats are known because the tests place them."""
+"""Performances made up for the tests, whose beats are known because the tests place them."""
 
 import io
 from typing import NamedTuple
@@ -24,7 +24,7 @@ JIG += [(1, 1 / 3, [2], 12, 76), (4 / 3, 1 / 3, [1], 12, 60), (5 / 3, 1 / 3, [0]
 PATTERNS = {"3/4": (WALTZ, 3), "4/4": (MARCH, 4), "6/8": (JIG, 2)}
 
 
-class Take(NamedTuple):
+class Performance(NamedTuple):
     data: bytes
     beats: np.ndarray  # seconds, from the first downbeat
     count: int
@@ -54,7 +54,9 @@ def recorded(notes, bpm=120, meter=None):
     return file.getvalue()
 
 
-def take(meter="3/4", bpm=104, bars=24, *, upbeat=0, rubato=0.08, jitter=0.008, start=1.3, **more):
+def performed(
+    meter="3/4", bpm=104, bars=24, *, upbeat=0, rubato=0.08, jitter=0.008, start=1.3, **more
+):
     """`more` may hold a `seed`, a `pause` in seconds before bar 13, and a `click` (bpm, meter)."""
     rng = np.random.default_rng(more.get("seed", 0))
     pattern, count = PATTERNS[meter]
@@ -73,7 +75,7 @@ def take(meter="3/4", bpm=104, bars=24, *, upbeat=0, rubato=0.08, jitter=0.008, 
         late = more.get("pause", 0) * (place >= 12 * count)
         notes.append((on + late, off + late, key, force + int(rng.integers(-5, 6))))
     beats += more.get("pause", 0) * (places >= 12 * count)
-    return Take(recorded(notes, *more.get("click", ())), beats[count:-1], count)
+    return Performance(recorded(notes, *more.get("click", ())), beats[count:-1], count)
 
 
 def share_found(wanted, found, window=0.07):
