@@ -22,6 +22,7 @@ LIMITS = {
 # Python's own recursion limit has room for nesting this shallow.
 USUAL_FRAMES, SHALLOW = 1000, 16
 FRAMES_PER_LEVEL = 16
+_DIGITS_A_BIT = 0.30103
 
 _limits = ContextVar[Mapping[str, float]](
     "limits",
@@ -67,7 +68,7 @@ def check_number(number: Fraction | int, place: Place | None = None) -> None:
     """Refuse a number too large or too finely divided to calculate with."""
     bits = max(number.numerator.bit_length(), number.denominator.bit_length())
     if bits > 64:
-        check("digits", bits * 0.30103, place)
+        check("digits", bits * _DIGITS_A_BIT, place)
 
 
 def check_length(seconds: float | Fraction, place: Place | None = None) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from midiflow.bounds import check, current_limits
-from midiflow.errors import MidiflowError, reporting
+from midiflow.errors import MidiflowError, quoted, reporting
 
 PathName = str | os.PathLike[str]
 Readable = PathName | bytes | bytearray | IO[Any]
@@ -37,6 +37,12 @@ def name_of(file: Readable | Writable) -> str:
         return os.fspath(file)
     name = getattr(file, "name", None)
     return name if isinstance(name, str) else "<data>"
+
+
+def as_file_name(path: PathName) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise MidiflowError(f"expected the name of a file, not {quoted(path)}")
+    return os.fspath(path)
 
 
 def is_same_file(one: Readable | Writable, other: Readable | Writable) -> bool:

@@ -24,7 +24,7 @@ def arrange(arrangement: Arrangement) -> Song:
             return finished(draft_of(arrangement).song)
         from midiflow.compile.take import apply_take  # most scores never need it
 
-        return finished(apply_take(arrangement))
+        return finished(apply_take(arrangement, arrangement.take))
 
 
 def finished(draft: Song) -> Song:

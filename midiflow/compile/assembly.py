@@ -28,7 +28,14 @@ from midiflow.music.tempo import DEFAULT_TEMPO, TempoMap
 from midiflow.song.events import CLASSIC_DIVISION, classic_song
 from midiflow.song.parts import port_changes
 from midiflow.song.song import Origin, Song
-from midiflow.song.tables import NOTE, in_playing_order, is_meta, last_ticks, message_table
+from midiflow.song.tables import (
+    NOTE,
+    Messages,
+    in_playing_order,
+    is_meta,
+    last_ticks,
+    message_table,
+)
 
 _FINE_TICKS = 960
 
@@ -72,7 +79,7 @@ def assemble(
     return evolve(song, origins=origins)
 
 
-def _with_ports(notes: Table, messages: Table) -> tuple[Table, int]:
+def _with_ports(notes: Table, messages: Messages) -> tuple[Messages, int]:
     """Number the tracks in place. Returns the messages with each track's port, and the count."""
     numbers = np.unique(np.concatenate([[0], notes["track"], messages["track"]]))
     for row, port in zip(*port_changes(messages), strict=True):
@@ -85,7 +92,7 @@ def _with_ports(notes: Table, messages: Table) -> tuple[Table, int]:
     return np.concatenate([opening, messages]), len(numbers)
 
 
-def _separate(notes: Table, messages: Table, lost: set[str]) -> Table:
+def _separate(notes: Table, messages: Messages, lost: set[str]) -> Messages:
     """Move notes, in place, off a channel where their key sounds or another program starts."""
     movable = np.flatnonzero((notes["program"] != SET_BY_SONG) & (notes["channel"] != DRUM_CHANNEL))
     if not len(movable):
@@ -93,22 +100,21 @@ def _separate(notes: Table, messages: Table, lost: set[str]) -> Table:
     used = used_channels(notes, messages)
     free = [channel for channel in MELODIC_CHANNELS if channel not in used]
     choices = {channel: [channel] for channel in used}
-    sounding: dict[tuple[int, int], tuple[int, int]] = {}
-    struck: dict[int, tuple[int, int]] = {}
+    sounding: dict[tuple[int, int], tuple[int, int]] = {}  # by channel and key: start and end
+    struck: dict[int, tuple[int, int]] = {}  # by channel: the last start and its program
     channels = []
-    for start, end, key, own, program in notes[
-        ["start", "end", "key", "channel", "program"]
-    ].tolist():
+
+    def is_clear(channel: int, start: int, end: int, key: int, program: int) -> bool:
+        span, (time, playing) = sounding.get((channel, key), (0, 0)), struck.get(channel, (-1, 0))
+        is_key_free = span[1] <= start or span == (start, end)
+        return is_key_free and (time < start or playing == program)
+
+    columns = notes[["start", "end", "key", "channel", "program"]]
+    for start, end, key, own, program in columns.tolist():
         channel = own
         if program != SET_BY_SONG and own != DRUM_CHANNEL:
             for channel in choices[own]:
-                other, (time, playing) = (
-                    sounding.get((channel, key), (0, 0)),
-                    struck.get(channel, (-1, 0)),
-                )
-                if (other[1] <= start or other == (start, end)) and (
-                    time < start or playing == program
-                ):
+                if is_clear(channel, start, end, key, program):
                     break
             else:
                 channel = free.pop(0) if free else own
@@ -128,7 +134,7 @@ def _separate(notes: Table, messages: Table, lost: set[str]) -> Table:
     return np.concatenate(clones)
 
 
-def _program_changes(notes: Table) -> Table:
+def _program_changes(notes: Table) -> Messages:
     notes = notes[np.argsort(notes["channel"], kind="stable")]
     opens = np.diff(notes["channel"].astype(int), prepend=-1) != 0
     before = np.where(opens, NO_PROGRAM, np.roll(notes["program"], 1))

@@ -14,6 +14,7 @@ from midiflow.music.numbers import spell
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.music.units import PER_BEAT, as_time
 from midiflow.score.arrangement import Arrangement
+from midiflow.score.settings import tempo_number
 
 CONDUCTED = ("tempo", "meter", "key")
 _OPENING_COMMENT = re.compile(r"(?:\s*%.*)*")
@@ -36,7 +37,7 @@ def is_literal_import(song: Arrangement, layouts: Sequence[Layout]) -> bool:
 
 
 def _tempi(cue: Cue) -> list[Fraction]:
-    values = cue.value if isinstance(cue.value, tuple) else [cue.value]
+    values = map(tempo_number, cue.value if isinstance(cue.value, tuple) else [cue.value])
     return [tempo for tempo in values if isinstance(tempo, Fraction) and cue.name == "tempo"]
 
 

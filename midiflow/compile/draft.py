@@ -196,12 +196,12 @@ class _Drafter:
             notes,
             in_playing_order(messages),
             last_ticks(notes[notes["velocity"] > 0], messages, ends),
-            written.ticks,
-            0 if written.format == "classic" else int(written.format),
-            written.frames,
-            written.format == "classic",
-            tuple(origin for layout in self._layouts for origin in stage.origins(layout)),
-            written.encoding,
+            division=written.ticks,
+            format=0 if written.format == "classic" else int(written.format),
+            frames=written.frames,
+            classic=written.format == "classic",
+            origins=tuple(one for layout in self._layouts for one in stage.origins(layout)),
+            declared_encoding=written.encoding,
         )
         if song.end > LAST_TICK:
             check_length(song.end)

@@ -48,13 +48,9 @@ def loudness(layout: Layout, usual: int) -> Loudness:
 
 
 def _level(style: Style) -> float:
-    return (
-        0
-        if style.mute
-        else 1
-        if style.level is None
-        else float(min(style.level, Fraction(_LOUDEST)))
-    )
+    if style.mute:
+        return 0
+    return 1 if style.level is None else float(min(style.level, Fraction(_LOUDEST)))
 
 
 def _stepped(level: float, direction: int) -> float:

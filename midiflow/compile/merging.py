@@ -10,7 +10,7 @@ from midiflow.music.arrays import Table
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import METER, SYSEX, TEMPO
 from midiflow.song.parts import port_changes
-from midiflow.song.tables import is_meta
+from midiflow.song.tables import Messages, is_meta
 
 
 def merged(passages: Sequence[Passage], lost: set[str]) -> Passage:
@@ -39,16 +39,16 @@ def _port_count(passage: Passage) -> int:
     return 1 + int(last_track) // NEXT_PORT + max(port_changes(passage.messages)[1], default=0)
 
 
-def controlled_channels(messages: Table) -> set[int]:
+def controlled_channels(messages: Messages) -> set[int]:
     status = messages["status"]
     return set(np.unique(status[status < SYSEX] & 15).tolist())
 
 
-def used_channels(notes: Table, messages: Table) -> set[int]:
+def used_channels(notes: Table, messages: Messages) -> set[int]:
     return set(np.unique(notes["channel"]).tolist()) | controlled_channels(messages)
 
 
-def _move_channels(notes: Table, messages: Table, moving: set[int], taken: set[int]) -> bool:
+def _move_channels(notes: Table, messages: Messages, moving: set[int], taken: set[int]) -> bool:
     """Give each `moving` channel one that is not `taken`, in place. False if they run out."""
     taken = taken | used_channels(notes, messages)
     free = [channel for channel in MELODIC_CHANNELS if channel not in taken]

@@ -26,10 +26,8 @@ def outlets(tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool)
     found = [_evident(track, layout) for track, layout in zip(tracks, layouts, strict=True)]
     named = {track.style.channel for track in tracks}
     free = [channel for channel in MELODIC_CHANNELS if channel not in named]
-    waiting, shared = (
-        [index for index, outlet in enumerate(found) if outlet is None],
-        cycle(free or [0]),
-    )
+    waiting = [index for index, outlet in enumerate(found) if outlet is None]
+    shared = cycle(free or [0])
     for index, channel in zip(waiting, free, strict=False):
         found[index] = Outlet(named_port(tracks[index]) or 0, channel)
     taken = set(found)

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.edit.ticks import in_beats, retimed
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Table, Ticks
 from midiflow.music.bars import COMMON_TIME
 from midiflow.music.messages import (
     META,
@@ -23,7 +23,7 @@ from midiflow.music.messages import (
 from midiflow.music.numbers import in_units
 from midiflow.song.song import Song
 from midiflow.song.state import State
-from midiflow.song.tables import NOTE, in_playing_order, is_meta, message_table, new_notes
+from midiflow.song.tables import NOTE, Messages, in_playing_order, is_meta, message_table, new_notes
 from midiflow.song.transition import restoring, state_at, transition
 
 # Every common sample rate, millisecond and note value is a whole number of flicks.
@@ -44,10 +44,10 @@ class Passage(NamedTuple):
     """Times are in flicks. A note's `level` is its velocity before rounding."""
 
     notes: Table = np.zeros(0, PASSAGE_NOTE)
-    messages: Table = message_table()
+    messages: Messages = message_table()
     length: int = 0
 
-    def copies(self, offsets: Table, length: int) -> "Passage":
+    def copies(self, offsets: Ticks, length: int) -> "Passage":
         """The passage once at each offset."""
         notes, messages = np.tile(self.notes, len(offsets)), np.tile(self.messages, len(offsets))
         for table, column in ((notes, "start"), (notes, "end"), (messages, "tick")):
@@ -60,7 +60,7 @@ class Passage(NamedTuple):
     def repeated(self, amount: int) -> "Passage":
         return self.copies(np.arange(amount) * self.length, self.length * amount)
 
-    def scaled(self, levels: float | Table) -> "Passage":
+    def scaled(self, levels: float | Floats) -> "Passage":
         notes = self.notes.copy()
         notes["level"] *= np.abs(levels)
         return self._replace(notes=notes)
@@ -125,7 +125,7 @@ def of_song(song: Song) -> Passage:
     return Passage(notes, timed.messages.copy(), timed.end)
 
 
-def _undoing(song: Song, tick: int, stop: int) -> Table:
+def _undoing(song: Song, tick: int, stop: int) -> Messages:
     """At `tick`, what undoes all before `stop`. It goes ahead of a repeat of the same tracks."""
     messages = transition(song, state_at(song, stop), State(), tick)
     if is_meta(messages, PORT).any():
@@ -134,7 +134,7 @@ def _undoing(song: Song, tick: int, stop: int) -> Table:
     return messages[np.argsort(messages["status"] & 0xF0 == PROGRAM, kind="stable")]
 
 
-def _messages_between(messages: Table, start: int, end: int) -> Table:
+def _messages_between(messages: Messages, start: int, end: int) -> Messages:
     """Those of a span, after what is in force at its start and before what undoes them."""
     song, ticks = Song(new_notes(), messages, ()), messages["tick"]
     is_lasting = (messages["status"] == META) & ~is_meta(messages, *_MOMENTARY) & (ticks < start)

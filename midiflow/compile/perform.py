@@ -102,10 +102,8 @@ class _Performer:
     def _partition(self, part: musics.Partition) -> Passage:
         layout = lay_out(part.body)
         played = stage.sounding(layout, stage.Resolution(FLICKS))
-        keys, origins = (
-            stage.midi_keys(layout, played["key"], played["end"] >= 0),
-            stage.origins(layout),
-        )
+        keys = stage.midi_keys(layout, played["key"], np.ones(len(played), bool))
+        origins = stage.origins(layout)
         for row in np.flatnonzero(keys != played["key"]).tolist():
             self.lost.add("notes outside 0 to 127 (moved by octaves)")
             origins[row] = origins[row]._replace(unfolded_key=int(played["key"][row]))
@@ -114,14 +112,14 @@ class _Performer:
             check_length(int(played["end"][last]) // FLICKS, layout.notes[last].place)
         programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
         notes = np.zeros(len(played), PASSAGE_NOTE)
-        notes[["start", "end", "release", "level"]] = played[
-            ["start", "end", "release", "velocity"]
-        ]
+        notes[["start", "end", "release"]] = played[["start", "end", "release"]]
+        notes["level"] = played["velocity"]
         notes["key"], notes["channel"] = keys, played["channel"].clip(0)
         notes["origin"] = len(self.origins) + np.arange(len(notes))
-        notes["program"] = np.array([NO_PROGRAM if p is None else p for p in programs], int)[
-            layout.manner_of
-        ]
+        numbers = np.array(
+            [NO_PROGRAM if program is None else program for program in programs], int
+        )
+        notes["program"] = numbers[layout.manner_of]
         self.origins += origins
         in_order = np.argsort(float_beats(layout.onsets), kind="stable")
         return Passage(notes[in_order], length=rounded(layout.length, FLICKS))
@@ -152,9 +150,8 @@ class _Performer:
         match part:
             case filters.Loop():
                 length = flicks(part.duration)
-                return passage.repeated(
-                    -(-length // passage.length) if passage.length else 0
-                ).trimmed(0, length)
+                passes = -(-length // passage.length) if passage.length else 0
+                return passage.repeated(passes).trimmed(0, length)
             case filters.Cut():
                 check_length(abs(part.start))
                 return passage.trimmed(flicks(part.start), flicks(part.finish))
@@ -177,10 +174,8 @@ class _Performer:
     def _reversed(self, passage: Passage) -> Passage:
         notes, ticks = passage.notes.copy(), passage.messages["tick"]
         length = max(passage.length, int(notes["end"].max(initial=0)))
-        notes["start"], notes["end"] = (
-            length - passage.notes["end"],
-            length - passage.notes["start"],
-        )
+        notes["start"] = length - passage.notes["end"]
+        notes["end"] = length - passage.notes["start"]
         notes["early"] = notes["late"] = 0
         # Only the setting-up before the first note, and its undoing, still mean anything.
         setup = ticks <= passage.notes["start"].min(initial=passage.length)

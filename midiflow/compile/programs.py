@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from midiflow.music.arrays import Table
 from midiflow.music.messages import PROGRAM, Message
+from midiflow.song.tables import Notes
 
 _NO_NOTE = -1
 
 
 def program_changes(
-    notes: Table, programs: Sequence[int | None], sent: Iterable[tuple[int, Message]]
+    notes: Notes, programs: Sequence[int | None], sent: Iterable[tuple[int, Message]]
 ) -> list[tuple[int, Message]]:
     """What a track must send, besides what is `sent`, for each note to have its program.
 

@@ -12,7 +12,7 @@ from midiflow.errors import MidiflowError
 from midiflow.music.messages import TEXTS
 from midiflow.music.units import PER_BEAT, Time
 from midiflow.score.markings import GLIDE, Ramp
-from midiflow.score.settings import Value
+from midiflow.score.settings import Value, tempo_number
 
 HAIRPINS, TEMPO_RAMPS = {"cresc": 1, "dim": -1}, {"accel": 1, "rit": -1}
 # With no tempo to lead to, a ramp changes the tempo by this share.
@@ -121,13 +121,17 @@ def _is_glide(cue: Cue) -> bool:
     return isinstance(cue.value, str) and cue.value == GLIDE and cue.name not in TEXTS
 
 
+def _level(cue: Cue) -> Value:
+    return tempo_number(cue.value) if cue.name == "tempo" else _SWITCHES.get(cue.value, cue.value)
+
+
 def _glides(lane: Sequence[Cue]) -> Iterator[tuple[Cue, Leg]]:
     before, glide = None, None
     for cue in [*lane, None]:
         if cue and _is_glide(cue):
             glide = glide or cue
             continue
-        value = None if cue is None else _SWITCHES.get(cue.value, cue.value)
+        value = None if cue is None else _level(cue)
         if glide:
             if not (cue and isinstance(before, Fraction) and isinstance(value, Fraction)):
                 raise MidiflowError("ramp needs a number before it and one after it", glide.place)

@@ -32,9 +32,8 @@ def track_cues(
     channels = sorted({outlet.channel for outlet in outlets[1:]} or {outlets[0].channel})
     of_song = _with_usual_drums(opening_cues(heading, channels, of_song=True))
     cues = [of_song] if has_heading else []
-    for track, layout, (port, channel) in list(zip(tracks, layouts, outlets, strict=True))[
-        len(cues) :
-    ]:
+    rows = list(zip(tracks, layouts, outlets, strict=True))
+    for track, layout, (port, channel) in rows[1:] if has_heading else rows:
         if has_further_ports and named_port(track) is None:
             settings = [("port", Fraction(port)), *(for_channels if port else ()), *track.settings]
             track = evolve(track, settings=settings)

@@ -8,11 +8,24 @@ from midiflow.compile.layout import Cue, Layout, Sign, Underlay, VoiceSpan
 from midiflow.errors import MidiflowError, warn
 from midiflow.music.pitch import Pitch
 from midiflow.music.units import Time, as_time
-from midiflow.score import markings, partition, transformations
+from midiflow.score import markings, partition
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.partition import Barline, Chord, Node, Note, Silence, Tie, Voice
 from midiflow.score.same import without_same
 from midiflow.score.size import Measurer
+from midiflow.score.transformations import (
+    Drone,
+    Duration,
+    Envelope,
+    Instrument,
+    Mute,
+    Repeat,
+    Stretch,
+    Transpose,
+)
+
+# These only change the context of their body.
+_ENCLOSING = (partition.Line, Stretch, Transpose, Instrument, Envelope)
 
 
 class Walk:
@@ -120,26 +133,20 @@ class Walk:
             case Set():
                 for name, value in node.settings:
                     self._cue(Cue(now, name, value, self._inside(node, context), node.place))
-            case transformations.Mute():
+            case Mute():
                 now = self._repeat([Silence(place=node.place)], node.amount, now, context)
-            case transformations.Drone():
+            case Drone():
                 now = self._repeat([node.note], node.amount, now, context)
-            case transformations.Repeat(short=True):
+            case Repeat(short=True):
                 now = self._repeat(node.body, node.amount, now, context)
-            case transformations.Repeat():
+            case Repeat():
                 now = self._passes(node, now, context)
-            case transformations.Duration():
+            case Duration():
                 rests = len(self.bar_rests)
                 now = self._list(node.body, now, self._inside(node, context))
                 if len(self.bar_rests) > rests:
                     raise MidiflowError("duration cannot scale a rest of whole bars", node.place)
-            case (
-                partition.Line()
-                | transformations.Stretch()
-                | transformations.Transpose()
-                | transformations.Instrument()
-                | transformations.Envelope()
-            ):
+            case _ if isinstance(node, _ENCLOSING):
                 now = self._list(node.body, now, self._inside(node, context))
             case _:
                 now = self._marking(node, now, context)
@@ -187,7 +194,7 @@ class Walk:
             now = self._list(nodes, now, context)
         return now
 
-    def _passes(self, repeat: transformations.Repeat, now: Time, context: Context) -> Time:
+    def _passes(self, repeat: Repeat, now: Time, context: Context) -> Time:
         outer = self._turn
         for turn in range(1, repeat.amount + 1):
             self._turn, start = turn, now
@@ -225,12 +232,8 @@ class Walk:
             Note(key, strum.duration, strum.style, fifths=fifths, place=strum.place)
             for key, fifths in pitches or ()
         ]
-        return self._strike(
-            Chord(notes, place=strum.place) if notes else Silence(strum.duration),
-            notes,
-            now,
-            context,
-        )
+        item = Chord(notes, place=strum.place) if notes else Silence(strum.duration)
+        return self._strike(item, notes, now, context)
 
     def _grace(self, grace: markings.Grace, now: Time, context: Context) -> None:
         layout, held, first = self.layout, self._held, len(self.layout.notes)
@@ -245,10 +248,8 @@ class Walk:
             layout.graces[row] = ranks[layout.onsets[row]]
             layout.onsets[row], layout.lengths[row] = now, 0
         row = first - 1  # graces just before these come earlier still
-        while row in layout.graces and (layout.onsets[row], layout.voice_of[row]) == (
-            now,
-            self._voice,
-        ):
+        here = now, self._voice
+        while row in layout.graces and (layout.onsets[row], layout.voice_of[row]) == here:
             layout.graces[row] += len(ranks)
             row -= 1
         self._held, layout.is_in_turn = held, False

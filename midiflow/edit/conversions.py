@@ -9,7 +9,7 @@ from attrs import evolve
 from midiflow.edit.ticks import FALLBACK_DIVISION, with_division, with_messages, with_tempo
 from midiflow.errors import counted, warn
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Ticks
 from midiflow.music.bars import COMMON_TIME
 from midiflow.music.messages import SYSEX, TEMPO, meter_message
 from midiflow.music.tempo import DEFAULT_TEMPO
@@ -17,6 +17,7 @@ from midiflow.song.events import CLASSIC_DIVISION, classic_song
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song
 from midiflow.song.tables import (
     DEFAULT_RELEASE,
+    Notes,
     in_playing_order,
     is_meta,
     message_table,
@@ -40,7 +41,7 @@ def with_tracks_from_zero(song: Song) -> Song:
     return with_tracks_moved(song, -np.array([0, *song.track_ends], np.int64)[:-1])
 
 
-def with_tracks_moved(song: Song, ticks: Table) -> Song:
+def with_tracks_moved(song: Song, ticks: Ticks) -> Song:
     notes, messages = song.notes.copy(), song.messages.copy()
     for table, column in ((notes, "start"), (notes, "end"), (messages, "tick")):
         table[column] += ticks[table["track"]]
@@ -74,7 +75,7 @@ def as_classic(song: Song) -> Song:
     return classic_song(notes)
 
 
-def _check_nesting(notes: Table) -> None:
+def _check_nesting(notes: Notes) -> None:
     if count := len(nested_notes(notes)):
         warn(
             f"{counted(count, 'note')} inside a longer one of the same key and channel: in one"
@@ -110,7 +111,7 @@ def as_ordinary(song: Song, form: int) -> Song:
     return evolve(song, notes=notes, messages=in_playing_order(messages), track_ends=ends, format=1)
 
 
-def guess_beat(starts: Table, per_second: int) -> float:
+def guess_beat(starts: Ticks, per_second: int) -> float:
     """The commonest step between onsets, doubled or halved to lie between 0.4 and 0.8 seconds."""
     steps, counts = np.unique(np.diff(np.unique(starts)), return_counts=True)
     if not len(steps) or 4 * counts.max() < counts.sum():

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.music.arrays import Indices, Mask, Table, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 from midiflow.music.bars import SLACK
 from midiflow.music.messages import CHANNELS, PROGRAM, SOSTENUTO, SWITCH_ON, TEXTS, Message
 from midiflow.song.heard import sounding_ends
 from midiflow.song.parts import Parts
 from midiflow.song.song import Song
 from midiflow.song.state import State
-from midiflow.song.tables import is_meta, message_table
+from midiflow.song.tables import Messages, Notes, is_meta, message_table
 
 
 class Restruck(Enum):
@@ -79,7 +79,7 @@ class Excerpt(NamedTuple):
         return ticks
 
 
-def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Table, Table]:
+def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Notes, Messages]:
     """Notes that began earlier, struck at the start; and the program changes that they need.
 
     A note whose key is up already has no length: the pedal catches it.
@@ -102,7 +102,7 @@ def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Table
     return notes, _own_programs(notes, song.programs[rows], song.messages)
 
 
-def _own_programs(notes: Table, programs: Table, messages: Table) -> Table:
+def _own_programs(notes: Notes, programs: Integers, messages: Messages) -> Messages:
     """A note keeps the instrument that it began with, by starting `ahead` of the change back."""
     current, rows = Parts(notes, messages).programs, []
     differs = programs != current

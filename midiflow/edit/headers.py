@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from midiflow.music.arrays import Mask, Table
+from midiflow.music.arrays import Mask
 from midiflow.music.messages import SEQUENCE_NUMBER, SEQUENCER_DATA, SMPTE_OFFSET, TEXTS, TRACK_NAME
-from midiflow.song.tables import is_meta
+from midiflow.song.tables import Messages, is_meta
 
 _KARAOKE_TAGS = (b"@K", b"@V", b"@I", b"@L", b"@T", b"@W")
 # By bits 5 and 6 of an offset's hour.
@@ -17,7 +17,7 @@ _DROP_FRAME = 2
 _FRAMES_A_MINUTE, _FRAMES_IN_TEN_MINUTES = 1798, 17_982
 
 
-def is_header(messages: Table) -> Mask:
+def is_header(messages: Messages) -> Mask:
     """Sequence number, SMPTE offset, copyright, each track's name, and karaoke's `@` lines."""
     found = is_meta(messages, SEQUENCE_NUMBER, SMPTE_OFFSET, TEXTS["copyright"])
     found |= is_meta(messages, SEQUENCER_DATA, TRACK_NAME) & (messages["tick"] == 0)
@@ -28,7 +28,7 @@ def is_header(messages: Table) -> Mask:
     return found
 
 
-def is_first_song_only(messages: Table) -> Mask:
+def is_first_song_only(messages: Messages) -> Mask:
     """The headers of which a file has but one set."""
     found = is_meta(messages, SEQUENCE_NUMBER, SMPTE_OFFSET)
     texts = np.flatnonzero(is_meta(messages, TEXTS["text"]))
@@ -36,7 +36,7 @@ def is_first_song_only(messages: Table) -> Mask:
     return found
 
 
-def headers(messages: Table, skipped_seconds: float = 0) -> Table:
+def headers(messages: Messages, skipped_seconds: float = 0) -> Messages:
     """The headers at tick 0, for a song that starts so much later than it did."""
     found = messages[is_header(messages)]
     found["tick"] = 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError
-from midiflow.music.arrays import Floats, Indices, Integers, Mask, Table
+from midiflow.music.arrays import Floats, Indices, Integers, Mask
 from midiflow.music.units import LAST_TICK
 from midiflow.song.columns import Columns, bad_cell, numbers_in
 from midiflow.song.song import MOST_TRACKS, Song
@@ -119,7 +119,7 @@ def _have_new_seconds(
     return np.asarray(verdicts > 0)
 
 
-def matches(wanted: Table, known: Table, names: list[str], once: bool = True) -> Indices:
+def matches(wanted: Notes, known: Notes, names: list[str], once: bool = True) -> Indices:
     """For each wanted row, a known one that is equal in some columns, or -1.
 
     With `once`, the second of several equal rows gets the second, and so on.

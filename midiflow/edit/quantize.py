@@ -10,14 +10,14 @@ from midiflow.edit.selection import Selection
 from midiflow.edit.sides import with_moved_notes
 from midiflow.edit.ticks import in_beats, with_division
 from midiflow.errors import MidiflowError, counted, notify
-from midiflow.music.arrays import Floats, Mask, Table, Ticks, groups
+from midiflow.music.arrays import Floats, Integers, Mask, Ticks, groups
 from midiflow.music.bars import SLACK
 from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import Number, exact
 from midiflow.music.subdivision import likely_parts
 from midiflow.song.events import is_event_list
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song
-from midiflow.song.tables import DEFAULT_RELEASE, last_ticks, track_channels
+from midiflow.song.tables import DEFAULT_RELEASE, Notes, last_ticks, track_channels
 
 # Wide enough to hide an uneven touch, narrow enough to keep piano apart from forte.
 VELOCITY_STEP = 24
@@ -52,7 +52,7 @@ def quantize(song: Song, grid: Number, only: Selection) -> Song:
     return evolve(result, track_ends=ends)
 
 
-def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> Table:
+def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> Notes:
     """The chosen notes on the grid. `tick` is how finely their times were known."""
     played = song.notes[chosen]
     notes, division = played.copy(), song.division
@@ -109,12 +109,10 @@ def _snapped(starts: Floats, ends: Floats, steps: Floats) -> tuple[Floats, Float
     return first * steps, np.maximum(last, first + 1) * steps
 
 
-def _say_how_far(song: Song, notes: Table, count: int) -> None:
+def _say_how_far(song: Song, notes: Notes, count: int) -> None:
     before, after = (song.tempo.time_at(each["start"], 1000) for each in (song.notes, notes))
-    moves, changed = (
-        np.abs(after - before),
-        int((notes["velocity"] != song.notes["velocity"]).sum()),
-    )
+    moves = np.abs(after - before)
+    changed = int((notes["velocity"] != song.notes["velocity"]).sum())
     notify(
         f"quantized: {int((moves > 0).sum()):,} of {counted(count, 'note')} moved, by"
         f" {moves.sum() / max(1, np.count_nonzero(moves)):.1f} ms on average and"
@@ -122,7 +120,7 @@ def _say_how_far(song: Song, notes: Table, count: int) -> None:
     )
 
 
-def _keep_order(notes: Table, keys: Table) -> None:
+def _keep_order(notes: Notes, keys: Integers) -> None:
     """End a note where the next of its key begins, as it may not after rounding."""
     order = np.lexsort((notes["end"], notes["start"], keys))
     before, after = order[:-1], order[1:]
@@ -131,7 +129,7 @@ def _keep_order(notes: Table, keys: Table) -> None:
     notes["end"][before[runs_on]] = ends[runs_on]
 
 
-def _evened(velocities: Table) -> Table:
+def _evened(velocities: Integers) -> Integers:
     """Each velocity becomes the median of its band. The bands lie around the median of all."""
     evened = velocities.copy()
     for band in groups(np.rint((velocities - _median(velocities)) / VELOCITY_STEP)):
@@ -139,5 +137,5 @@ def _evened(velocities: Table) -> Table:
     return evened
 
 
-def _median(values: Table) -> int:
+def _median(values: Integers) -> int:
     return int(np.sort(values)[len(values) // 2])

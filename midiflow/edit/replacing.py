@@ -3,15 +3,15 @@
 import numpy as np
 from attrs import evolve
 
-from midiflow.music.arrays import Integers, Table
+from midiflow.music.arrays import Integers
 from midiflow.song.collisions import note_order
 from midiflow.song.song import Song
 from midiflow.song.stream import Places, played_rows
-from midiflow.song.tables import last_ticks
+from midiflow.song.tables import Messages, Notes, last_ticks
 
 
 def with_rows(
-    song: Song, notes: Table, messages: Table, sources: Integers, ends: list[int] | None = None
+    song: Song, notes: Notes, messages: Messages, sources: Integers, ends: list[int] | None = None
 ) -> Song:
     """The song with its notes changed, and with messages that each stand where another stood.
 

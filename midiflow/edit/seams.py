@@ -5,7 +5,6 @@ import numpy as np
 from midiflow.edit.excerpt import Excerpt
 from midiflow.edit.resetting import before_reset, is_reset, resets_between
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Table
 from midiflow.music.exclusive import POWER_ON, reset_standard
 from midiflow.music.keys import Key
 from midiflow.music.messages import (
@@ -26,7 +25,7 @@ from midiflow.song.order import messages_before
 from midiflow.song.parts import resets
 from midiflow.song.routing import manager_parts, on_port
 from midiflow.song.state import BANKS, DATA_ENTRY, SELECTORS, Device, State
-from midiflow.song.tables import is_meta, message_rows
+from midiflow.song.tables import Messages, Notes, is_meta, message_rows
 from midiflow.song.transition import changes
 
 PortMessages = list[tuple[int, Message]]  # with the port of each
@@ -46,11 +45,11 @@ _ACTIVE = {*BANKS, *DATA_ENTRY, *SELECTORS, *PEDALS, *range(midi.SOUND_OFF, 128)
 class Metas:
     """The tempo, key and names of instruments in force, by kind and track (-1 for the song's)."""
 
-    def __init__(self, messages: Table) -> None:
+    def __init__(self, messages: Messages) -> None:
         self._rows: dict[tuple[int, int], TrackMessages] = {}
         self.follow(messages)
 
-    def follow(self, messages: Table) -> None:
+    def follow(self, messages: Messages) -> None:
         ticks: dict[tuple[int, int], int] = {}
         lasting = messages[is_meta(messages, *_OF_THE_SONG, *_OF_A_TRACK)]
         for tick, track, message in message_rows(lasting):
@@ -95,10 +94,8 @@ def state_changes(old: State, new: State, excerpt: Excerpt, first_row: int) -> P
     for port in sorted({*old, *new}):
         messages = list(changes(old[port], new[port]))
         if POWER_ON[0] in messages:
-            at, standard = (
-                messages.index(POWER_ON[0]),
-                _standard(new[port], excerpt, first_row, port),
-            )
+            at = messages.index(POWER_ON[0])
+            standard = _standard(new[port], excerpt, first_row, port)
             messages[at : at + len(POWER_ON)] = resets_between(old[port], standard, excerpt.song)
             messages = [*before_reset(old[port]), *messages]
         elif old[port].standing:
@@ -168,7 +165,7 @@ def placed(sent: PortMessages, senders: dict[int, int], ports: dict[int, int]) -
     return rows
 
 
-def part_notes_at(notes: Table, messages: Table, tick: int) -> None:
+def end_notes_before(notes: Notes, messages: Messages, tick: int) -> None:
     """End a tick sooner, in place, each note whose off would come too late at a seam.
 
     An earlier track may by then have pressed the pedal again, or struck the same key.

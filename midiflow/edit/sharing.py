@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count
+from itertools import chain
 
 import numpy as np
 from attrs import evolve, frozen
 
 from midiflow.edit.part_set_up import channel_of, for_channel
 from midiflow.edit.replacing import with_rows
-from midiflow.music.arrays import Integers, Mask, Table
+from midiflow.errors import MidiflowError
+from midiflow.music.arrays import Integers, Mask
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import (
     CHANNELS,
@@ -31,10 +32,11 @@ from midiflow.song.parts import is_control
 from midiflow.song.routing import heard_parts, message_parts
 from midiflow.song.song import Song
 from midiflow.song.state import USUAL_CONTROLS, Device
-from midiflow.song.tables import is_meta, message_rows, message_table
+from midiflow.song.tables import Messages, Notes, is_meta, message_rows, message_table
 from midiflow.song.transition import state_at
 
 Moves = dict[int, int]  # from part to part
+_NO_ROOM = f"these songs need more channels than {PORT_NUMBERS} ports have"
 
 
 @frozen(eq=False)
@@ -42,7 +44,7 @@ class _Claim:
     """What one song needs of a channel."""
 
     part: int
-    notes: Table
+    notes: Notes
     is_drums: bool
     set_up: object  # equal for two claims whose messages do the same
     settled: int = 0  # the tick from which no message of its own would stop a note
@@ -56,7 +58,7 @@ class _Claim:
         return self.is_drums or not _collide(self.notes, other.notes)
 
 
-def _collide(notes: Table, others: Table) -> bool:
+def _collide(notes: Notes, others: Notes) -> bool:
     """Whether a note would cut short one of the same key. Two that are just alike are a unison."""
     spans = [np.column_stack([some["key"], some["start"], some["end"]]) for some in (notes, others)]
     both, firsts = np.unique(np.concatenate(spans), axis=0, return_index=True)
@@ -97,7 +99,7 @@ def _is_zoned(song: Song) -> bool:
     return bool((song.zones != song.notes["channel"]).any())
 
 
-def _set_up(messages: Table, first_note: int) -> object:
+def _set_up(messages: Messages, first_note: int) -> object:
     """The state that they leave, if all come before the notes. Else they are like no others."""
     is_own = (messages["status"] == SYSEX) | is_control(messages, MONO, LEGATO)
     if (is_own | (messages["tick"] > first_note)).any():
@@ -120,14 +122,14 @@ def share_out(songs: Sequence[Song], drums: Sequence[Mask]) -> list[Moves]:
     homes |= {part for song in songs for part in _zone_members(song)}
     for index in sorted(range(len(songs)), key=lambda index: not zoned[index]):
         own = moves[index]
-        away = _free_port(homes | held.keys()) * CHANNELS
         must_leave = zoned[index] and any(claim.part in held for claim in claims[index])
+        away = _way_out(claims[index], homes | held.keys()) if must_leave else 0
         for claim in claims[index]:
             part = away + claim.part if must_leave else _place(claim, held, homes, own)
             own[claim.part] = part
             held[part].append(claim)
         for part in _zone_members(songs[index]) - own.keys():
-            own[part] = away + part if must_leave else part
+            own[part] = away + part
             held[own[part]].append(_Claim(part, songs[index].notes[:0], False, object()))
     return moves
 
@@ -144,8 +146,14 @@ def _zone_members(song: Song) -> set[int]:
     }
 
 
-def _free_port(parts: set[int]) -> int:
-    return 1 + max(parts, default=0) // CHANNELS
+def _way_out(claims: list[_Claim], taken: set[int]) -> int:
+    """What to add to their parts for ports that nothing uses: past all others, if there is room."""
+    own, used = {claim.part // CHANNELS for claim in claims}, {part // CHANNELS for part in taken}
+    free = set(range(PORT_NUMBERS)) - used
+    for shift in chain([1 + max(used)], range(-min(own), PORT_NUMBERS)):
+        if {port + shift for port in own} <= free:
+            return shift * CHANNELS
+    raise MidiflowError(_NO_ROOM)
 
 
 def _place(claim: _Claim, held: dict[int, list[_Claim]], homes: set[int], own: Moves) -> int:
@@ -154,17 +162,17 @@ def _place(claim: _Claim, held: dict[int, list[_Claim]], homes: set[int], own: M
 
     if is_fit(claim.part):
         return claim.part
-    for port in count(claim.part // CHANNELS):
-        is_home = port == claim.part // CHANNELS
+    home = claim.part // CHANNELS
+    for port in chain(range(home, PORT_NUMBERS), range(home)):
         channels = [DRUM_CHANNEL, *MELODIC_CHANNELS] if claim.is_drums else MELODIC_CHANNELS
         parts = [port * CHANNELS + channel for channel in channels]
         alike = [part for part in parts if part in held and is_fit(part)]
         free = [part for part in parts if part not in held and part not in homes]
         # Drums sooner share than rely on GS. On another port, a channel keeps its number.
-        free.sort(key=lambda part: not is_home and part % CHANNELS != claim.part % CHANNELS)
+        free.sort(key=lambda part: port != home and part % CHANNELS != claim.part % CHANNELS)
         if found := alike + free if claim.is_drums else free + alike:
             return found[0]
-    raise AssertionError  # `count` never ends
+    raise MidiflowError(_NO_ROOM)
 
 
 def moved(song: Song, moves: Moves, taken: set[int]) -> Song:
@@ -190,8 +198,8 @@ def moved(song: Song, moves: Moves, taken: set[int]) -> Song:
 
 
 def _onto_ports(
-    song: Song, notes: Table, messages: Table, ports: Integers
-) -> tuple[Table, list[int]]:
+    song: Song, notes: Notes, messages: Messages, ports: Integers
+) -> tuple[Messages, list[int]]:
     """Send notes, then messages, to new `ports` (-1 for the same), in place.
 
     A port is a whole track's, so a track may split. Gives the new messages, and all track ends.

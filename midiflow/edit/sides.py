@@ -8,21 +8,21 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 from midiflow.music.units import FAR
 from midiflow.song.parts import is_control, resets
 from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
 from midiflow.song.state import BANKS
 from midiflow.song.stream import played_rows
-from midiflow.song.tables import in_playing_order
+from midiflow.song.tables import Notes, in_playing_order
 
 # The usual turns within one tick of one track.
 _OFF, _MESSAGE, _ON, _TURNS = 0, 1, 2, 3
 _ENDINGS = (midi.SOSTENUTO, *range(midi.SOUND_OFF, 128))
 
 
-def with_moved_notes(song: Song, notes: Table) -> Song:
+def with_moved_notes(song: Song, notes: Notes) -> Song:
     """The song with its notes at these new times, as far as its messages allow."""
     sides = _Sides(song, notes.copy())
     addressed = message_parts(song)
@@ -38,7 +38,7 @@ def with_moved_notes(song: Song, notes: Table) -> Song:
 class _Sides:
     """A moment is a tick, a track and a turn, as one number that rises as a player goes."""
 
-    def __init__(self, song: Song, notes: Table) -> None:
+    def __init__(self, song: Song, notes: Notes) -> None:
         self.notes, self.messages = notes, song.messages.copy()
         self._places, self._tick = played_rows(song)[1], _TURNS * len(song.track_ends)
         messages = song.messages

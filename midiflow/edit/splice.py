@@ -10,15 +10,25 @@ from midiflow.edit import seams
 from midiflow.edit.excerpt import Excerpt, entering_notes
 from midiflow.edit.headers import headers, is_header
 from midiflow.edit.spliced_bars import found_bars, missing_meters
-from midiflow.music.arrays import Indices, Mask, Table
+from midiflow.music.arrays import Indices, Mask
 from midiflow.music.messages import KEY, META, METER, PORT, SYSEX, TEMPO, port_message
 from midiflow.song.order import crowds, messages_before
 from midiflow.song.parts import resets
 from midiflow.song.routing import message_parts, senders, track_ports
 from midiflow.song.song import Song
 from midiflow.song.state import State
-from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
+from midiflow.song.tables import (
+    Messages,
+    Notes,
+    in_playing_order,
+    is_meta,
+    last_ticks,
+    message_table,
+)
 from midiflow.song.transition import sent_messages
+
+# The notes that a seam cut off, by track, channel and key: their table and row.
+_CutOff = dict[tuple[int, int, int], tuple[Notes, int]]
 
 
 def spliced(excerpts: Sequence[Excerpt]) -> Song:
@@ -34,14 +44,14 @@ def spliced(excerpts: Sequence[Excerpt]) -> Song:
         messages = in_playing_order(np.concatenate([messages, missing_meters(excerpts, messages)]))
         notes = notes.copy()
         for tick in splicer.seams:
-            seams.part_notes_at(notes, messages, tick)
+            seams.end_notes_before(notes, messages, tick)
         ends = last_ticks(notes, messages, splicer.track_ends())
         song = evolve(song, notes=notes, messages=messages, track_ends=ends)
     # Bars that were settled stay so, and are not looked for again.
     return evolve(song, barring=song.grid) if first.song.barring else song
 
 
-def _headers(excerpts: Sequence[Excerpt]) -> Table:
+def _headers(excerpts: Sequence[Excerpt]) -> Messages:
     first, songs = excerpts[0], {id(excerpt.song): excerpt.song for excerpt in excerpts}
     skipped = float(first.song.tempo.time_at(first.start))
     return np.concatenate([headers(song.messages, skipped) for song in songs.values()])
@@ -52,8 +62,8 @@ class _Splicer:
 
     def __init__(self, tracks: int) -> None:
         self.now = 0
-        self.notes: list[Table] = []
-        self.messages: list[Table] = []
+        self.notes: list[Notes] = []
+        self.messages: list[Messages] = []
         self.seams: list[int] = []
         self._ends = np.zeros(tracks, np.int64)
         self._count = 0
@@ -61,8 +71,7 @@ class _Splicer:
         self._ports: dict[int, int] = {}
         self._senders: dict[int, int] = {}
         self._song: Song | None = None  # the last that sounded
-        # The notes that the last seam cut off, by track, channel and key: their table and row.
-        self._cut_off: dict[tuple[int, int, int], tuple[Table, int]] = {}
+        self._cut_off: _CutOff = {}
 
     def track_ends(self) -> list[int]:
         ends: list[int] = self._ends.tolist()
@@ -109,7 +118,7 @@ class _Splicer:
         self._add_notes(excerpt, wanted, is_last)
         self._state, self._song = wanted.follow(sent[set_up:]), song
 
-    def _set_ports(self, earlier: Table) -> None:
+    def _set_ports(self, earlier: Messages) -> None:
         wanted = dict.fromkeys(self._ports, 0) | track_ports(earlier)
         changed = [
             (track, port) for track, port in wanted.items() if port != self._ports.get(track)
@@ -122,11 +131,11 @@ class _Splicer:
     def _place(self, rows: seams.TrackMessages) -> None:
         self._keep(message_table((self.now, track, message) for track, message in rows))
 
-    def _copy(self, messages: Table, excerpt: Excerpt) -> None:
+    def _copy(self, messages: Messages, excerpt: Excerpt) -> None:
         messages["tick"] += self.now - excerpt.start
         self._keep(messages)
 
-    def _keep(self, messages: Table) -> None:
+    def _keep(self, messages: Messages) -> None:
         self._count += len(messages)
         check("notes", self._count)
         self.messages.append(messages)
@@ -153,7 +162,9 @@ class _Splicer:
         check("notes", self._count)
         self.notes.append(notes)
 
-    def _count_seam_in(self, notes: Table, enters: Mask, programs: Table, excerpt: Excerpt) -> None:
+    def _count_seam_in(
+        self, notes: Notes, enters: Mask, programs: Messages, excerpt: Excerpt
+    ) -> None:
         """In the first tick, the seam's messages come before all, and what enters comes after."""
         is_early = (notes["start"] == excerpt.start) & (notes["early"] > 0)
         is_late = (notes["end"] == excerpt.start) & (notes["late"] > 0)
@@ -167,12 +178,7 @@ class _Splicer:
             added = is_late[row] * (len(after.messages) - len(before.messages))
             notes["late"][row] = max(0, notes["late"][row] + added)
 
-    def _tie(
-        self,
-        excerpt: Excerpt,
-        rows: Indices,
-        cut_off: dict[tuple[int, int, int], tuple[Table, int]],
-    ) -> Mask:
+    def _tie(self, excerpt: Excerpt, rows: Indices, cut_off: _CutOff) -> Mask:
         """A key that is held on both sides of a seam stays down. Says which notes that took."""
         notes, is_tied = excerpt.song.notes[rows], np.zeros(len(rows), bool)
         for index in np.flatnonzero(notes["start"] < excerpt.start - excerpt.slack).tolist():
@@ -208,7 +214,7 @@ def _is_copied(excerpt: Excerpt, set_up: int, is_last: bool) -> Mask:
     return np.asarray(is_inside & ~is_header(messages))
 
 
-def _leading_ports(messages: Table, tick: int) -> Indices:
+def _leading_ports(messages: Messages, tick: int) -> Indices:
     """The changes of port at a tick that come before all that their track sends at it."""
     rows, leading, sending = np.flatnonzero(messages["tick"] == tick), [], set()
     for row, track, status, kind in zip(

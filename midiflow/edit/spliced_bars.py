@@ -8,15 +8,14 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.edit.excerpt import Excerpt
-from midiflow.music.arrays import Table
 from midiflow.music.bars import COMMON_TIME, Bars, Meter, bar_length
 from midiflow.music.messages import METER, Message, meter_in, meter_message
 from midiflow.song.grid import Grid
 from midiflow.song.song import Song
-from midiflow.song.tables import is_meta, message_rows, message_table
+from midiflow.song.tables import Messages, is_meta, message_rows, message_table
 
 
-def missing_meters(excerpts: Sequence[Excerpt], messages: Table) -> Table:
+def missing_meters(excerpts: Sequence[Excerpt], messages: Messages) -> Messages:
     """The meters to add to spliced `messages`. One that is stated again starts a bar."""
     stated = {tick: each for tick, _, each in message_rows(messages[is_meta(messages, METER)])}
     wanted: dict[int, Message] = {}

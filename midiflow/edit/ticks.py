@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from attrs import evolve
 
-from midiflow.music.arrays import Floats, Mask, Table, Ticks
+from midiflow.music.arrays import Floats, Mask, Ticks
 from midiflow.music.messages import TEMPO, tempo_message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.events import CLASSIC_DIVISION, FINE_DIVISION
 from midiflow.song.song import Song
-from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
+from midiflow.song.tables import Messages, in_playing_order, is_meta, last_ticks, message_table
 
 # The finest division that sequencers commonly offer, and the longest file that pretty_midi reads.
 _FINEST_USUAL_DIVISION, _MOST_USUAL_TICKS = 3840, 10_000_000
@@ -20,7 +20,7 @@ _TOLERANCE_SECONDS = 0.00005
 _MOST_SAMPLES = 1000  # of the times that a division is tried on
 
 
-def retimed(song: Song, move: Callable[[Table], Table]) -> Song:
+def retimed(song: Song, move: Callable[[Ticks | Floats], Ticks | Floats]) -> Song:
     """The song with every tick passed through `move`, which keeps their order."""
     notes, messages, barring = song.notes.copy(), song.messages.copy(), song.barring
     for table, column in ((notes, "start"), (notes, "end"), (messages, "tick")):
@@ -32,8 +32,8 @@ def retimed(song: Song, move: Callable[[Table], Table]) -> Song:
     return evolve(song, notes=notes, messages=messages, track_ends=ends, barring=barring)
 
 
-def _nearest(ticks: Table) -> Ticks:
-    return ticks if ticks.dtype.kind == "i" else np.rint(ticks).astype(np.int64)
+def _nearest(ticks: Ticks | Floats) -> Ticks:
+    return np.asarray(ticks if ticks.dtype.kind == "i" else np.rint(ticks), np.int64)
 
 
 def with_division(song: Song, division: int) -> Song:
@@ -69,7 +69,7 @@ def every_tick(song: Song) -> Ticks:
     return np.concatenate([song.notes["start"], song.notes["end"], song.messages["tick"]])
 
 
-def with_messages(song: Song, *added: Table, dropped: Mask | None = None) -> Song:
+def with_messages(song: Song, *added: Messages, dropped: Mask | None = None) -> Song:
     """The song with `added` messages, ahead of those at the same tick and track."""
     kept = song.messages if dropped is None else song.messages[~dropped]
     messages = in_playing_order(np.concatenate([*added, kept]))

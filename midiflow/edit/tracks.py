@@ -8,7 +8,7 @@ from attrs import evolve
 from midiflow.edit.selection import Selection
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import notify
-from midiflow.music.arrays import Integers, Mask, Table
+from midiflow.music.arrays import Integers, Mask
 from midiflow.music.messages import (
     CHANNELS,
     KEY,
@@ -24,7 +24,7 @@ from midiflow.music.messages import (
 from midiflow.music.numbers import in_range
 from midiflow.song.events import is_event_list
 from midiflow.song.song import Song
-from midiflow.song.tables import in_playing_order, is_meta, last_ticks
+from midiflow.song.tables import Messages, in_playing_order, is_meta, last_ticks
 
 _OF_THE_SONG = (SEQUENCE_NUMBER, SMPTE_OFFSET, TEMPO, METER, TEXTS["copyright"], TEXTS["marker"])
 
@@ -81,7 +81,7 @@ def _homes(song: Song, kept: Selection, remains: Mask) -> Integers:
     return homes
 
 
-def _is_last_key(messages: Table, homes: Integers) -> Mask:
+def _is_last_key(messages: Messages, homes: Integers) -> Mask:
     """The key signatures, if none would be left."""
     is_key = is_meta(messages, KEY)
     first = messages["track"][is_key].min(initial=np.iinfo(np.int32).max)

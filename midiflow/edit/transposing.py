@@ -5,14 +5,14 @@ from attrs import evolve
 
 from midiflow.edit.selection import Selection, everything
 from midiflow.errors import MidiflowError, counted, notify, quoted
-from midiflow.music.arrays import Integers, Mask, Table
+from midiflow.music.arrays import Integers, Mask
 from midiflow.music.keys import decode_key
 from midiflow.music.messages import KEY, KEY_PRESSURE, NOTE_OFF, PORTAMENTO_FROM
 from midiflow.music.pitch import key_name
 from midiflow.song.parts import is_control
 from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
-from midiflow.song.tables import is_meta
+from midiflow.song.tables import Messages, is_meta
 
 _FAR = 1200  # semitones: whole octaves, and past every key
 
@@ -69,7 +69,7 @@ def _own_signatures(song: Song, only: Selection, moves: Mask) -> Mask:
     return np.asarray(is_key & is_a_parts & only.whole_tracks(song)[tracks])
 
 
-def _move_signatures(messages: Table, which: Mask, semitones: int) -> None:
+def _move_signatures(messages: Messages, which: Mask, semitones: int) -> None:
     for row in np.flatnonzero(which):
         if key := decode_key(messages["data"][row]):
             messages["data"][row] = key.transposed(semitones).data

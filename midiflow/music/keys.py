@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.music.pitch import fifths_name
+from midiflow.music.typography import plain_signs
 
 MOST_ACCIDENTALS = 7
 # A minor key's tonic lies this many fifths above that of the major key with its signature.
@@ -57,7 +58,10 @@ def decode_key(data: bytes) -> Key | None:
 
 
 def key_named(name: object) -> Key:
-    """The key of a name such as 'F# minor', 'Bb' or 'Gm'."""
+    """The key of a name such as 'F# minor', 'Bb', 'Gm' or 'E flat maj'."""
+    if isinstance(name, str):
+        name = re.sub(r"(?i)[ -]?flat", "b", re.sub(r"(?i)[ -]?sharp", "#", plain_signs(name)))
+        name = re.sub(r"(?i)[ -]*(maj|min)(?:or)?$", lambda m: f" {m[1].lower()}or", name.strip())
     if not isinstance(name, str) or not (found := _NAME.fullmatch(name)):
         raise MidiflowError("expected a key such as 'G major' or 'F# minor'")
     full = f"{found[1].capitalize()} {'minor' if found[2] else 'major'}"

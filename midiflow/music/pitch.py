@@ -78,6 +78,11 @@ def pitch_near(key: int, centre: int = 5) -> Pitch:
     return Pitch(key, (7 * key - centre + 6) % 12 + centre - 6)
 
 
+def as_spelled(key: int, fifths: int | None) -> Pitch:
+    """A key with that spelling; or with sharps, if it has none or one that is another key's."""
+    return pitch_near(key) if fifths is None or (7 * fifths - key) % 12 else Pitch(key, fifths)
+
+
 def find_pitch(name: str) -> Pitch | None:
     """The pitch of a note name, if it is one. The octave is 4 unless given."""
     found = _NAME.fullmatch(name)

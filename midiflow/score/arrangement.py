@@ -158,6 +158,8 @@ class Arrangement(Node):
     take: Take | None = field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        if not isinstance(self.take, Take | None):
+            raise MidiflowError(f"expected the take of an import, not {quoted(self.take)}")
         if self.pickup and self.upbeat:
             raise MidiflowError("a song has an upbeat or a pickup, not both")
         for name in self.style.given():

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import groupby
-from os import PathLike, fspath
 from typing import Any
 
 from attrs import field, frozen
 
-from midiflow.errors import MidiflowError, quoted
+from midiflow.errors import MidiflowError
+from midiflow.files import as_file_name
 from midiflow.music.numbers import Number, exact, within
 from midiflow.score.partition import Node, Nodes, Written, as_nodes, as_partition
 from midiflow.song.song import Song
@@ -65,12 +65,6 @@ class Samples(MusicPart):
     values: tuple[Fraction, ...] = field(converter=_as_samples)
 
 
-def _as_path(path: str | PathLike[str]) -> str:
-    if not isinstance(path, str | PathLike):
-        raise MidiflowError(f"expected the name of a file, not {quoted(path)}")
-    return fspath(path)
-
-
 @frozen
 class Wave(MusicPart):
     """A sound file.
@@ -80,7 +74,7 @@ class Wave(MusicPart):
     [wave('cat.wav')]
     """
 
-    path: str = field(converter=_as_path)
+    path: str = field(converter=as_file_name)
 
 
 @frozen

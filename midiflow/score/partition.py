@@ -10,7 +10,7 @@ from attrs import evolve, field, frozen
 from midiflow.errors import MidiflowError, Place, quoted, suggestion
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.music.numbers import ONE, ZERO, Number, exact, spell, within
-from midiflow.music.pitch import STEPS, Pitch, as_key, find_pitch, key_name, pitch_near
+from midiflow.music.pitch import STEPS, Pitch, as_key, as_spelled, find_pitch, key_name, pitch_near
 from midiflow.score.style import PLAIN, Style, as_style
 
 
@@ -103,9 +103,7 @@ class Note(Node):
     @property
     def pitch(self) -> Pitch:
         """The key with its spelling, or with sharps if it has none that fits."""
-        if self.fifths is None or (7 * self.fifths - self.key) % 12:
-            return pitch_near(self.key)
-        return Pitch(self.key, self.fifths).transposed(0)
+        return as_spelled(self.key, self.fifths).transposed(0)
 
     @property
     def flat(self) -> bool:

@@ -25,6 +25,7 @@ from midiflow.music.text import decode_text, encode_text
 from midiflow.music.typography import plain_signs
 
 Value = Fraction | str | bytes | tuple["Value", ...]
+_TEMPO_TEXT = re.compile(r" *([0-9]+\.?[0-9]*|\.[0-9]+) *(?i:bpm)? *")
 _METER_SIGNS = {"c": "4/4", "common": "4/4", "c|": "2/2", "cut": "2/2"}
 
 
@@ -76,9 +77,14 @@ def _text(value: Value, dialect: Dialect) -> bytes:
     return encode_text(value, dialect.encoding)
 
 
+def tempo_number(value: Value) -> Value:
+    """A tempo in text, such as '90 bpm', as its number; any other value as it is."""
+    found = _TEMPO_TEXT.fullmatch(value) if isinstance(value, str) else None
+    return exact(found[1]) if found else value
+
+
 def _tempo(value: Value, dialect: Dialect) -> bytes:
-    if isinstance(value, str) and (found := re.fullmatch(r" *([0-9.]+) *(?i:bpm)? *", value)):
-        value = exact(found[1])
+    value = tempo_number(value)
     if not isinstance(value, Fraction) or value <= 0:
         raise MidiflowError("expected a positive number of beats a minute")
     micros = divide(MICROSECONDS_A_MINUTE * value.denominator, value.numerator, dialect.round_down)
@@ -122,13 +128,6 @@ def _choice(value: Value, choices: dict[str, bytes]) -> bytes:
         example = quoted(next(iter(choices)))
         raise MidiflowError(f"unknown value {quoted(value)}{advice or f' (try {example})'}")
     return choices[value]
-
-
-def _key(value: Value, _: Dialect) -> bytes:
-    if isinstance(value, str):
-        value = re.sub(r"(?i)[ -]?flat", "b", re.sub(r"(?i)[ -]?sharp", "#", plain_signs(value)))
-        value = re.sub(r"(?i)[ -]*(maj|min)(?:or)?$", lambda m: f" {m[1].lower()}or", value.strip())
-    return key_named(value).data
 
 
 def _program(value: Value, dialect: Dialect) -> bytes:
@@ -191,7 +190,12 @@ def _meta(value: Value, dialect: Dialect) -> bytes:
 SETTINGS: dict[str, Codec] = {
     "tempo": Codec(META, midi.TEMPO, _tempo, _beats_a_minute),
     "meter": Codec(META, midi.METER, _meter, _spelt_meter),
-    "key": Codec(META, midi.KEY, _key, lambda data, _: str(decode_key(data) or "") or data),
+    "key": Codec(
+        META,
+        midi.KEY,
+        lambda value, _: key_named(value).data,
+        lambda data, _: str(decode_key(data) or "") or data,
+    ),
     **{
         name: Codec(META, kind, _text, lambda data, dialect: decode_text(data, dialect.encoding))
         for name, kind in midi.TEXTS.items()

@@ -7,7 +7,7 @@ import numpy as np
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError, Place, quoted
-from midiflow.music.arrays import Floats, Table
+from midiflow.music.arrays import Floats
 from midiflow.music.messages import tempo_message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.columns import (
@@ -22,7 +22,7 @@ from midiflow.song.columns import (
     numbers_in,
 )
 from midiflow.song.song import Event, Song
-from midiflow.song.tables import message_table, new_notes
+from midiflow.song.tables import Notes, message_table, new_notes
 
 Events = Song | Iterable[Sequence[float]]
 # At 120 beats a minute, these make a tick a millisecond or a microsecond.
@@ -31,7 +31,7 @@ CLASSIC_DIVISION, FINE_DIVISION = 500, 500_000
 _RANGES = ((0, 127), (0, np.inf), (0, np.inf), (1, 127), (0, 15))
 
 
-def classic_song(notes: Table, division: int = CLASSIC_DIVISION, end: int = 0) -> Song:
+def classic_song(notes: Notes, division: int = CLASSIC_DIVISION, end: int = 0) -> Song:
     """A song that is nothing but notes timed in seconds."""
     messages = message_table([(0, 0, tempo_message(DEFAULT_TEMPO))])
     end = max(end, int(notes["end"].max(initial=0)))
@@ -113,7 +113,7 @@ def _by_name(columns: Columns) -> Floats:
     return headings.in_milliseconds(rows)
 
 
-def _numbers(rows: Any, place_of: Callable[[int], Place | None]) -> Table:
+def _numbers(rows: Any, place_of: Callable[[int], Place | None]) -> Floats:
     check("notes", len(rows))
     if not len(rows):
         return np.zeros((0, 5))
@@ -126,7 +126,7 @@ def _numbers(rows: Any, place_of: Callable[[int], Place | None]) -> Table:
     )
 
 
-def _table(rows: object) -> Table | None:
+def _table(rows: object) -> Floats | None:
     try:
         table = np.array(rows, np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -134,7 +134,7 @@ def _table(rows: object) -> Table | None:
     return table if table.shape[1:] == (5,) else None
 
 
-def _check_ranges(rows: Table, place_of: Callable[[int], Place | None]) -> None:
+def _check_ranges(rows: Floats, place_of: Callable[[int], Place | None]) -> None:
     low, high = np.array(_RANGES).T
     wrong = ~((rows >= low) & (rows <= high) & np.isfinite(rows))
     wrong |= (rows != np.floor(rows)) & np.isfinite(high)

@@ -15,15 +15,18 @@ Parameter = tuple[int, int, int]
 BEND_RANGE, FINE_TUNING, COARSE_TUNING, MPE_ZONE = ((midi.RPN, 0, n) for n in (0, 1, 2, 6))
 NO_PARAMETER = (midi.RPN, 127, 127)
 USUAL_PARAMETERS = {BEND_RANGE: 2 << 7, FINE_TUNING: 64 << 7, COARSE_TUNING: 64 << 7, MPE_ZONE: 0}
-# The controllers that do not start at 0. 70 to 79 shape the sound; 91 is the reverb.
-USUAL_CONTROLS = {midi.VOLUME: 100, 8: 64, 10: 64, midi.EXPRESSION: 127, 91: 40}
-USUAL_CONTROLS |= dict.fromkeys(range(70, 80), 64)
+_BALANCE, _PAN, _REVERB = 8, 10, 91
+_SOUND, _EFFECTS, _MODES = range(70, 80), range(_REVERB, 96), range(midi.SOUND_OFF, 128)
+# The controllers that do not start at 0.
+USUAL_CONTROLS = {midi.VOLUME: 100, midi.EXPRESSION: 127, _REVERB: 40}
+USUAL_CONTROLS |= dict.fromkeys([_BALANCE, _PAN, *_SOUND], 64)
 SELECTORS = (midi.NRPN_FINE, midi.NRPN, midi.RPN_FINE, midi.RPN)
 DATA_ENTRY = (midi.DATA, midi.DATA_FINE, midi.DATA_UP, midi.DATA_DOWN)
 BANKS = (midi.BANK, midi.BANK_FINE)
 
-# What "reset all controllers" leaves alone: banks, volume, balance, pan, sound, effects and modes.
-_OUTLAST_RESET = {*BANKS, 7, 8, 10, 39, 40, 42, *range(70, 80), *range(91, 96), *range(120, 128)}
+_MIX = [n + half for n in (midi.VOLUME, _BALANCE, _PAN) for half in (0, 32)]  # coarse and fine
+# What "reset all controllers" leaves alone.
+_OUTLAST_RESET = {*BANKS, *_MIX, *_SOUND, *_EFFECTS, *_MODES}
 _MOMENTARY = (midi.SOUND_OFF, midi.NOTES_OFF, midi.PORTAMENTO_FROM)
 _OPPOSITES = {midi.POLY: midi.MONO, midi.OMNI_ON: midi.OMNI_OFF}
 _XG_DRUM_BANKS, _GM2_DRUM_BANK, _GM2_MELODY_BANK = (126, 127), 120, 121
@@ -240,7 +243,7 @@ class State(dict[int, Device]):
         return self.setdefault(port, Device())
 
     def follow(self, rows: Iterable[tuple[int, Message]]) -> Self:
-        """Take (port, message) rows in turn."""
+        """Follow (port, message) rows in turn."""
         for port, message in rows:
             self[port].follow(message)
         return self

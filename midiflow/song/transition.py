@@ -82,7 +82,7 @@ def _ports_before(song: Song, tick: int) -> dict[int, int]:
 def changes(old: Device, new: Device) -> Iterator[Message]:
     """The messages that turn one port's state into another, in the order to send them.
 
-    It takes a reset, which cuts off what is ringing, only if nothing less will do.
+    It sends a reset, which cuts off what is ringing, only if nothing less will do.
     """
     undone = [
         _undone(slot, sent) for slot, sent in old.standing.items() if slot not in new.standing

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from midiflow.music.arrays import Floats, Ticks
 from midiflow.synth.signal import Block
 
 
@@ -21,7 +22,7 @@ class Curve:
             self._times.append(time)
             self._values.append(value)
 
-    def constant_over(self, starts: Block, stops: Block) -> Block:
+    def constant_over(self, starts: Ticks, stops: Ticks) -> Floats:
         """The one value that holds over each span, or NaN where it changes."""
         steps = np.searchsorted(self._times, starts, "right") - 1
         is_constant = np.searchsorted(self._times, stops) <= steps + 1

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from midiflow.music.arrays import Integers
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.synth.oscillators import TURN, noise
 from midiflow.synth.signal import Block, peak_of
@@ -55,7 +56,7 @@ _FFT_STEP = 4096  # sizes with small factors are quick
 
 
 @lru_cache(maxsize=4)
-def drum_lengths(rate: int) -> Block:
+def drum_lengths(rate: int) -> Integers:
     """How many samples each of the 128 keys lasts."""
     return np.array([round(_DRUMS.get(key, _OTHER).seconds * rate) for key in range(128)])
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from midiflow.music.arrays import Table
 from midiflow.synth.controls import Curves
 from midiflow.synth.envelopes import Contour
 from midiflow.synth.signal import CALL_WORK, Block, Intervals, Signal
@@ -38,7 +39,7 @@ class NoteSignal(Signal):
 
     def __init__(
         self,
-        notes: Block,
+        notes: Table,
         patches: Sequence[Patch],
         step: int,
         rate: int,

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from midiflow.music.arrays import Indices, Ticks
+
 Block = NDArray[Any]  # channels by samples
 BLOCK = 1 << 16
 # What one call costs, in samples, whatever its size.
@@ -55,7 +57,7 @@ def peak_of(block: Block) -> float:
 class Intervals:
     """Finds the spans that overlap a block, however many there are and however long."""
 
-    def __init__(self, starts: Block, stops: Block) -> None:
+    def __init__(self, starts: Ticks, stops: Ticks) -> None:
         # Among spans of like length, those that can reach a block start close before it.
         classes = np.log2(np.maximum(stops - starts, BLOCK)).astype(int) // 4
         self._classes = []
@@ -65,9 +67,9 @@ class Intervals:
             longest = (stops[rows] - starts[rows]).max(initial=0)
             self._classes.append((rows, starts[rows], stops[rows], longest))
 
-    def overlapping(self, start: int, stop: int) -> Block:
+    def overlapping(self, start: int, stop: int) -> Indices:
         """Their indices, in order."""
-        found: list[Block] = [np.zeros(0, int)]
+        found: list[Indices] = [np.zeros(0, int)]
         for rows, starts, stops, longest in self._classes:
             first, last = starts.searchsorted([start - longest, stop])
             found.append(rows[first:last][stops[first:last] > start])

@@ -8,6 +8,7 @@ from attrs import evolve, field, frozen
 from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted
+from midiflow.files import as_file_name
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import as_instrument
 from midiflow.music.numbers import exact, whole, within
@@ -17,7 +18,7 @@ _CHOICES = {"bits": (8, 16, 24, 32), "peak": ("fit", "clip", "refuse"), "chords"
 
 
 def _as_path(path: str | PathLike[str]) -> Path:
-    return Path(path)
+    return Path(as_file_name(path))
 
 
 @frozen(kw_only=True)

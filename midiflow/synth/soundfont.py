@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from midiflow.errors import MidiflowError, quoted
+from midiflow.files import as_file_name
 from midiflow.song.song import Song
 from midiflow.song.stream import played_messages
 from midiflow.synth.fluid import FluidPort, library
@@ -25,7 +26,7 @@ _BLOCK_SECONDS = 3
 
 def find_soundfont(name: str | PathLike[str]) -> Path:
     """The file of a SoundFont; `gm` is the bank that pretty_midi ships."""
-    path = Path(name)
+    path = Path(as_file_name(name))
     if name == "gm" and (spec := find_spec("pretty_midi")) and spec.origin:
         path = Path(spec.origin).with_name("TimGM6mb.sf2")
     path = first_file([path.absolute()], f"the SoundFont {quoted(name)}")

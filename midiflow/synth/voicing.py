@@ -7,6 +7,7 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.errors import Place, warn
+from midiflow.music.arrays import Integers, Mask, Table
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import find_program
 from midiflow.music.numbers import ZERO
@@ -19,7 +20,7 @@ from midiflow.synth.fluid import FluidPort
 from midiflow.synth.instruments import InstrumentFinder
 from midiflow.synth.notes import VOICED, NoteSignal, Patch
 from midiflow.synth.resources import Resources
-from midiflow.synth.signal import Block, Mixture, Signal
+from midiflow.synth.signal import Mixture, Signal
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfont import find_soundfont, soundfont_signal
 from midiflow.synth.timbres import Timbre
@@ -71,7 +72,7 @@ class Voicer:
         program = find_program(self.sound.instrument)
         return self.with_font(played, None if by_font.all() else own, end, program)
 
-    def _song_patches(self, song: Song) -> Block:
+    def _song_patches(self, song: Song) -> Integers:
         patches, is_pitched = np.full(len(song), DRUMS), ~song.drums
         origins = song.notes["origin"][is_pitched]
         known = np.zeros(len(song.origins) + 1, int)  # the last is for notes with no origin
@@ -97,13 +98,13 @@ class Voicer:
             self.patches.append(Patch(key[0], contour(key[1], self.rate)))
         return self._numbers[key]
 
-    def ring_drums(self, notes: Block) -> None:
+    def ring_drums(self, notes: Table) -> None:
         """A drum rings for its own time, however short its note."""
         drums = notes["patch"] == DRUMS
         keys = notes["key"][drums] = notes["key"][drums].clip(0, 127)
         notes["stop"][drums] = notes["start"][drums] + drum_lengths(self.rate)[keys]
 
-    def by_font(self, notes: Block) -> Block:
+    def by_font(self, notes: Table) -> Mask:
         return np.asarray((notes["patch"] <= _BY_FONT) & (self._font is not None))
 
     def _warn_once(self, message: str, place: Place | None = None) -> None:

@@ -157,3 +157,16 @@ def test_the_notation_has_the_notes_of_the_song_and_full_bars(lists):
             for bar, own in zip(found.bars, player.bars, strict=True):
                 assert all(sum(e.length for e in v.entries) == bar.length for v in own.voices)
     assert [notes[note.source] for note in written] == spans
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("B flat major", Key(-2)), ("g min", Key(-2, True)), ("F♯ minor", Key(3, True))],
+)
+def test_a_key_is_engraved_however_it_is_spelt(name, key):
+    assert notation(f"song(key:'{name}' [c d e f])").bars[0].key == key
+
+
+def test_a_tempo_in_text_is_engraved():
+    (mark,) = notation("song(tempo:'90 bpm' [c d e f])").bars[0].directions
+    assert (mark.kind, mark.value) == ("tempo", 90)

@@ -284,3 +284,15 @@ def test_a_whole_song_fits_on_one_screen_and_plays_every_word():
 
 def test_a_very_long_ramp_takes_wider_steps():
     assert 500 < len(tempi("rit c*100000")) <= 1024
+
+
+@pytest.mark.parametrize(
+    "body", ["c set(tempo:{}) d rit e f", "c voice([c d e f]) lane(tempo:[{} ramp#2 60])"]
+)
+def test_a_ramp_starts_from_a_tempo_in_text_as_from_its_number(body):
+    assert tempi(body.format("'90 bpm'")) == tempi(body.format(90))
+
+
+def test_a_take_that_is_none_of_an_import_is_refused():
+    with pytest.raises(mf.MidiflowError, match="expected the take of an import, not '5'"):
+        mf.Arrangement(["c"], take=5)

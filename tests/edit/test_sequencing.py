@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import midiflow as mf
+from midiflow.edit.overlaying import overlay
 from tests.strategies import event_lists
 from tests.support import FIXTURES, mido_messages, mido_notes, quiet, saved, score, sine, smf
 
@@ -209,3 +210,14 @@ def test_a_shift_keeps_the_copyright_first():
     moved = saved(mf.shift(score("song(copyright:'Me' tempo:90 [c])"), 500), "midi")
     kinds = [each.type for _, each in mido_messages(moved, "copyright", "set_tempo")]
     assert kinds[:2] == ["copyright", "set_tempo"]
+
+
+def test_an_overlay_on_the_last_port_goes_on_at_the_first():
+    def band(instrument):
+        tracks = (f"track(port:255 channel:{n} instrument:{instrument} [c d])" for n in range(9))
+        return score(f"song([{' '.join(tracks)}])").song()
+
+    with pytest.warns(mf.MidiflowWarning, match="3 parts went to another port"):
+        song = overlay([band("flute"), band("oboe")])
+    assert sorted(song.ports.tolist()) == [0] * 6 + [255] * 30
+    assert len(set(zip(song.parts.tolist(), song.programs.tolist(), strict=True))) == 18

@@ -180,3 +180,9 @@ def test_a_wav_file_whose_header_has_no_length_gets_a_warning(tmp_path):
     path.write_bytes(data)
     with pytest.warns(mf.MidiflowWarning, match="piped.wav says that it has no samples"):
         mf.Piece(mf.Wave(str(path))).samples()
+
+
+@pytest.mark.parametrize("option", ["wave_dir", "soundfont"])
+def test_a_folder_or_a_font_that_is_no_path_is_refused(option):
+    with pytest.raises(mf.MidiflowError, match="expected the name of a file, not '5'"):
+        mf.Piece(["a"]).samples(**{option: 5})

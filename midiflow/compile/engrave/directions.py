@@ -15,6 +15,7 @@ from midiflow.music.units import Time, beats
 from midiflow.notation.model import Direction, DirectionKind
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Pedal, Ramp
+from midiflow.score.settings import tempo_number
 
 # A bar or a staff shows one of each of these at a time.
 _SINGLE = ("tempo", "ramp", "chord", "instrument", "dynamic")
@@ -66,7 +67,7 @@ def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[Cu
 
 def tempo_marks(tempi: Sequence[Cue]) -> Iterator[TimedDirection]:
     """A lane's `ramp` is a ritardando or an accelerando."""
-    before = Fraction(0)
+    before, tempi = Fraction(0), [cue._replace(value=tempo_number(cue.value)) for cue in tempi]
     for cue, after in pairwise([*tempi, *tempi[-1:]]):
         if isinstance(cue.value, Fraction):
             before = cue.value

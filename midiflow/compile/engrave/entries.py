@@ -44,10 +44,8 @@ def _entries(
     notes: Sequence[Engraved], fermatas: Sequence[tuple[Time, Time]], lines: Sequence[Time]
 ) -> Iterator[tuple[int, int, Entry]]:
     """Each entry with its bar and its staff, which is 0 for a rest."""
-    struck, graces = (
-        defaultdict[Time, list[Engraved]](list),
-        defaultdict[Time, list[Engraved]](list),
-    )
+    struck = defaultdict[Time, list[Engraved]](list)
+    graces = defaultdict[Time, list[Engraved]](list)
     for note in notes:
         (struck if note.end > note.onset else graces)[note.onset].append(note)
     edges = {

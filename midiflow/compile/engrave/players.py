@@ -13,7 +13,7 @@ from midiflow.compile.layout import Layout
 from midiflow.compile.lyrics import PlacedSyllable
 from midiflow.music.arrays import Integers
 from midiflow.music.messages import PROGRAM
-from midiflow.music.pitch import Pitch, pitch_near
+from midiflow.music.pitch import as_spelled
 from midiflow.music.units import Time
 from midiflow.notation.model import Head, Mark, Player, PlayerBar, Syllable, VoiceBar
 from midiflow.score.markings import Fermata
@@ -117,7 +117,8 @@ class TrackPlayers:
         styles = [manner.style for manner in layout.manners]
         marks = [frozenset(mark for mark in _MARKS if getattr(style, mark)) for style in styles]
         lyrics = self._syllables(layout, self._draft.syllables[track])
-        heads = map(_head, keys.tolist(), fifths.tolist(), self._sources[rows].tolist())
+        pitches, sources = map(as_spelled, keys.tolist(), fifths.tolist()), self._sources[rows]
+        heads = [Head(p, source=row) for p, row in zip(pitches, sources.tolist(), strict=True)]
         columns = zip(layout.onsets, layout.lengths, layout.manner_of, heads, strict=True)
         return [
             Engraved(
@@ -143,8 +144,3 @@ class TrackPlayers:
             elif is_sung:
                 by_row[row] += (syllable._replace(verse=1),)
         return by_row
-
-
-def _head(key: int, fifths: int, source: int) -> Head:
-    is_spelled = (7 * fifths - key) % 12 == 0
-    return Head(Pitch(key, fifths) if is_spelled else pitch_near(key), source=source)

@@ -37,10 +37,8 @@ from midiflow.song.song import Song
 from midiflow.song.tables import DEFAULT_RELEASE, Notes, in_playing_order, new_notes
 
 
-def apply_take(arrangement: Arrangement) -> Song:
+def apply_take(arrangement: Arrangement, take: Take) -> Song:
     """A song as its take plays it, still to be finished. The inverse of `derive_take`."""
-    take = arrangement.take
-    assert isinstance(take, Take)
     song = _Performance(Music(arrangement, take.ticks), take).song()
     if arrangement.ticks != DEFAULT_TICKS and not song.frames:
         song = with_division(song, arrangement.ticks)

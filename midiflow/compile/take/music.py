@@ -13,7 +13,7 @@ from midiflow.compile.draft import draft_of
 from midiflow.music.arrays import Indices, Integers, Ticks
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.music.messages import META, PORT, SYSEX, Message
-from midiflow.music.pitch import Pitch, pitch_near
+from midiflow.music.pitch import as_spelled, pitch_near
 from midiflow.music.units import PER_BEAT
 from midiflow.score.arrangement import Arrangement, Track
 from midiflow.score.take import UNITS, Identity
@@ -172,9 +172,8 @@ def _semitones(track: Track) -> int:
 def _name(key: int, fifths: int, is_drum: bool) -> str:
     if is_drum and key in DRUMS:
         return DRUMS[key]
-    pitch = Pitch(key, fifths)
-    is_spelt = (7 * fifths - key) % 12 == 0 and abs(pitch.alteration) <= 2 and pitch.octave >= 0
-    return str(pitch if is_spelt else pitch_near(key))
+    pitch = as_spelled(key, fifths)
+    return str(pitch if abs(pitch.alteration) <= 2 and pitch.octave >= 0 else pitch_near(key))
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from midiflow.compile.take.habits import NUANCE, no_nuances
 from midiflow.compile.take.music import Music, VoiceInBar
 from midiflow.compile.take.outline import FoundBars
 from midiflow.music.alignment import align
-from midiflow.music.arrays import Mask, Table
+from midiflow.music.arrays import Indices, Mask, Table
 from midiflow.score.take import NO_NUANCE, Nuance, PlayedTrack, PlayedVoice
 
 # The likeness of a chord to one with other notes in its place; to itself in another place; and
@@ -124,7 +124,7 @@ class NuanceFinder:
             near = near + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
             self._imitate(new, self.nuances[known[near.clip(0, len(known) - 1)]], channels)
 
-    def _imitate(self, new: Table, neighbours: Table, channels: tuple[int, ...]) -> None:
+    def _imitate(self, new: Indices, neighbours: Table, channels: tuple[int, ...]) -> None:
         for column in ("touch", "late"):
             self.nuances[column][new] = np.rint(np.median(neighbours[column], axis=1))
         # Never longer than written, where it could run into the next note of its key.

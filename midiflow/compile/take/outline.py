@@ -51,6 +51,7 @@ def checksums(music: Music, barring: MusicBars, owners: Sequence[int | None]) ->
     # A lone track has a sum for each half of the bar.
     groups = ranks % MOST_SUMS if len(owners) > 1 else (2 * places >= room).astype(int)
     lengths = np.minimum(music.lengths, room - places)  # a tie is the next bar's business
+    # Stored takes hold these sums, so the weights, which are any primes, can never change.
     mixed = (131 * places + 8191 * lengths + 521 * ranks + music.keys) % _PRIME
     totals = np.zeros((len(lines) - 1, min(max(len(owners), 2), MOST_SUMS)), np.int64)
     known = ranks >= 0

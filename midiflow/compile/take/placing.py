@@ -80,7 +80,7 @@ def timed_cues(music: Music, take: Take, clock: Clock, channels: list[int]) -> l
         if message.status < SYSEX and message.status & 15 == music.channels[owner]:
             message = on_channel(message, channels[owner])
         elif is_text(message) and music.song.encoding == "utf-8":
-            data = message.data.removesuffix(b" " * (is_lyric and take.bare_lyrics))
+            data = message.data.removesuffix(b" " if is_lyric and take.bare_lyrics else b"")
             message = message._replace(data=_encoded(data, take.encoding))
         timed.append(MusicMessage(tick if plain or is_lyric else 0, owner, message))
     return timed

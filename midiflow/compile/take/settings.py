@@ -46,14 +46,12 @@ def histories(placed: list[Placed], cues: list[MusicMessage], homes: dict[int, i
     found = defaultdict[tuple[int, Setting], History](lambda: History([], []))
     for tick, track, item, _ in placed:
         if item.role is Role.WRITTEN and (setting := setting_of(item.message)):
-            found[SONG if setting[0] == META else track, setting].written.append(
-                (tick, item.message)
-            )
+            history = found[SONG if setting[0] == META else track, setting]
+            history.written.append((tick, item.message))
     for tick, owner, message in cues:
         if setting := setting_of(message):
-            found[SONG if setting[0] == META else homes[owner], setting].said.append(
-                (tick, message)
-            )
+            history = found[SONG if setting[0] == META else homes[owner], setting]
+            history.said.append((tick, message))
     return dict(found)
 
 
@@ -140,9 +138,12 @@ class _Override:
         if first == last == _SAID and is_pedal(events[0][1]):
             self._add(tick, [message for _, message, _ in events])  # it may only be changed
         elif last == _REJOINED:
-            self._add(tick, [self._heard()] * (self._heard() != self._latest))
+            self._add(tick, self._news_since(self._latest))
         elif last != _SENT and (was_changed or self._old != self._new):
-            self._add(tick, said or [self._heard()] * (self._heard() != before))
+            self._add(tick, said or self._news_since(before))
+
+    def _news_since(self, known: Message | None) -> list[Message | None]:
+        return [self._heard()] if self._heard() != known else []
 
     def _add(self, tick: int, messages: list[Message | None]) -> None:
         """Where the file has no value of its own to go back to, it gets the music's."""

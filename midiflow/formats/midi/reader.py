@@ -7,7 +7,7 @@ from midiflow.bounds import check, check_length
 from midiflow.errors import notify, warn
 from midiflow.formats.midi.pairing import ChannelEvents, pair_notes
 from midiflow.formats.midi.scan import DATA_SIZES, Scan
-from midiflow.music.arrays import Indices, Integers, Table, Ticks
+from midiflow.music.arrays import Indices, Integers, Ticks
 from midiflow.music.messages import KEY_PRESSURE, NOTE_OFF, NOTE_ON, tempo_message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.collisions import note_order
@@ -52,7 +52,7 @@ def _report_far_end(song: Song) -> None:
         notify(f"the last note ends at {last:.1f} s, and {silence:.0f} s of silence follow it")
 
 
-def _channel_events(scan: Scan, starts: Table) -> ChannelEvents:
+def _channel_events(scan: Scan, starts: Ticks) -> ChannelEvents:
     spots, data = np.frombuffer(scan.spots, np.int64), np.frombuffer(scan.data + b"\0", np.uint8)
     offset, status = spots >> 8, spots.astype(np.uint8)
     track = np.arange(len(starts), dtype=np.int32).repeat(scan.counts)

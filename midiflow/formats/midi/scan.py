@@ -10,7 +10,7 @@ import numpy as np
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, counted, printable
 from midiflow.formats.midi.repairs import Repairs
-from midiflow.music.messages import END_OF_TRACK, ESCAPE, META, SYSEX, Message
+from midiflow.music.messages import END_OF_TRACK, ESCAPE, META, NOTE_ON, SYSEX, Message
 from midiflow.music.tempo import frames_a_second
 
 # Bytes after the status, for each status. 0 means that there is no running status yet.
@@ -166,7 +166,7 @@ class Scan:
             if len(self.ticks) > first and (self.spots[-1] >> 8) + width > base + size:
                 del self.ticks[-1], self.spots[-1]
             notes = sum(
-                spot & 0xF0 == 0x90 and self.data[(spot >> 8) + 1] > 0
+                spot & 0xF0 == NOTE_ON and self.data[(spot >> 8) + 1] > 0
                 for spot in self.spots[first:]
             )
             kept = f"; kept the {counted(notes, 'note')} before it"
@@ -177,7 +177,7 @@ class Scan:
         return base + (at + 3 if ended else size)
 
     def _run(self, run: re.Match[bytes], base: int, tick: int, status: int) -> tuple[int, int, int]:
-        """Take a run of events, and return the place, tick and status after it."""
+        """Scan a run of events, and return the place, tick and status after it."""
         data = np.frombuffer(bytes([0, status]) + run[0], np.uint8)
         # Three bytes of each event are below 128: the last of its delta, and its data.
         low = np.flatnonzero(data < 128)
@@ -193,7 +193,7 @@ class Scan:
         return origin + int(second[-1]) + 1, int(ticks[-1]), int(statuses[-1])
 
     def _other(self, data: bytes, at: int, base: int, tick: int) -> int:
-        """Take a meta, SysEx or system event, and return where the next one begins."""
+        """Scan a meta, SysEx or system event, and return where the next one begins."""
         status, track = data[at], len(self.ends)
         if status not in (META, SYSEX, ESCAPE):
             self.repairs.add(track, base + at, "skipped a system message, which no file may hold")

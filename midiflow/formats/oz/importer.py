@@ -65,7 +65,7 @@ def _attempts(song: Song, notation: Notation, expand: bool) -> Iterator[tuple[Ar
     """If a text is not exact, the next leaves less to the music, and then has no repeats."""
     shown = with_dynamics_on_bar_lines(notation) if expand else folded(notation)
     music, heading = decompile(shown, expand), _heading(notation.title, _summary(notation))
-    if form := form_line(shown) * (not expand):
+    if not expand and (form := form_line(shown)):
         heading += "\n" + textwrap.fill(printable(f"Form: {form}"), WIDTH - 2)
     for literal in (False, True):
         yield evolve(music, take=derive_take(song, notation, music, literal)), heading
@@ -99,7 +99,7 @@ def _summary(notation: Notation) -> str:
     parts = [
         " and ".join(meters) if len(meters) < 3 else "changing meter",
         str(bars[0].key) if any(not player.drums for player in notation.players) else "",
-        " to ".join(span) + " bpm" * bool(span),
+        f"{' to '.join(span)} bpm" if span else "",
         counted(len(bars) - bool(notation.upbeat), "bar"),
     ]
     return ", ".join(filter(None, parts))

@@ -13,6 +13,7 @@ from midiflow.score.partition import Chord, Note, Silence, notes_of
 from midiflow.score.style import Style
 
 _SYMBOLS = {name: symbol for symbol, name in MARKS.items() if symbol != "<"}
+_LONGEST_CHORD = 50  # characters, past which a line may break inside it
 
 
 class NoteSpeller:
@@ -52,7 +53,7 @@ class NoteSpeller:
         ]
         tail = "]" + times(chord.duration) + "".join(shared)
         text = "[" + " ".join(names) + tail
-        return text if len(text) < 50 else Box(["["], names, tail)
+        return text if len(text) < _LONGEST_CHORD else Box(["["], names, tail)
 
     def _extended_note(self, note: Note) -> Fragment:
         """A timed list has the core language's names; elsewhere a spelling is kept."""

@@ -1,6 +1,6 @@
 """Partitions and musics, to the text of a score. The inverse of reading it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -19,8 +19,9 @@ from midiflow.formats.oz.boxes import (
     Remark,
     wrapped,
 )
+from midiflow.formats.oz.breaks import bar_by_bar, lyrics_fragment, with_breaks
 from midiflow.formats.oz.items import TIMELESS
-from midiflow.formats.oz.literals import PAIRS, beats, oz_float, times, value_of, verse
+from midiflow.formats.oz.literals import PAIRS, beats, oz_float, times, value_of
 from midiflow.formats.oz.note_text import NoteSpeller, field_text, record_text
 from midiflow.formats.oz.quoting import quote
 from midiflow.formats.oz.rows import lay_out
@@ -34,10 +35,9 @@ from midiflow.formats.oz.words import (
 )
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
-from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
+from midiflow.score.arrangement import Arrangement, Lane, Point, Track
 from midiflow.score.markings import (
     ChordSymbol,
-    Dynamic,
     Ending,
     Fermata,
     Lyrics,
@@ -54,7 +54,6 @@ from midiflow.score.take import Take
 from midiflow.score.transformations import Repeat
 
 _LENGTHS = ("length", "pickup")
-_SHORT_VERSES = 72  # characters, which fit on one line with their quotes and indent
 _WORD_OF_SIGN = {node: word for word, node in SIGNS.items()}
 _LONGEST_REMARK = 60  # characters
 _PLAIN_ITEMS = {Note, Chord, Silence, Tie}
@@ -96,9 +95,9 @@ class _Printer:
             return "nil"
         body, kinds = list(map(self._in_list, nodes)), set(map(type, nodes))
         if self._expand and Barline in kinds:
-            body = list(_by_bar(nodes, body))
+            body = list(bar_by_bar(nodes, body))
         elif Repeat in kinds and self._has_bars:
-            body = list(_with_breaks(nodes, body))
+            body = list(with_breaks(nodes, body))
         if len(body) == 1 and isinstance(body[0], Box):
             return wrapped("[", body[0], "]")
         is_stacked = len(nodes) > 1 and (self._extended or nodes[0].is_part)
@@ -149,7 +148,7 @@ class _Printer:
                 item = node.body[0] if len(node.body) == 1 else Line(node.body)
                 return wrapped("fermata(", self._piece(item), ")")
             case Lyrics():
-                return _lyrics(node)
+                return lyrics_fragment(node)
             case Recording():
                 from midiflow.formats.oz.importer import exact_arrangement  # which prints too
 
@@ -246,38 +245,7 @@ def _as_heard(phrases: dict[str, Fragment]) -> list[Fragment]:
     return [phrase for _, phrase in sorted(numbered, key=lambda pair: pair[0])]
 
 
-def _by_bar(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Content]:
-    """What lasts beyond a bar has a line before it, and so outlives it. Lyrics are on its line."""
-    opens_bar = True
-    for node, after, part in zip(nodes, [*nodes[1:], None], parts, strict=True):
-        opens_bar = opens_bar and isinstance(node, Set | Dynamic | Ramp)
-        if opens_bar and isinstance(part, str | Box):
-            yield Alone(part, music=False)
-        elif isinstance(node, Lyrics) and isinstance(after, Barline):
-            yield _lyrics(node, is_flat=True)
-        else:
-            yield part
-        opens_bar = opens_bar or isinstance(node, Barline)
-
-
-def _with_breaks(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Content]:
-    """A line may break after a repeat sign in the middle of a bar, as after a bar line."""
-    for node, after, part in zip(nodes, [*nodes[1:], Barline()], parts, strict=True):
-        yield part
-        if isinstance(node, Repeat) and not node.short and not isinstance(after, Barline):
-            yield BarEnd(None, hidden=True)
-
-
 def _needs_no_amount(repeat: Repeat, has_bars: bool) -> bool:
     """Outside a song, the core language wants the amount."""
     has_endings = any(isinstance(node, Ending) for node in repeat.body)
     return (has_bars or has_endings) and repeat.amount == usual_amount(repeat.body)
-
-
-def _lyrics(lyrics: Lyrics, is_flat: bool = False) -> Fragment:
-    """Verses stand one under another, unless they are short."""
-    verses = list(map(verse, lyrics.verses))
-    if len(verses) == 1:
-        return wrapped("lyrics(", verses[0], ")")
-    is_long = sum(map(len, lyrics.verses)) > _SHORT_VERSES
-    return Box(["lyrics(["], verses, "])", stacked=is_long and not is_flat)

@@ -119,8 +119,8 @@ class _Writer:
         self.close(box.tail, indent - INDENT)
 
     def _fits_whole(self, phrase: Sequence[BarPieces]) -> bool:
-        text = " ".join(str(flat_cell(cell)) for cell in phrase)
-        return self.rows[-1].fits(text + _CLOSING * phrase[-1].end.hidden, phrase[-1].end.numbers)
+        text, end = " ".join(str(flat_cell(cell)) for cell in phrase), phrase[-1].end
+        return self.rows[-1].fits(text + _CLOSING if end.hidden else text, end.numbers)
 
     def _spread(self, cell: BarPieces, indent: int) -> None:
         """Write a cell from the start of a row, over as many as it needs."""
@@ -131,7 +131,7 @@ class _Writer:
         if not cell.alone and pieces and isinstance(box := pieces[-1], Box) and box.numbers:
             # Signs stay before the bars that they open.
             pieces = [box.extended([*pieces[:-1], *box.head], box.tail)]
-        self.fill(pieces, indent + INDENT * (bar.numbers is not None), bar.numbers)
+        self.fill(pieces, indent + INDENT if bar.numbers else indent, bar.numbers)
 
     def close(self, tail: str, indent: int) -> None:
         row = self.rows[-1]

@@ -4,20 +4,21 @@ import re
 
 from midiflow.bounds import stack_room
 from midiflow.errors import Source, quoted, warn
-from midiflow.formats.options import Reading, Writing
+from midiflow.formats.options import Reading
 from midiflow.formats.oz.edition2014 import FRENCH, Reader2014
 from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.mistakes import gathering
 from midiflow.formats.oz.parser import Parser
 from midiflow.formats.oz.reader import Reader
+from midiflow.formats.oz.tokens import SPACE
 from midiflow.score.musics import as_music
 from midiflow.score.partition import Nodes
 from midiflow.score.size import Measurer
-from midiflow.song.song import Song
 
 _OF_2025 = {"stretch", "drone", "mute", "semitones", "seconds", "amount"}
 _OPENING = re.compile(
-    r"""(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+
+    SPACE
+    + r"""
     (?: (?:local|declare)\s | [A-Z]\w*\s*=\s*[\[a-z{] | nil\s*\Z | \{(?:List\.f|F)latten | \{Append
       | (?:\[\s*)* (?:[a-z_]{3,}\( | [a-g][\#b]?[0-9]?\s*\|)
       | (?:\[\s*)+ (?:% | /\* | (?:[a-g][\#b]?[0-9]?|silence|nil) (?:[*/@][0-9.]+)* [\s\]]
@@ -53,11 +54,3 @@ def _is_of_2014(words: set[str], edition: int | None) -> bool:
             " 2014, where a nested list is no chord (`edition=` decides)"
         )
     return bool(french)
-
-
-def write(song: Song, writing: Writing) -> bytes:
-    from midiflow.formats.oz.importer import exact_score, plain_score
-
-    if writing.plain:
-        return plain_score(song).encode()
-    return exact_score(song, writing.expand, writing.clean).encode()

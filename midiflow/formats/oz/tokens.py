@@ -10,9 +10,10 @@ from typing import NamedTuple
 from midiflow.errors import MidiflowError, Place, Source, quoted
 from midiflow.music.typography import plain_signs
 
-_SPACE = r"(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+"
+# Spaces and comments.
+SPACE = r"(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+"
 _TOKEN = re.compile(
-    _SPACE
+    SPACE
     + r"""
     (?: (?P<field>(?:[a-z]\w*+|[0-9]++)\s*+:)
       | (?P<label>[a-z]\w*+\()
@@ -36,7 +37,7 @@ _CHORD = rf"\[(?:{_RUN}|\ )*+\](?:{_WORD})?+"
 _ENDS_HERE = r"""(?:(?<=\|)|(?![\[{'"~]))"""
 _NO_OPERATOR = r"""(?=[][\w'"|~{])"""
 # A whole item of a list and the space after it, where nothing follows to make it longer.
-ITEM = re.compile(rf"(\||(?>{_WORD})|{_CHORD}){_ENDS_HERE}{_SPACE}{_NO_OPERATOR}")
+ITEM = re.compile(rf"(\||(?>{_WORD})|{_CHORD}){_ENDS_HERE}{SPACE}{_NO_OPERATOR}")
 _KEYWORDS = {"local", "declare", "in", "end"}
 _CODE = {"fun", "proc", "if", "case", "for", "functor", "thread", "class", "try", "raise"}
 _CODE_TOKENS = {*_CODE, *(f"{word}(" for word in _CODE)}

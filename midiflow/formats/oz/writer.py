@@ -2,7 +2,6 @@
 
 from midiflow.formats.options import Writing
 from midiflow.formats.oz.printer import print_score
-from midiflow.formats.oz.score import write as import_song
 from midiflow.notation.model import Notation
 from midiflow.score.partition import Nodes
 from midiflow.song.song import Song
@@ -10,7 +9,11 @@ from midiflow.song.song import Song
 
 def write(model: Song | Notation | Nodes, writing: Writing) -> bytes:
     if isinstance(model, Song):
-        return import_song(model, writing)
+        from midiflow.formats.oz.importer import exact_score, plain_score
+
+        if writing.plain:
+            return plain_score(model).encode()
+        return exact_score(model, writing.expand, writing.clean).encode()
     if isinstance(model, Notation):
         from midiflow.decompile.notation import decompile
 

@@ -61,7 +61,9 @@ class ItemReader:
         scanner = self._scanner
         found = _NOTE.fullmatch(scanner.advance())
         if not found or is_on != bool(found[3]) or not 0 <= scanner.key(found[1]) < 128:
-            raise scanner.expected("a key, a velocity" + " and ticks, as in c4#90#240" * is_on)
+            raise scanner.expected(
+                "a key, a velocity" + (" and ticks, as in c4#90#240" if is_on else "")
+            )
         status = (NOTE_ON if is_on else NOTE_OFF) | self._channel
         message = Message(status, scanner.key(found[1]), scanner.whole(found[2], is_on, 127))
         role, length = Role.NOTE if is_on else Role.SENT, scanner.whole(found[3] or "0")

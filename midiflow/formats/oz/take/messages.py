@@ -40,7 +40,7 @@ def item_tokens(items: Sequence[Item], channel: int, dialect: Dialect) -> list[s
         if own_channel is not None and own_channel != channel:
             opening += f"channel:{(channel := own_channel)} "
         own = [token for group in groups for token in _group_tokens(group, dialect)]
-        tokens += bracketed(own, opening + "written(" * is_written, ")" * is_written)
+        tokens += bracketed(bracketed(own, "written(", ")") if is_written else own, opening, "")
     return tokens
 
 
@@ -86,7 +86,7 @@ def _group_tokens(group: list[Item], dialect: Dialect) -> list[str]:
         return [_pedal_mark(group[0]) or name]
     if len(group) > 1:
         return bracketed(_curve(group, dialect), f"{name}{_SIGNS[role]}[")
-    suffix = f"#{group[0].length}" * (role is Role.NOTE) + marks(group[0].nuance)
+    suffix = (f"#{group[0].length}" if role is Role.NOTE else "") + marks(group[0].nuance)
     return bracketed(_value_tokens(name, value), name + _SIGNS[role], suffix)
 
 

@@ -38,11 +38,11 @@ def marks(nuance: Nuance) -> str:
     if late:
         text += f">{late}" if late > 0 else f"<{-late}"
     if share != 1:
-        text += "!" + decimal_text(share).replace("0.", ".", share < 1)
+        text += "!" + (decimal_text(share).removeprefix("0") or "0")
     if nuance[3:] != NO_NUANCE[3:]:
-        text += f"^{release}" * (release != USUAL) + f"&{channel}" * (channel != USUAL)
+        text += "".join(f"{sign}{n}" for sign, n in (("^", release), ("&", channel)) if n != USUAL)
         text += "".join(f"{{{name}:{n}}}" for name, n in zip(_ORDER, order, strict=True) if n)
-    return text + "{silent}" * silent
+    return text + "{silent}" if silent else text
 
 
 def decimal_text(number: float) -> str:

@@ -48,9 +48,9 @@ def _filled(rows: list[Tokens], depth: int, apart: bool) -> list[str]:
     lines: list[str] = []
     may_join = False
     for count, tokens in enumerate(rows):
-        text, indent = " ".join(filter(None, tokens)), _INDENT * (depth + (count > 0))
+        text, indent = " ".join(filter(None, tokens)), _INDENT * (depth + 1 if count else depth)
         if may_join and len(lines[-1]) + len(text) < _WIDTH - 1:
-            lines[-1] += " " * (lines[-1][-1] != "(") + text
+            lines[-1] += text if lines[-1].endswith("(") else f" {text}"
         elif len(indent) + len(text) < _WIDTH:
             lines.append(indent + text)
             may_join = not apart and (count > 0 or len(rows) == 2)
@@ -78,7 +78,7 @@ def _end(end: End, usual: End) -> Tokens:
 
 
 def _outline(outline: Outline, expand: bool) -> list[str]:
-    rows, first = [["outline(" + f"first:{outline.first}"]], 0
+    rows, first = [[f"outline(first:{outline.first}"]], 0
     for length, same in groupby(outline.lengths):
         own = outline.sums[first : (first := first + len(list(same)))]
         sums = [".".join(map(str, bar)) for bar in own]
@@ -146,7 +146,7 @@ class _Printer:
 
     def _row(self, row: Row, number: int, channel: int, models: dict[object, int]) -> Tokens:
         tokens = field_tokens("beats", fields.BEATS, row.beats) if row.beats else []
-        tokens += [marks(row.nuance)] * (row.nuance != NO_NUANCE)
+        tokens += [marks(row.nuance)] if row.nuance != NO_NUANCE else []
         for rank, voice in enumerate(row.voices):
             like = models.setdefault((rank, voice.onsets, voice.names), number)
             own = voice_tokens(voice, None if like == number or self._expand else like)

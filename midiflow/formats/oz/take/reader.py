@@ -102,21 +102,15 @@ class _Reader:
                 self._entry(record, _TRACK_FIELDS, [])
         identity = None
         if "notes" in given:
-            name, opens, plays = (
-                given.get("name", ""),
-                given.get("opens", ()),
-                given.get("plays", ""),
-            )
-            identity = Identity(name, given["notes"], opens, plays)
+            name, opens = given.get("name", ""), given.get("opens", ())
+            identity = Identity(name, given["notes"], opens, given.get("plays", ""))
         return PlayedTrack(
             identity,
             joins,
-            given.get("port", 0),
-            given.get("channel", 0),
-            given.get("sings_for", 0),
-            record.habits() if identity else Habits(),
-            End() if joins else given.get("end", End()),
-            record.rows(),
+            habits=record.habits() if identity else Habits(),
+            end=End() if joins else given.get("end", End()),
+            rows=record.rows(),
+            **{name: given[name] for name in fields.OUTLET if name in given},
         )
 
     def _entry(self, record: _Record, known: Mapping[str, fields.Field], others: list[str]) -> None:

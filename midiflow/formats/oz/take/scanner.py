@@ -7,11 +7,13 @@ from fractions import Fraction
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, quoted
 from midiflow.formats.oz.quoting import unquote
+from midiflow.formats.oz.tokens import SPACE
 from midiflow.score.style import MOST_TICKS
 from midiflow.score.take import UNITS, key_of
 
 _TOKEN = re.compile(
-    r"""(?:\s++|%[^\n]*+|/\*(?s:.*?)\*/)*+
+    SPACE
+    + r"""
     (?P<token> [a-z][a-z_0-9]*+[:=~(]
       | (?:'(?:[^'\\\n]++|\\.)*+' | "(?:[^"\\\n]++|\\.)*+" | \])? [^][()\s%'"]++
       | '(?:[^'\\\n]++|\\.)*+' | "(?:[^"\\\n]++|\\.)*+" | . | \Z)""",
@@ -73,7 +75,8 @@ class TakeScanner:
 
     def whole(self, text: str, low: int = -MOST_TICKS, high: int = MOST_TICKS) -> int:
         if not _WHOLE.fullmatch(text) or not low <= int(text) <= high:
-            bounds = f" from {low}" * (low > -MOST_TICKS) + f" to {high}" * (high < MOST_TICKS)
+            bounds = f" from {low}" if low > -MOST_TICKS else ""
+            bounds += f" to {high}" if high < MOST_TICKS else ""
             raise self.expected(f"a whole number{bounds}")
         return int(text)
 
