@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from midiflow.errors import MidiflowError
 from midiflow.files import read_input
 from midiflow.formats.detect import detect
-from midiflow.formats.text import decode
 
 if TYPE_CHECKING:
     from midiflow.formats.abc.book import Tune
@@ -18,15 +17,14 @@ def tunes_in(path: Path, form: str | None, encoding: str | None) -> list["Tune"]
     """The tunes of an ABC book. There are none in a file of one piece, or in one that fails."""
     if form != "abc" and (form or path.suffix.lower() not in _BOOK_SUFFIXES):
         return []
-    from midiflow.formats.abc.book import in_declared_charset, tunes_of
+    from midiflow.formats.abc.book import tunes_of_book
 
     try:
         if not path.is_file():  # a pipe can be read only once
             return []
         given = read_input(path)
-        text = decode(given.data, encoding)
-        tunes = tunes_of(text if encoding else in_declared_charset(text))
-        return tunes if len(tunes) > 1 and (form or detect(given, encoding).name) == "abc" else []
+        tunes = tunes_of_book(given.data, encoding)
+        return tunes if tunes and (form or detect(given, encoding).name) == "abc" else []
     except (MidiflowError, OSError):
         return []
 

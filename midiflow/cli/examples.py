@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
+from midiflow.cli import options
 from midiflow.cli.terminal import say
 from midiflow.errors import counted, printable
 
 FOLDER = "fixtures"
 
 
-@click.command()
+@click.command(epilog=options.examples("midiflow examples", "midiflow examples pieces/"))
 @click.argument("folder", default=FOLDER, type=click.Path(file_okay=False, path_type=Path))
 def examples(folder: Path) -> None:
     """Copy the manual's example pieces to a folder, by default fixtures/."""

@@ -78,24 +78,19 @@ def _note_rows(piece: "Piece", written: bool, form: str) -> Any:
 def info(inputs: Sequence[str], as_json: bool, **options: Any) -> int:
     """Print a summary, and any repairs."""
     indent = 2 if _is_one_file(inputs) else None
-    look = partial(_summary, as_json=as_json, indent=indent, reading=chosen(options, READING))
+    look = partial(_summary, as_json=as_json, indent=indent)
     survey = _Survey(inputs, options, look, quiet=True)
     for text in survey:
         emit(f"{text}\n")
     return survey.exit_code
 
 
-def _summary(piece: "Piece", as_json: bool, indent: int | None, reading: Options) -> str:
+def _summary(piece: "Piece", as_json: bool, indent: int | None) -> str:
     import json
 
-    from midiflow.batch.books import tunes_in
     from midiflow.views.summary import summary_text
 
     summary = piece.summary()
-    if piece.format == "abc" and reading.get("tune") is None:
-        tunes = tunes_in(Path(piece.name or ""), "abc", reading.get("encoding"))
-        listed = [{"tune": tune.label, "title": tune.title} for tune in tunes]
-        summary |= {"tunes": listed} if listed else {}
     return json.dumps(summary, indent=indent) if as_json else summary_text(summary, piece.barred())
 
 

@@ -25,6 +25,7 @@ class Slot:
     befores: tuple[int, ...] = ()  # the bars that lead to it
     closes: bool = True  # it ends on a bar line
     is_whole: bool = True  # it is one full bar between two bar lines
+    is_last: bool = False  # of a repeat, an ending or the piece
     section: str = ""
 
 
@@ -119,6 +120,10 @@ class Outline:
             slot.is_whole = barring.is_full[slot.index] and slot.closes
         for slot, after in pairwise(self.slots):
             after.is_whole &= slot.closes
+        for block in self.blocks:
+            if block.amount > 1 or block is self.blocks[-1]:
+                for slots in block.lists[1:] or block.lists:
+                    self.slots[slots[-1]].is_last = True
 
     def passages(self, slots: range) -> list[range]:
         """Slots, divided where a section starts."""

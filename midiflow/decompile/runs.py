@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from attrs import evolve
+
 from midiflow.decompile.cells import Cell
 from midiflow.decompile.figures import Figure, Item
 from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
@@ -46,13 +48,15 @@ class RunWriter:
     def name(self, slots: range, line: Line) -> None:
         self._names |= dict.fromkeys(slots, (line, slots))
 
-    def closing(self, position: int, numbers: tuple[int, int] | None = None) -> list[Node]:
-        return [Barline(numbers)] if self._slots[position].closes else []
+    def closing(self, position: int) -> list[Node]:
+        return [Barline()] if self._slots[position].closes else []
 
     def _numbered(self, slots: range) -> list[Node]:
-        return self.closing(
-            slots[-1], (self._slots[slots[0]].number, self._slots[slots[-1]].number)
-        )
+        """A list that ends within a bar has no bar line there, but its comment counts that bar."""
+        first, last = self._slots[slots[0]], self._slots[slots[-1]]
+        if not (last.closes or last.is_last):
+            return []
+        return [Barline((first.number, last.number), remark=None if last.closes else "")]
 
     def nodes(self, slots: range, unit: int) -> list[Node]:
         """Where some bars come again at once, they are written once, with a count."""
@@ -219,7 +223,7 @@ class RunWriter:
             writer = self._layers[place]
             body = writer.nodes(run, unit)[0 if place else len(cells[0].signs) :]
             if place and sum(size_of(writer._cells[p], unit) for p in run) <= _ONE_ROW:
-                body = [Barline() if isinstance(node, Barline) else node for node in body]
+                body = [evolve(one, bars=None) if isinstance(one, Barline) else one for one in body]
             yield Voice(body)
 
 

@@ -44,8 +44,10 @@ def load(
         piece = Piece(content, name=given.name, format=row.name, wave_dir=wave_dir)
         if beats != "auto" or hint is not None:
             piece.choose_beats(beats, hint)
-    piece.warnings = [
-        str(warning) for warning in warnings if not isinstance(warning, MidiflowNotice)
-    ]
+    if row.name == "abc" and tune is None:
+        from midiflow.formats.abc.book import tunes_of_book
+
+        piece.tunes = {one.label: one.title for one in tunes_of_book(given.data, encoding)}
+    piece.warnings = [str(said) for said in warnings if not isinstance(said, MidiflowNotice)]
     piece.notices = [str(said) for said in warnings if isinstance(said, MidiflowNotice)]
     return piece

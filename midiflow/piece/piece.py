@@ -61,6 +61,7 @@ class Piece:
         self.wave_dir = None if wave_dir is None else Path(wave_dir)
         self.warnings: list[str] = []
         self.notices: list[str] = []
+        self.tunes: dict[str, str] = {}  # titles by label, if it is the first of a book's
         self._song = given if isinstance(given, Song) else None
         self._barred: Song | None = None
         # What an author wrote, through the edits that made this song, if they can keep it.
@@ -125,7 +126,11 @@ class Piece:
 
     @stack_room()
     def song(self) -> Song:
-        """The piece as MIDI holds it."""
+        """The piece as MIDI holds it.
+
+        >>> Piece(["a", "c5"]).song()
+        <Song: 2 notes, 1 tracks, 2 s>
+        """
         if self._song is None:
             from midiflow.compile.perform import perform
 
@@ -183,13 +188,12 @@ class Piece:
         """The notation that an author gave, as a score or otherwise."""
         from midiflow.compile.engrave.notation import engrave
 
-        if repeats and isinstance(self.content, Notation):
-            return self.content
         if isinstance(self.content, Song):
             return self.inherited() if repeats and self.inherited else None
-        return engrave(
-            self.music, self.song(), repeats, is_written=isinstance(self.content, Notation)
-        )
+        if repeats and isinstance(self.content, Notation):
+            return self.content
+        is_written = isinstance(self.content, Notation)
+        return engrave(self.music, self.song(), repeats, is_written=is_written)
 
     def with_notes(self, table: Any) -> Piece:
         """The piece with the notes of a table, and all else as it is.
@@ -223,18 +227,16 @@ class Piece:
 
     def summary(self) -> dict[str, Any]:
         """What `info` says, ready for JSON."""
-        from midiflow.views.summary import summarize
+        from midiflow.piece.summary import summary_of
 
-        with unheard():  # what MIDI cannot carry is no fault of the file
-            self.song()
-            seconds = round(self.seconds, 6)
-        with reporting(quiet=True) as said:
-            facts = summarize(self.barred())
-        source = {"file": self.name, "format": self.format}
-        messages = {"warnings": self.warnings, "notices": [*self.notices, *map(str, said)]}
-        return source | facts | {"seconds": seconds} | messages
+        return summary_of(self)
 
     def events(self) -> list[Event]:
+        """The notes in the order of playing.
+
+        >>> Piece(["a"]).events()
+        [Event(note=69, date=0, duration=1000, velocity=127, channel=0)]
+        """
         return list(self.song())
 
     @stack_room()
@@ -249,7 +251,11 @@ class Piece:
 
     @stack_room()
     def samples(self, **sound: Any) -> NDArray[np.float64]:
-        """The sound as numbers, not clamped: a flat array for mono, two columns for stereo."""
+        """The sound as numbers, not clamped: a flat array for mono, two columns for stereo.
+
+        >>> Piece(["a"]).samples(rate=8000).shape
+        (8000,)
+        """
         return samples_of(self.signal(Sound(**checked_options(sound, Sound))))
 
     @stack_room()
@@ -261,7 +267,13 @@ class Piece:
         progress: Progress = lambda _: None,
         **options: Any,
     ) -> None:
-        """Write the piece in `format`, or in the one that the target's extension names."""
+        """Write the piece in `format`, or in the one that the target's extension names.
+
+        >>> from io import BytesIO
+        >>> Piece(["a"]).save(file := BytesIO(), "csv")
+        >>> file.getvalue().split()[1]
+        b'69,0,1000,127,0'
+        """
         save(self, target, format, progress, options)
 
     @property

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 from pathlib import Path
 
@@ -55,3 +56,9 @@ def test_info_lists_a_books_tunes(books, cli):
     listed = json.loads(cli("info", "in/book.abc", "--json").out)["tunes"]
     assert listed[2] == {"tune": "n3", "title": "Three"}
     assert "tunes:" not in cli("info", "in/book.abc", "--tune", "7").out
+
+
+def test_a_book_that_is_no_file_lists_its_tunes_too(cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(BOOK.encode())))
+    assert cli("info", "-").out.endswith("3 tunes:\n   7  One\n  n2  Two\n  n3  Three\n")
+    assert [tune["title"] for tune in mf.info(BOOK.encode())["tunes"]] == ["One", "Two", "Three"]

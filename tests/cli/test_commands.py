@@ -267,3 +267,11 @@ def test_examples_never_replace_a_file(cli):
     assert "kept 1 that it had" in cli("examples", "mine").err
     assert Path("mine/groove.dj.oz").read_text() == "[a]"
     assert Path("mine/nocturne.dj.oz").read_bytes() == (FIXTURES / "nocturne.dj.oz").read_bytes()
+
+
+def test_rendering_a_midi_file_does_not_load_the_language_of_scores(here):
+    mf.write_midi([(60, 0, 100, 100, 0)], "note.mid")
+    code = "import sys, midiflow.cli.app as a; a.run(['render', 'note.mid']); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (here / "note.wav").exists()
+    assert "midiflow.score" not in done.stdout.split()

@@ -194,3 +194,9 @@ def test_a_repeat_whose_passes_are_tied_differently_is_written_out():
     )
     with pytest.warns(mf.MidiflowWarning, match="signs of 1 repeat"):
         assert "c4*4 | tie*4 | d4*4 | c4*4 | d4*4" in music_of(notation)
+
+
+def test_a_rows_comment_counts_a_last_bar_that_is_not_full():
+    jig = mf.load(b"X:1\nM:3/4\nL:1/4\nK:C\n|:G|cde|d2:|\n|:e|fga|c2:|\nw:one two three four five")
+    assert re.findall("% bars (.*)", text_of(jig.notation())) == ["0-2", "4-6"]
+    assert text_of(jig.notation(), expand=True).endswith("% bar 8\n")

@@ -11,6 +11,7 @@ import midiflow as mf
 from midiflow.music.bars import Bars
 from midiflow.song.events import as_song
 from midiflow.song.grid import Grid
+from midiflow.song.tables import message_table, new_notes
 from midiflow.views.roll import roll_of, round_times
 from tests.support import smf
 
@@ -155,3 +156,13 @@ def test_no_part_hides_another(played):
     for (part, one), (other_part, other) in combinations(drawn, 2):
         shared = np.minimum(one[2:], other[2:]) - np.maximum(one[:2], other[:2])
         assert part == other_part or shared.min() < 1e-9
+
+
+def test_the_silence_after_beats_that_were_found_makes_no_bar():
+    """Two bars of 4/4 at 400 ticks a beat, a last key let go just late, and a long pause."""
+    starts = np.arange(8) * 400
+    notes = new_notes(8, start=starts, end=starts + 450, key=np.arange(60, 68), velocity=80)
+    grid = Grid(Bars(), 480, (starts.astype(float), np.arange(8.0)))
+    song = evolve(mf.Song(notes, message_table(), (6000,)), barring=grid)
+    assert [number for number, _ in roll_of(song).bars] == [1, 2]
+    assert mf.info(song)["bars"] == len(mf.Piece(song).notation().bars) == 2

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, counted, quoted, suggestion
 from midiflow.formats.abc.escapes import unescaped
+from midiflow.formats.text import decode
 
 MUSIC = ""
 _PLACE = "n"  # before a number that counts the tunes of a book
@@ -129,3 +130,10 @@ def in_declared_charset(text: str) -> str:
         with suppress(UnicodeError, LookupError):
             return text.encode("latin-1").decode(declared[1])
     return text
+
+
+def tunes_of_book(data: bytes, encoding: str | None) -> list[Tune]:
+    """The tunes of a file, if it has several."""
+    text = decode(data, encoding)
+    tunes = tunes_of(text if encoding else in_declared_charset(text))
+    return tunes if len(tunes) > 1 else []
