@@ -19,7 +19,7 @@ _NEIGHBOURS = 4  # chords on each side
 _ACCENT, _MOST_ACCENTS = 16, 0.08
 
 
-class Chords(NamedTuple):
+class ChordTimes(NamedTuple):
     """One voice's chords in order. Times are in a timeline's units."""
 
     onsets: Ticks
@@ -29,7 +29,7 @@ class Chords(NamedTuple):
     is_literal: Mask
 
 
-def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
+def filled(chords: ChordTimes, timeline: Timeline) -> tuple[Ticks, Mask]:
     """Each chord's end once the gaps that are only articulation are closed; and the staccatos."""
     onsets, units = chords.onsets, timeline.units
     rooms = np.diff(onsets, append=onsets[-1] + _FAR * units)
@@ -46,7 +46,7 @@ def filled(chords: Chords, timeline: Timeline) -> tuple[Ticks, Mask]:
     return onsets + lengths, is_staccato
 
 
-def _fill_their_rooms(chords: Chords, rooms: Ticks, timeline: Timeline) -> Mask:
+def _fill_their_rooms(chords: ChordTimes, rooms: Ticks, timeline: Timeline) -> Mask:
     """Which chords are written up to the next. `rooms` is how far that is."""
     units, lengths = timeline.units, chords.ends - chords.onsets
     beat_starts, beats = timeline.beats_of(chords.onsets)
@@ -70,7 +70,7 @@ def _could_be_eighths(onsets: Ticks, rooms: Ticks, timeline: Timeline) -> Mask:
     return np.asarray(is_on_an_eighth & fits_the_bar & has_room)
 
 
-def _staccatos(chords: Chords, lengths: Ticks, units: int) -> Mask:
+def _staccatos(chords: ChordTimes, lengths: Ticks, units: int) -> Mask:
     gates = chords.sounding / lengths
     takes_a_dot = (lengths > units // 4) & (lengths <= units) & (lengths % (units // 12) == 0)
     is_played = takes_a_dot & ~chords.is_literal

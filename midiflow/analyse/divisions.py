@@ -44,12 +44,12 @@ class Attacks(NamedTuple):
         return (self.earliest + self.latest) / 2
 
 
-class Reading(NamedTuple):
+class BeatReading(NamedTuple):
     times: Ticks  # of each chord, as written
     priors: Floats  # what each of `PARTS` costs around each chord, whatever its own timing
 
 
-def divide_beats(attacks: Attacks, spread: float, timeline: Timeline) -> Reading:
+def divide_beats(attacks: Attacks, spread: float, timeline: Timeline) -> BeatReading:
     """Read each beat by itself. `spread` is how far the player usually misses a step."""
     times = attacks.middles
     lead = min(3 * spread, timeline.units / 9)  # so early a note belongs to the coming beat
@@ -77,7 +77,7 @@ def divide_beats(attacks: Attacks, spread: float, timeline: Timeline) -> Reading
     for _ in range(2):
         choices = (costs - _WEIGHT_OF_CONTEXT * _support(choices)).argmin(axis=0)
     best = np.rint(written[choices[beats], np.arange(len(times))]).astype(np.int64)
-    return Reading(best, (habits - _WEIGHT_OF_CONTEXT * _support(choices))[:, beats])
+    return BeatReading(best, (habits - _WEIGHT_OF_CONTEXT * _support(choices))[:, beats])
 
 
 def miss_costs(misses: Floats, spread: float | Floats) -> Floats:

@@ -11,7 +11,7 @@ from midiflow.notation.model import Entry, Head, Mark, Syllable
 NO_MARKS = frozenset[Mark]()
 
 
-class Chord(NamedTuple):
+class VoiceChord(NamedTuple):
     """The notes that start together in a voice, from low to high."""
 
     onset: int
@@ -22,7 +22,7 @@ class Chord(NamedTuple):
     syllables: tuple[Syllable, ...] = ()
 
 
-def voice_bars(chords: Sequence[Chord], timeline: Timeline) -> dict[int, tuple[Entry, ...]]:
+def voice_bars(chords: Sequence[VoiceChord], timeline: Timeline) -> dict[int, tuple[Entry, ...]]:
     """The entries of each bar in which the voice sounds."""
     writer = _BarWriter(timeline)
     for start, end, heads, chord in _slices(chords):
@@ -30,7 +30,9 @@ def voice_bars(chords: Sequence[Chord], timeline: Timeline) -> dict[int, tuple[E
     return writer.finish()
 
 
-def _slices(chords: Sequence[Chord]) -> Iterator[tuple[int, int, tuple[Head, ...], Chord | None]]:
+def _slices(
+    chords: Sequence[VoiceChord],
+) -> Iterator[tuple[int, int, tuple[Head, ...], VoiceChord | None]]:
     """Spans in which the same notes sound, each with the chord that starts it, if one does."""
     held: list[tuple[Head, int]] = []
     followers = [*(chord.onset for chord in chords[1:]), max(max(c.ends) for c in chords)]
@@ -55,7 +57,9 @@ class _BarWriter:
         self._time = self._bar_end = 0
         self._bar = -1
 
-    def write(self, start: int, end: int, heads: tuple[Head, ...], chord: Chord | None) -> None:
+    def write(
+        self, start: int, end: int, heads: tuple[Head, ...], chord: VoiceChord | None
+    ) -> None:
         self._rest_until(start)
         marks, graces, syllables = chord[3:] if chord else (NO_MARKS, (), ())
         self._entries += graces

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.entries import Chord
+from midiflow.analyse.entries import VoiceChord
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Ticks
 from midiflow.music.messages import TEXTS
@@ -28,13 +28,13 @@ _FIRST_IDEOGRAPH = "\u2e80"  # scripts from here on put no spaces between words
 Text = tuple[int, str]  # with its tick
 
 
-class Lyrics(NamedTuple):
+class Verse(NamedTuple):
     track: int
     times: Floats
     syllables: list[Syllable]
 
 
-def find_lyrics(song: Song, timeline: Timeline) -> list[Lyrics]:
+def find_lyrics(song: Song, timeline: Timeline) -> list[Verse]:
     """The syllables of each track that has some."""
     events = song.metas(TEXTS["lyric"])
     if not any(message.data.strip() for _, _, message in events):
@@ -52,7 +52,7 @@ def find_lyrics(song: Song, timeline: Timeline) -> list[Lyrics]:
             # Mere numbers are fingerings.
             if 2 * sum(any(map(str.isalpha, word.text)) for _, word in sung) > len(sung):
                 times = song.grid.positions([tick for tick, _ in sung]) * timeline.units
-                found.append(Lyrics(track, times, [syllable for _, syllable in sung]))
+                found.append(Verse(track, times, [syllable for _, syllable in sung]))
     return found
 
 
@@ -102,7 +102,7 @@ def _nearest(times: Floats, onsets: Floats) -> Indices:
 
 
 def singer(
-    lyrics: Lyrics, starts: Sequence[Floats], tracks: Sequence[int], units: int
+    lyrics: Verse, starts: Sequence[Floats], tracks: Sequence[int], units: int
 ) -> int | None:
     """Which of some players, given when their notes start, the lyrics follow; or None."""
     best, best_fit = None, 0.0
@@ -121,8 +121,8 @@ def singer(
 
 
 def with_syllables(
-    voices: dict[int, list[Chord]], lyrics: Lyrics, verse: int, starts: Floats, onsets: Ticks
-) -> dict[int, list[Chord]]:
+    voices: dict[int, list[VoiceChord]], lyrics: Verse, verse: int, starts: Floats, onsets: Ticks
+) -> dict[int, list[VoiceChord]]:
     """The voices, with lyrics under one. Notes played at `starts` are written at `onsets`."""
     times = onsets[_nearest(lyrics.times, starts)]
     number = max(voices, key=lambda n: (np.isin(times, [c.onset for c in voices[n]]).sum(), -n))

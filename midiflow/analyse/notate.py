@@ -7,13 +7,13 @@ import numpy as np
 
 from midiflow.analyse.dynamics import as_a_pianist_means, dynamic_marks, outside_notes
 from midiflow.analyse.keys import key_signatures
-from midiflow.analyse.lyrics import Lyrics, find_lyrics, singer, with_syllables
-from midiflow.analyse.onsets import Onsets
+from midiflow.analyse.lyrics import Verse, find_lyrics, singer, with_syllables
+from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
 from midiflow.analyse.played import Played, played_notes
 from midiflow.analyse.players import Seat, find_seats
 from midiflow.analyse.repetition import middle_ones
-from midiflow.analyse.rhythm import Written, with_shared_staccatos, written_rhythm
+from midiflow.analyse.rhythm import WrittenRhythm, with_shared_staccatos, written_rhythm
 from midiflow.analyse.spelling import spell
 from midiflow.analyse.staves import Timed, by_bar, player_bars, voice_chords
 from midiflow.analyse.swing import find_swing, made_even
@@ -34,8 +34,8 @@ class _Analysed(NamedTuple):
     seat: Seat
     played: Played
     presses: Presses
-    written: Written
-    placed: Onsets
+    written: WrittenRhythm
+    placed: WrittenOnsets
 
 
 def analyse(song: Song) -> Notation:
@@ -98,11 +98,11 @@ def _spelled(
 
 def _sung_by(
     song: Song, seats: Sequence[Seat], parts: Sequence[Played], timeline: Timeline
-) -> dict[int, list[Lyrics]]:
+) -> dict[int, list[Verse]]:
     """The lyrics of each player who has some."""
     pitched = [number for number, seat in enumerate(seats) if not seat.drums]
     starts, tracks = [parts[n].starts for n in pitched], [seats[n].track for n in pitched]
-    sung: dict[int, list[Lyrics]] = {}
+    sung: dict[int, list[Verse]] = {}
     for lyrics in find_lyrics(song, timeline):
         if (found := singer(lyrics, starts, tracks, timeline.units)) is not None:
             verses = sung.setdefault(pitched[found], [])
@@ -135,7 +135,7 @@ def _player(
     song: Song,
     analysed: _Analysed,
     fifths: Integers,
-    verses: Sequence[Lyrics],
+    verses: Sequence[Verse],
     timeline: Timeline,
     count: int,
 ) -> Player:

@@ -17,7 +17,7 @@ _MEDIAN_TO_SPREAD = 1.5  # as in a normal distribution
 _ONE_ATTACK_SECONDS = 0.05
 
 
-class Onsets(NamedTuple):
+class WrittenOnsets(NamedTuple):
     times: Ticks
     mains: Indices  # for a grace note, the note that it leads to; else NO_NOTE
 
@@ -26,7 +26,7 @@ class Onsets(NamedTuple):
         return np.asarray(self.mains == NO_NOTE)
 
 
-def written_onsets(played: Played, timeline: Timeline) -> Onsets:
+def written_onsets(played: Played, timeline: Timeline) -> WrittenOnsets:
     """Put each note on a division of its beat, or before another as a grace note."""
     mains = _final_mains(find_graces(played, timeline))
     is_main = mains == NO_NOTE
@@ -36,7 +36,7 @@ def written_onsets(played: Played, timeline: Timeline) -> Onsets:
     times[is_main] = np.maximum.accumulate(_chord_times(attacks, played, timeline).clip(0))[chords]
     _part_crowded_notes(played, np.flatnonzero(is_main), times, mains)
     mains = _final_mains(mains)
-    return Onsets(np.where(mains == NO_NOTE, times, times[mains]), mains)
+    return WrittenOnsets(np.where(mains == NO_NOTE, times, times[mains]), mains)
 
 
 def _final_mains(mains: Indices) -> Indices:

@@ -6,11 +6,11 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.analyse import hands, overlaps
-from midiflow.analyse.articulation import Chords, accents, filled
+from midiflow.analyse.articulation import ChordTimes, accents, filled
 from midiflow.analyse.drums import drum_ends, drum_voices
 from midiflow.analyse.layers import Staff, legible_voices
 from midiflow.analyse.lengths import Ends, written_ends
-from midiflow.analyse.onsets import Onsets, written_onsets
+from midiflow.analyse.onsets import WrittenOnsets, written_onsets
 from midiflow.analyse.pedal import Presses
 from midiflow.analyse.played import Played
 from midiflow.analyse.players import Seat
@@ -20,7 +20,7 @@ from midiflow.analyse.voices import count_of_parts, voices_and_staves
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 
 
-class Written(NamedTuple):
+class WrittenRhythm(NamedTuple):
     """A column for each thing that is decided of a player's notes, grace notes aside."""
 
     notes: Indices  # among the player's played notes
@@ -35,7 +35,7 @@ class Written(NamedTuple):
 
 def written_rhythm(
     played: Played, seat: Seat, presses: Presses, timeline: Timeline
-) -> tuple[Written, Onsets]:
+) -> tuple[WrittenRhythm, WrittenOnsets]:
     """The main notes as they are written, and the onsets of all notes."""
     placed = written_onsets(played, timeline)
     notes = np.flatnonzero(placed.is_main)
@@ -63,12 +63,14 @@ def written_rhythm(
     for grace in np.flatnonzero(~placed.is_main).tolist() if voices.any() else ():
         overlaps.make_way(onsets, ends, main.keys, placed.times[grace], played.keys[grace])
     ends = overlaps.without_nesting(onsets, ends, main.keys, is_staccato)
-    return Written(notes, onsets, ends, voices, staves, is_staccato, is_accented, alike), placed
+    return WrittenRhythm(
+        notes, onsets, ends, voices, staves, is_staccato, is_accented, alike
+    ), placed
 
 
 def with_shared_staccatos(
-    written: Written, keys: Ticks, models: dict[bytes, Mask], timeline: Timeline
-) -> Written:
+    written: WrittenRhythm, keys: Ticks, models: dict[bytes, Mask], timeline: Timeline
+) -> WrittenRhythm:
     """A bar that doubles one of `models`, but for one dot, gets its dots. Others are added."""
     if not written.is_staccato.any():
         return written
@@ -169,7 +171,7 @@ def _articulated(
             np.maximum.reduceat(row[voice], firsts) for row in (final, sounding, seconds)
         )
         is_literal = np.logical_and.reduceat(ends.is_literal[voice], firsts)
-        reach, is_short = filled(Chords(moments, last, heard, held, is_literal), timeline)
+        reach, is_short = filled(ChordTimes(moments, last, heard, held, is_literal), timeline)
         final[voice] = np.where(final[voice] == last[chords], reach[chords], final[voice])
         is_staccato[voice] = is_short[chords]
     return final, is_staccato

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from midiflow.analyse.entries import NO_MARKS, Chord, voice_bars
-from midiflow.analyse.onsets import Onsets
+from midiflow.analyse.entries import NO_MARKS, VoiceChord, voice_bars
+from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.played import Played
-from midiflow.analyse.rhythm import Written
+from midiflow.analyse.rhythm import WrittenRhythm
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Indices, Integers
 from midiflow.music.numbers import ZERO
@@ -30,8 +30,8 @@ _pitch = cache(Pitch)
 
 
 def voice_chords(
-    played: Played, written: Written, placed: Onsets, fifths: Integers
-) -> dict[int, list[Chord]]:
+    played: Played, written: WrittenRhythm, placed: WrittenOnsets, fifths: Integers
+) -> dict[int, list[VoiceChord]]:
     """The chords of each voice. `fifths` spells the whole song's notes."""
     pitches = map(_pitch, played.keys.tolist(), fifths[played.rows].tolist())
     rows = played.rows.tolist()
@@ -42,20 +42,22 @@ def voice_chords(
     graces = _graces(played, placed, every_head, notes, firsts)
     heads, ends = tuple(every_head[note] for note in notes.tolist()), written.ends[order].tolist()
     marks = (written.is_staccato + 2 * written.is_accented)[order]
-    chords = defaultdict[int, list[Chord]](list)
+    chords = defaultdict[int, list[VoiceChord]](list)
     for (first, last), voice, onset, mark in zip(
         pairwise([*firsts.tolist(), len(order)]),
         *(column[firsts].tolist() for column in (voices, onsets, marks)),
         strict=True,
     ):
         chords[voice].append(
-            Chord(onset, heads[first:last], ends[first:last], _MARKS[mark], graces.get(first, ()))
+            VoiceChord(
+                onset, heads[first:last], ends[first:last], _MARKS[mark], graces.get(first, ())
+            )
         )
     return dict(chords)
 
 
 def _graces(
-    played: Played, placed: Onsets, heads: Sequence[Head], notes: Indices, firsts: Indices
+    played: Played, placed: WrittenOnsets, heads: Sequence[Head], notes: Indices, firsts: Indices
 ) -> dict[int, tuple[Entry, ...]]:
     """The grace notes of each chord, by the place in `notes` of the chord's first."""
     chord_of = np.zeros(len(heads), np.intp)
@@ -80,8 +82,8 @@ def by_bar(directions: Iterable[Timed], timeline: Timeline) -> dict[int, tuple[D
 
 
 def player_bars(
-    voices: dict[int, list[Chord]],
-    written: Written,
+    voices: dict[int, list[VoiceChord]],
+    written: WrittenRhythm,
     directions: Iterable[Timed],
     timeline: Timeline,
     count: int,

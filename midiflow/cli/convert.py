@@ -67,7 +67,7 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 
 @click.command(
     "import",
-    epilog=examples("midiflow import song.mid", "midiflow import take.mid --quantize 1/16 -o -"),
+    epilog=examples("midiflow import song.mid", "midiflow import played.mid --quantize 1/16 -o -"),
 )
 @inputs
 @shared.output("A .dj.oz file, or a folder")

@@ -12,9 +12,7 @@ from midiflow.errors import MidiflowError, printable
 SAME, DIFFERENT, TROUBLE = 0, 1, 2
 
 
-@click.command(
-    epilog=examples("midiflow diff take1.mid take2.mid", "midiflow diff joy.dj.oz joy.mid")
-)
+@click.command(epilog=examples("midiflow diff old.mid new.mid", "midiflow diff joy.dj.oz joy.mid"))
 @click.argument("a", type=PATH)
 @click.argument("b", type=PATH)
 @shared.reading

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from attrs import Factory, define
 
 from midiflow.analyse.form.shapes import shape_of
-from midiflow.decompile.directions import Placed, sign_of
+from midiflow.decompile.directions import SignsBySlot, sign_of
 from midiflow.decompile.figures import NOT_HELD, Figure, Held, Signs, figure, held_by
-from midiflow.decompile.outline import Outline, Slot
+from midiflow.decompile.outline import BarSlot, ScoreOutline
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Direction, Entry, Player, PlayerBar, Syllable, VoiceBar
 from midiflow.score.markings import Pedal
@@ -42,7 +42,7 @@ class MainVoice:
     voices: list[int]
     leads_staff: bool = True
     cells: list[Cell] = Factory(list)  # by slot
-    signs: Placed = Factory(lambda: defaultdict(list))
+    signs: SignsBySlot = Factory(lambda: defaultdict(list))
     playing: list[int] = Factory(list)  # the slots whose cell is not empty
 
 
@@ -50,7 +50,7 @@ class CellMaker:
     """Makes the main voices of one player. With `expand`, every voice is one."""
 
     def __init__(
-        self, player: Player, outline: Outline, figures: dict[object, Figure], expand: bool
+        self, player: Player, outline: ScoreOutline, figures: dict[object, Figure], expand: bool
     ) -> None:
         self._player, self._outline, self._expand = player, outline, expand
         self._playing = {
@@ -68,7 +68,7 @@ class CellMaker:
         }
         self._mains = _main_voices(list(self._playing.values()), self._singing, expand)
 
-    def filled(self, conducted: Placed) -> list[MainVoice]:
+    def filled(self, conducted: SignsBySlot) -> list[MainVoice]:
         """The main voices, with their cells. The first also gets the `conducted` signs."""
         self._mains[0].signs |= {position: list(signs) for position, signs in conducted.items()}
         self._place_directions()
@@ -122,7 +122,7 @@ class CellMaker:
         sung = self._syllables(first.entries, figures[0], slot) if first and is_sung else ()
         return Cell(opening, tuple(figures), sung)
 
-    def _figure(self, bar: VoiceBar | None, slot: Slot, signs: Signs, staff: int) -> Figure:
+    def _figure(self, bar: VoiceBar | None, slot: BarSlot, signs: Signs, staff: int) -> Figure:
         if bar is None:
             bar = VoiceBar(-1, staff, (Entry(self._outline.bars[slot.index].length),))
         shape, held = shape_of(bar.entries), self._held(bar.voice, slot)
@@ -131,7 +131,7 @@ class CellMaker:
             found = self._figures[key] = figure(*key)
         return found
 
-    def _held(self, voice: int, slot: Slot) -> Held:
+    def _held(self, voice: int, slot: BarSlot) -> Held:
         """After a repeat sign, a tie names its notes, since what comes before differs."""
         for other, _, entries in self._player.bars[slot.befores[0]].voices if slot.turns[0] else ():
             if other == voice:
@@ -140,7 +140,7 @@ class CellMaker:
         return NOT_HELD
 
     def _syllables(
-        self, entries: Sequence[Entry], figure: Figure, slot: Slot
+        self, entries: Sequence[Entry], figure: Figure, slot: BarSlot
     ) -> tuple[tuple[Syllable, ...], ...]:
         if not (count := sum([len(entry.syllables) for entry in entries])):
             return ()

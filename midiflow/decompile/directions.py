@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from midiflow.decompile.outline import Outline, Slot
+from midiflow.decompile.outline import BarSlot, ScoreOutline
 from midiflow.errors import MidiflowError
 from midiflow.music.gm import KITS, PROGRAMS
 from midiflow.music.numbers import ZERO
@@ -14,8 +14,8 @@ from midiflow.score.arrangement import Set
 from midiflow.score.markings import ChordSymbol, Dynamic, Pedal, Ramp
 from midiflow.score.partition import Node
 
-Settings = list[tuple[str, object]]
-Placed = dict[int, list[tuple[Fraction, Node]]]  # by slot: signs, with their places in the bar
+SettingList = list[tuple[str, object]]
+SignsBySlot = dict[int, list[tuple[Fraction, Node]]]  # by slot: signs, with their places in the bar
 
 
 def instrument(player: Player, program: int) -> tuple[str, object]:
@@ -48,10 +48,10 @@ def sign_of(direction: Direction, player: Player | None = None) -> Node | None:
 class Conductor:
     """Meter, key, tempo and markers: in the song's heading, then in the bars of its first voice."""
 
-    def __init__(self, notation: Notation, outline: Outline) -> None:
+    def __init__(self, notation: Notation, outline: ScoreOutline) -> None:
         self._outline, self._bars = outline, notation.bars
         self._has_keys = not all(player.drums for player in notation.players)
-        self.signs: Placed = defaultdict(list)
+        self.signs: SignsBySlot = defaultdict(list)
         self.before_repeats: dict[int, list[Node]] = {}  # what only the first pass needs
         # A tempo that a repeat must restore stands within it, and only there.
         self._heads_tempo = not self._tempo_changes_by(outline.slots[0].turns[-1])
@@ -64,10 +64,10 @@ class Conductor:
             if signs := [*([(ZERO, Set(always))] if always else []), *self._marks(slot)]:
                 self.signs[position] = signs
 
-    def _heading(self, notation: Notation) -> Settings:
+    def _heading(self, notation: Notation) -> SettingList:
         first = self._outline.order[0]
         tempi = [one.value for one in self._bars[first].directions if _is_opening_tempo(one)]
-        settings: Settings = [("name", notation.title)] if notation.title else []
+        settings: SettingList = [("name", notation.title)] if notation.title else []
         credit = [f"Composer: {notation.composer}"] if notation.composer else []
         if lines := [*credit, *notation.remarks]:
             settings.append(("text", "\n".join(lines)))
@@ -75,11 +75,13 @@ class Conductor:
         settings.append(("meter", self._outline.barring.meters[first]))
         return [*settings, ("key", str(self._bars[first].key))] if self._has_keys else settings
 
-    def _settings(self, position: int, opens_repeat: bool) -> tuple[Settings, Settings]:
+    def _settings(self, position: int, opens_repeat: bool) -> tuple[SettingList, SettingList]:
         """Those that stand before the repeat that a bar opens, and those that stand in the bar."""
         slot = self._outline.slots[position]
         bar = self._bars[slot.index]
-        marker: Settings = [("marker", bar.section)] if bar.section and not bar.is_lettered else []
+        marker: SettingList = (
+            [("marker", bar.section)] if bar.section and not bar.is_lettered else []
+        )
         first, *later = [self._changes(turn) for turn in slot.turns]
         again = list(dict(change for changes in later for change in changes).items())
         once = [
@@ -89,7 +91,7 @@ class Conductor:
         ]
         return (once, again) if opens_repeat else ([], [*once, *again])
 
-    def _jump_words(self, position: int) -> Settings:
+    def _jump_words(self, position: int) -> SettingList:
         """For the jumps at the bar line before a slot, where it is first reached."""
         before = self._jumps(position - 1) - AT_BAR_START if position else ()
         jumps = [*sorted(before), *sorted(self._jumps(position) & AT_BAR_START)]
@@ -101,9 +103,9 @@ class Conductor:
         is_first = jumps and self._outline.order.index(slot.index) == slot.turns[0]
         return jumps if is_first else frozenset()
 
-    def _changes(self, turn: int) -> Settings:
+    def _changes(self, turn: int) -> SettingList:
         order, barring = self._outline.order, self._outline.barring
-        changes: Settings = (
+        changes: SettingList = (
             [("meter", barring.meters[order[turn]])] if turn in barring.stating else []
         )
         key = self._bars[order[turn]].key
@@ -111,7 +113,7 @@ class Conductor:
             changes.append(("key", str(key)))
         return changes
 
-    def _marks(self, slot: Slot) -> Iterator[tuple[Fraction, Node]]:
+    def _marks(self, slot: BarSlot) -> Iterator[tuple[Fraction, Node]]:
         directions: Sequence[Direction] = self._bars[slot.index].directions
         if slot.turns[0] == 0 and self._heads_tempo:
             directions = [one for one in directions if not _is_opening_tempo(one)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
-from midiflow.analyse.form.shapes import Ratio, Shape
+from midiflow.analyse.form.shapes import BarShape, Ratio
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Entry, Mark, PlayerBar
@@ -17,7 +17,7 @@ Signs = tuple[tuple[Fraction, Node], ...]  # each with its place in the bar, in 
 _TEMPO_RAMPS = (Ramp("rit"), Ramp("accel"))
 
 
-class Item(NamedTuple):
+class BarItem(NamedTuple):
     """A note, chord or rest. Of length 0, it is a grace note."""
 
     length: Ratio
@@ -30,9 +30,11 @@ class Item(NamedTuple):
     def is_struck(self) -> bool:
         return len(self.tied) < len(self.pitches)
 
-    def continued(self, length: Ratio) -> "Item":
+    def continued(self, length: Ratio) -> "BarItem":
         """The tie, or the rest, that makes this so much longer."""
-        return Item(length, self.pitches, frozenset(range(len(self.pitches))), bool(self.pitches))
+        return BarItem(
+            length, self.pitches, frozenset(range(len(self.pitches))), bool(self.pitches)
+        )
 
 
 class Held(NamedTuple):
@@ -49,7 +51,7 @@ NOT_HELD = Held()
 class Figure:
     """A bar of a voice. Equal ones are one object."""
 
-    items: Sequence[Item | Node]
+    items: Sequence[BarItem | Node]
     sung: Sequence[int]  # the entries that can take a syllable
     is_drums: bool
     staff: int | None  # if it is not its voice's own
@@ -79,7 +81,7 @@ def tied_into(before: PlayerBar, bar: PlayerBar) -> set[tuple[int, int]]:
     }
 
 
-def figure(shape: Shape, held: Held, signs: Signs, is_drums: bool, staff: int | None) -> Figure:
+def figure(shape: BarShape, held: Held, signs: Signs, is_drums: bool, staff: int | None) -> Figure:
     items = list(_items(shape, held))
     sung = [number for number, item in enumerate(items) if item.is_struck and item.length[0]]
     items = [item for item in items if item.pitches or item.length[0]]
@@ -87,25 +89,25 @@ def figure(shape: Shape, held: Held, signs: Signs, is_drums: bool, staff: int | 
     return Figure(_with_signs(items, signs) if signs else items, sung, is_drums, staff, has_signs)
 
 
-def _items(shape: Shape, held: Held) -> Iterator[Item]:
+def _items(shape: BarShape, held: Held) -> Iterator[BarItem]:
     """An item for each entry."""
     keys, is_all = held
     for number, (length, heads, marks) in enumerate(shape):
         if not length[0]:
-            yield Item(length, _graces(shape, number, keys), marks=marks)
+            yield BarItem(length, _graces(shape, number, keys), marks=marks)
             continue
         pitches = tuple([pitch for pitch, _ in heads])
         if keys:
             places = {pitch.key: place for place, pitch in enumerate(pitches) if pitch.key in keys}
             is_tie = is_all and len(places) == len(pitches) == len(keys)
-            yield Item(length, pitches, frozenset(places.values()), is_tie, marks)
+            yield BarItem(length, pitches, frozenset(places.values()), is_tie, marks)
         else:
-            yield Item(length, pitches, marks=marks)
+            yield BarItem(length, pitches, marks=marks)
         keys = frozenset([pitch.key for pitch, is_tied in heads if is_tied])
         is_all = len(keys) == len(heads)
 
 
-def _graces(shape: Shape, number: int, held: frozenset[int]) -> tuple[Pitch, ...]:
+def _graces(shape: BarShape, number: int, held: frozenset[int]) -> tuple[Pitch, ...]:
     """The notes of a grace, but for those that a tie makes one with another note."""
     later = set[int]()
     for length, heads, _ in shape[number + 1 :]:
@@ -120,9 +122,9 @@ def _graces(shape: Shape, number: int, held: frozenset[int]) -> tuple[Pitch, ...
     )
 
 
-def _with_signs(items: Sequence[Item], signs: Signs) -> list[Item | Node]:
+def _with_signs(items: Sequence[BarItem], signs: Signs) -> list[BarItem | Node]:
     """A sign that falls within an item divides it, with a tie; but `rit` may start early."""
-    merged, waiting, now = list[Item | Node](), list(reversed(signs)), ZERO
+    merged, waiting, now = list[BarItem | Node](), list(reversed(signs)), ZERO
     for item in items:
         end = now + Fraction(*item.length)
         while waiting and (waiting[-1][0] < end or waiting[-1][0] <= now):

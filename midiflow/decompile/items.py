@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from math import isclose
 
 from midiflow.analyse.form.shapes import Ratio
-from midiflow.decompile.figures import Figure, Item
+from midiflow.decompile.figures import BarItem, Figure
 from midiflow.music.gm import DRUMS
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.score.markings import Fermata, Grace
@@ -36,7 +36,7 @@ def nodes_of(figure: Figure, unit: int, expand: bool) -> list[Node]:
     if unit not in figure.nodes:
         nodes: list[Node] = []
         for items, amount in [(figure.items, 1)] if expand else _patterns(figure):
-            if any(isinstance(item, Item) and _is_odd(item.length, unit) for item in items):
+            if any(isinstance(item, BarItem) and _is_odd(item.length, unit) for item in items):
                 items = list(_in_plain_lengths(items, unit))
             own = _nodes(items, figure.is_drums, unit, expand)
             nodes += [Repeat(amount, [Line(own)], short=True)] if amount > 1 else own
@@ -48,10 +48,14 @@ def sizes_of(figure: Figure) -> Sequence[int]:
     """About how many characters a figure takes in each unit."""
     if not figure.sizes:
         rows = [
-            _sizes(item, figure.is_drums) if isinstance(item, Item) else (_SIGN_SIZE,) * len(UNITS)
+            _sizes(item, figure.is_drums)
+            if isinstance(item, BarItem)
+            else (_SIGN_SIZE,) * len(UNITS)
             for item, _ in groupby(figure.items)
         ]
-        length = sum([one.length[0] / one.length[1] for one in figure.items if type(one) is Item])
+        length = sum(
+            [one.length[0] / one.length[1] for one in figure.items if type(one) is BarItem]
+        )
         is_odd = [unit in _BAR_UNITS and not isclose(unit, length) for unit in _FLOAT_UNITS]
         figure.sizes = added([*rows, [_OTHER_BAR_SIZE * one for one in is_odd]])
     return figure.sizes
@@ -61,7 +65,7 @@ def added(sizes: Iterable[Sequence[int]]) -> Sequence[int]:
     return list(map(sum, zip(*sizes, strict=True))) or [0] * len(UNITS)
 
 
-def _patterns(figure: Figure) -> list[tuple[Sequence[Item | Node], int]]:
+def _patterns(figure: Figure) -> list[tuple[Sequence[BarItem | Node], int]]:
     """The bar in groups, each with its count: one that fills it by repeating, or its trills."""
     items = figure.items
     for period in range(1, len(items) // 2 + 1):
@@ -73,8 +77,8 @@ def _patterns(figure: Figure) -> list[tuple[Sequence[Item | Node], int]]:
     return _around_trills(items)
 
 
-def _around_trills(items: Sequence[Item | Node]) -> list[tuple[Sequence[Item | Node], int]]:
-    groups, plain, start = list[tuple[Sequence[Item | Node], int]](), 0, 0
+def _around_trills(items: Sequence[BarItem | Node]) -> list[tuple[Sequence[BarItem | Node], int]]:
+    groups, plain, start = list[tuple[Sequence[BarItem | Node], int]](), 0, 0
     while start + 2 * _SHORTEST_TRILL <= len(items):
         pair, stop = items[start : start + 2], start + 2
         while items[stop : stop + 2] == pair:
@@ -87,9 +91,9 @@ def _around_trills(items: Sequence[Item | Node]) -> list[tuple[Sequence[Item | N
     return [*groups, (items[plain:], 1)]
 
 
-def _is_quick(item: Item | Node) -> bool:
+def _is_quick(item: BarItem | Node) -> bool:
     """Whether it is a note that is shorter than a sixteenth."""
-    return isinstance(item, Item) and item.is_struck and 0 < 4 * item.length[0] < item.length[1]
+    return isinstance(item, BarItem) and item.is_struck and 0 < 4 * item.length[0] < item.length[1]
 
 
 @lru_cache(maxsize=256)
@@ -99,11 +103,11 @@ def _is_odd(length: Ratio, unit: int) -> bool:
     return count > max(parts, _PLAINEST_COUNT) and parts > 1 and (count, parts) not in _VALUES
 
 
-def _in_plain_lengths(items: Sequence[Item | Node], unit: int) -> Iterator[Item | Node]:
+def _in_plain_lengths(items: Sequence[BarItem | Node], unit: int) -> Iterator[BarItem | Node]:
     """An odd length is divided where its whole units begin and end, with ties."""
     end, worth = ZERO, UNITS[unit]
     for item in items:
-        if not isinstance(item, Item):
+        if not isinstance(item, BarItem):
             yield item
             continue
         start, end = end, end + Fraction(*item.length)
@@ -116,11 +120,11 @@ def _in_plain_lengths(items: Sequence[Item | Node], unit: int) -> Iterator[Item 
         yield from map(item.continued, others)
 
 
-def _nodes(items: Sequence[Item | Node], is_drums: bool, unit: int, expand: bool) -> list[Node]:
+def _nodes(items: Sequence[BarItem | Node], is_drums: bool, unit: int, expand: bool) -> list[Node]:
     nodes: list[Node] = []
     for item, run in groupby(items):
         amount = len(list(run))
-        if not isinstance(item, Item):
+        if not isinstance(item, BarItem):
             nodes += [item] * amount
             continue
         node = _node(item, is_drums, unit)
@@ -139,7 +143,7 @@ def _nodes(items: Sequence[Item | Node], is_drums: bool, unit: int, expand: bool
 
 
 @lru_cache(maxsize=_CACHED)
-def _node(item: Item, is_drums: bool, unit: int) -> Node:
+def _node(item: BarItem, is_drums: bool, unit: int) -> Node:
     duration = _duration(item.length, unit)
     node: Node
     if item.is_tie or not item.pitches:
@@ -170,7 +174,7 @@ def _style(marks: frozenset[str]) -> Style:
 
 
 @lru_cache(maxsize=_CACHED)
-def _sizes(item: Item, is_drums: bool) -> tuple[int, ...]:
+def _sizes(item: BarItem, is_drums: bool) -> tuple[int, ...]:
     names = [DRUMS.get(pitch.key, "c1") if is_drums else "c4" for pitch in item.pitches]
     text = (
         "tie" if item.is_tie else f"[{' '.join(names)}]" if names[1:] else "".join(names) or "rest"

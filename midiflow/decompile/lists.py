@@ -5,10 +5,10 @@ from itertools import groupby, pairwise, takewhile
 
 from midiflow.decompile.cells import EMPTY, MainVoice
 from midiflow.decompile.items import BEAT, UNITS
-from midiflow.decompile.outline import Block, Outline
+from midiflow.decompile.outline import BarGroup, ScoreOutline
 from midiflow.decompile.phrases import Phrase
 from midiflow.decompile.runs import RunWriter, best_unit
-from midiflow.decompile.underlay import NO_WORDS, Underlay, has_notes
+from midiflow.decompile.underlay import NO_WORDS, LyricsWriter, has_notes
 from midiflow.music.numbers import ONE
 from midiflow.notation.model import Swing
 from midiflow.score import style
@@ -26,7 +26,7 @@ class ListWriter:
     """`swing` is the song's. With `expand`, each bar stands alone."""
 
     def __init__(
-        self, main: MainVoice, outline: Outline, swing: Swing | None, expand: bool
+        self, main: MainVoice, outline: ScoreOutline, swing: Swing | None, expand: bool
     ) -> None:
         self._outline, self._slots, self._cells = outline, outline.slots, main.cells
         self._swing, self._expand = swing, expand
@@ -38,7 +38,7 @@ class ListWriter:
         )
         self._conducts, self._before_repeats = False, dict[int, list[Node]]()
         self._sings = any(main.cells[position].syllables for position in main.playing)
-        self._underlay = Underlay(main.cells, outline.slots, expand)
+        self._underlay = LyricsWriter(main.cells, outline.slots, expand)
         self._has_unsung_notes = False  # since the last lyrics
         self._whole: Line | None = None
 
@@ -80,13 +80,13 @@ class ListWriter:
                 _extend(nodes, [RestBars(count), Barline((first, first + count - 1))])
         return nodes
 
-    def _is_whole(self, block: Block) -> bool:
+    def _is_whole(self, block: BarGroup) -> bool:
         return all(self._slots[position].is_whole for position in block.slots)
 
     def _is_silent(self, slots: range) -> bool:
         return self._cells[slots.start : slots.stop].count(EMPTY) == len(slots)
 
-    def _has_one_ending(self, block: Block) -> bool:
+    def _has_one_ending(self, block: BarGroup) -> bool:
         """Whether each pass has an ending, and this voice plays them all alike."""
         endings = [self._cells[slots.start : slots.stop] for _, slots in block.endings]
         swings = {self._outline.bars[self._slots[p].index].swing for p in block.slots}
@@ -94,9 +94,9 @@ class ListWriter:
         has_all = sum(len(passes) for passes, _ in block.endings) == block.amount
         return is_plain and has_all and endings.count(endings[0]) == len(endings)
 
-    def _add_repeat(self, nodes: list[Node], block: Block) -> None:
+    def _add_repeat(self, nodes: list[Node], block: BarGroup) -> None:
         if not self._conducts and self._has_one_ending(block):
-            block = Block(range(block.body.start, block.endings[0][1].stop), block.amount)
+            block = BarGroup(range(block.body.start, block.endings[0][1].stop), block.amount)
         nodes += [*self._heading(block.slots), *self._before_repeats.get(block.body.start, ())]
         was_unsung, self._has_unsung_notes, body = self._has_unsung_notes, False, list[Node]()
         self._add_sections(body, block.body, is_headed=True)

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-from midiflow.decompile.figures import Figure, Item
-from midiflow.decompile.outline import Outline
+from midiflow.decompile.figures import BarItem, Figure
+from midiflow.decompile.outline import ScoreOutline
 from midiflow.errors import counted, warn
 from midiflow.notation.model import Notation, Player
 
 
 def warn_of_losses(
-    notation: Notation, outline: Outline, figures: Iterable[Figure], syllables: int
+    notation: Notation, outline: ScoreOutline, figures: Iterable[Figure], syllables: int
 ) -> None:
     """`syllables` counts those that found no note."""
     items = [item for figure in figures for item in figure.items]
-    marks = {mark for item in items if isinstance(item, Item) for mark in item.marks}
+    marks = {mark for item in items if isinstance(item, BarItem) for mark in item.marks}
     kinds = {
         one.kind for player in notation.players for bar in player.bars for one in bar.directions
     }

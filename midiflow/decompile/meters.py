@@ -15,7 +15,7 @@ Meter = tuple[int, int]
 _FINEST_UNIT, _MOST_BEATS = 64, 255  # of a meter
 
 
-class Barring:
+class ScoreBars:
     """Of the bars in their `order` of playing. Two short bars around a repeat sign count as one.
 
     Any other bar of an odd length gets a meter of its own. If there is no such meter, the next

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from midiflow.analyse.players import TWO_HANDED
 from midiflow.decompile.cells import MainVoice
-from midiflow.decompile.figures import Item
-from midiflow.decompile.outline import Outline
+from midiflow.decompile.figures import BarItem
+from midiflow.decompile.outline import ScoreOutline
 from midiflow.decompile.phrases import LONGEST_RIFF, Phrase, PhraseSearch
 from midiflow.music.gm import PROGRAMS
 from midiflow.notation.model import Player
@@ -62,7 +62,7 @@ def doublings(
 def named_phrases(
     players: Sequence[Player],
     voices: Sequence[Sequence[MainVoice]],
-    outline: Outline,
+    outline: ScoreOutline,
     doubled: Container[MainVoice],
 ) -> Iterator[Named]:
     """The few that save the most, in the order in which they are heard. Tracks may share them."""
@@ -158,7 +158,7 @@ def _telling(name: str) -> str:
 def _height(mains: Sequence[MainVoice]) -> float:
     """The middle key of a player's bars."""
     figures = {one for main in mains for p in main.playing for one in main.cells[p].figures}
-    items = [item for figure in figures for item in figure.items if isinstance(item, Item)]
+    items = [item for figure in figures for item in figure.items if isinstance(item, BarItem)]
     return median([pitch.key for item in items for pitch in item.pitches] or [_BASS_KEY])
 
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from midiflow.decompile.cells import CellMaker, MainVoice
-from midiflow.decompile.directions import Conductor, Settings, instrument
+from midiflow.decompile.directions import Conductor, SettingList, instrument
 from midiflow.decompile.figures import Figure
 from midiflow.decompile.items import BEAT, UNITS
 from midiflow.decompile.lists import ListWriter, swing_style
 from midiflow.decompile.losses import warn_of_losses
 from midiflow.decompile.meters import is_meter_length
 from midiflow.decompile.naming import doublings, named_phrases
-from midiflow.decompile.outline import Outline
+from midiflow.decompile.outline import ScoreOutline
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.notation.model import Notation, Player
 from midiflow.score.arrangement import Arrangement, Track
@@ -37,7 +37,7 @@ def decompile(notation: Notation, expand: bool = False) -> Arrangement:
 
 
 def _song(notation: Notation, expand: bool) -> Arrangement:
-    outline, players = Outline(notation, expand), notation.players
+    outline, players = ScoreOutline(notation, expand), notation.players
     conductor = Conductor(notation, outline)
     figures: dict[object, Figure] = {}
     makers = [CellMaker(player, outline, figures, expand) for player in players]
@@ -63,7 +63,7 @@ def _give_names(
     players: Sequence[Player],
     voices: Sequence[Sequence[MainVoice]],
     writers: dict[MainVoice, ListWriter],
-    outline: Outline,
+    outline: ScoreOutline,
 ) -> None:
     doubled = set[MainVoice]()
     for name, mains in doublings(players, voices).items():
@@ -95,8 +95,8 @@ def _track(player: Player, writers: Sequence[ListWriter]) -> Track:
     return Track(voices, _heading(player), style)
 
 
-def _heading(player: Player) -> Settings:
-    name: Settings = [("name", player.name)] if player.name else []
+def _heading(player: Player) -> SettingList:
+    name: SettingList = [("name", player.name)] if player.name else []
     return name if player.program is None else [*name, instrument(player, player.program)]
 
 

@@ -9,13 +9,13 @@ from attrs import Factory, define
 
 from midiflow.analyse.form.letters import letter
 from midiflow.decompile.figures import tied_into
-from midiflow.decompile.meters import Barring
+from midiflow.decompile.meters import ScoreBars
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import playing_order
 
 
 @define
-class Slot:
+class BarSlot:
     """A bar of the text. A turn is a place in the order of playing."""
 
     index: int  # in the notation's bars
@@ -29,7 +29,7 @@ class Slot:
     section: str = ""
 
 
-class Block(NamedTuple):
+class BarGroup(NamedTuple):
     """Slots that are played once; or a repeat, with the passes and slots of each ending."""
 
     body: range
@@ -49,19 +49,19 @@ class Block(NamedTuple):
             yield from self.body
             yield from (one for passes, bars in self.endings if number in passes for one in bars)
 
-    def moved(self, by: int) -> "Block":
+    def moved(self, by: int) -> "BarGroup":
         endings = tuple((passes, range(r.start + by, r.stop + by)) for passes, r in self.endings)
-        return Block(range(self.body.start + by, self.body.stop + by), self.amount, endings)
+        return BarGroup(range(self.body.start + by, self.body.stop + by), self.amount, endings)
 
 
-class Outline:
+class ScoreOutline:
     """What all tracks share. With `expand`, repeats are written out too."""
 
     def __init__(self, notation: Notation, expand: bool) -> None:
         self.bars, self.order = notation.bars, playing_order(notation.bars)
-        self.barring = Barring(notation, self.order)
-        self.slots: list[Slot] = []
-        self.blocks: list[Block] = []
+        self.barring = ScoreBars(notation, self.order)
+        self.slots: list[BarSlot] = []
+        self.blocks: list[BarGroup] = []
         self.lost_repeats = 0
         self._lay_out(notation, {} if expand else _repeats(notation.bars))
         self._describe_slots()
@@ -70,29 +70,29 @@ class Outline:
         # For each slot, those that no repeat sign or section sets apart from it.
         self.passage_of = [run for slots in lists for run in self.passages(slots) for _ in run]
 
-    def _lay_out(self, notation: Notation, repeats: dict[int, Block]) -> None:
+    def _lay_out(self, notation: Notation, repeats: dict[int, BarGroup]) -> None:
         turn, playings, so_far = 0, Counter(self.order), Counter[int]()
         while turn < len(self.order):
             index, start = self.order[turn], len(self.slots)
             if (repeat := repeats.pop(index, None)) and self._is_played(repeat, turn, notation):
-                self.slots += map(Slot, repeat.slots)
+                self.slots += map(BarSlot, repeat.slots)
                 block = repeat.moved(start - index)
                 self.blocks.append(block)
             else:
                 self.lost_repeats += repeat is not None
                 is_one_of_several = playings[index] > 1 or self.bars[index].ending
-                self.slots.append(Slot(index, so_far[index] + 1 if is_one_of_several else 0))
-                block = Block(range(start, start + 1))
+                self.slots.append(BarSlot(index, so_far[index] + 1 if is_one_of_several else 0))
+                block = BarGroup(range(start, start + 1))
                 is_joined = self.blocks and self.blocks[-1].amount == 1
                 self.blocks.append(
-                    Block(range(self.blocks.pop().body.start, start + 1)) if is_joined else block
+                    BarGroup(range(self.blocks.pop().body.start, start + 1)) if is_joined else block
                 )
             for position in block.played():
                 self.slots[position].turns.append(turn)
                 so_far[self.order[turn]] += 1
                 turn += 1
 
-    def _is_played(self, repeat: Block, turn: int, notation: Notation) -> bool:
+    def _is_played(self, repeat: BarGroup, turn: int, notation: Notation) -> bool:
         """Whether a repeat is played from this turn, with the same ties into each of its passes."""
         played = list[int]()
         for index in repeat.played():
@@ -131,7 +131,7 @@ class Outline:
         return [range(*ends) for ends in pairwise([slots.start, *starts, slots.stop]) if slots]
 
 
-def _repeats(bars: Sequence[Bar]) -> dict[int, Block]:
+def _repeats(bars: Sequence[Bar]) -> dict[int, BarGroup]:
     """What the signs say, by the bar that opens each repeat."""
     repeats, opening, index = {}, 0, 0
     while index < len(bars):
@@ -140,10 +140,10 @@ def _repeats(bars: Sequence[Bar]) -> dict[int, Block]:
             endings = _endings(bars, index)
             stop = endings[-1][1].stop
             amount = max(max(bar.passes, *bar.ending) for bar in bars[index:stop])
-            repeats[opening] = Block(range(opening, index), amount, endings)
+            repeats[opening] = BarGroup(range(opening, index), amount, endings)
             opening = index = stop
         elif bars[index].passes:
-            repeats[opening] = Block(range(opening, index + 1), bars[index].passes)
+            repeats[opening] = BarGroup(range(opening, index + 1), bars[index].passes)
             opening = index = index + 1
         else:
             index += 1

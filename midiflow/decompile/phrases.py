@@ -6,9 +6,9 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from midiflow.decompile.cells import Cell, MainVoice
-from midiflow.decompile.figures import Item
+from midiflow.decompile.figures import BarItem
 from midiflow.decompile.items import sizes_of
-from midiflow.decompile.outline import Outline
+from midiflow.decompile.outline import ScoreOutline
 
 LONGEST_RIFF = 4  # bars; a longer one is a theme
 _RIFF_BARS, _SHORTEST_SECTION = (1, 2, 4, 8, 16), 4
@@ -34,7 +34,7 @@ class Phrase(NamedTuple):
 class PhraseSearch:
     """Over the bars of one voice, as numbers that are equal where the bars are."""
 
-    def __init__(self, main: MainVoice, outline: Outline) -> None:
+    def __init__(self, main: MainVoice, outline: ScoreOutline) -> None:
         self._main, self._slots, self._passages = main, outline.slots, outline.passage_of
         self._named = set[int]()
         # Signs at the start of a phrase stand before its name, so they do not count there.
@@ -54,8 +54,8 @@ class PhraseSearch:
 
     def phrases(self) -> Iterator[Phrase]:
         """Sections first, then the riffs that save the most. None lies within another."""
-        yield from filter(None, map(self._take, self._sections()))
-        riffs = filter(None, map(self._take, self._riffs()))
+        yield from filter(None, map(self._claim, self._sections()))
+        riffs = filter(None, map(self._claim, self._riffs()))
         yield from (riff for _, riff in zip(range(_MOST_RIFFS), riffs, strict=False))
 
     def _bars(self, start: int, length: int) -> tuple[int, ...]:
@@ -120,7 +120,7 @@ class PhraseSearch:
         covered = len(riff.starts) * riff.length
         return len(riff.starts) > 1 and covered >= _LEAST_OF_VOICE * len(self._main.playing)
 
-    def _take(self, phrase: Phrase) -> Phrase | None:
+    def _claim(self, phrase: Phrase) -> Phrase | None:
         """The phrase where its bars have no name yet, if that is still worth one."""
         phrase = self._valued(phrase)
         is_riff = phrase.saving >= _WORTH_A_NAME and self._is_prominent(phrase)
@@ -173,6 +173,6 @@ def _is_a_loop(bars: Sequence[int]) -> bool:
 def _opens_a_riff(cell: Cell) -> bool:
     """Whether a bar has notes, and does not open with a tie."""
     for item in cell.figures[0].items if cell.figures else ():
-        if isinstance(item, Item):
+        if isinstance(item, BarItem):
             return not item.tied
     return False

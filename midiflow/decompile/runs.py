@@ -6,9 +6,9 @@ from itertools import groupby
 from attrs import evolve
 
 from midiflow.decompile.cells import Cell
-from midiflow.decompile.figures import Figure, Item
+from midiflow.decompile.figures import BarItem, Figure
 from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
-from midiflow.decompile.outline import Outline
+from midiflow.decompile.outline import ScoreOutline
 from midiflow.score.markings import RestBars, Same
 from midiflow.score.partition import Barline, Line, Node, Repeat, Silence, Voice
 from midiflow.score.style import Style
@@ -38,7 +38,7 @@ def best_unit(cells: Sequence[Cell], usual: int) -> int:
 class RunWriter:
     """Each bar is followed by its bar line. With `expand`, nothing is abbreviated."""
 
-    def __init__(self, cells: Sequence[Cell], outline: Outline, expand: bool) -> None:
+    def __init__(self, cells: Sequence[Cell], outline: ScoreOutline, expand: bool) -> None:
         self._cells, self._outline, self._slots = cells, outline, outline.slots
         self._expand = expand
         self._units: dict[tuple[tuple[Figure, ...], int], int] = {}  # by bar and usual unit
@@ -230,5 +230,7 @@ class RunWriter:
 def _layer(cell: Cell, place: int) -> Cell:
     """One voice of a bar. The first has its signs."""
     figures = cell.figures[place : place + 1]
-    is_silent = all(isinstance(one, Item) and not one.pitches for f in figures for one in f.items)
+    is_silent = all(
+        isinstance(one, BarItem) and not one.pitches for f in figures for one in f.items
+    )
     return Cell(() if place else cell.signs, () if is_silent else figures)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from midiflow.decompile.cells import EMPTY, Cell
-from midiflow.decompile.outline import Slot
+from midiflow.decompile.outline import BarSlot
 from midiflow.decompile.runs import size_of
 from midiflow.music.lyrics import Sign, Sung, lyrics_text
 from midiflow.notation.model import Syllable
@@ -20,10 +20,10 @@ def has_notes(cell: Cell) -> bool:
     return bool(cell.figures and cell.figures[0].sung)
 
 
-class Underlay:
+class LyricsWriter:
     """Of one voice. With `expand`, a line is one bar."""
 
-    def __init__(self, cells: Sequence[Cell], slots: Sequence[Slot], expand: bool) -> None:
+    def __init__(self, cells: Sequence[Cell], slots: Sequence[BarSlot], expand: bool) -> None:
         self._cells, self._slots = cells, slots
         self._most_bars = 1 if expand else _MOST_BARS
 

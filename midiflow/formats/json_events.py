@@ -94,7 +94,7 @@ class _Reader:
             check("digits", math.inf, place)
         return MidiflowError("this is nested too deeply for an event", place)
 
-    def _take(self, symbols: str) -> str:
+    def _expect(self, symbols: str) -> str:
         found = _SYMBOL.match(self._text, self._at)
         assert found
         if not found[1] or found[1] not in symbols:
@@ -108,16 +108,16 @@ class _Reader:
         """Stop at each member of the array or object that has just opened."""
         while not self._text.startswith(closing, self._at):
             yield
-            if self._take("," + closing) == closing:
+            if self._expect("," + closing) == closing:
                 return
-        self._take(closing)
+        self._expect(closing)
 
     def _value(self) -> Any:
         value, self._at = self._decode(self._text, self._at)
         return value
 
     def _document(self) -> None:
-        if self._take("[{") == "[":
+        if self._expect("[{") == "[":
             self._events()
         else:
             self._wrapped_events()
@@ -128,11 +128,11 @@ class _Reader:
         found = False
         for _ in self._members("}"):
             if not self._text.startswith('"', self._at):
-                self._take('"')
+                self._expect('"')
             key = self._value()
-            self._take(":")
+            self._expect(":")
             if key.strip().lower() == "events":
-                found = bool(self._take("["))
+                found = bool(self._expect("["))
                 self._events()
             else:
                 self._ignored[key] = None

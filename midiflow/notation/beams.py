@@ -7,14 +7,14 @@ from itertools import groupby, pairwise
 from typing import Literal
 
 from midiflow.music.bars import bar_length
-from midiflow.notation.meter import Meter
-from midiflow.notation.values import EIGHTH, Value
+from midiflow.notation.meter import BarMeter
+from midiflow.notation.values import EIGHTH, NoteValue
 
 Beam = Literal["begin", "continue", "end", "forward hook", "backward hook"]
 _MOST_JOINED = 3  # quarter notes of plain eighths under one beam: a bar of 3/4
 
 
-def beam_groups(values: Sequence[Value], meter: Meter) -> list[list[int]]:
+def beam_groups(values: Sequence[NoteValue], meter: BarMeter) -> list[list[int]]:
     """The indices of the values under each beam. Grace notes have beams of their own."""
     if all(value.is_rest or value.base > EIGHTH for value in values):
         return []
@@ -35,7 +35,7 @@ def beam_groups(values: Sequence[Value], meter: Meter) -> list[list[int]]:
 
 
 def _spans(
-    eighths: set[Fraction], meter: Meter, start: Fraction, end: Fraction
+    eighths: set[Fraction], meter: BarMeter, start: Fraction, end: Fraction
 ) -> Iterator[Fraction]:
     """The starts of the spans that a beam may fill: beats, or more of nothing but eighths."""
     length = end - start
@@ -51,7 +51,7 @@ def _are_eighths(eighths: set[Fraction], start: Fraction, end: Fraction) -> bool
     return all(start + n * EIGHTH in eighths for n in range(int((end - start) / EIGHTH)))
 
 
-def beams(values: Sequence[Value], meter: Meter) -> list[list[Beam]]:
+def beams(values: Sequence[NoteValue], meter: BarMeter) -> list[list[Beam]]:
     """What each value's beams do, from the eighth's beam inward."""
     found: list[list[Beam]] = [[] for _ in values]
     for group in beam_groups(values, meter):

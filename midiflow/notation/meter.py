@@ -13,7 +13,7 @@ from midiflow.notation.model import Bar
 _MOST_COUNTED = 32  # a longer bar is free music, with no groups of its own
 
 
-class Meter(NamedTuple):
+class BarMeter(NamedTuple):
     """The meter by which a bar is written. An upbeat lacks the first `missing` quarter notes."""
 
     units: int = 4
@@ -27,7 +27,7 @@ class Meter(NamedTuple):
     def lines_around(self, start: Fraction, end: Fraction) -> list[Fraction]:
         """The smallest division of the bar that holds a span: its start, inner lines and end.
 
-        >>> [str(line) for line in Meter(6, 8).lines_around(Fraction(2), Fraction(3))]
+        >>> [str(line) for line in BarMeter(6, 8).lines_around(Fraction(2), Fraction(3))]
         ['3/2', '2', '5/2', '3']
         """
         lines = self.lines_of(-self.missing, bar_length(self.units, self.unit) - self.missing)
@@ -54,19 +54,19 @@ def _groups(units: int) -> list[int]:
     return [3] * (units // 3) if units % 3 == 0 else [2] * (units // 2 - 1) + [3]
 
 
-def meters_of(bars: Sequence[Bar]) -> list[Meter]:
+def meters_of(bars: Sequence[Bar]) -> list[BarMeter]:
     """Each bar's meter. A short bar is the end of a full one if it is first or completes one."""
-    meters: list[Meter] = []
+    meters: list[BarMeter] = []
     for index, bar in enumerate(bars):
         count, unit = bar.meter
         missing = bar_length(count, unit) - bar.length
         completes = index and bars[index - 1].length == missing and not meters[-1].missing
         if missing < 0:
-            meters.append(Meter(math.ceil(bar.length * unit / 4), unit))
+            meters.append(BarMeter(math.ceil(bar.length * unit / 4), unit))
         elif (completes or (index == 0 and len(bars) > 1)) and is_binary(missing):
-            meters.append(Meter(count, unit, missing))
+            meters.append(BarMeter(count, unit, missing))
         else:
-            meters.append(Meter(count, unit))
+            meters.append(BarMeter(count, unit))
     return meters
 
 

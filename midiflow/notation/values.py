@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from midiflow.music.numbers import ZERO
-from midiflow.notation.meter import Meter, is_binary
+from midiflow.notation.meter import BarMeter, is_binary
 from midiflow.notation.model import Entry
 
 # In quarter notes: a 1024th note and a breve.
@@ -26,7 +26,7 @@ class Tuplet(NamedTuple):
     end: Fraction
 
 
-class Value(NamedTuple):
+class NoteValue(NamedTuple):
     """One written note or rest. An entry's values are tied to each other."""
 
     entry: int  # its index in the voice's bar
@@ -38,14 +38,14 @@ class Value(NamedTuple):
     is_rest: bool = False
 
 
-def note_values(entries: Sequence[Entry], meter: Meter) -> tuple[Value, ...]:
+def note_values(entries: Sequence[Entry], meter: BarMeter) -> tuple[NoteValue, ...]:
     """How one bar of a voice is written.
 
     >>> from midiflow.music.pitch import Pitch
     >>> from midiflow.notation.model import Head
     >>> note = (Head(Pitch(60, 0)),)
     >>> entries = [Entry(Fraction(length), note) for length in ("3/2", "1", "3/2")]
-    >>> [(one.entry, str(one.base), one.dots) for one in note_values(entries, Meter(4, 4))]
+    >>> [(one.entry, str(one.base), one.dots) for one in note_values(entries, BarMeter(4, 4))]
     [(0, '1', 1), (1, '1/2', 0), (1, '1/2', 0), (2, '1', 1)]
     """
     rhythm = tuple((*entry.length.as_integer_ratio(), not entry.heads) for entry in entries)
@@ -53,15 +53,17 @@ def note_values(entries: Sequence[Entry], meter: Meter) -> tuple[Value, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _note_values(rhythm: tuple[tuple[int, int, bool], ...], meter: Meter) -> tuple[Value, ...]:
+def _note_values(
+    rhythm: tuple[tuple[int, int, bool], ...], meter: BarMeter
+) -> tuple[NoteValue, ...]:
     times = list(accumulate((Fraction(top, bottom) for top, bottom, _ in rhythm), initial=ZERO))
     tuplets = list(_tuplets(sorted(set(times)), meter))[::-1]
-    values: list[Value] = []
+    values: list[NoteValue] = []
     for entry, (start, end) in enumerate(pairwise(times)):
         is_rest = rhythm[entry][2]
         if start == end and not is_rest:
             is_alone = times.count(start) == 2
-            values.append(Value(entry, start, ZERO, EIGHTH if is_alone else SIXTEENTH))
+            values.append(NoteValue(entry, start, ZERO, EIGHTH if is_alone else SIXTEENTH))
         while start < end:
             tuplet = tuplets[-1] if tuplets and tuplets[-1].start <= start else None
             if tuplet:
@@ -72,7 +74,7 @@ def _note_values(rhythm: tuple[tuple[int, int, bool], ...], meter: Meter) -> tup
                 pieces = _showing_the_beat(start, stop, meter, is_rest)
             for length in pieces:
                 written = length * tuplet.actual / tuplet.normal if tuplet else length
-                values.append(Value(entry, start, length, *shape(written), tuplet, is_rest))
+                values.append(NoteValue(entry, start, length, *shape(written), tuplet, is_rest))
                 start += length
             if tuplet and start == tuplet.end:
                 tuplets.pop()
@@ -96,14 +98,14 @@ def is_one_value(length: Fraction) -> bool:
     return 2 * length == base * (2 + dots)
 
 
-def _tuplets(times: Sequence[Fraction], meter: Meter) -> Iterator[Tuplet]:
+def _tuplets(times: Sequence[Fraction], meter: BarMeter) -> Iterator[Tuplet]:
     """Brackets over all the times that halving does not lead to."""
     plain = [n for n, time in enumerate(times) if is_binary(time) or n == len(times) - 1]
     for first, last in pairwise(plain):
         yield from _bracketed(times[first : last + 1], meter)
 
 
-def _bracketed(times: Sequence[Fraction], meter: Meter) -> Iterator[Tuplet]:
+def _bracketed(times: Sequence[Fraction], meter: BarMeter) -> Iterator[Tuplet]:
     """One tuplet from the first time to the last if that reads well; else those on each side."""
     start, end = times[0], times[-1]
     actual = math.lcm(*(_odd_part(time.denominator) for time in times))
@@ -152,7 +154,7 @@ def _in_tuplet(length: Fraction, tuplet: Tuplet) -> list[Fraction]:
 
 
 def _showing_the_beat(
-    start: Fraction, end: Fraction, meter: Meter, is_rest: bool
+    start: Fraction, end: Fraction, meter: BarMeter, is_rest: bool
 ) -> list[Fraction]:
     if end - start < 2 * SHORTEST or _stands_alone(start, end, meter, is_rest):
         return [end - start]
@@ -166,14 +168,14 @@ def _showing_the_beat(
     return [first, second, *others]
 
 
-def _cut(start: Fraction, end: Fraction, meter: Meter) -> Fraction:
+def _cut(start: Fraction, end: Fraction, meter: BarMeter) -> Fraction:
     """The strongest line of the meter within a span."""
     lines = meter.lines_around(start, end)
     inner = [line for line in lines if start < line < end]
     return inner[-1] if start in lines else inner[0]
 
 
-def _stands_alone(start: Fraction, end: Fraction, meter: Meter, is_rest: bool) -> bool:
+def _stands_alone(start: Fraction, end: Fraction, meter: BarMeter, is_rest: bool) -> bool:
     """Whether one value may fill a span without hiding the beat."""
     if not is_one_value(end - start):
         return False

@@ -13,20 +13,20 @@ from midiflow.formats.table import stem_of
 from midiflow.views.sheet import pictures
 from midiflow.views.sheet.display import SheetMusic
 from midiflow.views.sheet.fonts import need
-from midiflow.views.sheet.layout import SCREEN, Layout
+from midiflow.views.sheet.layout import SCREEN, PageLayout
 from midiflow.views.sheet.pages import Page, pages_of
 
 if TYPE_CHECKING:
     from midiflow.piece.piece import Piece
 
 
-def checked_layout(form: str, options: dict[str, Any]) -> Layout:
+def checked_layout(form: str, options: dict[str, Any]) -> PageLayout:
     """Also checks that the extra is there, before any work is done."""
     need(*pictures.LIBRARIES[form])
-    return Layout(**checked_options(options, Layout))
+    return PageLayout(**checked_options(options, PageLayout))
 
 
-def save_sheet(piece: "Piece", target: Writable, form: str, layout: Layout) -> None:
+def save_sheet(piece: "Piece", target: Writable, form: str, layout: PageLayout) -> None:
     with reporting(piece.name):
         notation, title = piece.notation(), title_of(piece)
         pages = list(pages_of(notation, title, layout, is_cropped=form != "pdf"))
@@ -40,7 +40,9 @@ def save_sheet(piece: "Piece", target: Writable, form: str, layout: Layout) -> N
 
 def shown_sheet(piece: "Piece") -> SheetMusic:
     with reporting(piece.name):
-        pages = pages_of(piece.notation(), title_of(piece), Layout(), is_cropped=True, paper=SCREEN)
+        pages = pages_of(
+            piece.notation(), title_of(piece), PageLayout(), is_cropped=True, paper=SCREEN
+        )
         return SheetMusic(pages)
 
 

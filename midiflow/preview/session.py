@@ -18,7 +18,7 @@ from midiflow.preview.version import (
     SOUND,
     TEXT,
     Job,
-    Version,
+    SavedVersion,
     mix_file,
 )
 from midiflow.preview.watcher import Watcher
@@ -30,10 +30,10 @@ _MUTED = re.compile(r"version=(\w+)&muted=([0-9]{1,6}(?:,[0-9]{1,6})*)")
 
 
 class _Roles(NamedTuple):
-    newest: Version
-    judged: Version | None  # the newest that was found good or bad
-    shown: Version | None
-    heard: Version | None
+    newest: SavedVersion
+    judged: SavedVersion | None  # the newest that was found good or bad
+    shown: SavedVersion | None
+    heard: SavedVersion | None
 
 
 class Session:
@@ -46,8 +46,8 @@ class Session:
         self.title = printable(Path(name).name)
         self._job = Job(name, reading, sound, current_limits())
         self._watcher = Watcher(Path(name))
-        self._versions: tuple[Version, ...] = ()  # oldest first
-        self._next: Version | None = None
+        self._versions: tuple[SavedVersion, ...] = ()  # oldest first
+        self._next: SavedVersion | None = None
 
     def __enter__(self) -> Self:
         self._scratch = tempfile.TemporaryDirectory(prefix="midiflow-", ignore_cleanup_errors=True)
@@ -73,8 +73,8 @@ class Session:
                 self._waiting()
             time.sleep(_POLL_SECONDS)
 
-    def _waiting(self) -> Version:
-        self._next = self._next or Version(Path(self._scratch.name))
+    def _waiting(self) -> SavedVersion:
+        self._next = self._next or SavedVersion(Path(self._scratch.name))
         return self._next
 
     def _build(self) -> None:
@@ -128,11 +128,11 @@ class Session:
         }
 
 
-def _address(version: Version | None, file: str) -> str | None:
+def _address(version: SavedVersion | None, file: str) -> str | None:
     return f"/{version.id}/{file}" if version and version.has(file) else None
 
 
-def _mix(version: Version, query: str) -> str | None:
+def _mix(version: SavedVersion, query: str) -> str | None:
     """Another site cannot ask for work, since it cannot learn a version's id."""
     asked = _MUTED.fullmatch(query)
     if not asked or asked[1] != version.id:
@@ -142,7 +142,7 @@ def _mix(version: Version, query: str) -> str | None:
     return _address(version, file)
 
 
-def _sheet(version: Version) -> dict[str, Any]:
+def _sheet(version: SavedVersion) -> dict[str, Any]:
     status = version.status
     return {
         "times": _address(version, SHEET),

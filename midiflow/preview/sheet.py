@@ -21,7 +21,7 @@ from midiflow.preview.version import SHEET
 from midiflow.song.song import Song
 from midiflow.views.roll_rows import parts_of
 from midiflow.views.sheet.fonts import need
-from midiflow.views.sheet.layout import SCREEN, Layout
+from midiflow.views.sheet.layout import SCREEN, PageLayout
 from midiflow.views.sheet.pages import pages_of
 
 _MOST_NOTES, _MOST_PAGES = 100_000, 300
@@ -55,7 +55,7 @@ def send_sheet(piece: Piece, outbox: Outbox) -> None:
 def _send_pages(piece: Piece, outbox: Outbox) -> None:
     notation, sent = piece.notation(), list[dict[str, Any]]()
     outbox.write(SHEET, note_times(notation, piece.barred()))
-    pages = pages_of(notation, title_of(piece), Layout(), is_cropped=True, paper=SCREEN)
+    pages = pages_of(notation, title_of(piece), PageLayout(), is_cropped=True, paper=SCREEN)
     for number, page in enumerate(islice(pages, _MOST_PAGES), 1):
         outbox.write(file := f"page-{number}.svg", _STYLE.sub("", page.svg))
         bars = (note.bar for note in map(find_note_id, _NOTE.findall(page.svg)) if note)

@@ -34,7 +34,7 @@ class Job(NamedTuple):
     limits: Mapping[str, float]
 
 
-class Version:
+class SavedVersion:
     """Its process starts at once, so as to have done its imports when the file is saved."""
 
     def __init__(self, parent: Path) -> None:

@@ -8,7 +8,7 @@ _PATIENCE_SECONDS = 0.5
 # Some file systems keep times to two seconds, so the content has to tell too.
 _CHECKED_BYTES = 1 << 18
 
-Signature = tuple[int, ...] | None
+FileState = tuple[int, ...] | None
 
 
 class Watcher:
@@ -31,7 +31,7 @@ class Watcher:
         self._reported = signature
         return True
 
-    def _signature(self) -> Signature:
+    def _signature(self) -> FileState:
         try:
             if not self._path.is_file():
                 return None

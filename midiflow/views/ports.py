@@ -25,12 +25,12 @@ _RELEASES = [CONTROLLER_NUMBERS[name] for name in ("sustain", "sostenuto", "soft
 _INSTEAD = "connect an instrument or start a software synthesiser, or leave out --port"
 
 
-class Clock(NamedTuple):
+class Timer(NamedTuple):
     now: Callable[[], float] = time.perf_counter
     sleep: Callable[[float], object] = time.sleep
 
 
-REAL_TIME = Clock()
+REAL_TIME = Timer()
 
 
 def port_names() -> list[str]:
@@ -78,7 +78,7 @@ def _port_errors(name: str) -> Iterator[None]:
         ) from None
 
 
-def play_song(song: Song, port: Any, loop: bool = False, clock: Clock = REAL_TIME) -> None:
+def play_song(song: Song, port: Any, loop: bool = False, clock: Timer = REAL_TIME) -> None:
     """Send a song to a mido port, in time. However it ends, no note or pedal is left down."""
     struck, channels = set[tuple[int, int]](), set[int]()
 

@@ -14,7 +14,7 @@ from midiflow.music.arrays import Table
 from midiflow.music.bars import SLACK
 from midiflow.song.overview import bar_count
 from midiflow.song.song import Song, split_by
-from midiflow.views.roll_rows import Part, Row, lanes_of, parts_of, power_of_two, rows_of
+from midiflow.views.roll_rows import RollPart, RollRow, lanes_of, parts_of, power_of_two, rows_of
 from midiflow.views.summary import clock
 
 Span = tuple[Fraction | int, Fraction | int | None]
@@ -42,8 +42,8 @@ class Roll:
     start: float
     end: float
     boxes: Table  # one for each note, by start
-    rows: list[Row]
-    parts: list[Part]
+    rows: list[RollRow]
+    parts: list[RollPart]
     bars: list[tuple[int, float]]  # the number and time of each, or of every 2nd, 4th...
     beats: list[float]  # the times of those that start no bar
     caption: str
@@ -53,11 +53,11 @@ class Roll:
         return self.rows[-1].top + self.rows[-1].height
 
     @property
-    def legend(self) -> list[Part]:
+    def legend(self) -> list[RollPart]:
         if len(self.parts) <= _MOST_IN_LEGEND:
             return self.parts
         shown = self.parts[: _MOST_IN_LEGEND - 1]
-        return [*shown, Part(f"and {len(self.parts) - len(shown):,} more", "transparent")]
+        return [*shown, RollPart(f"and {len(self.parts) - len(shown):,} more", "transparent")]
 
     def spaced_bars(self, most: float) -> list[tuple[int, float]]:
         """Bars at regular numbers, no closer than if `most` of them filled the roll."""
@@ -72,7 +72,7 @@ class Roll:
         """The beats, unless with the bars they are more than `most`."""
         return self.beats if len(self.beats) + len(self.bars) <= most else []
 
-    def layers(self, most: int | None = None) -> list[tuple[Part, Table]]:
+    def layers(self, most: int | None = None) -> list[tuple[RollPart, Table]]:
         """The first `most` boxes by part. Long notes come first, so as to hide no quick one."""
         parts = split_by(self.boxes[:most], "part")
         order = sorted(parts, key=lambda part: np.mean(parts[part]["start"] - parts[part]["end"]))
@@ -113,12 +113,12 @@ def roll_of(
     parts, boxes["part"] = parts_of(song, shown)
     boxes["lane"], boxes["lanes"] = lanes_of(boxes)
     numbers = _bar_range(song, start, end)
-    facts = [counted(len(notes), "note"), *_extent(song, start, end, numbers if bars else None)]
+    details = [counted(len(notes), "note"), *_extent(song, start, end, numbers if bars else None)]
     if len(set(channels)) < 16:
-        facts.append(f"channel{'s' * (len(channels) > 1)} {' '.join(map(str, channels))}")
+        details.append(f"channel{'s' * (len(channels) > 1)} {' '.join(map(str, channels))}")
     lines = _bar_lines(song, numbers, start), _beat_lines(song, numbers, start, end)
     end = end if end > start else start + 1
-    return Roll(start, end, boxes, rows, parts, *lines, ", ".join(facts))
+    return Roll(start, end, boxes, rows, parts, *lines, ", ".join(details))
 
 
 def _extent(song: Song, start: float, end: float, bars: range | None) -> list[str]:

@@ -25,7 +25,7 @@ _FEWEST_PITCHES = 13
 _KEYS = 128
 
 
-class Row(NamedTuple):
+class RollRow(NamedTuple):
     """A pitch or a drum. `top` counts pixels downwards."""
 
     name: str
@@ -36,31 +36,31 @@ class Row(NamedTuple):
     named: bool  # whether the axis shows its name
 
 
-class Part(NamedTuple):
+class RollPart(NamedTuple):
     """A track, or a channel when one track holds all the notes."""
 
     name: str
     colour: str
 
 
-def rows_of(notes: Notes, is_drum: Mask) -> tuple[list[Row], Integers]:
+def rows_of(notes: Notes, is_drum: Mask) -> tuple[list[RollRow], Integers]:
     """Every pitch in the range of the notes, then the drums that play; and each note's row."""
     drums = np.unique(notes["key"][is_drum])[::-1].tolist()
     pitches = [] if drums and is_drum.all() else _pitch_range(notes["key"][~is_drum])
-    rows, top, index_of = list[Row](), 0.0, np.zeros(2 * _KEYS, int)
+    rows, top, index_of = list[RollRow](), 0.0, np.zeros(2 * _KEYS, int)
     height = min(_TALLEST_ROW, _ALL_PITCHES / max(1, len(pitches)))
     for key in pitches:
         named = height >= _NAMED_ROW or key % 12 in (0, 4, 7)[: 3 if height > 6 else 1]
         index_of[key] = len(rows)
         shaded, underlined = key % 12 in _BLACK_KEYS, key % 12 == 0 or key == pitches[-1]
-        rows.append(Row(key_name(key), top, height, shaded, underlined, named))
+        rows.append(RollRow(key_name(key), top, height, shaded, underlined, named))
         top += height
     top += _ABOVE_DRUMS * bool(pitches)
     height = min(max(_NAMED_ROW, height), _ALL_DRUMS / max(1, len(drums)))
     for number, key in enumerate(drums):
         index_of[_KEYS + key] = len(rows)
         shaded, named = number % 2 == 0, number % power_of_two(_NAMED_ROW / height) == 0
-        rows.append(Row(DRUMS.get(key) or key_name(key), top, height, shaded, False, named))
+        rows.append(RollRow(DRUMS.get(key) or key_name(key), top, height, shaded, False, named))
         top += height
     return rows, index_of[notes["key"] + _KEYS * is_drum]
 
@@ -71,7 +71,7 @@ def _pitch_range(keys: Integers) -> list[int]:
     return list(range(min(127, high + margin), max(0, low - margin) - 1, -1))
 
 
-def parts_of(song: Song, shown: Indices) -> tuple[list[Part], Integers]:
+def parts_of(song: Song, shown: Indices) -> tuple[list[RollPart], Integers]:
     """The parts that play the notes in these rows, and the part of each."""
     by_track = len(np.unique(song.notes["track"])) > 1
     owners = song.notes["track"] if by_track else song.ports * CHANNELS + song.zones
@@ -88,7 +88,7 @@ def parts_of(song: Song, shown: Indices) -> tuple[list[Part], Integers]:
         return " ".join([*words, "(drums)"] if song.drums[owners == number].all() else words)
 
     colours = (_COLOURS[rank % len(_COLOURS)] for rank in ranks)
-    return list(map(Part, map(name, numbers.tolist()), colours)), indices
+    return list(map(RollPart, map(name, numbers.tolist()), colours)), indices
 
 
 def lanes_of(boxes: Table) -> tuple[Integers, Integers]:

@@ -21,13 +21,13 @@ _HERTZ = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000)
 def sound_picture(sound: Analysis, title: str, form: str) -> bytes:
     """A PNG or SVG of a sound."""
     peak = max(sound.highs.max(), -sound.lows.min())
-    facts = [
+    details = [
         f"{moment(round(sound.start, 3))} to {moment(round(sound.end, 3))}",
         f"{sound.rate:,} Hz",
         {1: "mono", 2: "stereo"}.get(sound.channels, f"{sound.channels} channels"),
         f"peak {peak:.3g}",
     ]
-    return picture(partial(_draw, sound, peak), form, _SIZE, title, ", ".join(facts))
+    return picture(partial(_draw, sound, peak), form, _SIZE, title, ", ".join(details))
 
 
 def _draw(sound: Analysis, peak: float, figure: Figure) -> None:

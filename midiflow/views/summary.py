@@ -16,7 +16,7 @@ from midiflow.song.song import Song
 
 
 def summarize(song: Song) -> dict[str, Any]:
-    """Facts about a song, ready for JSON."""
+    """What a song holds, ready for JSON."""
     key, tracks = main_key(song), song.notes["track"]
     order = np.argsort(tracks, kind="stable")
     rows = np.split(order, np.searchsorted(tracks[order], range(1, len(song.track_ends))))

@@ -6,7 +6,7 @@ import pytest
 
 from midiflow.music.pitch import Pitch
 from midiflow.notation.beams import beam_groups, beams
-from midiflow.notation.meter import Meter, meters_of
+from midiflow.notation.meter import BarMeter, meters_of
 from midiflow.notation.model import Bar, Entry, Head
 from midiflow.notation.values import note_values
 
@@ -16,7 +16,7 @@ NOTE = (Head(Pitch(60, 0)),)
 def values_of(meter, rhythm):
     """A rest starts with r."""
     entries = [Entry(Fraction(w.lstrip("r")), () if "r" in w else NOTE) for w in rhythm.split()]
-    return note_values(entries, Meter(*meter))
+    return note_values(entries, BarMeter(*meter))
 
 
 def written(meter, rhythm):
@@ -93,11 +93,11 @@ def test_any_rhythm_is_written_exactly_and_fills_its_brackets(meter):
     ],
 )
 def test_beams_follow_the_meter(meter, rhythm, groups):
-    assert beam_groups(values_of(meter, rhythm), Meter(*meter)) == groups
+    assert beam_groups(values_of(meter, rhythm), BarMeter(*meter)) == groups
 
 
 def test_a_lone_sixteenth_points_to_its_dotted_note():
-    assert beams(values_of((2, 4), "3/4 1/4 1/4 3/4"), Meter(2, 4)) == [
+    assert beams(values_of((2, 4), "3/4 1/4 1/4 3/4"), BarMeter(2, 4)) == [
         ["begin"],
         ["end", "backward hook"],
         ["begin", "forward hook"],

@@ -8,7 +8,7 @@ import mido
 import pytest
 import soundfile
 
-from midiflow.preview.version import Version
+from midiflow.preview.version import SavedVersion
 from tests.support import key_heard, smf
 
 # Eleven hours of sound, which no test waits for.
@@ -148,7 +148,7 @@ def test_workers_end_with_a_server_that_is_killed(serve):
 
 
 def test_a_worker_that_dies_is_a_mistake_and_not_an_endless_wait(tmp_path):
-    version = Version(tmp_path)
+    version = SavedVersion(tmp_path)
     version.discard()
     assert "died" in version.status["error"]["message"]
 

@@ -12,7 +12,7 @@ from midiflow.piece import Piece
 from midiflow.song.events import as_song
 from midiflow.synth.signal import BLOCK, Signal, Stored
 from midiflow.synth.sound import Sound
-from midiflow.views.ports import Clock, find_port, play_song
+from midiflow.views.ports import Timer, find_port, play_song
 from midiflow.views.speakers import play_signal
 from tests.support import RATE, sine, smf
 
@@ -23,7 +23,7 @@ class Recorder(mido.ports.BaseOutput):
     def __init__(self, oversleep=0.0, stop=np.inf):
         super().__init__("recorder")
         self.time, self.oversleep, self.stop, self.heard = 0.0, oversleep, stop, []
-        self.clock = Clock(lambda: 1000 + self.time, self.sleep)
+        self.clock = Timer(lambda: 1000 + self.time, self.sleep)
 
     def sleep(self, seconds):
         self.time = min(self.time + seconds + self.oversleep, self.stop)

@@ -9,8 +9,8 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.analyse.form.letters import lettered
-from midiflow.analyse.form.levels import InForce, in_force, restated
-from midiflow.analyse.form.likeness import Likeness
+from midiflow.analyse.form.levels import Levels, in_force, restated
+from midiflow.analyse.form.likeness import BarLikeness
 from midiflow.analyse.form.repeats import Repeated, find_repeats
 from midiflow.analyse.form.verses import verse_places, with_verses
 from midiflow.music.numbers import ZERO
@@ -53,7 +53,7 @@ def folded(notation: Notation) -> Notation:
     bars = notation.bars
     if not bars or any(bar.passes or bar.ending or bar.jumps for bar in bars):
         return notation
-    likeness = Likeness(notation)
+    likeness = BarLikeness(notation)
     shared = in_force([bar.directions for bar in bars], ())
     own = [
         in_force([bar.directions for bar in one.bars], _opening(one)) for one in notation.players
@@ -101,8 +101,8 @@ def _opening(player: Player) -> list[Direction]:
 def _is_played_alike(
     repeated: Repeated,
     notation: Notation,
-    shared: Sequence[InForce],
-    own: Sequence[Sequence[InForce]],
+    shared: Sequence[Levels],
+    own: Sequence[Sequence[Levels]],
 ) -> bool:
     """Whether the later passes have no further markers, and nearly the first one's levels."""
     first, *later = repeated.starts()
@@ -125,7 +125,7 @@ def _is_played_alike(
     return True
 
 
-def _level(levels: InForce, kind: DirectionKind) -> float:
+def _level(levels: Levels, kind: DirectionKind) -> float:
     value = levels[kind].last.value if kind in levels else _USUAL[kind]
     return float(DYNAMICS[value] if isinstance(value, str) else value)
 
@@ -165,7 +165,7 @@ def _signed(bar: Bar, written: _Written, names: dict[int, str]) -> Bar:
 
 def _folded_player(
     player: Player,
-    levels: Sequence[InForce],
+    levels: Sequence[Levels],
     plan: Sequence[_Written],
     seams: Sequence[tuple[int, int]],
 ) -> Player:

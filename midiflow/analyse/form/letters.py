@@ -8,7 +8,7 @@ from string import ascii_uppercase
 
 import numpy as np
 
-from midiflow.analyse.form.likeness import Likeness
+from midiflow.analyse.form.likeness import BarLikeness
 from midiflow.analyse.form.repeats import Repeated, run_lengths
 
 _ALIKE = 0.5  # the share of their notes that bars, or sections, have in common
@@ -27,7 +27,7 @@ def letter(number: int) -> str:
     return ascii_uppercase[place] * (rounds + 1)
 
 
-def lettered(likeness: Likeness, repeats: Sequence[Repeated]) -> dict[int, str]:
+def lettered(likeness: BarLikeness, repeats: Sequence[Repeated]) -> dict[int, str]:
     """Names by the bar that starts each section; none if nothing ever comes again."""
     count, periods = len(likeness.numbers), {one.start: one.period for one in repeats}
     starts = _starts(likeness, repeats)
@@ -55,7 +55,7 @@ def lettered(likeness: Likeness, repeats: Sequence[Repeated]) -> dict[int, str]:
     return {span.start: names[kind] for span, kind in zip(spans, kinds, strict=True)}
 
 
-def _starts(likeness: Likeness, repeats: Sequence[Repeated]) -> list[int]:
+def _starts(likeness: BarLikeness, repeats: Sequence[Repeated]) -> list[int]:
     """Repeats start and end sections, and so does what returns, the longest first."""
     count, first = len(likeness.numbers), likeness.first_phrase
     shortest = max(_SHORTEST_SECTION, count // _MOST_SECTIONS)
@@ -82,7 +82,7 @@ def _starts(likeness: Likeness, repeats: Sequence[Repeated]) -> list[int]:
     return edges[:-1]
 
 
-def _returns(likeness: Likeness) -> Iterator[tuple[int, int, int]]:
+def _returns(likeness: BarLikeness) -> Iterator[tuple[int, int, int]]:
     """The length, start and lag of each stretch that is like an earlier one, odd bars aside."""
     for lag in likeness.loose_lags():
         if lag < _SHORTEST_RETURN:
@@ -112,7 +112,7 @@ def _snapped(edges: Sequence[int], start: int, lag: int, length: int) -> list[in
     return [bar for bar in bars if edges[0] < bar < edges[-1]]
 
 
-def _kinds(likeness: Likeness, spans: Sequence[range]) -> list[int]:
+def _kinds(likeness: BarLikeness, spans: Sequence[range]) -> list[int]:
     """For each section, the first that is like it."""
     kinds: list[int] = []
     for number, span in enumerate(spans):
@@ -123,7 +123,7 @@ def _kinds(likeness: Likeness, spans: Sequence[range]) -> list[int]:
     return kinds
 
 
-def _share(likeness: Likeness, first: range, second: range) -> float:
+def _share(likeness: BarLikeness, first: range, second: range) -> float:
     """How alike two sections are. Those that open differently are not: many end alike."""
     shorter, longer = sorted((len(first), len(second)))
     shares = likeness.between(first.start, second.start, shorter)

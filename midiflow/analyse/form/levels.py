@@ -17,18 +17,18 @@ class Level(NamedTuple):
     ramp: Direction | None = None
 
 
-InForce = dict[DirectionKind, Level]
+Levels = dict[DirectionKind, Level]
 
 
-def in_force(bars: Sequence[Sequence[Direction]], opening: Sequence[Direction]) -> list[InForce]:
+def in_force(bars: Sequence[Sequence[Direction]], opening: Sequence[Direction]) -> list[Levels]:
     """What holds as each bar is reached, and at the end."""
-    found: list[InForce] = [{one.kind: Level(one) for one in opening}]
+    found: list[Levels] = [{one.kind: Level(one) for one in opening}]
     for directions in bars:
         found.append(_after(found[-1], directions))
     return found
 
 
-def _after(levels: InForce, directions: Sequence[Direction]) -> InForce:
+def _after(levels: Levels, directions: Sequence[Direction]) -> Levels:
     levels = dict(levels) if directions else levels
     for one in directions:
         if one.kind in _LEVELS:
@@ -40,7 +40,7 @@ def _after(levels: InForce, directions: Sequence[Direction]) -> InForce:
 
 
 def restated(
-    directions: Sequence[Direction], needed: InForce, carried: InForce
+    directions: Sequence[Direction], needed: Levels, carried: Levels
 ) -> tuple[Direction, ...]:
     """A bar's directions, after those that it needs since it is reached from another bar."""
     said = {one.kind for one in directions if not one.at}

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from midiflow.analyse.form.shapes import Shape, shape_of
+from midiflow.analyse.form.shapes import BarShape, shape_of
 from midiflow.music.arrays import Floats, Integers
 from midiflow.notation.model import Entry, Notation, Player
 
@@ -18,11 +18,11 @@ _STEPS = 24  # of a quarter note, in which onsets are compared
 _NOTHING = np.iinfo(np.int64).max
 
 
-class Likeness:
+class BarLikeness:
     """`numbers` are equal where bars could be written as one. Phrases count from `first_phrase`."""
 
     def __init__(self, notation: Notation) -> None:
-        self._shapes: dict[Shape, int] = {}
+        self._shapes: dict[BarShape, int] = {}
         self._sounding: list[tuple[int, int]] = []  # a bar, and the number of a shape in it
         self._has_pitches = not all(player.drums for player in notation.players)
         contents: list[list[object]] = [
@@ -141,7 +141,7 @@ def _common_lags(sequences: Iterable[Iterable[object]]) -> list[int]:
     return sorted(lag for lag, _ in votes.most_common(_MOST_LAGS))
 
 
-def _notes(shape: Shape) -> Iterator[int]:
+def _notes(shape: BarShape) -> Iterator[int]:
     """A number for each note, made of its onset and its key."""
     onset = 0.0
     for (numerator, denominator), heads, _ in shape:

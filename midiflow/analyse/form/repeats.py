@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.form.likeness import Likeness
+from midiflow.analyse.form.likeness import BarLikeness
 from midiflow.music.arrays import Floats, Integers, Mask
 
 _FEWEST_BARS = 4  # of a pass
@@ -35,7 +35,7 @@ class Repeated(NamedTuple):
         return range(self.start, self.start + self.passes * self.period, self.period)
 
 
-def find_repeats(likeness: Likeness, is_marked: Mask) -> list[Repeated]:
+def find_repeats(likeness: BarLikeness, is_marked: Mask) -> list[Repeated]:
     """In order. `is_marked` tells the bars with a marker."""
     count = len(likeness.numbers)
     opens_phrase = (np.arange(count) - likeness.first_phrase) % _PHRASE == 0
@@ -56,7 +56,7 @@ def run_lengths(holds: Mask) -> Integers:
 
 
 def _candidates(
-    likeness: Likeness, period: int, bonus: Floats, reach: Integers
+    likeness: BarLikeness, period: int, bonus: Floats, reach: Integers
 ) -> Iterator[tuple[float, Repeated]]:
     numbers = likeness.numbers
     runs = run_lengths(numbers[:-period] == numbers[period:])

@@ -6,10 +6,10 @@ from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Entry, Mark
 
 Ratio = tuple[int, int]  # a length; fractions are slow to hash
-Shape = tuple[tuple[Ratio, tuple[tuple[Pitch, bool], ...], frozenset[Mark]], ...]
+BarShape = tuple[tuple[Ratio, tuple[tuple[Pitch, bool], ...], frozenset[Mark]], ...]
 
 
-def shape_of(entries: Sequence[Entry]) -> Shape:
+def shape_of(entries: Sequence[Entry]) -> BarShape:
     """Each entry's length, its pitches with their ties, and its marks."""
     return tuple(
         [

@@ -35,7 +35,7 @@ class Tune(NamedTuple):
         return self.titles[0] if self.titles else ""
 
 
-class Line(NamedTuple):
+class AbcLine(NamedTuple):
     """A field, or music, without its comment. A directive is an `I:` field."""
 
     field: str
@@ -81,9 +81,9 @@ def matching_tunes(tunes: Sequence[Tune], wanted: str) -> list[Tune]:
     return list(dict.fromkeys(found))
 
 
-def lines_of(text: str, start: int, end: int) -> Iterator[Line]:
+def lines_of(text: str, start: int, end: int) -> Iterator[AbcLine]:
     """The lines that mean something, with continued fields joined. An empty one has no text."""
-    held: Line | None = None
+    held: AbcLine | None = None
     more: list[str] = []
     for line in _single_lines(text, start, end):
         is_continued = held and held.field == line.field == "w" and more[-1].endswith("\\")
@@ -99,24 +99,24 @@ def lines_of(text: str, start: int, end: int) -> Iterator[Line]:
         yield _joined(held, more)
 
 
-def _joined(first: Line, texts: list[str]) -> Line:
+def _joined(first: AbcLine, texts: list[str]) -> AbcLine:
     parts = (text if text.endswith("\\\\") else text.removesuffix("\\") for text in texts)
     return first._replace(text=" ".join(parts))
 
 
-def _single_lines(text: str, start: int, end: int) -> Iterator[Line]:
+def _single_lines(text: str, start: int, end: int) -> Iterator[AbcLine]:
     is_in_block = False  # of text or PostScript
     for found in _LINE.finditer(text, start, end):
         line, at = found[1], found.start(1)
         if is_in_block or line.startswith("%%begin"):
             is_in_block = not line.startswith("%%end")
         elif line.startswith("%%"):
-            yield Line("I", _uncommented(line[2:]).strip(), at + 2)
+            yield AbcLine("I", _uncommented(line[2:]).strip(), at + 2)
         elif field := _FIELD.match(line):
             value = line[field.end() :].lstrip()
-            yield Line(line[0], _uncommented(value).rstrip(), found.end() - len(value))
+            yield AbcLine(line[0], _uncommented(value).rstrip(), found.end() - len(value))
         elif not line.startswith("%"):
-            yield Line(MUSIC, _uncommented(line).rstrip(), at)
+            yield AbcLine(MUSIC, _uncommented(line).rstrip(), at)
 
 
 def _uncommented(line: str) -> str:

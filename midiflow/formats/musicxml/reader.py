@@ -12,7 +12,7 @@ from midiflow.errors import Source, quoted, warn
 from midiflow.formats.musicxml.document import ElementError, parse_xml, words
 from midiflow.formats.musicxml.reading.bars import bars_of
 from midiflow.formats.musicxml.reading.instruments import instruments_of
-from midiflow.formats.musicxml.reading.measures import Losses, Measure
+from midiflow.formats.musicxml.reading.measures import Losses, XmlMeasure
 from midiflow.formats.musicxml.reading.part import PartReader
 from midiflow.formats.musicxml.reading.players import players_of
 from midiflow.formats.musicxml.reading.ramps import is_about_tempo, with_ramps
@@ -85,7 +85,7 @@ def _read_parts(root: Element, steps: Steps, losses: Losses) -> list[PartReader]
         part = PartReader(instruments_of(listed.get(name, only)), steps, losses)
         for measure in measures:
             part.read(measure)
-        part.measures += [Measure() for _ in range(count - len(measures))]
+        part.measures += [XmlMeasure() for _ in range(count - len(measures))]
         parts.append(part)
     return parts
 

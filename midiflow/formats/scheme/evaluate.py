@@ -6,13 +6,13 @@ import numpy as np
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, located, notify, quoted, suggestion
+from midiflow.formats.scheme.event_list import START, WIDTH, EventList, end_to_end, joined, written
 from midiflow.formats.scheme.parser import Form
-from midiflow.formats.scheme.phrase import START, WIDTH, Phrase, end_to_end, joined, written
 from midiflow.music.folding import folded
 from midiflow.music.numbers import whole
 from midiflow.song.columns import FIELDS
 
-# A value is a form too. An event list that a function made has the kind "phrase".
+# A value is a form too. An event list that a function made has the kind "events".
 _USAGES = {
     "define": "name value",
     "quote": "data",
@@ -25,10 +25,10 @@ _USAGES = {
     "ecrire-midifile": "events name",
 }
 _EMPTY_LISTS = ("null", "empty", "nil")
-_KINDS = {"event": "one event", "phrase": "a list of events", "symbol": "a quoted name"}
+_KINDS = {"event": "one event", "events": "a list of events", "symbol": "a quoted name"}
 
 
-def piece_of(forms: Sequence[Form], source: Source) -> Phrase:
+def piece_of(forms: Sequence[Form], source: Source) -> EventList:
     """The last expression of a program, else its last definition."""
     evaluator = _Evaluator(source)
     defined, expressions = None, []
@@ -39,10 +39,10 @@ def piece_of(forms: Sequence[Form], source: Source) -> Phrase:
             expressions.append(evaluator.value(form))
     if not (last := expressions[-1] if expressions else defined):
         raise MidiflowError("there is no list of events and no definition")
-    phrase = evaluator.phrase(last)
+    event_list = evaluator.event_list(last)
     if len(expressions) > 1:
         notify(f"the piece is the last of {len(expressions):,} expressions")
-    return phrase
+    return event_list
 
 
 def _word_of(form: Form) -> str | None:
@@ -64,7 +64,9 @@ class _Evaluator:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._names: dict[str, Form] = {}
-        self._phrases: dict[int, tuple[Form, Phrase]] = {}  # holding a form keeps its id unique
+        self._event_lists: dict[
+            int, tuple[Form, EventList]
+        ] = {}  # holding a form keeps its id unique
         self._items = 0
 
     def _place(self, form: Form) -> Place:
@@ -127,25 +129,25 @@ class _Evaluator:
         match word:
             case "list":
                 return "list", values
-            case "append" if any(v.kind == "phrase" or _begins_with(v, _is_event) for v in values):
-                return "phrase", joined((self.phrase(value), 0, 0) for value in values)
+            case "append" if any(v.kind == "events" or _begins_with(v, _is_event) for v in values):
+                return "events", joined((self.event_list(value), 0, 0) for value in values)
             case "append":
                 return "list", self._appended(values)
             case "transpose":
                 semitones = float(whole(self._number(values[0])))
-                return "phrase", joined([(self.phrase(values[1]), semitones, 0)])
+                return "events", joined([(self.event_list(values[1]), semitones, 0)])
             case "decale":
-                return "phrase", joined([(self.phrase(values[1]), 0, self._number(values[0]))])
+                return "events", joined([(self.event_list(values[1]), 0, self._number(values[0]))])
             case "date-fin":
-                return "number", self.phrase(values[0]).end_date
+                return "number", self.event_list(values[0]).end_date
             case "regroupe":
                 if _begins_with(values[0], _is_event):
-                    raise self._expected("a list of event lists", values[0]._replace(kind="phrase"))
+                    raise self._expected("a list of event lists", values[0]._replace(kind="events"))
                 lists = self._appended(values, "a list of event lists")
-                return "phrase", end_to_end(list(map(self.phrase, lists)))
+                return "events", end_to_end(list(map(self.event_list, lists)))
         if values[1].kind != "string":
             raise self._expected("a file's name in double quotes", values[1])
-        return "phrase", self.phrase(values[0])
+        return "events", self.event_list(values[0])
 
     def _number(self, form: Form) -> float:
         if form.kind != "number":
@@ -163,28 +165,28 @@ class _Evaluator:
             items += form.value
         return items
 
-    def phrase(self, form: Form) -> Phrase:
+    def event_list(self, form: Form) -> EventList:
         """A value as a list of events."""
-        if isinstance(form.value, Phrase):
+        if isinstance(form.value, EventList):
             return form.value
         if form.kind != "list" or _is_event(form):
             raise self._expected("a list of events", form)
-        if id(form.value) not in self._phrases:
+        if id(form.value) not in self._event_lists:
             rows = np.empty((len(form.value), WIDTH))
             numbers = " ".join(map(self._event_text, form.value))
             rows[:, :START] = np.fromstring(numbers, sep=" ").reshape(-1, len(FIELDS))
             rows[:, START] = [event.start for event in form.value]
             rows[:, START + 1] = [event.end for event in form.value]
             with located(self._place(form)):
-                self._phrases[id(form.value)] = form, written(rows)
-        return self._phrases[id(form.value)][1]
+                self._event_lists[id(form.value)] = form, written(rows)
+        return self._event_lists[id(form.value)][1]
 
     def _event_text(self, form: Form) -> str:
         if form.kind == "event":
             return " ".join(self._source.text[form.start + 1 : form.end - 1].split())
         wanted = f"an event of five numbers ({' '.join(FIELDS)})"
         if form.kind != "list" or _begins_with(form, _is_event):
-            kind = "phrase" if form.kind == "list" else form.kind
+            kind = "events" if form.kind == "list" else form.kind
             raise self._expected(wanted, form._replace(kind=kind))
         if len(form.value) != len(FIELDS):
             raise MidiflowError(f"expected {wanted}, not of {len(form.value)}", self._place(form))

@@ -20,7 +20,7 @@ from midiflow.music.pitch import A4, as_key
 from midiflow.score.partition import Envelope, Line, Node, Nodes, Note
 
 Word = re.Match[str]  # its text is group 1, which is empty at the end of the file
-Value = TypeVar("Value")
+T = TypeVar("T")
 
 _GAP = r"(?:\s++|\#[^\n]*+)*+"
 _NUMBER = r"[-+\u2212]?[.,]?[0-9][0-9.,]*+(?:[eE][-+]?[0-9]++)?(?!\S)"
@@ -102,12 +102,12 @@ class _Reader:
                 " and a tempo before that, as in '-1 tempo 90'"
             )
         if self._parsed(self._word, _number, "the number of tracks") < 0:
-            self._take()
+            self._next_word()
             if folded(self._word[1]) != "tempo":
                 raise self._error("expected 'tempo' and a number after the negative number")
-            self._take()
+            self._next_word()
             self._is_solfege = True
-            self._beat_seconds = 60 / self._parsed(self._take(), _tempo, "the tempo")
+            self._beat_seconds = 60 / self._parsed(self._next_word(), _tempo, "the tempo")
         is_one_track = self._after[1][:1].isalpha()
         weights = [ONE] if is_one_track else self._weights()
         lines = [self._track(number, len(weights)) for number in range(1, len(weights) + 1)]
@@ -115,7 +115,7 @@ class _Reader:
             warn("ignored all from here on: it is past the last note", self._place(self._word))
         return mixed(list(zip(weights, lines, strict=True)), self._beat_seconds)
 
-    def _take(self) -> Word:
+    def _next_word(self) -> Word:
         word, self._word, self._after = self._word, self._after, next(self._words, self._after)
         return word
 
@@ -127,7 +127,7 @@ class _Reader:
     def _error(self, message: str, word: Word | None = None) -> MidiflowError:
         return MidiflowError(message, self._place(word or self._word))
 
-    def _parsed(self, word: Word, parse: Callable[[str], Value], what: str) -> Value:
+    def _parsed(self, word: Word, parse: Callable[[str], T], what: str) -> T:
         if not word[1]:
             raise self._error(f"the file ends where {what} should be", word)
         try:
@@ -137,13 +137,13 @@ class _Reader:
             raise
 
     def _weights(self) -> list[Fraction]:
-        header, weights, total = self._take(), list[Fraction](), ZERO
+        header, weights, total = self._next_word(), list[Fraction](), ZERO
         count = self._parsed(header, _count, "the number of tracks")
         while len(weights) < count:
             if not self._word[1] or _is_instrument(self._after):
                 found = counted(len(weights), "weight") + " before a count and an instrument"
                 raise self._error(f"{counted(count, 'track')} announced, but only {found}", header)
-            weights.append(self._parsed(self._take(), _weight, "a weight"))
+            weights.append(self._parsed(self._next_word(), _weight, "a weight"))
             check_number(total := total + weights[-1], self._place(header))
         if count and not total:
             raise self._error("the weights of the tracks are all 0", header)
@@ -158,11 +158,11 @@ class _Reader:
                 f"expected the count and instrument of track {number}, not"
                 f" {quoted(self._word[1])} (has {cause} than announced?)"
             )
-        header = self._take()
+        header = self._next_word()
         count = self._parsed(header, _count, "a count")
         self._notes += count
         check("notes", self._notes, self._place(header))
-        instrument = self._parsed(self._take(), words.instrument_of, "an instrument")
+        instrument = self._parsed(self._next_word(), words.instrument_of, "an instrument")
         melody = Melody(self._source)
         for found in range(count):
             if not self._word[1] or _is_instrument(self._after):
@@ -171,19 +171,19 @@ class _Reader:
             if self._is_solfege:
                 written = self._solfege_note(ends_track=found == count - 1 and number < tracks)
             else:
-                written = self._take(), self._take(), self._take()
+                written = self._next_word(), self._next_word(), self._next_word()
             melody.play(self._step(written), written[0].start(1), written[-1].end())
         return _on_instrument(melody.line(), instrument, self._beat_seconds)
 
     def _solfege_note(self, ends_track: bool) -> tuple[Word, ...]:
         """One word for a rest; else a name, a duration and perhaps a volume."""
-        name = self._take()
+        name = self._next_word()
         if _is_rest(name[1]):
             return (name,)
-        duration = self._take()
+        duration = self._next_word()
         is_count = _is_instrument(self._after) or (ends_track and not _is_number(self._after))
         if _is_number(self._word) and not is_count:
-            return name, duration, self._take()
+            return name, duration, self._next_word()
         return name, duration
 
     def _step(self, written: tuple[Word, ...]) -> MelodyNote:

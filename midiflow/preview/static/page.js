@@ -125,16 +125,16 @@ function showNewestText(mistake = state.error) {
 function showNote(index) {
   const { notes, rows, places } = content;
   const place = places[notes.place[index]];
-  const facts = [
+  const details = [
     rows[notes.row[index]].name,
     `bar ${notes.bar[index]}, beat ${notes.beat[index]}`,
     content.parts[notes.part[index]].name,
     `${notes.start[index].toFixed(3)} to ${notes.end[index].toFixed(3)} s`,
     `velocity ${notes.velocity[index]}`,
   ];
-  if (!place) facts.push("no place in the text");
-  else if (goodText !== newestText) facts.push("shown in the last good text");
-  setText("note", facts.join(" · "));
+  if (!place) details.push("no place in the text");
+  else if (goodText !== newestText) details.push("shown in the last good text");
+  setText("note", details.join(" · "));
   if (place) score.show(goodText, place);
   else showNewestText();
 }

@@ -20,7 +20,7 @@ from midiflow.song.state import SELECTORS, State
 from midiflow.song.tables import message_rows, tempo_message
 from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
-from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, Timeline
+from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, DiffTimeline
 
 _LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one lane
 _TEMPO_DECIMALS = 2
@@ -44,7 +44,7 @@ _IN_SEQUENCE = {
 _DATA = {CONTROLLER_NUMBERS[name] for name in ("data", "data_fine")}
 
 
-class Entry(NamedTuple):
+class Statement(NamedTuple):
     kind: str  # what a format may be unable to hold
     lane: tuple[object, ...]  # entries of one lane set the same thing
     value: object
@@ -56,19 +56,19 @@ class Entry(NamedTuple):
 class _Edit(NamedTuple):
     time: float
     side: int
-    old: Entry | None
-    new: Entry | None
+    old: Statement | None
+    new: Statement | None
     moved_to: float | None = None
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> Statement:
         return self.old or self.new  # type: ignore[return-value]
 
 
-def entries_of(timeline: Timeline, side: int) -> list[Entry]:
+def statements_of(timeline: DiffTimeline, side: int) -> list[Statement]:
     """The messages that change something, whichever track they are in."""
     song = timeline.versions[side].song
-    kept: dict[object, Entry] = {}
+    kept: dict[object, Statement] = {}
     state, ports = State(), song.message_ports.tolist()
     for index, (tick, track, message) in enumerate(message_rows(song.messages)):
         status, first, second, data = message
@@ -90,7 +90,9 @@ def entries_of(timeline: Timeline, side: int) -> list[Entry]:
                 state[ports[index]].follow(message)
             elif status & 0xF0 == CONTROL and first in _DATA:
                 lane += state[ports[index]].channels[status & 15].selected
-        kept[(lane, tick) if is_state else index] = Entry(kind, lane, value, tick, track, message)
+        kept[(lane, tick) if is_state else index] = Statement(
+            kind, lane, value, tick, track, message
+        )
     return list(_without_restatements(kept.values()))
 
 
@@ -101,11 +103,11 @@ def _musical_value(message: Message) -> object:
     return message.data[:2] if message.first == METER else message.data
 
 
-def _without_restatements(entries: Collection[Entry]) -> Iterator[Entry]:
+def _without_restatements(entries: Collection[Statement]) -> Iterator[Statement]:
     """With the default tempo and meter at the start, and none that says what holds already."""
     opening = {entry.kind for entry in entries if not entry.tick}
     defaults = [
-        Entry(kind, message[:2], _musical_value(message), 0, 0, message)
+        Statement(kind, message[:2], _musical_value(message), 0, 0, message)
         for kind, message in _DEFAULTS.items()
         if kind not in opening
     ]
@@ -121,12 +123,12 @@ def _without_restatements(entries: Collection[Entry]) -> Iterator[Entry]:
         yield entry
 
 
-def is_default(entry: Entry) -> bool:
+def is_default(entry: Statement) -> bool:
     return not entry.tick and _DEFAULTS.get(entry.kind) == entry.message
 
 
 def message_changes(
-    pairing: Pairing, old: list[Entry], new: list[Entry], lone: tuple[set[int], set[int]]
+    pairing: Pairing, old: list[Statement], new: list[Statement], lone: tuple[set[int], set[int]]
 ) -> Iterator[Change]:
     """Nothing is said of what came or went with a track that is `lone` on its side."""
     lanes = defaultdict(list)
@@ -143,7 +145,7 @@ def message_changes(
             yield _change(pairing.timeline, some)
 
 
-def _edits(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Iterator[_Edit]:
+def _edits(pairing: Pairing, old: list[Statement], new: list[Statement]) -> Iterator[_Edit]:
     timeline, numbers = pairing.timeline, dict[object, int]()
     times, lanes, values = [], [], []
     for side, entries in enumerate((old, new)):
@@ -171,7 +173,7 @@ def _edits(pairing: Pairing, old: list[Entry], new: list[Entry]) -> Iterator[_Ed
         yield _Edit(times[NEW][at], NEW, None, new[at])
 
 
-def _shifts(pairing: Pairing, entries: list[Entry], times: Table) -> list[Table]:
+def _shifts(pairing: Pairing, entries: list[Statement], times: Table) -> list[Table]:
     """A message may move with the note after it, with the note before it, or not at all."""
     still = np.zeros(len(entries))
     if not pairing.shifts.any():
@@ -188,7 +190,7 @@ def _shifts(pairing: Pairing, entries: list[Entry], times: Table) -> list[Table]
     return [after, before, still]
 
 
-def _change(timeline: Timeline, edits: list[_Edit]) -> Change:
+def _change(timeline: DiffTimeline, edits: list[_Edit]) -> Change:
     first, entry = edits[0], edits[0].entry
     name, value = _spelt(timeline, first.side, entry)
     if len(edits) > 1:
@@ -216,7 +218,7 @@ def _verb(edit: _Edit) -> str:
     return "added" if edit.new else "removed" if edit.moved_to is None else "moved"
 
 
-def _spelt(timeline: Timeline, side: int, entry: Entry) -> tuple[str, str]:
+def _spelt(timeline: DiffTimeline, side: int, entry: Statement) -> tuple[str, str]:
     dialect = settings.Dialect(timeline.versions[side].song.encoding)
     name, value = settings.describe(entry.message, dialect)
     if isinstance(entry.value, str):

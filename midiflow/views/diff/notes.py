@@ -121,20 +121,20 @@ class NoteChanges:
 
     def _single(self, row: int) -> Change:
         before, after = self._pairing.before[row : row + 1], self._pairing.after[row : row + 1]
-        timeline, facts = self._timeline, []
+        timeline, details = self._timeline, []
         name = _names(before)[0]
         for aspect in (aspect for aspect, steps in self._steps.items() if steps[row]):
             if aspect == "key":
                 name += f" -> {_names(after)[0]}"
             elif aspect == "start":
-                facts.append(f"moved to {timeline.place(NEW, float(after['start'][0]))}")
+                details.append(f"moved to {timeline.place(NEW, float(after['start'][0]))}")
             elif aspect == "length":
                 old, new = (timeline.amount(notes["length"][0]) for notes in (before, after))
-                facts.append(f"length {old} -> {new}")
+                details.append(f"length {old} -> {new}")
             else:
                 old, new = (self._values(aspect, notes)[0] for notes in (before, after))
-                facts.append(f"{_NOUNS.get(aspect, aspect)} {old} -> {new}")
-        text = ", ".join([name, *facts]) if "->" in name else f"{name} {', '.join(facts)}"
+                details.append(f"{_NOUNS.get(aspect, aspect)} {old} -> {new}")
+        text = ", ".join([name, *details]) if "->" in name else f"{name} {', '.join(details)}"
         return self._change(self._side, self._tracks[row], OLD, before["start"], text)
 
     def _missing(self, side: int, notes: Table, verb: str) -> Iterator[Change]:
@@ -147,9 +147,9 @@ class NoteChanges:
                 yield self._change(side, run["track"][0], side, run["start"], text)
                 continue
             for index, (note, name) in enumerate(zip(run, _names(run), strict=True)):
-                facts = [self._timeline.amount(note["length"])]
-                facts += [f"velocity {note['velocity']}"] * ("velocity" not in self._ignored)
-                text = f"{name} {verb} ({', '.join(facts)})"
+                details = [self._timeline.amount(note["length"])]
+                details += [f"velocity {note['velocity']}"] * ("velocity" not in self._ignored)
+                text = f"{name} {verb} ({', '.join(details)})"
                 yield self._change(side, note["track"], side, run["start"][[index]], text)
 
 

@@ -10,12 +10,12 @@ from midiflow.music.messages import SYSEX
 from midiflow.music.pitch import key_name
 from midiflow.song.heard import heard
 from midiflow.song.song import Song
-from midiflow.views.diff.timeline import NEW, OLD, Change, Timeline
+from midiflow.views.diff.timeline import NEW, OLD, Change, DiffTimeline
 
 _ORDER = ("program", "slurred", "end", "velocity", "key", "start")
 
 
-def order_changes(timeline: Timeline) -> Iterator[Change]:
+def order_changes(timeline: DiffTimeline) -> Iterator[Change]:
     """One line for each channel that has the same notes and messages, and sounds otherwise."""
     old, new = songs = [version.song for version in timeline.versions]
     sounds, scales = [heard(song) for song in songs], (new.division, old.division)
@@ -59,7 +59,7 @@ def _written(song: Song, part: int, scale: int) -> tuple[list[object], list[obje
     return sorted(edges), sorted(messages[["tick", "status", "first", "second", "data"]].tolist())
 
 
-def _how(timeline: Timeline, before: Table, after: Table) -> str:
+def _how(timeline: DiffTimeline, before: Table, after: Table) -> str:
     old, new = (
         timeline.amount(float(np.ptp(timeline.times(side, [note["start"], note["end"]]))))
         for side, note in enumerate((before, after))

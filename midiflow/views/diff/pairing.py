@@ -7,7 +7,7 @@ import numpy as np
 
 from midiflow.music.arrays import Table
 from midiflow.views.diff.alignment import SWITCH_COST, align
-from midiflow.views.diff.timeline import BEAT, NEW, OLD, Timeline
+from midiflow.views.diff.timeline import BEAT, NEW, OLD, DiffTimeline
 
 _VALUES = ("key", "channel", "velocity", "release", "timbre")
 _ROW = np.dtype(
@@ -65,7 +65,7 @@ class Pairer:
 
 
 class Pairing(NamedTuple):
-    timeline: Timeline
+    timeline: DiffTimeline
     old: Table  # all old notes, in order of channel and start
     shifts: Table  # how far the passage of each has moved
     before: Table  # the notes that have a partner, in order of time
@@ -77,7 +77,7 @@ class Pairing(NamedTuple):
 
 
 def pair_notes(
-    timeline: Timeline, timbres: tuple[Table, Table], ignored: Collection[str]
+    timeline: DiffTimeline, timbres: tuple[Table, Table], ignored: Collection[str]
 ) -> Pairing:
     old, new = (_rows(timeline, side, timbres[side], ignored) for side in (OLD, NEW))
     tolerance = timeline.tolerance
@@ -103,7 +103,7 @@ def pair_notes(
     )  # fmt: skip
 
 
-def _rows(timeline: Timeline, side: int, timbres: Table, ignored: Collection[str]) -> Table:
+def _rows(timeline: DiffTimeline, side: int, timbres: Table, ignored: Collection[str]) -> Table:
     version, other = timeline.versions[side], timeline.versions[1 - side]
     notes = version.song.notes
     if (version.format, version.layout) != (other.format, other.layout):

@@ -10,12 +10,20 @@ from attrs import evolve
 from midiflow.errors import printable
 from midiflow.song.tables import DEFAULT_RELEASE
 from midiflow.views.diff.bars import bar_changes
-from midiflow.views.diff.messages import entries_of, is_default, message_changes
+from midiflow.views.diff.messages import is_default, message_changes, statements_of
 from midiflow.views.diff.notes import NoteChanges
 from midiflow.views.diff.order import order_changes
 from midiflow.views.diff.pairing import Pairing, pair_notes
 from midiflow.views.diff.sound import timbres_of, trait_changes, traits_of
-from midiflow.views.diff.timeline import ALL_TRACKS, NEW, OLD, Change, Timeline, decimal, timelines
+from midiflow.views.diff.timeline import (
+    ALL_TRACKS,
+    NEW,
+    OLD,
+    Change,
+    DiffTimeline,
+    decimal,
+    timelines,
+)
 from midiflow.views.diff.tracks import track_changes
 from midiflow.views.diff.version import Version
 
@@ -93,7 +101,7 @@ class _Comparer:
 
     def _messages(self, pairing: Pairing) -> Iterator[Change]:
         timeline, (old, new) = pairing.timeline, self._versions
-        entries = [entries_of(timeline, side) for side in (OLD, NEW)]
+        entries = [statements_of(timeline, side) for side in (OLD, NEW)]
         left_out = set()
         for side, (own, other) in enumerate(self._sides):
             for entry in entries[side]:
@@ -109,7 +117,7 @@ class _Comparer:
         kept = [[entry for entry in some if entry.kind not in left_out] for some in entries]
         return message_changes(pairing, kept[OLD], kept[NEW], self._lone)
 
-    def _closing_silence(self, timeline: Timeline) -> Iterator[Change]:
+    def _closing_silence(self, timeline: DiffTimeline) -> Iterator[Change]:
         """An event list ends with its last note, and so does the classic layout."""
         old, new = self._versions
         if any(self._lone) or not (self._both_sound or (old.has_bars and new.has_bars)):

@@ -54,14 +54,14 @@ def timbres_of(version: Version, names: dict[str, int]) -> Table:
 
 
 def _timbre(note: Origin) -> str:
-    facts = []
+    details = []
     if note.instrument not in (None, "none", "sine") and find_program(note.instrument) is None:
-        facts.append(f"'{note.instrument}'")
+        details.append(f"'{note.instrument}'")
     if note.envelope:
-        facts.append(f"envelope {note.envelope}")
+        details.append(f"envelope {note.envelope}")
     if note.unfolded_key is not None:
-        facts.append(f"at {key_name(note.unfolded_key)}")
-    return " ".join(facts) or "plain"
+        details.append(f"at {key_name(note.unfolded_key)}")
+    return " ".join(details) or "plain"
 
 
 class _Walker:
@@ -145,9 +145,9 @@ def trait_changes(old: list[Trait], new: list[Trait]) -> Iterator[Change]:
     nested = _taken(gone, come, "word", "settings", "start", "length")
     for a, b in _taken(gone, come, "word", "settings"):
         shift = b.start - a.start
-        facts = [f"{'later' if shift > 0 else 'earlier'} by {_seconds(abs(shift))}"] * bool(shift)
-        facts += [f"length {_seconds(a.length)} -> {_seconds(b.length)}"] * (a.length != b.length)
-        lines[f"{_call(a)} {', '.join(facts)}"].append(a)
+        details = [f"{'later' if shift > 0 else 'earlier'} by {_seconds(abs(shift))}"] * bool(shift)
+        details += [f"length {_seconds(a.length)} -> {_seconds(b.length)}"] * (a.length != b.length)
+        lines[f"{_call(a)} {', '.join(details)}"].append(a)
     for a, b in _taken(gone, come, "word", "start"):
         lines[f"{_call(a)} -> {_call(b)}"].append(a)
     for traits, verb in ((gone, "removed"), (come, "added")):

@@ -25,7 +25,7 @@ class Change(NamedTuple):
     text: str
 
 
-class Timeline(NamedTuple):
+class DiffTimeline(NamedTuple):
     """Times are microseconds or, `in_beats`, units of which a beat has `BEAT`."""
 
     versions: tuple[Version, Version]
@@ -96,14 +96,14 @@ def decimal(number: float) -> str:
     return f"{number:.{places}f}".rstrip("0").rstrip(".")
 
 
-def timelines(old: Version, new: Version) -> Iterator[Timeline]:
+def timelines(old: Version, new: Version) -> Iterator[DiffTimeline]:
     """The ways in which the two may line up, the likeliest first."""
     a, b = old.song, new.song
     # On one grid, no rounding explains even a tick.
     is_exact = old.has_bars and new.has_bars and a.division == b.division
     tempo = a.seconds * 1e6 * a.division / a.end if a.end else BEAT
-    seconds = Timeline((old, new), False, ROUNDING)
-    beats = Timeline((old, new), True, 0.01 if is_exact else ROUNDING * BEAT / tempo)
+    seconds = DiffTimeline((old, new), False, ROUNDING)
+    beats = DiffTimeline((old, new), True, 0.01 if is_exact else ROUNDING * BEAT / tempo)
     if old.has_bars and new.has_bars:
         ways = [beats] if is_exact and _same_tempo(a, b) else [beats, seconds]
     elif old.has_bars or new.has_bars:

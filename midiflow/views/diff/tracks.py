@@ -17,7 +17,7 @@ from midiflow.views.diff.timeline import NEW, OLD, Change, track_label
 
 _FEWEST_NOTES, _LOUDEST = 3, 127
 Songs = tuple[Song, Song]
-Rows = tuple[list[Indices], list[Indices]]  # of each side, each track's notes
+TrackRows = tuple[list[Indices], list[Indices]]  # of each side, each track's notes
 
 
 class TrackChanges(NamedTuple):
@@ -59,7 +59,7 @@ def _rows(song: Song) -> list[Indices]:
     return np.split(order, notes["track"][order].searchsorted(range(1, len(song.track_ends))))
 
 
-def _paired(songs: Songs, rows: Rows) -> Pairs:
+def _paired(songs: Songs, rows: TrackRows) -> Pairs:
     marks = [
         [
             (name, frozenset(song.parts[own].tolist()), song.notes["key"][own].tobytes())
@@ -76,7 +76,7 @@ def _paired(songs: Songs, rows: Rows) -> Pairs:
     return align(marks[OLD], marks[NEW], likeness)
 
 
-def _lone(songs: Songs, rows: Rows, pairs: Pairs, side: int) -> set[int]:
+def _lone(songs: Songs, rows: TrackRows, pairs: Pairs, side: int) -> set[int]:
     """The tracks whose notes the other song lacks, and has not merely put elsewhere."""
     own, other = songs[side], songs[1 - side]
     partners = {pair[side]: rows[1 - side][pair[1 - side]] for pair in pairs}
@@ -98,7 +98,7 @@ def _pitches(notes: Notes) -> list[int]:
     return list((notes["channel"].astype(int) * 128 + notes["key"]).tolist())
 
 
-def _same_rhythm(songs: Songs, rows: Rows, pairs: Pairs) -> Iterator[tuple[int, int]]:
+def _same_rhythm(songs: Songs, rows: TrackRows, pairs: Pairs) -> Iterator[tuple[int, int]]:
     old, new = songs
     for before, after in pairs:
         ours, theirs = old.notes["start"][rows[OLD][before]], new.notes["start"][rows[NEW][after]]
@@ -106,7 +106,9 @@ def _same_rhythm(songs: Songs, rows: Rows, pairs: Pairs) -> Iterator[tuple[int, 
             yield before, after
 
 
-def _changed_alike(column: str, songs: Songs, rows: Rows, pairs: Pairs) -> list[tuple[Pairs, str]]:
+def _changed_alike(
+    column: str, songs: Songs, rows: TrackRows, pairs: Pairs
+) -> list[tuple[Pairs, str]]:
     """The tracks in which a column changed all one way, and how."""
 
     def told(some: Pairs) -> str | None:

@@ -55,7 +55,7 @@ def _as_paper(name: object) -> str:
 
 
 @frozen(kw_only=True)
-class Layout:
+class PageLayout:
     """What the writers of sheet music may be told. `staff_size` is in millimetres."""
 
     paper: str = field(default="a4", converter=_as_paper)

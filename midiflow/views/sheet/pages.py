@@ -17,7 +17,7 @@ from midiflow.notation.model import Notation
 from midiflow.notation.parts import printed_parts
 from midiflow.views.sheet.engraver import Order
 from midiflow.views.sheet.fonts import SIGN_FONT, TEXT_FONT, need
-from midiflow.views.sheet.layout import PAPERS, Layout, Paper, staff_size, verovio_options
+from midiflow.views.sheet.layout import PAPERS, PageLayout, Paper, staff_size, verovio_options
 from midiflow.views.sheet.names import heading_of
 
 _ROOT = re.compile(r'<svg ([^>]*?)viewBox="0 0 (\d+) (\d+)"')
@@ -39,7 +39,7 @@ class Page(NamedTuple):
 def pages_of(
     notation: Notation,
     title: str,
-    layout: Layout,
+    layout: PageLayout,
     *,
     is_cropped: bool,
     paper: Paper | None = None,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from midiflow.errors import Source, counted, located, notify, quoted
 from midiflow.formats.abc.book import (
     MUSIC,
-    Line,
+    AbcLine,
     Tune,
     in_declared_charset,
     lines_of,
@@ -45,7 +45,7 @@ def read(source: Source, reading: Reading) -> Notation:
     chosen, state = _chosen(tunes, reading.tune), TuneState(problems)
     for line in lines_of(source.text, 0, tunes[0].start):
         if line.field in _FILE_FIELDS:
-            state.take(line)
+            state.follow(line)
     _read_lines(lines_of(source.text, chosen.start, chosen.end), state, source.text, chosen)
     with located(problems.place(chosen.start)):
         notation = assembled(state)
@@ -62,13 +62,13 @@ def _chosen(tunes: list[Tune], wanted: str | None) -> Tune:
     return found[0]
 
 
-def _read_lines(lines: Iterator[Line], state: TuneState, text: str, tune: Tune) -> None:
+def _read_lines(lines: Iterator[AbcLine], state: TuneState, text: str, tune: Tune) -> None:
     """An empty line ends a tune, unless its header has them too, as double-spaced text does."""
     music, has_key = MusicReader(state), _KEY_FIELD.search(text, tune.start, tune.end)
     has_music = is_spaced = has_field = False
     for line in lines:
         if line.field != MUSIC:
-            state.take(line)
+            state.follow(line)
             has_field = True
         elif not line.text:
             is_spaced = is_spaced or (state.is_in_header and has_field)
@@ -86,10 +86,10 @@ def _read_lines(lines: Iterator[Line], state: TuneState, text: str, tune: Tune) 
     _read_afterword(lines, state)
 
 
-def _read_afterword(lines: Iterator[Line], state: TuneState) -> None:
+def _read_afterword(lines: Iterator[AbcLine], state: TuneState) -> None:
     for line in lines:
         if line.field == "W":
-            state.take(line)
+            state.follow(line)
         elif line.field == MUSIC and _LIKE_MUSIC.search(line.text):
             message = "left out this music: the empty line before it ends the tune"
             state.problems.mistake(message, line.start)

@@ -11,7 +11,7 @@ from midiflow.formats.abc.reader.measures import check_lengths, check_playing, n
 from midiflow.formats.abc.reader.parts import in_order, parse_order
 from midiflow.formats.abc.reader.players import grouped
 from midiflow.formats.abc.reader.tune import TuneState
-from midiflow.formats.abc.reader.voice import Measure, Voice
+from midiflow.formats.abc.reader.voice import AbcMeasure, VoiceState
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import interval_fifths
 from midiflow.notation.model import Direction, Notation, Player
@@ -44,7 +44,7 @@ def assembled(tune: TuneState) -> Notation:
     )
 
 
-def _share_signs(voices: Sequence[Voice]) -> None:
+def _share_signs(voices: Sequence[VoiceState]) -> None:
     """Repeats and parts that are marked only in the first voice hold for others of its length."""
     lead = voices[0].measures
     for voice in voices[1:]:
@@ -60,14 +60,14 @@ def _share_signs(voices: Sequence[Voice]) -> None:
                 measure.ending, measure.is_double = model.ending, model.is_double
 
 
-def _music(tune: TuneState, voices: Sequence[Voice]) -> Notation:
+def _music(tune: TuneState, voices: Sequence[VoiceState]) -> Notation:
     """A player for each voice."""
 
-    def passage(measures: Sequence[Sequence[Measure]]) -> Notation:
+    def passage(measures: Sequence[Sequence[AbcMeasure]]) -> Notation:
         pairs = zip(measures, voices, strict=True)
         return together([notation_of(own, one.is_drums, tune.problems) for own, one in pairs])
 
-    parts: dict[str, list[list[Measure]]] = {}
+    parts: dict[str, list[list[AbcMeasure]]] = {}
     for number, voice in enumerate(voices if tune.order else ()):
         letter = ""
         for measure in voice.measures:
@@ -118,7 +118,7 @@ def _with_shared_directions(notation: Notation, tune: TuneState) -> Notation:
     return Notation(bars=tuple(bars), players=players)
 
 
-def _described(player: Player, voice: Voice, tune: TuneState) -> Player:
+def _described(player: Player, voice: VoiceState, tune: TuneState) -> Player:
     semitones = voice.settings.transpose
     transposition = semitones, interval_fifths(semitones)
     program = tune.program_of(voice)

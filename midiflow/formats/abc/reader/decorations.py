@@ -6,7 +6,7 @@ from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.escapes import unescaped
 from midiflow.formats.abc.fields import RAMPS
 from midiflow.formats.abc.reader.problems import Problems
-from midiflow.formats.abc.reader.voice import Sign, Voice
+from midiflow.formats.abc.reader.voice import PendingDirection, VoiceState
 from midiflow.music.chords import parse_chord
 from midiflow.music.pitch import interval_fifths
 from midiflow.notation.model import Mark
@@ -26,7 +26,7 @@ _MARKS: dict[str, Mark] = {
     "emphasis": "accent", ">": "accent", "^": "accent", "marcato": "accent", "sfz": "accent",
     "fermata": "fermata", "invertedfermata": "fermata",
 }  # fmt: skip
-_SIGNS: dict[str, Sign] = {
+_SIGNS: dict[str, PendingDirection] = {
     **{name: ("dynamic", level) for name, level in DYNAMICS.items()},
     **dict.fromkeys(("<(", "crescendo("), ("hairpin", "cresc")),
     **dict.fromkeys((">(", "diminuendo("), ("hairpin", "dim")),
@@ -48,7 +48,7 @@ _JUMP = re.compile(r"\b(?:D\. ?[CS]\b|D[CS]$|(?i:da capo|dal segno))")
 _PLACEMENT = re.compile(r"[\^_<>]|@[-0-9., ]*")
 
 
-def decorate(voice: Voice, name: str, problems: Problems) -> None:
+def decorate(voice: VoiceState, name: str, problems: Problems) -> None:
     """Give the next note the decoration `!name!`."""
     if name in _MARKS:
         voice.marks.add(_MARKS[name])
@@ -61,7 +61,7 @@ def decorate(voice: Voice, name: str, problems: Problems) -> None:
         problems.leave_out(kind or f"the decoration {quoted(name)}")
 
 
-def annotate(voice: Voice, quote: str, problems: Problems) -> None:
+def annotate(voice: VoiceState, quote: str, problems: Problems) -> None:
     """Give the next note what stands in quotes: a chord symbol, or else words."""
     placement = _PLACEMENT.match(quote)
     text = unescaped(quote[placement.end() if placement else 0 :]).strip()
@@ -81,7 +81,7 @@ def _chord_symbol(text: str, semitones: int) -> str | None:
     return str(harmony.transposed(interval_fifths(semitones))) if harmony and semitones else text
 
 
-def _add_words(voice: Voice, words: str, problems: Problems) -> None:
+def _add_words(voice: VoiceState, words: str, problems: Problems) -> None:
     voice.signs.append(("words", words))
     if _JUMP.search(words):
         problems.leave_out("the jump of a D.C. or D.S. (its words are kept)")

@@ -3,25 +3,25 @@
 import re
 from collections.abc import Sequence
 
-from midiflow.formats.abc.book import Line
+from midiflow.formats.abc.book import AbcLine
 from midiflow.formats.abc.escapes import unescaped
 from midiflow.formats.abc.reader.problems import Problems
-from midiflow.formats.abc.reader.voice import Note, Voice
+from midiflow.formats.abc.reader.voice import AbcNote, VoiceState
 from midiflow.notation.model import Syllable
 
 _PIECE = re.compile(r"(?P<sign>[-_*|])|(?P<text>(?:\\.|[^-_*|\s])+)(?P<hyphen>-?)")
 _LITERAL = re.compile(r"\\\\|\\~[AaNnOo]|\\([-_*|~])|(~)")
-Singable = tuple[Note, int, int]  # with its line and measure
+Singable = tuple[AbcNote, int, int]  # with its line and measure
 
 
-class Underlay:
+class LyricsReader:
     """Lines of lyrics that follow one another are verses of the same notes."""
 
     def __init__(self, problems: Problems) -> None:
         self._problems = problems
-        self._latest: dict[Voice, tuple[list[Singable], int]] = {}  # notes, and verses so far
+        self._latest: dict[VoiceState, tuple[list[Singable], int]] = {}  # notes, and verses so far
 
-    def add(self, voice: Voice, line: Line) -> None:
+    def add(self, voice: VoiceState, line: AbcLine) -> None:
         pieces = list(_PIECE.finditer(line.text))
         notes, verse = self._latest.get(voice, ([], 0))
         if voice.unsung:

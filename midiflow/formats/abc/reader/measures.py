@@ -7,7 +7,7 @@ from midiflow.bounds import check, check_number
 from midiflow.formats.abc.reader.aligning import in_bars
 from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.repeats import BAR_ITEMS, with_repeats
-from midiflow.formats.abc.reader.voice import Measure
+from midiflow.formats.abc.reader.voice import AbcMeasure
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
@@ -17,7 +17,7 @@ from midiflow.notation.playing import check_repeats
 _LONGEST_BAR = 32
 
 
-def notation_of(measures: Sequence[Measure], drums: bool, problems: Problems) -> Notation:
+def notation_of(measures: Sequence[AbcMeasure], drums: bool, problems: Problems) -> Notation:
     """A notation of one player, whose voices are the layers of `&`."""
     bars = [
         Bar(measure.length, measure.meter or (4, 4), measure.key, None, _section(measures, index))
@@ -35,12 +35,12 @@ def notation_of(measures: Sequence[Measure], drums: bool, problems: Problems) ->
     return voice
 
 
-def _section(measures: Sequence[Measure], index: int) -> str:
+def _section(measures: Sequence[AbcMeasure], index: int) -> str:
     part = measures[index].part
     return part if not index or part != measures[index - 1].part else ""
 
 
-def _content(measure: Measure, bar: Bar) -> PlayerBar:
+def _content(measure: AbcMeasure, bar: Bar) -> PlayerBar:
     voices, directions = [], list[Direction]()
     for number, layer in enumerate(measure.layers, 1):
         entries = [Entry(n.length, tuple(n.heads), n.marks, n.syllables) for n in layer]
@@ -66,7 +66,9 @@ def _divided(bar: Bar) -> Iterator[Bar]:
         )
 
 
-def _report_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: Problems) -> None:
+def _report_lengths(
+    bars: Sequence[Bar], measures: Sequence[AbcMeasure], problems: Problems
+) -> None:
     """A short bar is usual at either end of a strain, and where two make a whole one."""
     for index, (bar, measure) in enumerate(zip(bars, measures, strict=True)):
         if not measure.meter or bar.length == (full := bar_length(*measure.meter)):
@@ -86,7 +88,7 @@ def _report_lengths(bars: Sequence[Bar], measures: Sequence[Measure], problems: 
             problems.mistake(message, measure.start, "length")
 
 
-def check_lengths(measures: Iterable[Measure]) -> None:
+def check_lengths(measures: Iterable[AbcMeasure]) -> None:
     """Refuse lengths that are too finely divided, or that would take too many bars."""
     bars = ZERO
     for measure in measures:

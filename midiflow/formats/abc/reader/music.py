@@ -5,12 +5,12 @@ from fractions import Fraction
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, quoted
-from midiflow.formats.abc.book import Line
+from midiflow.formats.abc.book import AbcLine
 from midiflow.formats.abc.reader.decorations import DYNAMICS, annotate, decorate
 from midiflow.formats.abc.reader.repeats import BAR_ITEMS
-from midiflow.formats.abc.reader.tokens import TOKEN, Token, parse_length
+from midiflow.formats.abc.reader.tokens import TOKEN, AbcToken, parse_length
 from midiflow.formats.abc.reader.tune import TuneState
-from midiflow.formats.abc.reader.voice import Note
+from midiflow.formats.abc.reader.voice import AbcNote
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import HIGHEST_KEY, LOWEST_KEY, Pitch
@@ -30,10 +30,10 @@ class MusicReader:
         self._at = 0  # the token's place in the file
         self._line = 0  # continued lines count as one
         self._asked = 0  # bars, by the numbers of rests and endings
-        self._in_chord: list[Note] | None = None
+        self._in_chord: list[AbcNote] | None = None
         self._in_graces = False
 
-    def read(self, line: Line) -> None:
+    def read(self, line: AbcLine) -> None:
         self._scan(line.text, line.start)
         if self._in_graces:  # a chord may go on, as mail programs wrap lines
             self.close_brackets()
@@ -62,7 +62,7 @@ class MusicReader:
             self._mistake(f"skipped the {quoted(excess)} after a length", "excess")
         return length
 
-    def _note(self, token: Token) -> None:
+    def _note(self, token: AbcToken) -> None:
         accidental, letter = token["accidental"] or "", token["letter"]
         shifts = token["octave"] + token["late_octave"]
         octave = (5 if letter.islower() else 4) + len(shifts) - 2 * shifts.count(",")
@@ -73,7 +73,7 @@ class MusicReader:
         pitch = voice.pitch(accidental, letter.lower(), octave, self._in_graces)
         if not LOWEST_KEY <= pitch.key <= HIGHEST_KEY:
             raise MidiflowError("this note is far out of hearing")
-        note = Note(self._length(token["length"]), [Head(self._mapped(pitch))])
+        note = AbcNote(self._length(token["length"]), [Head(self._mapped(pitch))])
         if self._in_chord is None:
             self._add(note)
         else:
@@ -83,32 +83,32 @@ class MusicReader:
         drums = self._tune.drum_map
         return drums.get(pitch.key, pitch) if drums and self._tune.voice.is_drums else pitch
 
-    def _add(self, note: Note) -> None:
+    def _add(self, note: AbcNote) -> None:
         voice = self._tune.voice
         if self._in_graces:
-            voice.graces += [Note(ZERO, note.heads)] if note.heads else []
+            voice.graces += [AbcNote(ZERO, note.heads)] if note.heads else []
             return
         voice.add(note, self._at, self._tune.part)
         if note.heads and len(voice.measures[-1].layers) == 1:
             voice.unsung.append((note, self._line, len(voice.measures)))
 
-    def _rest(self, token: Token) -> None:
+    def _rest(self, token: AbcToken) -> None:
         if self._in_chord is None:
-            self._add(Note(self._length(token["rest_length"]), []))
+            self._add(AbcNote(self._length(token["rest_length"]), []))
 
-    def _bars(self, token: Token) -> None:
+    def _bars(self, token: AbcToken) -> None:
         voice, count = self._tune.voice, int(token["count"] or 1)
         self._ask_for(count)
         length = bar_length(*voice.settings.meter or (4, 4))
         for _ in range(count):
             voice.end_measure()
-            self._add(Note(length, []))
+            self._add(AbcNote(length, []))
 
-    def _chord(self, _: Token) -> None:
+    def _chord(self, _: AbcToken) -> None:
         if self._in_chord is None:
             self._in_chord = []
 
-    def _chord_end(self, token: Token | None) -> None:
+    def _chord_end(self, token: AbcToken | None) -> None:
         """A chord is as long as its first note."""
         notes, self._in_chord = self._in_chord, None
         if not notes:
@@ -119,12 +119,12 @@ class MusicReader:
             self._problems.leave_out("the lengths of a chord's notes after the first")
         heads = {head.pitch.key: head for head in sorted(note.heads[0] for note in notes)}
         factor, _ = parse_length(token["chord_length"] if token else "")
-        self._add(Note(length * factor, list(heads.values()), ties=True))
+        self._add(AbcNote(length * factor, list(heads.values()), ties=True))
 
-    def _graces(self, _: Token) -> None:
+    def _graces(self, _: AbcToken) -> None:
         self._in_graces = True
 
-    def _graces_end(self, _: Token) -> None:
+    def _graces_end(self, _: AbcToken) -> None:
         if not self._in_graces:
             self._mistake("skipped a '}' that closes no grace notes")
         self._in_graces = False
@@ -139,16 +139,16 @@ class MusicReader:
             self._tune.voice.end_graces()
         self._in_chord, self._in_graces = None, False
 
-    def _tie(self, _: Token) -> None:
+    def _tie(self, _: AbcToken) -> None:
         note = self._in_chord[-1] if self._in_chord else self._tune.voice.last
         if note and not self._in_graces:
             note.heads = [Head(head.pitch, True) for head in note.heads]
             note.ties = True
 
-    def _slur(self, _: Token) -> None:
+    def _slur(self, _: AbcToken) -> None:
         self._tune.voice.marks.add("slur_start")
 
-    def _slur_end(self, _: Token) -> None:
+    def _slur_end(self, _: AbcToken) -> None:
         voice = self._tune.voice
         if self._in_chord:
             voice.marks.add("slur_end")
@@ -157,7 +157,7 @@ class MusicReader:
         elif voice.last:
             voice.last.marks |= {"slur_end"}
 
-    def _broken(self, token: Token) -> None:
+    def _broken(self, token: AbcToken) -> None:
         voice, short = self._tune.voice, Fraction(1, 2 ** len(token[0]))
         if self._in_graces:
             return
@@ -167,7 +167,7 @@ class MusicReader:
         first, voice.broken = (2 - short, short) if ">" in token[0] else (short, 2 - short)
         voice.last.length *= first
 
-    def _tuplet(self, token: Token) -> None:
+    def _tuplet(self, token: AbcToken) -> None:
         voice, notes = self._tune.voice, int(token["p"])
         beats = (voice.settings.meter or (4, 4))[0]
         usual = _TUPLET_TIMES.get(notes, 3 if beats > 3 and beats % 3 == 0 else 2)
@@ -177,7 +177,7 @@ class MusicReader:
         if not self._in_graces:
             voice.tuplets.append((Fraction(time, notes), count))
 
-    def _bar(self, token: Token) -> None:
+    def _bar(self, token: AbcToken) -> None:
         self.close_brackets()
         voice, sign = self._tune.voice, token[0].replace(" ", "")
         if sign == ":":  # a dotted line within a bar
@@ -194,7 +194,7 @@ class MusicReader:
         if voice.measures and len(lines) > 1 and sign != "[|]":
             voice.measures[-1].is_double = True
 
-    def _ending(self, token: Token) -> None:
+    def _ending(self, token: AbcToken) -> None:
         numbers: set[int] = set()
         for item in token["numbers"].split(","):
             ends = [int(end) for end in item.split("-")]
@@ -202,29 +202,29 @@ class MusicReader:
             numbers.update(range(min(ends), max(ends) + 1))
         self._tune.voice.start_ending(tuple(sorted(numbers - {0})))
 
-    def _overlay(self, _: Token) -> None:
+    def _overlay(self, _: AbcToken) -> None:
         self.close_brackets()
         voice = self._tune.voice
         voice.measure(self._at, self._tune.part).layers.append([])
         voice.forget_accidentals()
 
-    def _field(self, token: Token) -> None:
+    def _field(self, token: AbcToken) -> None:
         self.close_brackets()
-        self._tune.take(Line(token["name"], token["value"].strip(), self._at + len("[K:")))
+        self._tune.follow(AbcLine(token["name"], token["value"].strip(), self._at + len("[K:")))
 
-    def _quote(self, token: Token) -> None:
+    def _quote(self, token: AbcToken) -> None:
         if not token["unquote"]:
             self._mistake("this quote is not closed, so the rest of its line is taken as words")
         annotate(self._tune.voice, token["words"], self._problems)
 
-    def _decoration(self, token: Token) -> None:
+    def _decoration(self, token: AbcToken) -> None:
         name = token[0][1:-1]
         if token[0][0] == "+" and name not in DYNAMICS and _OLD_CHORD.fullmatch(name):
             self._scan(f"[{name}]", self._at)
         else:
             decorate(self._tune.voice, name, self._problems)
 
-    def _symbol(self, token: Token) -> None:
+    def _symbol(self, token: AbcToken) -> None:
         if name := self._tune.symbols.get(token[0]):
             decorate(self._tune.voice, name, self._problems)
         elif token[0].isascii() and token[0].isalpha():

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 
 from midiflow.formats.abc.reader.problems import Problems
-from midiflow.formats.abc.reader.voice import Measure
+from midiflow.formats.abc.reader.voice import AbcMeasure
 from midiflow.notation.model import Bar
 
 # What a bar that a number asks for counts against the limit on notes: it costs as much to build.
 BAR_ITEMS = 100
 
 
-def with_repeats(bars: Sequence[Bar], measures: Sequence[Measure], problems: Problems) -> list[Bar]:
+def with_repeats(
+    bars: Sequence[Bar], measures: Sequence[AbcMeasure], problems: Problems
+) -> list[Bar]:
     """Without `|:`, the first repeat goes from the start, and a later one from the last double bar.
 
     That is how abc2midi chooses between the readings that the standard allows.
@@ -44,7 +46,7 @@ def _mark(bars: list[Bar], first: int, last: int, passes: int) -> None:
     bars[last] = bars[last]._replace(passes=passes)
 
 
-def _brackets(measures: Sequence[Measure], start: int) -> list[range]:
+def _brackets(measures: Sequence[AbcMeasure], start: int) -> list[range]:
     """The measures under each of the endings that follow one another from `start`."""
     brackets: list[range] = []
     while True:
@@ -62,18 +64,18 @@ def _brackets(measures: Sequence[Measure], start: int) -> list[range]:
             return [range(start, stop)]
 
 
-def _parts(before: Measure, after: Measure) -> bool:
+def _parts(before: AbcMeasure, after: AbcMeasure) -> bool:
     return bool(before.passes or after.ending or after.opens)
 
 
-def _last_bracket(measures: Sequence[Measure], most: range, usual: int) -> range:
+def _last_bracket(measures: Sequence[AbcMeasure], most: range, usual: int) -> range:
     """Up to a double bar that comes soon; else as long as the first ending."""
     doubles = [index for index in most[: usual + 1] if measures[index].is_double]
     return range(most.start, doubles[0] + 1) if doubles else most[:usual]
 
 
 def _mark_endings(
-    bars: list[Bar], first: int, brackets: Sequence[range], measures: Sequence[Measure]
+    bars: list[Bar], first: int, brackets: Sequence[range], measures: Sequence[AbcMeasure]
 ) -> int:
     """Return the index of the last bar under a bracket."""
     passes = max(2, *(measures[bracket.start].ending[-1] for bracket in brackets))

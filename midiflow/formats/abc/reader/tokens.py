@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from midiflow.errors import MidiflowError, quoted
 
-Token = re.Match[str]
+AbcToken = re.Match[str]
 _COUNT = "[0-9]{1,18}"
 _LENGTH = "[0-9/]*"
 TOKEN = re.compile(

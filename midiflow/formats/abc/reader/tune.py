@@ -7,12 +7,17 @@ from attrs import evolve
 
 from midiflow.errors import MidiflowError, located, quoted
 from midiflow.formats.abc import fields
-from midiflow.formats.abc.book import Line
+from midiflow.formats.abc.book import AbcLine
 from midiflow.formats.abc.escapes import unescaped
 from midiflow.formats.abc.reader.decorations import SYMBOLS
-from midiflow.formats.abc.reader.lyrics import Underlay
+from midiflow.formats.abc.reader.lyrics import LyricsReader
 from midiflow.formats.abc.reader.problems import Problems
-from midiflow.formats.abc.reader.voice import Settings, Sign, Voice, whole_number
+from midiflow.formats.abc.reader.voice import (
+    PendingDirection,
+    VoiceSettings,
+    VoiceState,
+    whole_number,
+)
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.pitch import Pitch, pitch_near, spelled
 
@@ -35,19 +40,19 @@ class TuneState:
         self.problems = problems
         self.title = self.composer = self.part = self.score = ""
         self.remarks: list[str] = []
-        self.order: Line | None = None
-        self.voices: dict[str, Voice] = {}
+        self.order: AbcLine | None = None
+        self.voices: dict[str, VoiceState] = {}
         self.symbols = dict(SYMBOLS)
         self.drum_map: dict[int, Pitch] = {}
         self.is_in_header = True
-        self._defaults = Settings()
-        self._current: Voice | None = None
-        self._tempo: Line | None = None
+        self._defaults = VoiceSettings()
+        self._current: VoiceState | None = None
+        self._tempo: AbcLine | None = None
         self._channel_programs: dict[int, int] = {}
-        self._underlay = Underlay(problems)
+        self._underlay = LyricsReader(problems)
 
     @property
-    def voice(self) -> Voice:
+    def voice(self) -> VoiceState:
         """The voice that takes the next note."""
         if self._current is None:
             self._current = self._voice_named(next(iter(self.voices), "1"))
@@ -58,25 +63,24 @@ class TuneState:
         settings = self.voice.settings
         return settings.unit or fields.default_unit(settings.meter)
 
-    def _voice_named(self, name: str) -> Voice:
+    def _voice_named(self, name: str) -> VoiceState:
         if name not in self.voices:
-            self.voices[name] = Voice(evolve(self._defaults))
+            self.voices[name] = VoiceState(evolve(self._defaults))
         return self.voices[name]
 
-    def _all_settings(self) -> list[Settings]:
+    def _all_settings(self) -> list[VoiceSettings]:
         return [self._defaults, *(voice.settings for voice in self.voices.values())]
 
-    def _reached(self, is_shared_in_header: bool = True) -> list[Settings]:
+    def _reached(self, is_shared_in_header: bool = True) -> list[VoiceSettings]:
         """What a field changes: the current voice or, before there is one, all of them."""
         if self._current is None or (self.is_in_header and is_shared_in_header):
             return self._all_settings()
         return [self._current.settings]
 
-    def take(self, line: Line) -> None:
-        """Follow a field."""
+    def follow(self, line: AbcLine) -> None:
         with located(self.problems.place(line.start, len(line.text))):
-            if follow := _FIELDS.get(line.field):
-                follow(self, line)
+            if method := _FIELDS.get(line.field):
+                method(self, line)
             elif line.field in _UNKEPT_FIELDS:
                 self.problems.leave_out(_UNKEPT_FIELDS[line.field])
             elif text := unescaped(line.text):
@@ -101,12 +105,12 @@ class TuneState:
         if mode := self._defaults.signature.mode:
             self.remarks.append(f"{fields.MODE_LABEL}: {mode}")
 
-    def opening_signs(self) -> list[Sign]:
+    def opening_signs(self) -> list[PendingDirection]:
         """The header's tempo."""
         unit = self._defaults.unit or self.unit
         return _tempo_signs(self._tempo.text, unit) if self._tempo else []
 
-    def program_of(self, voice: Voice) -> int | None:
+    def program_of(self, voice: VoiceState) -> int | None:
         """Voices without a channel of their own take one in turn."""
         if voice.settings.program is not None or not self._channel_programs:
             return voice.settings.program
@@ -114,10 +118,10 @@ class TuneState:
         usual = DRUM_CHANNEL if voice.is_drums else MELODIC_CHANNELS[turn]
         return self._channel_programs.get(voice.settings.channel or usual + 1)
 
-    def _key(self, line: Line) -> None:
+    def _key(self, line: AbcLine) -> None:
         for settings in self._reached():
             settings.signature, properties, rest = fields.parse_key(line.text, settings.signature)
-            settings.take(properties)
+            settings.follow(properties)
         if rest:
             self.problems.mistake(f"skipped {quoted(rest)} in this key", line.start, "key")
         if self.is_in_header:
@@ -125,7 +129,7 @@ class TuneState:
         elif self._current:
             self._current.forget_accidentals()
 
-    def _meter(self, line: Line) -> None:
+    def _meter(self, line: AbcLine) -> None:
         try:
             meter = fields.parse_meter(line.text)
         except MidiflowError as error:
@@ -134,37 +138,37 @@ class TuneState:
         for settings in self._reached():
             settings.meter = meter
 
-    def _unit(self, line: Line) -> None:
+    def _unit(self, line: AbcLine) -> None:
         for settings in self._reached():
             settings.unit = fields.parse_unit(line.text)
 
-    def _tempo_field(self, line: Line) -> None:
+    def _tempo_field(self, line: AbcLine) -> None:
         if self._current is None or self.is_in_header:
             self._tempo = line
         else:
             self._current.signs += _tempo_signs(line.text, self.unit)
 
-    def _part(self, line: Line) -> None:
+    def _part(self, line: AbcLine) -> None:
         if self.is_in_header:
             self.order = line if line.text else None
         else:
             self.part = unescaped(line.text)
 
-    def _voice(self, line: Line) -> None:
+    def _voice(self, line: AbcLine) -> None:
         name, rest = [*line.text.split(maxsplit=1), "", ""][:2]
         voice = self._current = self._voice_named(name or "1")
         properties, _ = fields.parse_properties(rest)
-        voice.settings.take(properties)
+        voice.settings.follow(properties)
         voice.name = properties.get("name", properties.get("nm", voice.name)).replace("\\n", " ")
 
-    def _lyrics(self, line: Line) -> None:
+    def _lyrics(self, line: AbcLine) -> None:
         self._underlay.add(self.voice, line)
 
-    def _symbol(self, line: Line) -> None:
+    def _symbol(self, line: AbcLine) -> None:
         symbol, _, name = line.text.partition("=")
         self.symbols[symbol.strip()] = name.strip().strip("!+")
 
-    def _directive(self, line: Line) -> None:
+    def _directive(self, line: AbcLine) -> None:
         name, *words = line.text.replace("MIDI=", "MIDI ", 1).split() or [""]
         if name in ("score", "staves"):
             self.score = self.score or " ".join(words)
@@ -215,9 +219,9 @@ class TuneState:
                 settings.program = program
 
 
-def _tempo_signs(text: str, unit: Fraction) -> list[Sign]:
+def _tempo_signs(text: str, unit: Fraction) -> list[PendingDirection]:
     tempo, words = fields.parse_tempo(text, unit)
-    signs: list[Sign] = [("words", words), ("tempo", tempo or 0)]
+    signs: list[PendingDirection] = [("words", words), ("tempo", tempo or 0)]
     return [sign for sign in signs if sign[1]]
 
 

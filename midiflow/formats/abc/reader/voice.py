@@ -17,26 +17,26 @@ from midiflow.notation.accidentals import staff_step
 from midiflow.notation.model import DirectionKind, Head, Mark, Syllable
 
 # A direction that does not know its place yet.
-Sign = tuple[DirectionKind, str | int | Fraction]
+PendingDirection = tuple[DirectionKind, str | int | Fraction]
 _CLEFS = {"treble": "treble", "g": "treble", "bass": "bass", "f": "bass", "alto": "alto",
           "c": "alto", "tenor": "tenor"}  # fmt: skip
 _CLEF_OCTAVES = {"+8": 1, "-8": -1, "+15": 2, "-15": -2}
 
 
 @define(eq=False)
-class Note:
+class AbcNote:
     """A note, chord or rest, with the signs that stand before it."""
 
     length: Fraction
     heads: list[Head]
     marks: frozenset[Mark] = frozenset()
-    signs: tuple[Sign, ...] = ()
+    signs: tuple[PendingDirection, ...] = ()
     syllables: tuple[Syllable, ...] = ()
     ties: bool = False  # whether any head may be tied, which few are
 
 
 @define(eq=False)
-class Measure:
+class AbcMeasure:
     """What stands between two bar lines. Each `&` starts another layer."""
 
     start: int  # in the file
@@ -47,7 +47,7 @@ class Measure:
     ending: tuple[int, ...] = ()  # the numbers of a bracket that starts here
     passes: int = 0  # if it ends in `:|`
     is_double: bool = False  # it ends in `||`, `|]` or `[|`
-    layers: list[list[Note]] = Factory(lambda: [[]])
+    layers: list[list[AbcNote]] = Factory(lambda: [[]])
 
     @cached_property
     def length(self) -> Fraction:
@@ -55,7 +55,7 @@ class Measure:
         return max(map(_total_length, self.layers))
 
 
-def _total_length(notes: list[Note]) -> Fraction:
+def _total_length(notes: list[AbcNote]) -> Fraction:
     """In whole numbers, which add up much faster than fractions."""
     ratios = [note.length.as_integer_ratio() for note in notes]
     common = math.lcm(*(bottom for _, bottom in ratios))
@@ -63,7 +63,7 @@ def _total_length(notes: list[Note]) -> Fraction:
 
 
 @define
-class Settings:
+class VoiceSettings:
     """What the header gives each voice, and fields in the body change."""
 
     signature: Signature = Factory(lambda: signature_of(Key()))
@@ -82,7 +82,7 @@ class Settings:
     def semitones(self) -> int:
         return self.transpose + self.midi_transpose
 
-    def take(self, properties: dict[str, str]) -> None:
+    def follow(self, properties: dict[str, str]) -> None:
         """Follow the clef, `octave=` and `transpose=` of a `K:` or `V:` field."""
         if clef := properties.get("clef", "").lower():
             name, shift = re.findall(r"([a-z]*)[1-5]?(.*)", clef)[0]
@@ -103,27 +103,27 @@ def whole_number(text: str, name: str, low: int, high: int) -> int:
 
 
 @define(eq=False)
-class Voice:
-    settings: Settings
+class VoiceState:
+    settings: VoiceSettings
     name: str = ""
-    measures: list[Measure] = Factory(list)
+    measures: list[AbcMeasure] = Factory(list)
     is_in_measure: bool = False
     # What waits for the next measure or note.
     opens: bool = False
     ending: tuple[int, ...] = ()
     marks: set[Mark] = Factory(set)
-    signs: list[Sign] = Factory(list)
-    graces: list[Note] = Factory(list)
+    signs: list[PendingDirection] = Factory(list)
+    graces: list[AbcNote] = Factory(list)
     tuplets: list[tuple[Fraction, int]] = Factory(list)  # a factor, for so many more notes
     broken: Fraction = ONE
     # For lyrics: the notes since the last `w:` lines, each with its line and measure.
-    unsung: list[tuple[Note, int, int]] = Factory(list)
-    last: Note | None = None
+    unsung: list[tuple[AbcNote, int, int]] = Factory(list)
+    last: AbcNote | None = None
     _shown_clef: str = "treble"
     _accidentals: dict[tuple[str, int | None], int] = Factory(dict)
     _in_graces: dict[tuple[str, int | None], int] = Factory(dict)
-    _lasts: dict[int, Note] = Factory(dict)  # by layer
-    _before_endings: dict[int, Note] = Factory(dict)
+    _lasts: dict[int, AbcNote] = Factory(dict)  # by layer
+    _before_endings: dict[int, AbcNote] = Factory(dict)
     _is_after_sign: bool = False
 
     @property
@@ -166,16 +166,18 @@ class Voice:
     def forget_accidentals(self) -> None:
         self._accidentals.clear()
 
-    def measure(self, start: int, part: str) -> Measure:
+    def measure(self, start: int, part: str) -> AbcMeasure:
         """The measure that takes the next note. A new part starts a new one."""
         if not self.is_in_measure or self.measures[-1].part != part:
             settings = self.settings
             key = settings.signature.key.transposed(settings.semitones)
-            self.measures.append(Measure(start, settings.meter, key, part, self.opens, self.ending))
+            self.measures.append(
+                AbcMeasure(start, settings.meter, key, part, self.opens, self.ending)
+            )
             self.is_in_measure, self.opens, self.ending = True, False, ()
         return self.measures[-1]
 
-    def add(self, note: Note, start: int, part: str) -> None:
+    def add(self, note: AbcNote, start: int, part: str) -> None:
         """Append a note, with all that waited for it."""
         layers = self.measure(start, part).layers
         if self.tuplets or self.broken is not ONE:
@@ -202,7 +204,7 @@ class Voice:
         self.tuplets = [(ratio, count - 1) for ratio, count in self.tuplets if count > 1]
         return factor
 
-    def _end_ties(self, note: Note) -> None:
+    def _end_ties(self, note: AbcNote) -> None:
         """People join two different notes with a tie, and mean a slur."""
         if not self._held():
             return

@@ -10,14 +10,7 @@ from attrs import evolve
 from midiflow.errors import MidiflowError, notify, warn
 from midiflow.formats.abc.escapes import escaped, field_line
 from midiflow.formats.abc.fields import MODE_LABEL, REMARKS, parse_key, signature_of
-from midiflow.formats.abc.writer.bar_text import BarText, LaneWriter, lane_key
-from midiflow.formats.abc.writer.lanes import (
-    MOST_VOICES,
-    Lane,
-    drum_places,
-    lanes_of,
-    with_fewer_players,
-)
+from midiflow.formats.abc.writer.bar_text import BarText, VoiceWriter, written_key
 from midiflow.formats.abc.writer.plain_form import with_plain_repeats
 from midiflow.formats.abc.writer.spelling import (
     clef_text,
@@ -27,6 +20,13 @@ from midiflow.formats.abc.writer.spelling import (
     tempo_text,
 )
 from midiflow.formats.abc.writer.systems import body_lines
+from midiflow.formats.abc.writer.voices import (
+    MOST_VOICES,
+    AbcVoice,
+    drum_places,
+    voices_of,
+    with_fewer_players,
+)
 from midiflow.formats.options import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS, MELODIC_CHANNELS
 from midiflow.music.numbers import ZERO
@@ -50,10 +50,10 @@ def write(notation: Notation, _: Writing) -> bytes:
     ['K:G', 'G2 AB F4 |]']
     """
     notation = with_plain_repeats(_not_empty(notation))
-    (lanes, score), bars = _fewest_lanes(notation), notation.bars
+    (voices, score), bars = _fewest_voices(notation), notation.bars
     unit, drums = _unit(notation), drum_places(notation.players)
     tempo, shared = _shared_directions(bars)
-    voices = [_lane_text(lane, bars, shared, LaneWriter(lane, unit, drums)) for lane in lanes]
+    texts = [_voice_text(voice, bars, shared, VoiceWriter(voice, unit, drums)) for voice in voices]
     fields, verses = _remarks(notation)
     lines = [
         "%abc-2.1",
@@ -63,10 +63,10 @@ def write(notation: Notation, _: Writing) -> bytes:
         f"M:{bars[0].meter[0]}/{bars[0].meter[1]}",
         f"L:{unit / 4}",
         *([f"Q:{tempo_text(tempo, bars[0].meter)}"] if tempo else []),
-        *([f"%%score {score}"] if len(lanes) > 1 else []),
+        *([f"%%score {score}"] if len(voices) > 1 else []),
         *_playing_as_written(notation, unit),
-        *_key_and_voices(notation, lanes, drums),
-        *body_lines(bars, voices),
+        *_key_and_voices(notation, voices, drums),
+        *body_lines(bars, texts),
         *verses,
     ]
     return "".join(f"{line}\n" for line in lines).encode(errors="replace")
@@ -81,18 +81,18 @@ def _not_empty(notation: Notation) -> Notation:
     )
 
 
-def _fewest_lanes(notation: Notation) -> tuple[list[Lane], str]:
-    lanes, score = lanes_of(notation)
-    if len(lanes) > MOST_VOICES:
-        lanes, score = lanes_of(with_fewer_players(notation))
-    if len(lanes) > MOST_VOICES:
-        notify(f"the tune has {len(lanes)} voices, and abc2midi plays only {MOST_VOICES}")
-    return lanes, score
+def _fewest_voices(notation: Notation) -> tuple[list[AbcVoice], str]:
+    voices, score = voices_of(notation)
+    if len(voices) > MOST_VOICES:
+        voices, score = voices_of(with_fewer_players(notation))
+    if len(voices) > MOST_VOICES:
+        notify(f"the tune has {len(voices)} voices, and abc2midi plays only {MOST_VOICES}")
+    return voices, score
 
 
 def _entries(notation: Notation) -> Iterator[Entry]:
     bars = (bar for player in notation.players for bar in player.bars)
-    return (entry for bar in bars for voice in bar.voices for entry in voice.entries)
+    return (entry for bar in bars for one in bar.voices for entry in voice.entries)
 
 
 def _unit(notation: Notation) -> Fraction:
@@ -120,18 +120,18 @@ def _shared_directions(bars: Sequence[Bar]) -> tuple[Fraction | None, list[list[
     return Fraction(opening[-1].value) if opening else None, shared
 
 
-def _lane_text(
-    lane: Lane, bars: Sequence[Bar], shared: Sequence[list[Direction]], writer: LaneWriter
+def _voice_text(
+    voice: AbcVoice, bars: Sequence[Bar], shared: Sequence[list[Direction]], writer: VoiceWriter
 ) -> list[BarText]:
     texts = []
     for index, (bar, meter) in enumerate(zip(bars, meters_of(bars), strict=True)):
         own = [
             one
-            for one in lane.player.bars[index].directions
+            for one in voice.player.bars[index].directions
             if one.kind == "instrument"
-            or (lane.is_first and one.kind != "clef" and one.staff == lane.staff)
+            or (voice.is_first and one.kind != "clef" and one.staff == voice.staff)
         ]
-        directions = shared[index] + own if lane.number == 1 else own
+        directions = shared[index] + own if voice.number == 1 else own
         texts.append(writer.write(index, bar, meter, sorted(directions, key=lambda one: one.at)))
     if writer.has_graces:
         warn("left out grace notes after the last note")
@@ -175,41 +175,45 @@ def _opening_key(notation: Notation) -> str:
 
 
 def _key_and_voices(
-    notation: Notation, lanes: Sequence[Lane], drums: Mapping[int, Pitch]
+    notation: Notation, voices: Sequence[AbcVoice], drums: Mapping[int, Pitch]
 ) -> Iterator[str]:
     first = notation.bars[0]
-    is_alone = len(lanes) == 1 and not lanes[0].name and lane_key(lanes[0], first) == first.key
-    yield " ".join([f"K:{_opening_key(notation)}", *(_properties(lanes[0]) if is_alone else [])])
+    is_alone = (
+        len(voices) == 1 and not voices[0].name and written_key(voices[0], first) == first.key
+    )
+    yield " ".join([f"K:{_opening_key(notation)}", *(_properties(voices[0]) if is_alone else [])])
     for key, place in drums.items():
         yield f"%%MIDI drummap {natural_text(place)} {key} % {DRUMS.get(key, 'drum')}"
-    for lane, channel in zip(lanes, _channels(lanes), strict=True):
+    for voice, channel in zip(voices, _channels(voices), strict=True):
         if not is_alone:
-            yield " ".join([f"V:{lane.number}", *_properties(lane)])
-        if (own := lane_key(lane, first)) != first.key:
-            yield f"K:{'none' if lane.player.drums else key_text(own)}"
+            yield " ".join([f"V:{voice.number}", *_properties(voice)])
+        if (own := written_key(voice, first)) != first.key:
+            yield f"K:{'none' if voice.player.drums else key_text(own)}"
         if channel is not None:
             yield f"%%MIDI channel {channel + 1}"
-        if lane.player.program is not None and (lane.player.program or not lane.player.drums):
-            yield f"%%MIDI program {lane.player.program}"
-        directions = (one for bar in lane.player.bars for one in bar.directions)
-        if lane.is_first and any(one.kind == "chord" for one in directions):
+        if voice.player.program is not None and (voice.player.program or not voice.player.drums):
+            yield f"%%MIDI program {voice.player.program}"
+        directions = (one for bar in voice.player.bars for one in bar.directions)
+        if voice.is_first and any(one.kind == "chord" for one in directions):
             yield "%%MIDI gchordoff"
 
 
-def _properties(lane: Lane) -> Iterator[str]:
-    if name := escaped(lane.name, also='"'):
+def _properties(voice: AbcVoice) -> Iterator[str]:
+    if name := escaped(voice.name, also='"'):
         yield f'name="{name}"'
-    if lane.clefs[0] != "treble":
-        yield clef_text(lane.clefs[0])
-    if not lane.player.drums and (semitones := lane.player.transposition[0]):
+    if voice.clefs[0] != "treble":
+        yield clef_text(voice.clefs[0])
+    if not voice.player.drums and (semitones := voice.player.transposition[0]):
         yield f"transpose={semitones}"
 
 
-def _channels(lanes: Sequence[Lane]) -> list[int | None]:
+def _channels(voices: Sequence[AbcVoice]) -> list[int | None]:
     """abc2midi gives each voice a channel while they last. Beyond that, one program shares one."""
-    programs = list(dict.fromkeys(lane.player.program for lane in lanes if not lane.player.drums))
+    programs = list(
+        dict.fromkeys(voice.player.program for voice in voices if not voice.player.drums)
+    )
     # It keeps two for chord symbols.
-    is_crowded = len(lanes) > len(MELODIC_CHANNELS) - 2
+    is_crowded = len(voices) > len(MELODIC_CHANNELS) - 2
 
     def channel(player: Player) -> int | None:
         if player.drums:
@@ -217,4 +221,4 @@ def _channels(lanes: Sequence[Lane]) -> list[int | None]:
         turn = programs.index(player.program) % len(MELODIC_CHANNELS)
         return MELODIC_CHANNELS[turn] if is_crowded else None
 
-    return [channel(lane.player) for lane in lanes]
+    return [channel(voice.player) for voice in voices]

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from midiflow.formats.abc.writer.lanes import Lane
 from midiflow.formats.abc.writer.rhythm import (
     broken_pairs,
     by_value,
@@ -20,11 +19,12 @@ from midiflow.formats.abc.writer.spelling import (
     key_text,
     length_text,
 )
+from midiflow.formats.abc.writer.voices import AbcVoice
 from midiflow.music.keys import Key
 from midiflow.music.pitch import Pitch
 from midiflow.notation.beams import beam_groups
 from midiflow.notation.clefs import CLEFS
-from midiflow.notation.meter import Meter, is_binary
+from midiflow.notation.meter import BarMeter, is_binary
 from midiflow.notation.model import Bar, Direction, Entry, Head, Syllable
 from midiflow.notation.transposing import moved, moved_key, written_pitch
 from midiflow.notation.values import note_values
@@ -34,23 +34,23 @@ _HAIRPINS = {"cresc": "<", "dim": ">"}
 # Text, then decorations: the order that the standard asks for before a note.
 _RANKS = {"chord": 0, "words": 1, "ramp": 1}
 # The syllables of a note; None for one that a tie leads to.
-Slot = tuple[Syllable, ...] | None
+NoteSyllables = tuple[Syllable, ...] | None
 
 
 class BarText(NamedTuple):
     text: str
-    slots: list[Slot]
+    slots: list[NoteSyllables]
 
 
-def lane_key(lane: Lane, bar: Bar) -> Key:
-    return Key() if lane.player.drums else moved_key(bar.key, -lane.player.transposition[1])
+def written_key(voice: AbcVoice, bar: Bar) -> Key:
+    return Key() if voice.player.drums else moved_key(bar.key, -voice.player.transposition[1])
 
 
-class LaneWriter:
+class VoiceWriter:
     """Writes a voice's bars in their order."""
 
-    def __init__(self, lane: Lane, unit: Fraction, drums: Mapping[int, Pitch]) -> None:
-        self._lane, self._unit, self._drums = lane, unit, drums
+    def __init__(self, voice: AbcVoice, unit: Fraction, drums: Mapping[int, Pitch]) -> None:
+        self._voice, self._unit, self._drums = voice, unit, drums
         self._before: Bar | None = None
         self._hairpin = ""
         self._graces: list[Head] = []
@@ -62,13 +62,15 @@ class LaneWriter:
         """Whether any still wait for a note."""
         return bool(self._graces)
 
-    def write(self, index: int, bar: Bar, meter: Meter, directions: Sequence[Direction]) -> BarText:
-        lane = self._lane
-        clef = CLEFS.get(lane.clefs[index])
-        self._speller, self._octaves = Speller(lane_key(lane, bar)), clef.octaves if clef else 0
+    def write(
+        self, index: int, bar: Bar, meter: BarMeter, directions: Sequence[Direction]
+    ) -> BarText:
+        voice = self._voice
+        clef = CLEFS.get(voice.clefs[index])
+        self._speller, self._octaves = Speller(written_key(voice, bar)), clef.octaves if clef else 0
         entries = self._entries(index)
         if not entries and not any(one.at for one in directions) and is_binary(bar.length):
-            rest = ("z" if lane.is_first else "x") + length_text(bar.length / self._unit)
+            rest = ("z" if voice.is_first else "x") + length_text(bar.length / self._unit)
             music = BarText("".join(self._directions(directions, bar)) + rest, [])
             self._is_tied = False
         else:
@@ -79,13 +81,13 @@ class LaneWriter:
 
     def _entries(self, index: int) -> list[Entry]:
         """With a tie only where it leads to a note."""
-        lane = self._lane
-        own = (one.entries for one in lane.player.bars[index].voices if one.voice == lane.voice)
+        voice = self._voice
+        own = (one.entries for one in voice.player.bars[index].voices if one.voice == voice.source)
         entries = list(next(own, ()))
         for n, entry in enumerate(entries):
             if any(head.tied for head in entry.heads):
                 heads = [
-                    Head(head.pitch, (index, lane.voice, n, head.pitch.key) in lane.ties)
+                    Head(head.pitch, (index, voice.source, n, head.pitch.key) in voice.ties)
                     for head in entry.heads
                 ]
                 entries[n] = entry._replace(heads=tuple(heads))
@@ -94,25 +96,25 @@ class LaneWriter:
     def _changes(self, index: int, bar: Bar) -> str:
         if not (before := self._before):
             return ""
-        lane, fields = self._lane, ""
+        voice, fields = self._voice, ""
         if bar.meter != before.meter:
             fields += f"[M:{bar.meter[0]}/{bar.meter[1]}]"
-        key, clef = lane_key(lane, bar), lane.clefs[index]
-        if clef != lane.clefs[index - 1]:
+        key, clef = written_key(voice, bar), voice.clefs[index]
+        if clef != voice.clefs[index - 1]:
             fields += f"[K:{key_text(key)} {clef_text(clef)}]"
-        elif key != lane_key(lane, before):
+        elif key != written_key(voice, before):
             fields += f"[K:{key_text(key)}]"
         return fields and f"{fields} "
 
     def _music(
-        self, entries: Sequence[Entry], bar: Bar, meter: Meter, directions: Sequence[Direction]
+        self, entries: Sequence[Entry], bar: Bar, meter: BarMeter, directions: Sequence[Direction]
     ) -> BarText:
         values = note_values(entries, meter)
         pieces = list(pieces_of(entries, values))
         signs, openings = by_value(directions, values), tuplet_openings(values)
         beamed = {n for group in beam_groups(values, meter) for n in group[1:]}
         dotted = broken_pairs(values, pieces, self._unit, beamed - set(signs))
-        words, slots = [], list[Slot]()
+        words, slots = [], list[NoteSyllables]()
         for n, (value, piece) in enumerate(zip(values, pieces, strict=True)):
             if not value.length:
                 self._graces += piece.heads
@@ -152,7 +154,7 @@ class LaneWriter:
         return f"{{{''.join(names)}}}" if names else ""
 
     def _pitch(self, pitch: Pitch, is_grace: bool = False) -> str:
-        player = self._lane.player
+        player = self._voice.player
         if player.drums:
             return self._speller.spell(self._drums.get(pitch.key, pitch), is_grace)
         written = written_pitch(pitch, player.transposition)

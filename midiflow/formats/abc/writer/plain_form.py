@@ -7,7 +7,7 @@ from midiflow.formats.abc.copying import copied, unsigned
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import playing_order
 
-Placed = list[tuple[int, Bar]]
+BarCopies = list[tuple[int, Bar]]
 Endings = Sequence[tuple[tuple[int, ...], list[int]]]
 _MOST_PASSES = 4  # abc2midi stops there
 
@@ -19,7 +19,7 @@ def with_plain_repeats(notation: Notation) -> Notation:
         start: [(one, [one[n][0] for n in playing_order([bar for _, bar in one])]) for one in own]
         for start, own in _repeats(bars)
     }
-    placed: Placed = []
+    placed: BarCopies = []
     turn = 0
     while turn < len(order):
         alone = [(order[turn], unsigned(bars[order[turn]]))], [order[turn]]
@@ -33,7 +33,7 @@ def with_plain_repeats(notation: Notation) -> Notation:
     return copied(notation, placed)
 
 
-def _repeats(bars: Sequence[Bar]) -> Iterator[tuple[int, list[Placed]]]:
+def _repeats(bars: Sequence[Bar]) -> Iterator[tuple[int, list[BarCopies]]]:
     """By the first bar of each repeat, the ways to write it or its first passes."""
     start = 0
     for is_ending, run in groupby(range(len(bars)), lambda index: bool(bars[index].ending)):
@@ -54,7 +54,7 @@ def _repeats(bars: Sequence[Bar]) -> Iterator[tuple[int, list[Placed]]]:
                 start = index + 1
 
 
-def _counted(bars: Sequence[Bar], body: range) -> list[Placed]:
+def _counted(bars: Sequence[Bar], body: range) -> list[BarCopies]:
     """Bars played four, three and two times. Only endings can count beyond two."""
     last = [body[-1]]
     several = [
@@ -66,13 +66,13 @@ def _counted(bars: Sequence[Bar], body: range) -> list[Placed]:
     return [*several, twice]
 
 
-def _opened(bars: Sequence[Bar], body: range) -> Placed:
+def _opened(bars: Sequence[Bar], body: range) -> BarCopies:
     return [
         (index, unsigned(bars[index])._replace(opens_repeat=index == body[0])) for index in body
     ]
 
 
-def _with_endings(bars: Sequence[Bar], body: range, endings: Endings) -> Placed:
+def _with_endings(bars: Sequence[Bar], body: range, endings: Endings) -> BarCopies:
     """Nothing, unless the endings number all passes and the last stands alone at the end."""
     numbers = sorted(number for passes, _ in endings for number in passes)
     total = max(2, len(numbers))

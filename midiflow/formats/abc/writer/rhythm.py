@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from midiflow.music.numbers import ZERO
 from midiflow.notation.meter import is_binary
 from midiflow.notation.model import Direction, Entry
-from midiflow.notation.values import Value
+from midiflow.notation.values import NoteValue
 
 # Of tied notes, the last has these. abc2midi cannot tie from a staccato.
 _CLOSING_MARKS = frozenset({"slur_end", "staccato", "fermata"})
@@ -36,7 +36,7 @@ def split_at(entries: Sequence[Entry], directions: Sequence[Direction]) -> Itera
         start = end
 
 
-def pieces_of(entries: Sequence[Entry], values: Sequence[Value]) -> Iterator[Entry]:
+def pieces_of(entries: Sequence[Entry], values: Sequence[NoteValue]) -> Iterator[Entry]:
     """An entry for each value."""
     for index, own in groupby(values, lambda value: value.entry):
         entry = entries[index]
@@ -47,12 +47,12 @@ def pieces_of(entries: Sequence[Entry], values: Sequence[Value]) -> Iterator[Ent
         yield entry._replace(marks=entry.marks - {"staccato"}) if is_tied else entry
 
 
-def written_length(value: Value) -> Fraction:
+def written_length(value: NoteValue) -> Fraction:
     tuplet = value.tuplet
     return value.length * tuplet.actual / tuplet.normal if tuplet else value.length
 
 
-def tuplet_openings(values: Sequence[Value]) -> dict[int, str]:
+def tuplet_openings(values: Sequence[NoteValue]) -> dict[int, str]:
     """The sign of each tuplet, by its first value."""
     openings = {}
     timed = (n for n, value in enumerate(values) if value.length)
@@ -65,7 +65,7 @@ def tuplet_openings(values: Sequence[Value]) -> dict[int, str]:
 
 
 def broken_pairs(
-    values: Sequence[Value], pieces: Sequence[Entry], unit: Fraction, joined: set[int]
+    values: Sequence[NoteValue], pieces: Sequence[Entry], unit: Fraction, joined: set[int]
 ) -> set[int]:
     """The first of each pair that `A>B` can stand for. The second is `joined` to it by a beam."""
 
@@ -85,7 +85,7 @@ def broken_pairs(
 
 
 def by_value(
-    directions: Sequence[Direction], values: Sequence[Value]
+    directions: Sequence[Direction], values: Sequence[NoteValue]
 ) -> dict[int, list[Direction]]:
     """A direction goes with the first value that is not before it, or with the last."""
     found: dict[int, list[Direction]] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from midiflow.formats.abc.escapes import escaped, field_line
-from midiflow.formats.abc.writer.bar_text import BarText, Slot
+from midiflow.formats.abc.writer.bar_text import BarText, NoteSyllables
 from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Syllable
 
@@ -76,12 +76,12 @@ def _closing(bars: Sequence[Bar], index: int) -> str:
     return " ||" if (bar.ending or after.section) and not after.ending else " |"
 
 
-def _verses(slots: Sequence[Slot]) -> list[str]:
+def _verses(slots: Sequence[NoteSyllables]) -> list[str]:
     verses = max((one.verse for slot in slots for one in slot or ()), default=0)
     return [f"w:{_verse(slots, verse)}" for verse in range(1, verses + 1)]
 
 
-def _verse(slots: Sequence[Slot], verse: int) -> str:
+def _verse(slots: Sequence[NoteSyllables], verse: int) -> str:
     """ABC gives a tied note a syllable of its own."""
     words, latest = [], None
     stop = 1  # after the last syllable and the note that it holds

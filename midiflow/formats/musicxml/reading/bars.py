@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from midiflow.errors import quoted
 from midiflow.formats.musicxml.document import ElementError, find_number
-from midiflow.formats.musicxml.reading.measures import Losses, Measure
+from midiflow.formats.musicxml.reading.measures import Losses, XmlMeasure
 from midiflow.music.bars import bar_length
 from midiflow.music.keys import Key
 from midiflow.notation.model import Bar, Direction, Jump
@@ -16,7 +16,7 @@ from midiflow.notation.model import Bar, Direction, Jump
 _PASS = re.compile(r"([0-9]{1,9})(?:\s*[-\u2013]\s*([0-9]{1,2})\b)?")  # '2', or '1-3'
 
 
-def bars_of(parts: Sequence[Sequence[Measure]], losses: Losses) -> list[Bar]:
+def bars_of(parts: Sequence[Sequence[XmlMeasure]], losses: Losses) -> list[Bar]:
     """All parts have as many measures. The first that gives a key or a meter decides it."""
     columns = list(zip(*parts, strict=True))
     keyed = next((part for part in parts if any(one.key for one in part)), parts[0])
@@ -38,7 +38,7 @@ def bars_of(parts: Sequence[Sequence[Measure]], losses: Losses) -> list[Bar]:
     return bars
 
 
-def _length(measures: Sequence[Measure], full: Fraction) -> Fraction:
+def _length(measures: Sequence[XmlMeasure], full: Fraction) -> Fraction:
     """Notes and rests decide. Empty space makes a bar no longer than its meter."""
     length = max(one.length for one in measures)
     spaced = [
@@ -47,7 +47,7 @@ def _length(measures: Sequence[Measure], full: Fraction) -> Fraction:
     return max([length, *spaced]) or full
 
 
-def _shared(measures: Sequence[Measure], length: Fraction) -> tuple[Direction, ...]:
+def _shared(measures: Sequence[XmlMeasure], length: Fraction) -> tuple[Direction, ...]:
     """Each part may repeat the tempo: one of a kind is kept at each place."""
     found = {
         (min(one.at, length), one.kind): one for measure in measures[::-1] for one in measure.shared
@@ -55,7 +55,7 @@ def _shared(measures: Sequence[Measure], length: Fraction) -> tuple[Direction, .
     return tuple(found[at, kind]._replace(at=at) for at, kind in sorted(found))
 
 
-def _add_repeats(bars: list[Bar], columns: Sequence[Sequence[Measure]], losses: Losses) -> None:
+def _add_repeats(bars: list[Bar], columns: Sequence[Sequence[XmlMeasure]], losses: Losses) -> None:
     ending: tuple[int, ...] = ()
     for index, measures in enumerate(columns):
         is_closed = False
@@ -78,7 +78,7 @@ def _add_repeats(bars: list[Bar], columns: Sequence[Sequence[Measure]], losses: 
             ending = ()
 
 
-def _signs(measures: Sequence[Measure]) -> Iterator[tuple[Element, str]]:
+def _signs(measures: Sequence[XmlMeasure]) -> Iterator[tuple[Element, str]]:
     """What stands on the bar lines. Of endings, which only some parts show, one part's."""
     shown = next((m for m in measures if any(b.findall("ending") for b in m.barlines)), None)
     for measure in measures:

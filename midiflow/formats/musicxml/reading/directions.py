@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from midiflow.formats.musicxml.document import find_number, words
 from midiflow.formats.musicxml.markup import NOTE_TYPES
 from midiflow.formats.musicxml.reading.instruments import midi_number
-from midiflow.formats.musicxml.reading.measures import Losses, Measure
+from midiflow.formats.musicxml.reading.measures import Losses, XmlMeasure
 from midiflow.music.numbers import ONE
 from midiflow.notation.model import Direction, DirectionKind, Jump, Swing
 from midiflow.score.markings import DYNAMICS
@@ -48,7 +48,7 @@ _LEFT_OUT = {
 class DirectionReader:
     """Adds to a measure what stands at one place of it."""
 
-    def __init__(self, measure: Measure, at: Fraction, staff: int, losses: Losses) -> None:
+    def __init__(self, measure: XmlMeasure, at: Fraction, staff: int, losses: Losses) -> None:
         self._measure, self._at, self._staff, self._losses = measure, at, staff, losses
 
     def direction(self, direction: Element) -> None:

@@ -7,22 +7,22 @@ from midiflow.formats.musicxml.document import find_number, words
 from midiflow.music.gm import find_program
 
 
-class Instruments(NamedTuple):
+class PartSounds(NamedTuple):
     name: str
     program: int | None
     programs: dict[str | None, int]  # by an instrument's id
     drum_keys: dict[str | None, int]  # likewise
 
 
-def instruments_of(listed: Element | None) -> Instruments:
+def instruments_of(listed: Element | None) -> PartSounds:
     """Without a MIDI program, a part gets the one that its name or its instrument's names."""
     if listed is None:
-        return Instruments("", None, {}, {})
+        return PartSounds("", None, {}, {})
     programs, keys = _numbers(listed, "midi-program"), _numbers(listed, "midi-unpitched")
     name = words(listed, "part-name")
     named = map(find_program, (words(listed, "score-instrument/instrument-name"), name))
     program = next((one for one in (*programs.values(), *named) if one is not None), None)
-    return Instruments("" if name == "MusicXML Part" else name, program, programs, keys)
+    return PartSounds("" if name == "MusicXML Part" else name, program, programs, keys)
 
 
 def midi_number(instrument: Element, name: str) -> int | None:

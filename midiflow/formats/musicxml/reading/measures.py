@@ -15,7 +15,7 @@ STAVES = range(1, 33)  # more than any one player has
 
 
 @define(eq=False)
-class Note:
+class XmlNote:
     """A note as it sounds, or without a pitch a rest. Times are steps; a grace note takes none."""
 
     bar: int
@@ -33,10 +33,10 @@ class Note:
 
 
 @define
-class Measure:
+class XmlMeasure:
     """One part's bar. Meter, key and swing are None unless they change."""
 
-    notes: list[Note] = Factory(list)
+    notes: list[XmlNote] = Factory(list)
     length: Fraction = ZERO  # as far as its notes and rests reach
     padded: Fraction = ZERO  # likewise, with whole-bar rests and empty space
     meter: tuple[int, int] | None = None

@@ -7,8 +7,8 @@ from midiflow.formats.musicxml.document import ElementError, find_number, number
 from midiflow.formats.musicxml.reading import attributes, notes
 from midiflow.formats.musicxml.reading.directions import DirectionReader
 from midiflow.formats.musicxml.reading.harmony import symbol_of
-from midiflow.formats.musicxml.reading.instruments import Instruments
-from midiflow.formats.musicxml.reading.measures import STAVES, Losses, Measure, Note
+from midiflow.formats.musicxml.reading.instruments import PartSounds
+from midiflow.formats.musicxml.reading.measures import STAVES, Losses, XmlMeasure, XmlNote
 from midiflow.formats.musicxml.reading.slurs import SlurReader
 from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.music.pitch import pitch_near
@@ -24,23 +24,23 @@ _NOTES_BACK = 200  # among which a move looks for its goal
 
 
 class PartReader:
-    def __init__(self, instruments: Instruments, steps: Steps, losses: Losses) -> None:
+    def __init__(self, instruments: PartSounds, steps: Steps, losses: Losses) -> None:
         self.instruments, self._steps, self._losses = instruments, steps, losses
-        self.measures: list[Measure] = []
+        self.measures: list[XmlMeasure] = []
         self.staves = 1
         self.transposition: tuple[int, int] | None = None  # that of the first note
         self._transpositions: dict[int, tuple[int, int]] = {}  # by staff; 0 is for all
         self._division = steps.per_quarter
         self._lengths: dict[str | None, int] = {}  # by the text of a duration
         self._program = instruments.program
-        self._measure = Measure()
-        self._at = self._chord_at = self._end = self._padded = 0  # in steps, as in `Measure`
+        self._measure = XmlMeasure()
+        self._at = self._chord_at = self._end = self._padded = 0  # in steps, as in `XmlMeasure`
         self._is_rounded = False  # some duration in this measure is
         self._voice, self._slurs = "1", SlurReader(losses)
 
     def read(self, element: Element) -> None:
         """Adds a measure."""
-        self._measure, self._is_rounded = Measure(), False
+        self._measure, self._is_rounded = XmlMeasure(), False
         self._at = self._chord_at = self._end = self._padded = 0
         moved: list[tuple[Element, int]] = []
         for child in element:
@@ -114,7 +114,9 @@ class PartReader:
             self._chord_at, self._at = self._at, self._at + length
         voice = element.findtext("voice")
         self._voice = voice.strip() if voice else self._voice if in_chord else "1"
-        note = Note(len(self.measures), self._chord_at, length, self._voice, self._staff(element))
+        note = XmlNote(
+            len(self.measures), self._chord_at, length, self._voice, self._staff(element)
+        )
         note.in_chord = in_chord
         rest = element.find("rest")
         if rest is not None and rest.get("measure") == "yes":
@@ -134,7 +136,7 @@ class PartReader:
         text = element.findtext("staff") or "1"
         return _STAFF_NUMBERS.get(text) or whole_in(element, "staff", range(STAVES.stop), 1) or 1
 
-    def _sound(self, element: Element, note: Note) -> None:
+    def _sound(self, element: Element, note: XmlNote) -> None:
         named = element.find("instrument")
         name = None if named is None else named.get("id")
         drums = self.instruments.drum_keys
@@ -162,7 +164,7 @@ class PartReader:
     def _transposition(self, staff: int) -> tuple[int, int]:
         return self._transpositions.get(staff) or self._transpositions.get(0, (0, 0))
 
-    def _signs(self, element: Element, note: Note) -> None:
+    def _signs(self, element: Element, note: XmlNote) -> None:
         ties = element.findall("tie")
         for notations in element.findall("notations"):
             ties += notations.findall("tied")

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from midiflow.formats.musicxml.reading.measures import Losses, Measure, Note
+from midiflow.formats.musicxml.reading.measures import Losses, XmlMeasure, XmlNote
 from midiflow.formats.musicxml.reading.part import PartReader
 from midiflow.formats.musicxml.reading.ramps import with_ramps
 from midiflow.formats.musicxml.reading.steps import Steps
@@ -45,8 +45,8 @@ def players_of(
 
 
 def _notes(
-    measures: Sequence[Measure], lengths: Sequence[int], steps: Steps, losses: Losses
-) -> Iterator[Note]:
+    measures: Sequence[XmlMeasure], lengths: Sequence[int], steps: Steps, losses: Losses
+) -> Iterator[XmlNote]:
     """Each within its bar, and with the accent of a sforzando."""
     for measure, length in zip(measures, lengths, strict=True):
         accents = set(map(steps.of, measure.accents))
@@ -62,7 +62,7 @@ def _notes(
             yield note
 
 
-def _placed(measures: Sequence[Measure], lengths: Sequence[Fraction]) -> list[list[Direction]]:
+def _placed(measures: Sequence[XmlMeasure], lengths: Sequence[Fraction]) -> list[list[Direction]]:
     """What starts something at the end of a bar belongs to the next."""
     bars: list[list[Direction]] = [[] for _ in measures]
     for index, (measure, length) in enumerate(zip(measures, lengths, strict=True)):

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from midiflow.formats.musicxml.reading.measures import Losses, Note
+from midiflow.formats.musicxml.reading.measures import Losses, XmlNote
 
 
 class SlurReader:
@@ -10,10 +10,10 @@ class SlurReader:
 
     def __init__(self, losses: Losses) -> None:
         self._losses = losses
-        self._open: dict[tuple[str, str], Note] = {}  # by voice and the slur's number
-        self._last_ends: dict[str, Note] = {}  # by voice
+        self._open: dict[tuple[str, str], XmlNote] = {}  # by voice and the slur's number
+        self._last_ends: dict[str, XmlNote] = {}  # by voice
 
-    def add(self, slurs: list[Element], note: Note) -> None:
+    def add(self, slurs: list[Element], note: XmlNote) -> None:
         for slur in sorted(slurs, key=lambda slur: slur.get("type") != "stop"):
             name = note.voice, slur.get("number", "1")
             if slur.get("type") == "start":
@@ -21,7 +21,7 @@ class SlurReader:
             elif slur.get("type") == "stop":
                 self._join(self._open.pop(name, None), note)
 
-    def _join(self, first: Note | None, last: Note) -> None:
+    def _join(self, first: XmlNote | None, last: XmlNote) -> None:
         before = self._last_ends.get(last.voice)
         if first is None or (before and (first.bar, first.at) < (before.bar, before.at)):
             self._losses.add("slurs between voices or over other slurs")

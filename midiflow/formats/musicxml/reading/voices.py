@@ -8,7 +8,7 @@ from itertools import count
 from attrs import Factory, define
 
 from midiflow.errors import MidiflowError
-from midiflow.formats.musicxml.reading.measures import Losses, Note
+from midiflow.formats.musicxml.reading.measures import Losses, XmlNote
 from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.notation.model import Entry, Head, VoiceBar
 
@@ -22,11 +22,11 @@ class _Chords:
     """One voice in one bar, in the order of time. No two chords overlap."""
 
     starts: list[int] = Factory(list)
-    chords: list[list[Note]] = Factory(list)
-    graces: list[list[Note]] = Factory(list)
+    chords: list[list[XmlNote]] = Factory(list)
+    graces: list[list[XmlNote]] = Factory(list)
     end: int = 0
 
-    def has_room(self, note: Note) -> bool:
+    def has_room(self, note: XmlNote) -> bool:
         if note.at >= self.end:
             return True
         index = bisect_left(self.starts, note.at)
@@ -40,7 +40,7 @@ class _Chords:
             return False
         return index == len(self.starts) or note.at + note.length <= self.starts[index]
 
-    def add(self, note: Note) -> None:
+    def add(self, note: XmlNote) -> None:
         if note.at >= self.end:
             self.starts.append(note.at)
             self.chords.append([note])
@@ -51,7 +51,7 @@ class _Chords:
             self.starts.insert(index, note.at)
             self.chords.insert(index, [note])
 
-    def add_grace(self, note: Note) -> None:
+    def add_grace(self, note: XmlNote) -> None:
         if note.in_chord and self.graces and self.graces[-1][0].at == note.at:
             self.graces[-1].append(note)
         else:
@@ -74,7 +74,7 @@ class _Chords:
             yield Entry(steps.quarters(length - time))
 
 
-def _entry(chord: list[Note], steps: Steps) -> Entry:
+def _entry(chord: list[XmlNote], steps: Steps) -> Entry:
     heads = sorted([Head(note.pitch, note.starts_tie) for note in chord if note.pitch])
     marks, syllables = chord[0].marks, chord[0].syllables
     for note in chord[1:]:
@@ -85,15 +85,15 @@ def _entry(chord: list[Note], steps: Steps) -> Entry:
 
 
 def voices_of(
-    notes: Sequence[Note],
-    chains: Mapping[Note, list[Note]],
+    notes: Sequence[XmlNote],
+    chains: Mapping[XmlNote, list[XmlNote]],
     lengths: Sequence[int],
     steps: Steps,
     losses: Losses,
 ) -> list[tuple[VoiceBar, ...]]:
     """Each bar's voices. Notes that are tied together go to one voice that has room for all."""
     placed = defaultdict[tuple[int, VoiceName], _Chords](_Chords)
-    across: list[list[Note]] = []
+    across: list[list[XmlNote]] = []
     for note in notes:
         if not note.pitch:
             continue
@@ -118,7 +118,7 @@ def voices_of(
     return _voice_bars(placed, lengths, steps, losses)
 
 
-def _place(chain: list[Note], placed: dict[tuple[int, VoiceName], _Chords]) -> None:
+def _place(chain: list[XmlNote], placed: dict[tuple[int, VoiceName], _Chords]) -> None:
     for name in _names(chain):
         if all((own := placed.get((n.bar, name))) is None or own.has_room(n) for n in chain):
             for note in chain:
@@ -129,7 +129,7 @@ def _place(chain: list[Note], placed: dict[tuple[int, VoiceName], _Chords]) -> N
     )
 
 
-def _names(chain: list[Note]) -> Iterator[VoiceName]:
+def _names(chain: list[XmlNote]) -> Iterator[VoiceName]:
     yield from ((note.voice, 0) for note in (chain[0], chain[-1]))
     yield from ((chain[0].voice, further) for further in range(1, _MOST_OVERLAPS))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from midiflow.decompile.meters import Barring
+from midiflow.decompile.meters import ScoreBars
 from midiflow.formats.musicxml.markup import tag
 from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Notation
@@ -36,7 +36,7 @@ def frames_of(notation: Notation, order: Sequence[int]) -> list[Frame]:
 
 def _numbering(notation: Notation, order: Sequence[int]) -> dict[int, int]:
     """The number under which each bar is first played. The second half of a split bar has none."""
-    numbers = Barring(notation, order).numbers
+    numbers = ScoreBars(notation, order).numbers
     firsts = {index: turn for turn, index in reversed(list(enumerate(order)))}
     return {
         index: numbers[turn]

@@ -17,7 +17,7 @@ _WEDGES = {"cresc": "crescendo", "dim": "diminuendo"}
 _SWUNG = {ONE: EIGHTH, EIGHTH: SIXTEENTH}  # the spans that MusicXML can swing, and their halves
 
 
-class Sign(NamedTuple):
+class XmlSign(NamedTuple):
     """An element whose offset is not known until the note that it follows is."""
 
     at: Fraction
@@ -35,7 +35,7 @@ class Sign(NamedTuple):
         return tag("direction", shown, *place, self.sound, placement=self.placement)
 
 
-def shared_signs(bars: Sequence[Bar]) -> list[list[Sign]]:
+def shared_signs(bars: Sequence[Bar]) -> list[list[XmlSign]]:
     """For each bar, what stands once, above the top staff."""
     jumps = {jump for bar in bars for jump in bar.jumps}
     goal = " al Coda" if "to_coda" in jumps else " al Fine" if "fine" in jumps else ""
@@ -43,12 +43,12 @@ def shared_signs(bars: Sequence[Bar]) -> list[list[Sign]]:
     return [list(_shared(bar, swing, goal)) for bar, swing in zip(bars, swings, strict=False)]
 
 
-def _shared(bar: Bar, swing_before: Swing | None, goal: str) -> Iterator[Sign]:
+def _shared(bar: Bar, swing_before: Swing | None, goal: str) -> Iterator[XmlSign]:
     if bar.section:
-        yield Sign(ZERO, 1, tag("rehearsal", escaped(bar.section)))
+        yield XmlSign(ZERO, 1, tag("rehearsal", escaped(bar.section)))
     for name in ("segno", "coda"):
         if name in bar.jumps:
-            yield Sign(ZERO, 1, tag(name), sound=tag("sound", **{name: name}))
+            yield XmlSign(ZERO, 1, tag(name), sound=tag("sound", **{name: name}))
     for at, kind, value, _ in bar.directions:
         if kind == "tempo":
             yield _tempo(at, Fraction(value), bar.meter)
@@ -63,28 +63,28 @@ def _shared(bar: Bar, swing_before: Swing | None, goal: str) -> Iterator[Sign]:
         ("dal_segno", f"D.S.{goal}", {"dalsegno": "segno"}),
     ):
         if jump in bar.jumps:
-            yield Sign(
+            yield XmlSign(
                 bar.length, 1, tag("words", words, justify="right"), sound=tag("sound", **sound)
             )
 
 
-def _tempo(at: Fraction, tempo: Fraction, meter: tuple[int, int]) -> Sign:
+def _tempo(at: Fraction, tempo: Fraction, meter: tuple[int, int]) -> XmlSign:
     """The mark counts the meter's beats, in round numbers; the sound has it exactly."""
     base, dots = shape(beat_length(*meter))
     count = tempo / (base * (2 + dots) / 2)
     unit = tag("beat-unit", TYPE_NAMES[base]) + tag("beat-unit-dot") * dots
     mark = tag("metronome", unit, tag("per-minute", round(count) or decimal(count)))
-    return Sign(at, 1, mark, sound=tag("sound", tempo=decimal(tempo)))
+    return XmlSign(at, 1, mark, sound=tag("sound", tempo=decimal(tempo)))
 
 
-def _words(direction: Direction) -> Sign:
+def _words(direction: Direction) -> XmlSign:
     at, kind, value, staff = direction
     if kind == "ramp":
-        return Sign(at, staff, tag("words", f"{value}.", font_style="italic"))
-    return Sign(at, staff, tag("words", escaped(str(value))))
+        return XmlSign(at, staff, tag("words", f"{value}.", font_style="italic"))
+    return XmlSign(at, staff, tag("words", escaped(str(value))))
 
 
-def _swing(swing: Swing | None) -> Sign:
+def _swing(swing: Swing | None) -> XmlSign:
     if swing is None:
         words, played = "Straight", tag("straight")
     else:
@@ -94,7 +94,7 @@ def _swing(swing: Swing | None) -> Sign:
         played = tag("first", first) + tag("second", whole - first)
         played = played + tag("swing-type", TYPE_NAMES[half]) if half else ""
     sound = tag("sound", tag("swing", played)) if played else ""
-    return Sign(ZERO, 1, tag("words", words, font_weight="bold"), sound=sound)
+    return XmlSign(ZERO, 1, tag("words", words, font_weight="bold"), sound=sound)
 
 
 class SignWriter:
@@ -107,36 +107,36 @@ class SignWriter:
         self._hairpins: set[int] = set()  # the staves that have an open one
         self._is_pedal_down = False
 
-    def signs(self, direction: Direction) -> Iterator[Sign]:
+    def signs(self, direction: Direction) -> Iterator[XmlSign]:
         at, kind, value, staff = direction
         if kind in ("dynamic", "hairpin") and staff in self._hairpins:
             self._hairpins.remove(staff)
             yield self._wedge(at, staff, "stop")
         if kind == "dynamic":
-            yield Sign(at, staff, tag("dynamics", tag(str(value))), self._side)
+            yield XmlSign(at, staff, tag("dynamics", tag(str(value))), self._side)
         elif kind == "hairpin" and value != "end":
             self._hairpins.add(staff)
             yield self._wedge(at, staff, _WEDGES[str(value)])
         elif kind == "pedal" and (value == "down" or self._is_pedal_down):
             change = "stop" if value == "up" else "change" if self._is_pedal_down else "start"
             self._is_pedal_down = value == "down"
-            yield Sign(at, self._staves, tag("pedal", type=change, line="yes"), "below")
+            yield XmlSign(at, self._staves, tag("pedal", type=change, line="yes"), "below")
         elif kind == "chord":
-            yield Sign(at, staff, _harmony(str(value), self._fifths), is_harmony=True)
+            yield XmlSign(at, staff, _harmony(str(value), self._fifths), is_harmony=True)
         elif kind == "instrument" and self._instrument:
             program = tag("midi-program", int(value) + 1)
             sound = tag("sound", tag("midi-instrument", program, id=self._instrument))
-            yield Sign(at, staff, tag("words", instrument_name(int(value))), sound=sound)
+            yield XmlSign(at, staff, tag("words", instrument_name(int(value))), sound=sound)
         elif kind in ("words", "ramp"):
             yield _words(direction)
 
-    def closing(self, at: Fraction) -> Iterator[Sign]:
+    def closing(self, at: Fraction) -> Iterator[XmlSign]:
         for staff in sorted(self._hairpins):
             yield from self.signs(Direction(at, "hairpin", "end", staff))
         yield from self.signs(Direction(at, "pedal", "up"))
 
-    def _wedge(self, at: Fraction, staff: int, kind: str) -> Sign:
-        return Sign(at, staff, tag("wedge", type=kind, number=min(staff, 16)), self._side)
+    def _wedge(self, at: Fraction, staff: int, kind: str) -> XmlSign:
+        return XmlSign(at, staff, tag("wedge", type=kind, number=min(staff, 16)), self._side)
 
 
 def _harmony(symbol: str, fifths: int) -> str:

@@ -12,11 +12,11 @@ from midiflow.music.pitch import Pitch
 from midiflow.notation.accidentals import Accidentals
 from midiflow.notation.beams import Beam, beams
 from midiflow.notation.drum_staff import drum_note
-from midiflow.notation.meter import Meter
+from midiflow.notation.meter import BarMeter
 from midiflow.notation.model import Entry, Mark, Player, Syllable
 from midiflow.notation.ties import Ties
 from midiflow.notation.transposing import written_pitch
-from midiflow.notation.values import EIGHTH, Value
+from midiflow.notation.values import EIGHTH, NoteValue
 
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 _ON_LAST_VALUE: frozenset[Mark] = frozenset({"staccato", "fermata", "slur_end"})
@@ -79,7 +79,7 @@ class NoteWriter:
             self._lyrics(entry, layer),
         )
 
-    def values(self, layer: Layer, meter: Meter) -> Iterator[list[str]]:
+    def values(self, layer: Layer, meter: BarMeter) -> Iterator[list[str]]:
         """For each value, its rest or the notes of its chord."""
         counts, written = Counter(value.entry for value in layer.values), Counter[int]()
         for index, own_beams in enumerate(beams(layer.values, meter)):
@@ -94,7 +94,9 @@ class NoteWriter:
             else:
                 yield list(self._chord(layer, value, entry, (tied, is_last), own_beams, signs))
 
-    def _rest(self, layer: Layer, value: Value, entry: Entry, signs: str, is_hidden: bool) -> str:
+    def _rest(
+        self, layer: Layer, value: NoteValue, entry: Entry, signs: str, is_hidden: bool
+    ) -> str:
         lyrics = self._lyrics(entry, layer)
         opening = '<note print-object="no">' if is_hidden else "<note>"
         return (
@@ -106,7 +108,7 @@ class NoteWriter:
     def _chord(
         self,
         layer: Layer,
-        value: Value,
+        value: NoteValue,
         entry: Entry,
         place: tuple[int, bool],
         own_beams: Sequence[Beam],
@@ -200,11 +202,11 @@ def _pitch(pitch: Pitch) -> str:
     return tag("pitch", tag("step", pitch.letter.upper()), alter, tag("octave", octave))
 
 
-def _shape(value: Value) -> str:
+def _shape(value: NoteValue) -> str:
     return f"<type>{TYPE_NAMES[value.base]}</type>{'<dot/>' * value.dots}"
 
 
-def _ratio(value: Value) -> str:
+def _ratio(value: NoteValue) -> str:
     if not value.tuplet:
         return ""
     actual, normal, unit, _, _ = value.tuplet
@@ -214,7 +216,7 @@ def _ratio(value: Value) -> str:
     )
 
 
-def _bracket(value: Value) -> str:
+def _bracket(value: NoteValue) -> str:
     if not value.tuplet:
         return ""
     start = tag("tuplet", type="start") if value.at == value.tuplet.start else ""

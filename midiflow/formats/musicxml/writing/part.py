@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from midiflow.formats.musicxml.markup import tag
 from midiflow.formats.musicxml.writing.bars import Frame, is_full
-from midiflow.formats.musicxml.writing.directions import Sign, SignWriter
+from midiflow.formats.musicxml.writing.directions import SignWriter, XmlSign
 from midiflow.formats.musicxml.writing.notes import NoteWriter
 from midiflow.formats.musicxml.writing.voices import Layer, layers_of
 from midiflow.music.numbers import ZERO
@@ -26,7 +26,7 @@ class PartWriter:
         part: PrintedPart,
         name: str,
         order: Sequence[int],
-        shared: Sequence[Sequence[Sign]],
+        shared: Sequence[Sequence[XmlSign]],
     ) -> None:
         """`name` is the part's id, `order` the bars as played, `shared` the top part's signs."""
         self._bars, self._shared, self._staves = notation.bars, shared, len(part.staves)
@@ -87,7 +87,7 @@ class PartWriter:
             yield from self._layer(index, layer, own_signs, [c for c in clefs if c.staff == staff])
 
     def _layer(
-        self, index: int, layer: Layer, signs: list[Sign], clefs: list[Direction]
+        self, index: int, layer: Layer, signs: list[XmlSign], clefs: list[Direction]
     ) -> Iterator[str]:
         """A sign comes before the note during which it stands, and a clef before the next."""
         bar = self._bars[index]

@@ -6,10 +6,10 @@ from itertools import count
 from statistics import fmean
 from typing import NamedTuple
 
-from midiflow.notation.meter import Meter
+from midiflow.notation.meter import BarMeter
 from midiflow.notation.model import Entry, Notation
 from midiflow.notation.parts import PrintedPart
-from midiflow.notation.values import Value, note_values
+from midiflow.notation.values import NoteValue, note_values
 
 VOICES_A_STAFF = 4  # what notation programs have
 
@@ -22,12 +22,14 @@ class Layer(NamedTuple):
     number: int  # as the part does
     staff: int  # of the part
     entries: tuple[Entry, ...]
-    values: tuple[Value, ...]
+    values: tuple[NoteValue, ...]
     stem: str | None = None
     hidden: frozenset[int] = frozenset()  # indices of values
 
 
-def layers_of(notation: Notation, part: PrintedPart, meters: Sequence[Meter]) -> list[list[Layer]]:
+def layers_of(
+    notation: Notation, part: PrintedPart, meters: Sequence[BarMeter]
+) -> list[list[Layer]]:
     """The layers of each bar, staff by staff. A silent staff has one, of rests."""
     numbers = _voice_numbers(notation, part)
     bars: list[list[Layer]] = [[] for _ in meters]
@@ -68,7 +70,7 @@ def _voice_numbers(notation: Notation, part: PrintedPart) -> dict[tuple[int, int
     return numbers
 
 
-def _sharing_a_staff(layers: list[Layer], meter: Meter, is_drums: bool) -> list[Layer]:
+def _sharing_a_staff(layers: list[Layer], meter: BarMeter, is_drums: bool) -> list[Layer]:
     """The highest voice has its stems up. The fullest shows all its rests."""
     if len(layers) == 1:
         return [layers[0]._replace(stem="up")] if is_drums else layers
@@ -89,7 +91,7 @@ def _height(layer: Layer) -> float:
     return fmean([head.pitch.key for entry in layer.entries for head in entry.heads] or [0])
 
 
-def _needless_rests(layer: Layer, meter: Meter) -> frozenset[int]:
+def _needless_rests(layer: Layer, meter: BarMeter) -> frozenset[int]:
     """Those of a second voice that are whole beats, or that no note follows."""
     last = max((n for n, value in enumerate(layer.values) if not value.is_rest), default=-1)
     return frozenset(

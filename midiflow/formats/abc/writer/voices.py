@@ -21,12 +21,12 @@ MOST_VOICES = 30
 
 
 @frozen
-class Lane:
+class AbcVoice:
     """An ABC voice. The first of a staff shows its rests and takes its directions."""
 
     number: int
     player: Player
-    voice: int
+    source: int  # the player's voice
     staff: int
     is_first: bool
     name: str
@@ -54,9 +54,9 @@ def _can_share(one: Player, other: Player) -> bool:
     return len(sounds) == 1 and not any(first.voices and second.voices for first, second in pairs)
 
 
-def lanes_of(notation: Notation) -> tuple[list[Lane], str]:
+def voices_of(notation: Notation) -> tuple[list[AbcVoice], str]:
     """The voices, and the `%%score` that groups them."""
-    lanes, groups = list[Lane](), []
+    voices, groups = list[AbcVoice](), []
     steps = set(pairwise(playing_order(notation.bars)))
     ties = [find_ties(player, steps).starts for player in notation.players]
     for part in printed_parts(notation.players):
@@ -64,15 +64,17 @@ def lanes_of(notation: Notation) -> tuple[list[Lane], str]:
         for hand, (index, staff) in enumerate(part.staves, 1):
             player = notation.players[index]
             clefs = _clefs(player, staff, min(hand, 2) if len(part.staves) > 1 else 0)
-            first = len(lanes) + 1
-            for number, voice in enumerate(_voices_on(player, staff) or [0], first):
+            first = len(voices) + 1
+            for number, source in enumerate(_voices_on(player, staff) or [0], first):
                 is_first = number == first
-                lanes.append(Lane(number, player, voice, staff, is_first, name, clefs, ties[index]))
+                voices.append(
+                    AbcVoice(number, player, source, staff, is_first, name, clefs, ties[index])
+                )
                 name = ""
-            numbers = " ".join(str(lane.number) for lane in lanes[first - 1 :])
-            staves.append(f"({numbers})" if len(lanes) > first else numbers)
+            numbers = " ".join(str(voice.number) for voice in voices[first - 1 :])
+            staves.append(f"({numbers})" if len(voices) > first else numbers)
         groups.append(f"{{{' | '.join(staves)}}}" if len(staves) > 1 else staves[0])
-    return lanes, " ".join(groups)
+    return voices, " ".join(groups)
 
 
 def _voices_on(player: Player, staff: int) -> list[int]:
