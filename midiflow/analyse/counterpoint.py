@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 _PATHS_KEPT, _HOPELESS = 12, 22.0
 _FIFTH, _OCTAVE = 7, 12
+_MEMORY, _NEWS = 0.7, 0.3  # shares of the earlier notes and of the last, in a height of late
 # What speaks against giving a note to a line. For each semitone from its last note, from the
 # height that it has kept to of late, and from its usual height:
 _LEAP, _DRIFT, _FROM_HOME = 0.5, 0.125, 0.06
@@ -63,7 +64,7 @@ def _extended(
                 continue
             moved = list(lines)
             for (_, height, end, _), voice in zip(strokes, choice, strict=True):
-                moved[voice] = _Line(height, end, 0.7 * lines[voice].lately + 0.3 * height)
+                moved[voice] = _Line(height, end, _MEMORY * lines[voice].lately + _NEWS * height)
             total += _crossings(moved, choice, now)
             state = tuple([line[:2] for line in moved])
             if state not in best or total < best[state].cost:

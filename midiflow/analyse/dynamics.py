@@ -1,13 +1,11 @@
 """A player's dynamics: a mark where the level changes for a phrase, and hairpins between marks."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from midiflow.analyse.paths import cheapest_path
-from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.runs import run_starts
+from midiflow.analyse.timeline import TimedDirection, Timeline
 from midiflow.music.arrays import Floats, Ticks
-from midiflow.notation.model import DirectionKind
 from midiflow.score.markings import DYNAMICS
 
 _NAMES, _LEVELS = list(DYNAMICS), np.array(list(DYNAMICS.values()), float)
@@ -24,12 +22,6 @@ _PIANIST_MIDDLE, _PIANIST_CONTRAST = 60, 1.5
 _STRAIGHTNESS = 0.9  # the least correlation of level with time
 
 
-class DynamicMark(NamedTuple):
-    time: int
-    kind: DirectionKind
-    value: str
-
-
 def as_a_pianist_means(velocities: Ticks) -> Ticks:
     """The velocities of a solo performance, on the scale of the marks.
 
@@ -41,7 +33,7 @@ def as_a_pianist_means(velocities: Ticks) -> Ticks:
     return np.asarray(np.rint(meant + _PIANIST_CONTRAST * (velocities - middle)), np.int64)
 
 
-def outside_notes(marks: list[DynamicMark], onsets: Ticks, ends: Ticks) -> list[DynamicMark]:
+def outside_notes(marks: list[TimedDirection], onsets: Ticks, ends: Ticks) -> list[TimedDirection]:
     """A mark within one of these notes would cut it in two, so it moves to where that starts."""
     times = np.array([mark.time for mark in marks])
     before = np.searchsorted(onsets, times, "right") - 1
@@ -52,12 +44,12 @@ def outside_notes(marks: list[DynamicMark], onsets: Ticks, ends: Ticks) -> list[
     return [mark._replace(time=time) for mark, time in zip(marks, moved.tolist(), strict=True)]
 
 
-def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[DynamicMark]:
+def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[TimedDirection]:
     """Marks in the order of their times. The first is on the first note."""
     moments, chords = np.unique(onsets, return_inverse=True)
     levels = np.bincount(chords, velocities) / np.bincount(chords)
     bars = timeline.bars_of(moments)
-    firsts = np.flatnonzero(np.diff(bars, prepend=-1))
+    firsts = run_starts(bars)
     counts = np.diff(firsts, append=len(moments))
     path = _best_levels(np.add.reduceat(levels, firsts) / counts, counts)
     edges = [*firsts.tolist(), len(moments)]
@@ -91,8 +83,8 @@ def _turning_point(levels: Floats, around: range, bar_line: int, old: int, new: 
 
 def _with_hairpins(
     changes: list[tuple[int, int]], moments: Ticks, levels: Floats, timeline: Timeline
-) -> list[DynamicMark]:
-    marks = [DynamicMark(int(moments[0]), "dynamic", _NAMES[changes[0][1]])]
+) -> list[TimedDirection]:
+    marks = [TimedDirection(int(moments[0]), "dynamic", _NAMES[changes[0][1]])]
     bars = timeline.bars_of(moments)
     settled, current = 0, changes[0][1]  # the chord of the last mark, and its level
     for index, (at, level) in enumerate(changes[1:], 1):
@@ -102,12 +94,12 @@ def _with_hairpins(
         first, last = _ramp(levels * np.sign(level - current), bars, at, *limits)
         if first < last:
             kind = "cresc" if level > current else "dim"
-            marks.append(DynamicMark(int(moments[first]), "hairpin", kind))
+            marks.append(TimedDirection(int(moments[first]), "hairpin", kind))
             # Marks that the ramp passes on its way are left out.
             level = [
                 later for chord, later in changes[index : index + len(_NAMES)] if chord <= last
             ][-1]
-        marks.append(DynamicMark(int(moments[last]), "dynamic", _NAMES[level]))
+        marks.append(TimedDirection(int(moments[last]), "dynamic", _NAMES[level]))
         settled, current = last, level
     return marks
 

@@ -40,6 +40,10 @@ class _Hand(NamedTuple):
     length: float = 1
 
 
+# Before their first notes, the hands lie over c3 and g4.
+_LEFT_AT_REST, _RIGHT_AT_REST = _Hand(48, 48, -np.inf, 50), _Hand(67, 67, -np.inf, 68)
+
+
 class _Fingering(NamedTuple):
     cost: float
     left: _Hand
@@ -55,7 +59,7 @@ def staves(onsets: Floats, ends: Floats, keys: Integers) -> Integers:
     """
     notes = sorted(map(_Struck, onsets.tolist(), keys.tolist(), ends.tolist(), range(len(keys))))
     chords = [list(chord) for _, chord in groupby(notes, lambda note: note.onset)]
-    paths = [_Fingering(0, _Hand(48, 48, -np.inf, 50), _Hand(67, 67, -np.inf, 68), None)]
+    paths = [_Fingering(0, _LEFT_AT_REST, _RIGHT_AT_REST, None)]
     for chord, middle in zip(chords, _middles(chords), strict=True):
         paths = _extended(paths, chord, middle)
     result, splits = np.full(len(keys), UPPER), paths[0].splits

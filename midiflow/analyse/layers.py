@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.analyse import overlaps
+from midiflow.analyse.runs import in_runs
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 
@@ -36,9 +37,8 @@ def legible_voices(staff: Staff, is_in_parts: bool, timeline: Timeline) -> tuple
     if not is_graced.any() and overlaps.are_block_chords(onsets, ends, len(np.unique(bars))):
         # Slow chords tie the notes that they share, unless a line moves over them.
         is_tangled = np.bincount(passages, voices > first + 1) > 0
-        is_scrap = (is_in_parts | is_tangled | (np.bincount(passages, ties) <= _MOST_TIES))[
-            passages
-        ]
+        has_few_ties = np.bincount(passages, ties) <= _MOST_TIES
+        is_scrap = (is_in_parts | is_tangled | has_few_ties)[passages]
     elif is_in_parts:
         return voices, ends
     else:
@@ -74,8 +74,7 @@ def _as_two_lines(
     is_free = busy_until[np.searchsorted(onsets[seconds], ends)] <= onsets
     is_free &= (voices == 0) & np.isin(bars, bars[seconds]) & ~np.isin(bars, bars[voices > 1])
     is_open = np.isin(bars, bars[is_free]) & (voices < 2)
-    notes = np.flatnonzero(is_open)
-    for bar in np.split(notes, np.flatnonzero(np.diff(bars[notes])) + 1) if len(notes) else ():
+    for bar in in_runs(np.flatnonzero(is_open), bars):
         rows = np.array([voices[bar], onsets[bar], ends[bar], keys[bar], is_free[bar]])
         voices[bar[_handed_over(*rows.tolist())]] = 1
     return voices

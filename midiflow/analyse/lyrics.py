@@ -10,7 +10,7 @@ import numpy as np
 from midiflow.analyse.entries import VoiceChord
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Ticks
-from midiflow.music.messages import TEXTS
+from midiflow.music.messages import TEXTS, Message
 from midiflow.music.text import shown_text
 from midiflow.notation.model import Syllable
 from midiflow.song.song import Song
@@ -34,13 +34,18 @@ class Verse(NamedTuple):
     syllables: list[Syllable]
 
 
+def karaoke_texts(song: Song) -> list[tuple[int, int, Message]]:
+    """A .kar file sings its texts, and is known by its headings. Any other song has none."""
+    texts = song.metas(TEXTS["text"])
+    is_karaoke = any(message.data.startswith((b"@K", b"@L", b"@T")) for _, _, message in texts)
+    return texts if is_karaoke else []
+
+
 def find_lyrics(song: Song, timeline: Timeline) -> list[Verse]:
     """The syllables of each track that has some."""
     events = song.metas(TEXTS["lyric"])
     if not any(message.data.strip() for _, _, message in events):
-        events = song.metas(TEXTS["text"])
-        if not any(message.data.startswith((b"@K", b"@L", b"@T")) for _, _, message in events):
-            return []
+        events = karaoke_texts(song)
     tracks: dict[int, list[Text]] = {}
     for tick, track, message in events:
         text = _with_spaces(message.data, song.encoding)

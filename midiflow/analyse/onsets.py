@@ -8,6 +8,7 @@ from midiflow.analyse.chords import NO_NOTE, find_chords, find_graces
 from midiflow.analyse.divisions import Attacks, divide_beats
 from midiflow.analyse.played import Played, on_grid
 from midiflow.analyse.rubato import follow_rubato
+from midiflow.analyse.runs import run_starts
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Mask, Ticks
 
@@ -48,7 +49,7 @@ def _final_mains(mains: Indices) -> Indices:
 
 def _attacks(played: Played, mains: Indices, chords: Indices) -> Attacks:
     is_main = mains == NO_NOTE
-    firsts = np.flatnonzero(np.diff(chords, prepend=-1))
+    firsts = run_starts(chords)
     lasts = np.append(firsts[1:], len(chords)) - 1
     starts, seconds = played.starts[is_main], played.start_seconds[is_main]
     means = np.add.reduceat(starts, firsts) / (lasts - firsts + 1)
@@ -91,7 +92,7 @@ def _chord_times(attacks: Attacks, played: Played, timeline: Timeline) -> Ticks:
 
 def _part_crowded_notes(played: Played, notes: Indices, times: Ticks, mains: Indices) -> None:
     """Notes that follow each other are never a chord: on one step, the earlier are grace notes."""
-    firsts = np.flatnonzero(np.diff(times[notes], prepend=-1))
+    firsts = run_starts(times[notes])
     lasts = np.append(firsts[1:], len(notes)) - 1
     is_spread = played.starts[notes[lasts]] > played.starts[notes[firsts]]
     starts, ends, keys = played.start_seconds, played.end_seconds, played.keys

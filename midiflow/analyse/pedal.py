@@ -6,10 +6,10 @@ import numpy as np
 
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.messages import SWITCH_ON
 from midiflow.song.grid import Grid
 from midiflow.song.song import Messages
 
-_DOWN = 64
 # Marks are tidy if the pedal is changed on eighths, and at most about every other beat.
 _LEAST_ON_GRID, _SHORTEST_USUAL_PRESS = 0.8, 1.5
 _NEAR = 0.15  # quarter notes
@@ -29,7 +29,7 @@ class Presses(NamedTuple):
 
 def pedal_presses(moves: Messages, grid: Grid, timeline: Timeline) -> Presses:
     """The presses that a player's sustain messages make."""
-    changes = np.diff((moves["second"] >= _DOWN).astype(int), prepend=0)
+    changes = np.diff((moves["second"] >= SWITCH_ON).astype(int), prepend=0)
     times = grid.positions(moves["tick"]) * timeline.units
     downs = times[changes > 0]
     return Presses(downs, np.append(times[changes < 0], timeline.starts[-1])[: len(downs)])

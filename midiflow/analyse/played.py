@@ -99,8 +99,6 @@ def _delay(starts: Floats, timeline: Timeline) -> float:
     """Roughly, a lag too large to be a player's: the part is far oftener there than on the beat."""
     misses = np.sort(starts - timeline.nearest(starts, timeline.units)) / timeline.units
     lags = np.linspace(-_MOST_DELAY, _MOST_DELAY, 21)
-    counts = np.diff(np.searchsorted(misses, [lags - _MOST_LAG / 3, lags + _MOST_LAG / 3]), axis=0)[
-        0
-    ]
+    counts = misses.searchsorted(lags + _MOST_LAG / 3) - misses.searchsorted(lags - _MOST_LAG / 3)
     least = max(_FEWEST_NOTES_FOR_A_LAG, len(starts) / 6, 4 * counts[len(lags) // 2])
     return float(lags[counts.argmax()]) * timeline.units if counts.max() >= least else 0.0

@@ -7,11 +7,11 @@ import numpy as np
 
 from midiflow.music.arrays import Indices
 from midiflow.music.messages import SUSTAIN
+from midiflow.notation.parts import TWO_HANDED
 from midiflow.song.parts import is_control
 from midiflow.song.song import Messages, Notes, Song
 
 # General MIDI programs.
-TWO_HANDED = {*range(9), *range(16, 22), 46}  # pianos, organs, the accordion and the harp
 _RINGING = {15, *range(24, 32), 46, *range(104, 108)}  # plucked and hammered strings
 _PEDALLED = {*range(9), 11}  # pianos and the vibraphone
 _BASSES = range(32, 40)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from midiflow.analyse.runs import run_starts
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks
 
@@ -13,7 +14,7 @@ def twins(onsets: Ticks, keys: Ticks, timeline: Timeline) -> Indices:
     order = np.lexsort((keys, onsets))
     bars = timeline.bars_of(onsets[order])
     codes = (onsets[order] - timeline.starts[bars]) * 128 + keys[order]
-    firsts = np.flatnonzero(np.diff(bars, prepend=-1))
+    firsts = run_starts(bars)
     seen: dict[bytes, int] = {}
     models = [
         seen.setdefault(bar.tobytes(), first)

@@ -15,6 +15,7 @@ from midiflow.analyse.pedal import Presses
 from midiflow.analyse.played import Played
 from midiflow.analyse.players import Seat
 from midiflow.analyse.repetition import by_majority, twins, usual
+from midiflow.analyse.runs import in_runs
 from midiflow.analyse.timeline import Timeline
 from midiflow.analyse.voices import count_of_parts, voices_and_staves
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
@@ -79,7 +80,7 @@ def with_shared_staccatos(
     order = np.lexsort((keys, written.onsets))
     order = order[np.isin(bars[order], bars[dots])]
     notes = np.column_stack([*places, keys])
-    for bar in np.split(order, np.flatnonzero(np.diff(bars[order])) + 1):
+    for bar in in_runs(order, bars):
         model = models.setdefault(notes[bar].tobytes(), dots[bar])
         if np.count_nonzero(model != dots[bar]) == 1:
             dots[bar] = model

@@ -11,13 +11,12 @@ from midiflow.analyse.entries import NO_MARKS, VoiceChord, voice_bars
 from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.played import Played
 from midiflow.analyse.rhythm import WrittenRhythm
-from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.timeline import TimedDirection, Timeline
 from midiflow.music.arrays import Indices, Integers
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import Direction, DirectionKind, Entry, Head, Mark, PlayerBar, VoiceBar
+from midiflow.notation.model import Direction, Entry, Head, Mark, PlayerBar, VoiceBar
 
-Timed = tuple[int, DirectionKind, str | int]  # a direction at a time of the timeline
 _SILENCE = PlayerBar()
 # By 1 for staccato and 2 for an accent.
 _MARKS: tuple[frozenset[Mark], ...] = (
@@ -72,10 +71,12 @@ def _graces(
     }
 
 
-def by_bar(directions: Iterable[Timed], timeline: Timeline) -> dict[int, tuple[Direction, ...]]:
+def by_bar(
+    directions: Iterable[TimedDirection], timeline: Timeline
+) -> dict[int, tuple[Direction, ...]]:
     """Directions in their bars, in the order of their times."""
     bars = defaultdict[int, list[Direction]](list)
-    for time, kind, value in sorted(directions, key=lambda direction: direction[0]):
+    for time, kind, value in sorted(directions, key=lambda direction: direction.time):
         bar = timeline.bar_of(time)
         bars[bar].append(Direction(timeline.quarters(time - timeline.lines[bar]), kind, value))
     return {bar: tuple(own) for bar, own in bars.items()}
@@ -84,7 +85,7 @@ def by_bar(directions: Iterable[Timed], timeline: Timeline) -> dict[int, tuple[D
 def player_bars(
     voices: dict[int, list[VoiceChord]],
     written: WrittenRhythm,
-    directions: Iterable[Timed],
+    directions: Iterable[TimedDirection],
     timeline: Timeline,
     count: int,
 ) -> tuple[PlayerBar, ...]:
@@ -94,7 +95,7 @@ def player_bars(
     for voice, chords in sorted(voices.items()):
         for bar, entries in voice_bars(chords, timeline).items():
             sounding[bar].append(VoiceBar(voice + 1, staves[voice], entries))
-    directed = by_bar((mark for mark in directions if mark[0] < timeline.lines[count]), timeline)
+    directed = by_bar((mark for mark in directions if mark.time < timeline.lines[count]), timeline)
     bars = [_SILENCE] * count
     for bar in sounding.keys() | directed.keys():
         bars[bar] = PlayerBar(tuple(sounding.get(bar, ())), directed.get(bar, ()))

@@ -4,15 +4,25 @@ import math
 from bisect import bisect_right
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from midiflow.bounds import check
 from midiflow.music.arrays import Floats, Indices, Mask, Ticks
 from midiflow.music.bars import Bars
+from midiflow.notation.model import DirectionKind
 
 # Units a quarter note: every division of a simple or compound beat is a whole number of them.
 _UNITS = 64 * 9 * 5 * 7
+
+
+class TimedDirection(NamedTuple):
+    """A direction at a time of the timeline, before it is put in its bar."""
+
+    time: int
+    kind: DirectionKind
+    value: str | int
 
 
 class Timeline:

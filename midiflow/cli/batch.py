@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from midiflow.cli.edit_options import edited, edits_in
-from midiflow.cli.options import READING, Options, chosen
+from midiflow.cli.options import READING, Options, chosen, names_a_folder
 from midiflow.cli.terminal import progress_bar, say
 from midiflow.errors import MidiflowError, import_extra, notify, quoted
 from midiflow.formats.table import output_format
@@ -70,13 +69,8 @@ def workforce(options: Options) -> Iterator["Workforce"]:
 def _folder(names: Sequence[str], output: str | None) -> str:
     if "-" in names:
         raise click.UsageError("standard input has no name to give an output in a folder")
-    if not output or output == "-" or _names_a_file(output):
+    if not output or output == "-" or (output_format(output) and not names_a_folder(output)):
         one_piece = ", or --join or --overlay to make one piece" * (len(names) > 1)
         inputs = "several inputs need" if len(names) > 1 else "a folder needs"
         raise click.UsageError(f"{inputs} -o DIR, a folder for the outputs{one_piece}")
     return output
-
-
-def _names_a_file(output: str) -> bool:
-    is_folder = output.endswith(("/", "\\")) or Path(output).is_dir()
-    return not is_folder and output_format(output) is not None

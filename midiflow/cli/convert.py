@@ -8,11 +8,9 @@ import click
 
 from midiflow.cli import options as shared
 from midiflow.cli.edit_options import sequencing
-from midiflow.cli.options import PATH, SOUND, Options, chosen, examples
+from midiflow.cli.options import SOUND, Options, chosen, examples
 from midiflow.cli.terminal import progress_bar
 from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, output_format
-
-inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
 
 
 @click.command(
@@ -22,7 +20,7 @@ inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
         "midiflow render songs/ -o sounds/ --jobs 2",
     )
 )
-@inputs
+@shared.inputs
 @shared.output("A .wav, .flac, .ogg or .mp3 file, or a folder")
 @click.option("--to", type=click.Choice(AUDIO_FORMATS), help="The output's format.")
 @shared.sound
@@ -47,7 +45,7 @@ def render(inputs: Sequence[str], **options: Any) -> int:
         "midiflow export song.mid -o notes.csv",
     )
 )
-@inputs
+@shared.inputs
 @shared.output("A .mid, .scm, .csv, .json or .txt file, or a folder")
 @click.option("--to", type=click.Choice(WRITABLE), help="The output's format.")
 @click.option(
@@ -69,7 +67,7 @@ def export(inputs: Sequence[str], **options: Any) -> int:
     "import",
     epilog=examples("midiflow import song.mid", "midiflow import played.mid --quantize 1/16 -o -"),
 )
-@inputs
+@shared.inputs
 @shared.output("A .dj.oz file, or a folder")
 @click.option("--clean", is_flag=True, help="The music alone, without how it was played.")
 @click.option("--expand", is_flag=True, help="No repeats or names, and a line for each bar.")
@@ -109,8 +107,7 @@ def convert(
 def _is_batch(names: Sequence[str], options: Options) -> bool:
     if options["join"] or options["overlay"]:
         return False
-    output = options["output"] or ""
-    into_folder = output.endswith(("/", "\\")) or (output != "" and Path(output).is_dir())
+    into_folder = bool(options["output"]) and shared.names_a_folder(options["output"])
     return len(names) > 1 or Path(names[0]).is_dir() or into_folder or bool(options["scheduler"])
 
 

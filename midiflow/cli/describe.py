@@ -13,7 +13,7 @@ from midiflow.errors import reporting
 
 
 @click.command(epilog=examples("midiflow events song.mid --channels 9"))
-@click.argument("inputs", nargs=-1, required=True, type=PATH)
+@shared.inputs
 @sequencing
 @shared.reading
 @shared.barring

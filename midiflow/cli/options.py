@@ -1,6 +1,7 @@
 """The options that several commands share, in groups."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -12,6 +13,7 @@ from midiflow.formats.table import FORMATS
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = dict[str, Any]
 PATH = click.Path(allow_dash=True, readable=False)
+inputs = click.argument("inputs", nargs=-1, required=True, type=PATH)
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -65,8 +67,9 @@ def _limit(text: str) -> tuple[str, float]:
     name, equals, value = text.partition("=")
     if not equals:
         raise MidiflowError("expected NAME=N, such as hours=24")
-    with limits(**{name: float(typed_number(value))}):
-        return name, float(typed_number(value))
+    number = float(typed_number(value))
+    with limits(**{name: number}):  # which refuses an unknown name
+        return name, number
 
 
 def _apply_limits(ctx: click.Context, _: click.Parameter, changes: Any) -> None:
@@ -163,3 +166,7 @@ def examples(*lines: str) -> str:
     """A command's epilog."""
     title = "Examples:" if len(lines) > 1 else "Example:"
     return "\n  ".join([f"\b\n{title}", *lines])
+
+
+def names_a_folder(output: str) -> bool:
+    return output.endswith(("/", "\\")) or Path(output).is_dir()

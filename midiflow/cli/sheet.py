@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.convert import convert, inputs
+from midiflow.cli.convert import convert
 from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import Options, chosen, examples
 from midiflow.formats.table import SHEET_FORMATS
@@ -19,7 +19,7 @@ from midiflow.formats.table import SHEET_FORMATS
         "midiflow sheet tunes/ -o pages/ --to svg",
     )
 )
-@inputs
+@shared.inputs
 @shared.output("A .pdf, .svg or .png file, or a folder")
 @click.option("--to", type=click.Choice(SHEET_FORMATS), help="The output's format.")
 @click.option("--paper", metavar="a4|letter|a3", help="[default: a4]")

@@ -28,7 +28,7 @@ TABLES = ("csv", "parquet")
         "midiflow notes fugue.mid --written",
     )
 )
-@click.argument("inputs", nargs=-1, required=True, type=PATH)
+@shared.inputs
 @click.option("-o", "--output", type=PATH, help="A .csv or .parquet file.  [default: -]")
 @click.option("--to", type=click.Choice(TABLES), help="The output's format.")
 @click.option("--written", is_flag=True, help="Add each note's name, length, voice and staff.")
@@ -70,7 +70,7 @@ def _note_rows(piece: "Piece", written: bool, form: str) -> Any:
 
 
 @click.command(epilog=examples("midiflow info song.mid", "midiflow info songs/ --json"))
-@click.argument("inputs", nargs=-1, required=True, type=PATH)
+@shared.inputs
 @click.option("--json", "as_json", is_flag=True, help="For programs: a line for each file.")
 @shared.reading
 @shared.barring

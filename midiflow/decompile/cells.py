@@ -15,6 +15,7 @@ from midiflow.decompile.figures import NOT_HELD, Figure, Held, Signs, figure, he
 from midiflow.decompile.outline import BarSlot, ScoreOutline
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Direction, Entry, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.notation.parts import home_staves
 from midiflow.score.markings import Pedal
 from midiflow.score.partition import Node
 
@@ -158,9 +159,9 @@ class CellMaker:
 
 
 def _main_voices(bars: Sequence[PlayerBar], singing: set[int], expand: bool) -> list[MainVoice]:
-    """From the top down. A voice belongs to the staff on which it has the most bars."""
+    """From the top down."""
     counts = Counter((voice, staff) for bar in bars for voice, staff, _ in bar.voices)
-    homes = {voice: staff for (voice, staff), _ in reversed(counts.most_common())}
+    homes = home_staves(bars)
     staff_bars = Counter(
         staff for bar in bars for staff in {homes[one.voice] for one in bar.voices}
     )

@@ -40,9 +40,9 @@ def sign_of(direction: Direction, player: Player | None = None) -> Node | None:
             return ChordSymbol(str(value))
         except MidiflowError:
             return Set([("text", value)])
-    return (
-        Set([("text" if kind == "words" else kind, value)]) if kind in ("words", "tempo") else None
-    )
+    if kind == "words":
+        return Set([("text", value)])
+    return Set([("tempo", value)]) if kind == "tempo" else None
 
 
 class Conductor:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import groupby, pairwise
 from math import isclose
+from typing import Any
 
 from midiflow.analyse.form.shapes import Ratio
 from midiflow.decompile.figures import BarItem, Figure
@@ -20,7 +21,7 @@ _FLOAT_UNITS = tuple(map(float, UNITS))  # fractions are slow to compare
 BEAT = 0
 # Units of a whole bar, for a chord a bar; and the characters that they cost in other bars.
 _BAR_UNITS, _OTHER_BAR_SIZE = (3, 4), 20
-ARTICULATIONS = frozenset(["staccato", "tenuto", "accent"])
+_ARTICULATIONS = frozenset(["staccato", "tenuto", "accent"])
 _SIGN_SIZE = 9  # characters, about
 # `x2` reads better than two short notes only from this many characters.
 _WORTH_A_COUNT = 8
@@ -129,10 +130,11 @@ def _nodes(items: Sequence[BarItem | Node], is_drums: bool, unit: int, expand: b
             continue
         node = _node(item, is_drums, unit)
         if not item.length[0]:
-            earlier = nodes.pop() if nodes and isinstance(nodes[-1], Grace) else None
-            nodes.append(
-                Grace([*(earlier.body if isinstance(earlier, Grace) else ()), *[node] * amount])
-            )
+            graces = [node] * amount
+            if nodes and isinstance(earlier := nodes[-1], Grace):
+                nodes[-1] = Grace([*earlier.body, *graces])
+            else:
+                nodes.append(Grace(graces))
         elif amount == 1:
             nodes.append(node)
         elif expand or (amount == 2 and _sizes(item, is_drums)[unit] < _WORTH_A_COUNT):
@@ -149,7 +151,7 @@ def _node(item: BarItem, is_drums: bool, unit: int) -> Node:
     if item.is_tie or not item.pitches:
         node = Tie(duration) if item.is_tie else Silence(duration)
     else:
-        style = _style(item.marks & ARTICULATIONS) if item.is_struck else PLAIN
+        style = _style(item.marks & _ARTICULATIONS) if item.is_struck else PLAIN
         notes = [
             Note(key, duration, style, drum=is_drums, tied=place in item.tied, fifths=fifths)
             for place, (key, fifths) in enumerate(item.pitches)
@@ -165,12 +167,8 @@ def _duration(length: Ratio, unit: int) -> Fraction:
 
 @lru_cache(maxsize=8)
 def _style(marks: frozenset[str]) -> Style:
-    flags = {name: True if name in marks else None for name in ARTICULATIONS}
-    return (
-        Style(staccato=flags["staccato"], tenuto=flags["tenuto"], accent=flags["accent"])
-        if marks
-        else PLAIN
-    )
+    flags: dict[str, Any] = dict.fromkeys(marks, True)
+    return Style(**flags) if marks else PLAIN
 
 
 @lru_cache(maxsize=_CACHED)

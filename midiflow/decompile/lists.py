@@ -32,10 +32,8 @@ class ListWriter:
         self._swing, self._expand = swing, expand
         self._runs = RunWriter(main.cells, outline, expand)
         self.unit = BEAT if expand else best_unit([main.cells[p] for p in main.playing], BEAT)
-        self.staff, self._stop = (
-            main.staff,
-            main.playing[-1] + 1 if main.playing else len(self._slots),
-        )
+        self.staff = main.staff
+        self._stop = main.playing[-1] + 1 if main.playing else len(self._slots)
         self._conducts, self._before_repeats = False, dict[int, list[Node]]()
         self._sings = any(main.cells[position].syllables for position in main.playing)
         self._underlay = LyricsWriter(main.cells, outline.slots, expand)

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate
 
 import numpy as np
 
 from midiflow.music.bars import Bars, bar_length
-from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Notation
+from midiflow.notation.playing import bar_starts
 
 Meter = tuple[int, int]
 _FINEST_UNIT, _MOST_BEATS = 64, 255  # of a meter
@@ -29,7 +28,7 @@ class ScoreBars:
         last = len(order) - 1
         may_be_short = halves | {order[last], *([0] if self._has_upbeat else [])}
         self.meters = [
-            bar.meter if index in may_be_short and _is_short(bar) else _fitting_meter(bar)
+            bar.meter if index in may_be_short and bar.is_short else _fitting_meter(bar)
             for index, bar in enumerate(self._bars)
         ]
         self.is_full = [
@@ -46,7 +45,7 @@ class ScoreBars:
         found = set[int]()
         for turn in range(self._has_upbeat, len(self._order) - 1):
             bar, after = self._bars[self._order[turn]], self._bars[self._order[turn + 1]]
-            if turn - 1 in found or bar.meter != after.meter or not _is_short(bar):
+            if turn - 1 in found or bar.meter != after.meter or not bar.is_short:
                 continue
             if bar.length + after.length == bar_length(*bar.meter):
                 found.add(turn)
@@ -62,8 +61,7 @@ class ScoreBars:
         return is_cut or self.meters[index] != self.meters[before]
 
     def _numbers(self, upbeat: Fraction) -> list[int]:
-        lengths = (self._bars[index].length for index in self._order[:-1])
-        starts = list(accumulate(lengths, initial=ZERO))
+        starts = bar_starts(self._bars[index] for index in self._order[:-1])
         meters = [
             (starts[turn], *self.meters[self._order[turn]]) for turn in [0, *sorted(self.stating)]
         ]
@@ -76,14 +74,10 @@ def is_meter_length(length: Fraction) -> bool:
     return _FINEST_UNIT // 4 % length.denominator == 0
 
 
-def _is_short(bar: Bar) -> bool:
-    return bar.length < bar_length(*bar.meter)
-
-
 def _fitting_meter(bar: Bar) -> Meter:
     """The bar's meter; or else one that has its length, or a little more."""
     unit = bar.meter[1]
-    if bar.length == bar_length(*bar.meter) or (_is_short(bar) and not is_meter_length(bar.length)):
+    if bar.is_full or (bar.is_short and not is_meter_length(bar.length)):
         return bar.meter
     while is_meter_length(bar.length) and (bar.length * unit / 4).denominator != 1:
         unit *= 2

@@ -9,13 +9,13 @@ from statistics import median
 from string import digits
 from typing import NamedTuple
 
-from midiflow.analyse.players import TWO_HANDED
 from midiflow.decompile.cells import MainVoice
 from midiflow.decompile.figures import BarItem
 from midiflow.decompile.outline import ScoreOutline
 from midiflow.decompile.phrases import LONGEST_RIFF, Phrase, PhraseSearch
 from midiflow.music.gm import PROGRAMS
 from midiflow.notation.model import Player
+from midiflow.notation.parts import TWO_HANDED
 
 # A reader can keep so many names in mind, or one for each player of a larger band.
 _MOST_NAMES = 8

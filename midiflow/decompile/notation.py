@@ -104,5 +104,4 @@ def _hides_drums(player: Player) -> bool:
     """Whether a player has drums, but neither a kit nor the names of all its notes say so."""
     if not player.drums or player.program is not None:
         return False
-    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
-    return any(head.pitch.key not in DRUMS for entry in entries for head in entry.heads)
+    return any(head.pitch.key not in DRUMS for entry in player.entries() for head in entry.heads)

@@ -12,6 +12,7 @@ from midiflow.decompile.figures import tied_into
 from midiflow.decompile.meters import ScoreBars
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import playing_order
+from midiflow.notation.repeats import AT_BAR_START, LEAPS
 
 
 @define
@@ -163,13 +164,13 @@ def _endings(bars: Sequence[Bar], start: int) -> tuple[tuple[tuple[int, ...], ra
 def _sections(bars: Sequence[Bar]) -> list[str]:
     """The name of the section that each bar starts. Where jumps lead, there is always one."""
     names = [bar.section for bar in bars]
-    if not any(bar.jumps & {"da_capo", "dal_segno"} for bar in bars):
+    if not any(bar.jumps & LEAPS for bar in bars):
         return names
     taken = set(names)
     letters = (name for name in map(letter, count()) if name not in taken)
     for index, bar in enumerate(bars):
         before = bars[index - 1]
-        is_left = before.jumps - {"segno", "coda"} or (
+        is_left = before.jumps - AT_BAR_START or (
             not bar.ending and (before.passes or before.ending)
         )
         if not bar.section and "coda" in bar.jumps:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
 from midiflow.decompile.cells import Cell, MainVoice
@@ -56,7 +56,7 @@ class PhraseSearch:
         """Sections first, then the riffs that save the most. None lies within another."""
         yield from filter(None, map(self._claim, self._sections()))
         riffs = filter(None, map(self._claim, self._riffs()))
-        yield from (riff for _, riff in zip(range(_MOST_RIFFS), riffs, strict=False))
+        yield from islice(riffs, _MOST_RIFFS)
 
     def _bars(self, start: int, length: int) -> tuple[int, ...]:
         return self._as_first[start], *self._as_later[start + 1 : start + length]
@@ -71,10 +71,8 @@ class PhraseSearch:
             ):
                 alike[self._bars(start, _SHORTEST_SECTION)].append(start)
         for first, *others in alike.values():
-            shared, name = (
-                {start: self._shared(first, start) for start in others},
-                self._slots[first].section,
-            )
+            shared = {start: self._shared(first, start) for start in others}
+            name = self._slots[first].section
             choices = [
                 self._valued(
                     Phrase([first, *(s for s in others if shared[s] >= length)], length, name)

@@ -15,6 +15,7 @@ from midiflow.score.partition import Chord, Node, Note, Silence, Stretch, Transp
 from midiflow.song.song import Song, is_meta, split_by
 
 _OCTAVE = 12
+_DRIFT = 20  # milliseconds, between voices whose notes are rounded to samples one by one
 
 
 class _Sound(NamedTuple):
@@ -25,7 +26,7 @@ class _Sound(NamedTuple):
 
 
 def plain_music(song: Song) -> list[Node]:
-    """A music that the course's own programs play within [-1, 1]. Says what it leaves out."""
+    """A music that a player of the core language keeps within [-1, 1]. Says what it leaves out."""
     notes = song.notes.copy()
     for column in ("start", "end"):
         notes[column] = song.tempo.rounded(notes[column], 1000)
@@ -45,7 +46,7 @@ def plain_music(song: Song) -> list[Node]:
     end = round(song.seconds * 1000)
     if len(voices) < 2 and all(len(sound.keys) <= 2 for voice in voices for sound in voice):
         return [Partition(_items(voices[0] if voices else [], end))]
-    partitions = [Partition(_items(voice, end * (voice is voices[0]))) for voice in voices]
+    partitions = [Partition(_items(voice, end if voice is voices[0] else 0)) for voice in voices]
     return [Merge(zip(_intensities(voices), partitions, strict=True))]
 
 
@@ -68,8 +69,7 @@ def _intensities(voices: Sequence[Sequence[_Sound]]) -> list[Fraction]:
         (time, sign * level * len(sound.keys) / 2)
         for voice, level in zip(voices, levels, strict=True)
         for sound in voice
-        # With room for the drift between voices whose notes are rounded to samples one by one.
-        for time, sign in ((sound.start - 20, 1), (sound.end + 20, -1))
+        for time, sign in ((sound.start - _DRIFT, 1), (sound.end + _DRIFT, -1))
     )
     loudest = max(np.cumsum([change for _, change in changes]).max(), *levels)
     return [Fraction(max(1, int(level / loudest * 10_000)), 10_000) for level in levels]

@@ -23,6 +23,7 @@ _WORTH_A_UNIT, _WORTH_A_LOOP = 12, 30
 _WORTH_A_PASSAGE = [40 if unit.denominator % 3 == 0 else 100 for unit in UNITS]
 _WORTH_SAME = 9  # a bar that is shorter is as quickly written again
 _LOOP_BARS = (2, 3, 4, 6, 8)
+_NO_LOOP = 0, 1, 1  # it saves nothing: one bar, once
 
 
 def size_of(cell: Cell, unit: int) -> int:
@@ -99,7 +100,7 @@ class RunWriter:
     def _loops(self, slots: range, unit: int) -> Iterator[tuple[range, int]]:
         cells, start = self._cells, slots.start
         while start < slots.stop:
-            figures, best = cells[start].figures, (0, 1, 1)
+            figures, best = cells[start].figures, _NO_LOOP
             for length in _LOOP_BARS if figures else ():
                 if start + 2 * length <= slots.stop and cells[start + length].figures == figures:
                     best = max(best, self._loop(start, length, slots.stop, unit))
@@ -110,22 +111,18 @@ class RunWriter:
 
     def _loop(self, start: int, length: int, stop: int, unit: int) -> tuple[int, int, int]:
         """What it saves to count the playings of so many bars, their number, and that count."""
-        bars, end = (
-            [Cell((), self._cells[start].figures), *self._cells[start + 1 : start + length]],
-            start + length,
-        )
+        end = start + length
+        bars = [Cell((), self._cells[start].figures), *self._cells[start + 1 : end]]
         is_a_name = start in self._names and len(self._names[start][1]) == length
         if is_a_name or any(bars == bars[:n] * (length // n) for n in range(1, length)):
-            return 0, 1, 1
+            return _NO_LOOP
         while end + length <= stop and self._cells[end : end + length] == bars:
             end += length
         is_whole = all(slot.is_whole for slot in self._slots[start:end])
         if not is_whole or any(map(self._divides_a_name, (start, start + length, end))):
-            return 0, 1, 1
-        size, amount = (
-            sum(size_of(cell, unit) for cell, _ in groupby(bars)),
-            (end - start) // length,
-        )
+            return _NO_LOOP
+        size = sum(size_of(cell, unit) for cell, _ in groupby(bars))
+        amount = (end - start) // length
         return size * (amount - 1), length, amount
 
     def _in_units(self, slots: range, unit: int) -> list[Node]:

@@ -17,7 +17,7 @@ from midiflow.errors import MidiflowError, Place, Source, located, quoted, warn
 from midiflow.formats.cells import PLAIN_NUMBER, cell_value
 from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
 from midiflow.formats.options import Reading, Writing
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats
 from midiflow.song.columns import FIELDS, REQUIRED, field_named, headings_of
 from midiflow.song.events import as_song
 from midiflow.song.song import Song
@@ -142,7 +142,7 @@ class _Table:
         self._doubts: dict[str, tuple[str, int]] = {}  # by mark, the first cell like 1,500
         self._has_ungrouped = False
 
-    def rows(self) -> Table:
+    def rows(self) -> Floats:
         names, delimiter, skipped = self._header
         width = len(names)
         pick = itemgetter(*(width if at is None else at for at in self.headings.positions))

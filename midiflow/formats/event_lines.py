@@ -7,7 +7,7 @@ import numpy as np
 
 from midiflow.errors import counted, warn
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Integers
 from midiflow.song.song import DEFAULT_RELEASE, Song, is_meta
 
 _CHUNK = 1 << 15
@@ -41,7 +41,7 @@ def event_lines(song: Song, template: bytes) -> bytes:
     return b"".join(chunks)
 
 
-def _spelt(numbers: Table, decimals: int = 0) -> Table:
+def _spelt(numbers: Integers, decimals: int = 0) -> Integers:
     """A row of characters for each number, with 0 in the places that it does not need."""
     cells, rest = [], numbers.astype(np.int64)
     needed = np.zeros(len(numbers), bool)

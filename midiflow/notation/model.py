@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from attrs import frozen
 
+from midiflow.music.bars import bar_length
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import Pitch
@@ -78,6 +79,14 @@ class PlayerBar(NamedTuple):
     voices: tuple[VoiceBar, ...] = ()
     directions: tuple[Direction, ...] = ()
 
+    def entries(self) -> Iterator[Entry]:
+        return (entry for voice in self.voices for entry in voice.entries)
+
+    @property
+    def has_verses(self) -> bool:
+        """A refrain has only one, which is sung every time."""
+        return any(one.verse > 1 for entry in self.entries() for one in entry.syllables)
+
 
 class Swing(NamedTuple):
     """In each `span` of quarter notes, the first half takes `share` of the time."""
@@ -100,6 +109,14 @@ class Bar(NamedTuple):
     ending: tuple[int, ...] = ()  # the passes that play this bar, if it is under a bracket
     jumps: frozenset[Jump] = frozenset()  # segno and coda at its start, the others at its end
     is_lettered: bool = False  # its section's name was made up, as A or Intro, and is no marker
+
+    @property
+    def is_full(self) -> bool:
+        return self.length == bar_length(*self.meter)
+
+    @property
+    def is_short(self) -> bool:
+        return self.length < bar_length(*self.meter)
 
 
 @frozen(kw_only=True)
@@ -134,7 +151,4 @@ class Notation:
     @property
     def upbeat(self) -> Fraction:
         """The length of the first bar if it is a short one, and so bar 0; else 0."""
-        if len(self.bars) < 2:
-            return ZERO
-        length, (count, unit) = self.bars[0][:2]
-        return length if length < Fraction(4 * count, unit) else ZERO
+        return self.bars[0].length if len(self.bars) > 1 and self.bars[0].is_short else ZERO

@@ -1,14 +1,18 @@
 """The parts of a printed score: their names, and which players share a grand staff."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from midiflow.music.gm import PROGRAMS
-from midiflow.notation.model import Player
+from attrs import evolve
 
-_KEYBOARDS = {None, *range(9), *range(16, 22), 46}  # pianos, organs, the accordion and the harp
+from midiflow.music.bars import bar_length
+from midiflow.music.gm import PROGRAMS
+from midiflow.notation.model import Bar, Notation, Player, PlayerBar
+
+TWO_HANDED = {*range(9), *range(16, 22), 46}  # programs: pianos, organs, the accordion and the harp
 _HAND = re.compile(
     r"(?<![a-z])(?:right|left|[rl]\.?h|upper|lower|up|down|treble|bass|one|two|hand|rechts|links"
     r"|droite|gauche|main|staff|track)(?![a-z])\.?",
@@ -54,8 +58,23 @@ def printed_parts(players: Sequence[Player]) -> list[PrintedPart]:
     return parts
 
 
+def home_staves(bars: Iterable[PlayerBar]) -> dict[int, int]:
+    """For each voice, the staff on which it has the most bars."""
+    counts = Counter((voice, staff) for bar in bars for voice, staff, _ in bar.voices)
+    return dict(place for place, _ in reversed(counts.most_common()))
+
+
+def with_a_bar(notation: Notation) -> Notation:
+    """A printed score has at least one part, and a bar's rest in it."""
+    bars = notation.bars or (Bar(bar_length(4, 4)),)
+    silence = (PlayerBar(),) * len(bars)
+    players = [evolve(one, bars=one.bars or silence) for one in notation.players]
+    return evolve(notation, bars=bars, players=tuple(players or [Player(bars=silence)]))
+
+
 def instrument_name(program: int) -> str:
-    """
+    """What a score calls a General MIDI program.
+
     >>> instrument_name(0), instrument_name(60)
     ('Piano', 'French Horn')
     """
@@ -85,7 +104,7 @@ def _given_name(player: Player) -> str:
 def _are_hands(players: Sequence[Player], first: int, second: int) -> bool:
     """Whether two are the only ones of their keyboard and name, one high and one low."""
     one, other = players[first], players[second]
-    if one.program not in _KEYBOARDS or one.staves + other.staves > 2 or one.drums:
+    if (one.program or 0) not in TWO_HANDED or one.staves + other.staves > 2 or one.drums:
         return False
     alike = [
         n

@@ -1,6 +1,6 @@
 """Notation with its repeats played out and its ties merged."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Bar, Notation, Player
 from midiflow.notation.repeats import steps_through
 
-_ITEMS_A_BAR = 100  # playing a bar again takes about as long as so many notes
+ITEMS_A_BAR = 100  # against the limit on notes: a bar costs as much to build as so many
 
 
 class WrittenNote(NamedTuple):
@@ -42,11 +42,16 @@ def playing_order(bars: Sequence[Bar]) -> list[int]:
     return order
 
 
+def bar_starts(bars: Iterable[Bar]) -> list[Fraction]:
+    """Where each bar starts, and then where the last ends."""
+    return list(accumulate((bar.length for bar in bars), initial=ZERO))
+
+
 def check_repeats(bars: Sequence[Bar], notes: Sequence[int]) -> None:
     """Refuse at once repeats that multiply a file past the limit. `notes` counts each bar's."""
-    total = -_ITEMS_A_BAR * len(bars)
+    total = -ITEMS_A_BAR * len(bars)
     for index, is_played in steps_through(bars):
-        total += _ITEMS_A_BAR + (notes[index] if is_played else 0)
+        total += ITEMS_A_BAR + (notes[index] if is_played else 0)
         try:
             check("notes", total)
         except LimitError as error:
@@ -56,7 +61,7 @@ def check_repeats(bars: Sequence[Bar], notes: Sequence[int]) -> None:
 def written_notes(notation: Notation) -> Iterator[WrittenNote]:
     """Every note in the order of playing, player by player."""
     order = playing_order(notation.bars)
-    starts = list(accumulate((notation.bars[index].length for index in order), initial=ZERO))
+    starts = bar_starts(notation.bars[index] for index in order)
     for number, player in enumerate(notation.players):
         yield from _notes_of(player, number, order, starts)
 

@@ -11,7 +11,8 @@ def moved(pitch: Pitch, semitones: int, fifths: int) -> Pitch:
 
 
 def written_pitch(pitch: Pitch, transposition: tuple[int, int]) -> Pitch:
-    """
+    """The note that a player reads.
+
     >>> str(written_pitch(Pitch(58, -2), (-2, -2)))
     'c4'
     """

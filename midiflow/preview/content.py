@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from midiflow.analyse.lyrics import karaoke_texts
 from midiflow.errors import Place, notify
 from midiflow.music.messages import TEXTS, Message
 from midiflow.music.text import shown_text
@@ -58,11 +59,8 @@ def roll_content(song: Song, offsets: Offsets) -> dict[str, Any]:
 
 
 def _karaoke(song: Song) -> list[tuple[int, int, Message]]:
-    """A .kar file has headings, which start with @, and sings the other texts of one track."""
-    texts = song.metas(TEXTS["text"])
-    if not any(message.data.startswith((b"@K", b"@L", b"@T")) for _, _, message in texts):
-        return []
-    plain = [row for row in texts if not row[2].data.startswith(b"@")]
+    """Those of one track, without the headings."""
+    plain = [row for row in karaoke_texts(song) if not row[2].data.startswith(b"@")]
     singer = mode([track for _, track, _ in plain] or [0])
     return [row for row in plain if row[1] == singer]
 

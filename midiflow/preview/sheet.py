@@ -13,7 +13,7 @@ from midiflow.formats.musicxml.note_ids import NoteId, find_note_id
 from midiflow.music.arrays import Floats
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Head, Notation, Player, Swing
-from midiflow.notation.playing import playing_order
+from midiflow.notation.playing import bar_starts, playing_order
 from midiflow.piece import Piece
 from midiflow.piece.sheet_music import title_of
 from midiflow.preview.outbox import Outbox
@@ -73,7 +73,7 @@ def note_times(notation: Notation, song: Song) -> dict[str, Any]:
     `id` is what the ids of its tied values start with; `part` is the roll's, or -1.
     """
     order = playing_order(notation.bars)
-    lines = list(accumulate((notation.bars[index].length for index in order), initial=ZERO))
+    lines = bar_starts(notation.bars[index] for index in order)
     owners = _parts(notation, song)
     played = [
         one._replace(start=float(line) + one.start, end=float(line) + one.end)
@@ -137,5 +137,4 @@ def _parts(notation: Notation, song: Song) -> list[int]:
 
 
 def _rows(player: Player) -> Iterator[int]:
-    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
-    return (head.source for entry in entries for head in entry.heads if head.source >= 0)
+    return (head.source for entry in player.entries() for head in entry.heads if head.source >= 0)

@@ -10,7 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
-from midiflow.views.roll import FAINT, INK, LINE, moment, round_times
+from midiflow.views.axes import (
+    moment,
+    round_times,
+)
+from midiflow.views.roll import FAINT, INK, LINE
 from midiflow.views.roll_rows import shortened
 
 # Sizes are in the pixels of a web page. A PNG has `_SHARPNESS` dots for each.

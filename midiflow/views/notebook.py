@@ -13,14 +13,19 @@ from midiflow.formats.audio import write_audio
 from midiflow.song.song import Song
 from midiflow.synth.signal import Mixture, Signal
 from midiflow.synth.sound import Sound
-from midiflow.views.roll import FAINT, INK, LINE, SHADE, Roll, moment, roll_of, round_times
-from midiflow.views.summary import clock
+from midiflow.views.axes import (
+    BAR_LINE_GAP,
+    BAR_NUMBER_GAP,
+    clock,
+    moment,
+    round_times,
+)
+from midiflow.views.roll import FAINT, INK, LINE, SHADE, Roll, roll_of
 
 # A notebook keeps its outputs, so each must stay small.
 MOST_NOTES, MOST_SECONDS, _MOST_REMARKS = 8000, 240, 5
 # In pixels.
 _WIDTH, _MARGIN, _LETTER = 840, 20, 6.5
-_BAR_LINE_GAP, _BAR_NUMBER_GAP = 12, 40
 
 
 def notebook_html(
@@ -97,10 +102,10 @@ def _rows(roll: Roll) -> Iterator[str]:
 
 def _times(roll: Roll) -> Iterator[str]:
     scale = _WIDTH / roll.end
-    for _, time in roll.spaced_bars(_WIDTH / _BAR_LINE_GAP):
+    for _, time in roll.spaced_bars(_WIDTH / BAR_LINE_GAP):
         yield f'<path d="M{time * scale:.1f} 0v{roll.height:.1f}" stroke="{LINE}"/>'
     yield '<text x="-5" y="-6" text-anchor="end">bar</text>'
-    for number, time in roll.spaced_bars(_WIDTH / _BAR_NUMBER_GAP):
+    for number, time in roll.spaced_bars(_WIDTH / BAR_NUMBER_GAP):
         yield f'<text x="{time * scale:.1f}" y="-6">{number}</text>'
     for time in round_times(0, roll.end, 12):
         place = f'x="{time * scale:.1f}" y="{roll.height + 14:.1f}"'

@@ -10,18 +10,24 @@ from midiflow.edit.arranging import bar_ticks
 from midiflow.edit.cutting import check_cut
 from midiflow.edit.selection import Tracks, select
 from midiflow.errors import counted
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Table
 from midiflow.music.bars import SLACK
+from midiflow.music.messages import CHANNELS
 from midiflow.song.overview import bar_count
 from midiflow.song.song import Song, split_by
-from midiflow.views.roll_rows import RollPart, RollRow, lanes_of, parts_of, power_of_two, rows_of
-from midiflow.views.summary import clock
+from midiflow.views.axes import (
+    clock,
+    moment,
+    power_of_two,
+)
+from midiflow.views.roll_rows import RollPart, RollRow, lanes_of, parts_of, rows_of
 
 Span = tuple[Fraction | int, Fraction | int | None]
 
 INK, FAINT, LINE, SHADE = "#20262e", "#626c78", "#cfd5dc", "#f1f3f6"
 _MOST_BAR_LINES, _MOST_IN_LEGEND = 4096, 24
-
+_LEAST_GAP = 0.7  # as a share of the usual one, between bars that are shown
+_ROW_MARGIN = 0.06  # the share of a row above its notes, and below
 BOX = np.dtype(
     [
         ("start", "f8"),
@@ -64,7 +70,7 @@ class Roll:
         gap, step = (self.end - self.start) / most, power_of_two(len(self.bars) / most)
         kept: list[tuple[int, float]] = []
         for number, time in self.bars[::step]:
-            if not kept or time - kept[-1][1] >= 0.7 * gap:
+            if not kept or time - kept[-1][1] >= _LEAST_GAP * gap:
                 kept.append((number, time))
         return kept
 
@@ -78,13 +84,13 @@ class Roll:
         order = sorted(parts, key=lambda part: np.mean(parts[part]["start"] - parts[part]["end"]))
         return [(self.parts[part], parts[part]) for part in order]
 
-    def edges(self, boxes: Table, pixel: float) -> Table:
+    def edges(self, boxes: Table, pixel: float) -> Floats:
         """Left, top, right and bottom, where `pixel` seconds part two notes and show the least."""
         tops, heights = np.array([(row.top, row.height) for row in self.rows])[boxes["row"]].T
         left = np.maximum(boxes["start"], self.start)
         right = np.maximum(np.minimum(boxes["end"] - pixel, self.end), left + pixel)
-        lane = 0.88 * heights / boxes["lanes"]
-        top = tops + 0.06 * heights + lane * boxes["lane"]
+        lane = (1 - 2 * _ROW_MARGIN) * heights / boxes["lanes"]
+        top = tops + _ROW_MARGIN * heights + lane * boxes["lane"]
         return np.stack([left, top, right, top + lane], 1)
 
 
@@ -92,7 +98,7 @@ def roll_of(
     song: Song,
     *,
     tracks: Tracks | None = None,
-    channels: Sequence[int] = range(16),
+    channels: Sequence[int] = range(CHANNELS),
     bars: Span | None = None,
     cut: Span | None = None,
 ) -> Roll:
@@ -114,7 +120,7 @@ def roll_of(
     boxes["lane"], boxes["lanes"] = lanes_of(boxes)
     numbers = _bar_range(song, start, end)
     details = [counted(len(notes), "note"), *_extent(song, start, end, numbers if bars else None)]
-    if len(set(channels)) < 16:
+    if len(set(channels)) < CHANNELS:
         details.append(f"channel{'s' * (len(channels) > 1)} {' '.join(map(str, channels))}")
     lines = _bar_lines(song, numbers, start), _beat_lines(song, numbers, start, end)
     end = end if end > start else start + 1
@@ -127,31 +133,6 @@ def _extent(song: Song, start: float, end: float, bars: range | None) -> list[st
     if bars:
         return [f"bars {bars[0]} to {bars[-1]}" if len(bars) > 1 else f"bar {bars[0]}"]
     return [f"{moment(start)} to {moment(end)}"]
-
-
-def moment(seconds: float) -> str:
-    """A time on an axis.
-
-    >>> moment(75), moment(59.25)
-    ('1:15', '0:59.25')
-    """
-    whole, part = divmod(round(seconds * 10_000), 10_000)
-    return clock(whole) + f".{part:04d}".rstrip(".0")
-
-
-def round_times(start: float, end: float, most: int) -> list[float]:
-    """About `most` times for an axis.
-
-    >>> round_times(10, 200, 4)
-    [60.0, 120.0, 180.0]
-    """
-    least = (end - start) / most
-    fractions = [digit / 10**places for places in (4, 3, 2, 1) for digit in (1, 2, 5)]
-    clock_steps = [unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)]
-    steps = [*fractions, *clock_steps, 3600 * power_of_two(least / 3600)]
-    step = next(step for step in steps if step >= least)
-    counts = np.arange(np.ceil(start / step - 1e-6), np.floor(end / step + 1e-6) + 1)
-    return list((counts * step + 0.0).tolist())
 
 
 def _length(seconds: float) -> str:

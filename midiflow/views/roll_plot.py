@@ -7,13 +7,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
+from midiflow.views.axes import (
+    BAR_LINE_GAP,
+    BAR_NUMBER_GAP,
+)
 from midiflow.views.figure import picture, time_axis
 from midiflow.views.roll import FAINT, LINE, SHADE, Roll
 
 # In pixels.
 _NARROWEST, _WIDEST, _WIDTH_A_SECOND, _WIDTH_A_NOTE = 960, 1600, 12, 2
 _MARGINS, _LEGEND_LINE, _LETTER = 110, 18, 7
-_BAR_LINE_GAP, _BAR_NUMBER_GAP = 12, 40
 # Past this, an SVG holds the notes as an image, or it would be too heavy to open.
 _MOST_SHAPES = 20_000
 _SHAPES_A_PATH = 2000
@@ -62,11 +65,11 @@ def _draw_rows(axes: Axes, roll: Roll) -> None:
 
 
 def _draw_bars(axes: Axes, roll: Roll, width: float) -> None:
-    lines = [time for _, time in roll.spaced_bars(width / _BAR_LINE_GAP)]
+    lines = [time for _, time in roll.spaced_bars(width / BAR_LINE_GAP)]
     axes.vlines(lines, 0, roll.height, LINE, linewidth=0.6, zorder=1)
-    beats = roll.spaced_beats(width / _BAR_LINE_GAP)
+    beats = roll.spaced_beats(width / BAR_LINE_GAP)
     axes.vlines(beats, 0, roll.height, LINE, linewidth=0.3, linestyles="dotted", zorder=1)
-    numbered = roll.spaced_bars(width / _BAR_NUMBER_GAP)
+    numbered = roll.spaced_bars(width / BAR_NUMBER_GAP)
     top = axes.secondary_xaxis("top")
     top.set_xticks([time for _, time in numbered], [str(n) for n, _ in numbered], ha="left")
     top.tick_params(length=4, pad=1)

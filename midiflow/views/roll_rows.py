@@ -11,6 +11,9 @@ from midiflow.music.messages import CHANNELS
 from midiflow.music.pitch import key_name
 from midiflow.song.song import Song
 from midiflow.song.tables import Notes
+from midiflow.views.axes import (
+    power_of_two,
+)
 
 _COLOURS = (
     "#2f6fd0", "#e8710a", "#1e9e57", "#d6333f", "#8a4fd0", "#0fa5b8", "#c9a100", "#dd55a8",
@@ -109,7 +112,3 @@ def shortened(name: str, most: int) -> str:
     """A user's text, fit for one line of a picture."""
     text = printable(" ".join(name[: 4 * most].split()))
     return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def power_of_two(least: float) -> int:
-    return 1 << max(0, int(np.ceil(least)) - 1).bit_length()

@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from midiflow.music.pitch import A4, frequency, key_name
+from midiflow.views.axes import (
+    moment,
+)
 from midiflow.views.figure import picture, time_axis
-from midiflow.views.roll import moment
 from midiflow.views.spectrum import Analysis
 
 _SIZE = (1200, 680)

@@ -13,6 +13,9 @@ from midiflow.music.messages import CHANNELS, PROGRAM
 from midiflow.music.pitch import key_name
 from midiflow.song import overview
 from midiflow.song.song import Song
+from midiflow.views.axes import (
+    clock,
+)
 
 
 def summarize(song: Song) -> dict[str, Any]:
@@ -53,20 +56,6 @@ def _track(name: str, song: Song, rows: Indices, chosen: Integers) -> dict[str, 
         "instruments": [PROGRAMS.get(each, "drums") for each in programs],
         "range": [key_name(min(pitched)), key_name(max(pitched))] if pitched else [],
     }
-
-
-def clock(seconds: float) -> str:
-    """A length as a player shows it.
-
-    >>> clock(196.154), clock(3725)
-    ('3:16', '1:02:05')
-    """
-    minutes, second = divmod(round(seconds), 60)
-    return (
-        f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
-        if minutes >= 60
-        else f"{minutes}:{second:02d}"
-    )
 
 
 def summary_text(summary: dict[str, Any], song: Song) -> str:

@@ -9,11 +9,10 @@ from string import ascii_uppercase
 import numpy as np
 
 from midiflow.analyse.form.likeness import BarLikeness
-from midiflow.analyse.form.repeats import Repeated, run_lengths
+from midiflow.analyse.form.repeats import PHRASE_BARS, Repeated, run_lengths
 
 _ALIKE = 0.5  # the share of their notes that bars, or sections, have in common
 _SHORTEST_RETURN, _SHORTEST_SECTION, _LONGEST_INTRO = 7, 4, 8  # bars
-_PHRASE = 4  # bars
 _MOST_SECTIONS = 24  # about: a long piece has long sections
 
 
@@ -45,7 +44,7 @@ def lettered(likeness: BarLikeness, repeats: Sequence[Repeated]) -> dict[int, st
     for place, name in ((0, "Intro"), (-1, "Coda")):
         if playings[kinds[place]] == 1 and len(spans[place]) <= _LONGEST_INTRO:
             names[kinds[place]] = name
-    short = [k for k, span in zip(kinds, spans, strict=True) if len(span) <= _PHRASE]
+    short = [k for k, span in zip(kinds, spans, strict=True) if len(span) <= PHRASE_BARS]
     bridges = [kind for kind in short if playings[kind] == 1 and kind not in names]
     names |= {
         kind: f"Bridge{number if number > 1 else ''}" for number, kind in enumerate(bridges, 1)
@@ -103,11 +102,11 @@ def _returns(likeness: BarLikeness) -> Iterator[tuple[int, int, int]]:
 def _snapped(edges: Sequence[int], start: int, lag: int, length: int) -> list[int]:
     """The ends of a return and of its source, on the phrases that count from the edge before."""
     source, place = start - lag, bisect(edges, start - lag + 1) - 1
-    astray = (source - edges[max(place, 0)]) % _PHRASE
+    astray = (source - edges[max(place, 0)]) % PHRASE_BARS
     # One bar late, it has a varied first bar. Earlier, it shares the bars that lead to it.
-    shift = -1 if astray == 1 else -astray % _PHRASE
+    shift = -1 if astray == 1 else -astray % PHRASE_BARS
     shift = shift if length - shift > _SHORTEST_SECTION else 0
-    length = min(lag, (length - shift + _PHRASE // 2) // _PHRASE * _PHRASE)
+    length = min(lag, (length - shift + PHRASE_BARS // 2) // PHRASE_BARS * PHRASE_BARS)
     bars = [bar + shift for bar in (start, source, start + length, source + length)]
     return [bar for bar in bars if edges[0] < bar < edges[-1]]
 
@@ -127,5 +126,5 @@ def _share(likeness: BarLikeness, first: range, second: range) -> float:
     """How alike two sections are. Those that open differently are not: many end alike."""
     shorter, longer = sorted((len(first), len(second)))
     shares = likeness.between(first.start, second.start, shorter)
-    opens_alike = shares[: max(2, shorter // _PHRASE)].max() >= _ALIKE
+    opens_alike = shares[: max(2, shorter // PHRASE_BARS)].max() >= _ALIKE
     return float(shares.sum()) * 2 / (shorter + longer) if opens_alike else 0

@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from midiflow.analyse.form.shapes import BarShape, shape_of
+from midiflow.analyse.runs import run_starts
 from midiflow.music.arrays import Floats, Integers
-from midiflow.notation.model import Entry, Notation, Player
+from midiflow.notation.model import Direction, Entry, Notation, Player
 
 # Directions that a repeat can do without: it keeps those of its first pass.
-NUANCES = frozenset(["dynamic", "hairpin", "pedal", "tempo"])
+_NUANCES = frozenset(["dynamic", "hairpin", "pedal", "tempo"])
 _SAMPLES = 32  # notes drawn from each bar; the share that two bars agree on is their likeness
 _MOST_LAGS = 96  # so that the search takes linear time
 _STEPS = 24  # of a quarter note, in which onsets are compared
@@ -26,7 +27,7 @@ class BarLikeness:
         self._sounding: list[tuple[int, int]] = []  # a bar, and the number of a shape in it
         self._has_pitches = not all(player.drums for player in notation.players)
         contents: list[list[object]] = [
-            [*bar[:4], *(one for one in bar.directions if one.kind not in NUANCES)]
+            [bar.length, bar.meter, bar.key, bar.swing, *_essential(bar.directions)]
             for bar in notation.bars
         ]
         self.is_silent = np.ones(len(contents), bool)
@@ -41,7 +42,7 @@ class BarLikeness:
 
     def _contents(self, player: Player) -> Iterator[tuple[int, object]]:
         program, before, shapes = player.program, None, self._shapes
-        has_verses = cache(partial(_has_verses, player))
+        has_verses = cache(lambda: any(bar.has_verses for bar in player.bars))
         counts = not (player.drums and self._has_pitches)  # drums are alike throughout
         for index, bar in enumerate(player.bars):
             if not (bar.voices or bar.directions):
@@ -51,7 +52,7 @@ class BarLikeness:
             for one in bar.directions:
                 if one.kind == "instrument" and not one.at:
                     program = int(one.value)
-                elif one.kind not in NUANCES:
+                elif one.kind not in _NUANCES:
                     content.append(one)
             for voice, staff, entries in bar.voices:
                 shape = shapes.setdefault(shape_of(entries), len(shapes))
@@ -102,6 +103,10 @@ class BarLikeness:
         )
 
 
+def _essential(directions: Sequence[Direction]) -> list[Direction]:
+    return [one for one in directions if one.kind not in _NUANCES]
+
+
 def _vamp_lengths(numbers: Sequence[int]) -> Integers:
     """From each bar, how many are of two kinds only. Each player can count such a vamp alone."""
     lengths, nexts = [], dict[int, int]()  # the next bar of each of the three nearest kinds
@@ -125,7 +130,7 @@ def _is_lead_in(notation: Notation, index: int) -> bool:
 
 def _least(table: Integers, rows: Integers, values: Integers) -> None:
     """In place: the least of the values of each row. The rows are in order."""
-    starts = np.flatnonzero(np.diff(rows, prepend=-1))
+    starts = run_starts(rows)
     table[rows[starts]] = np.minimum.reduceat(values, starts)
 
 
@@ -152,8 +157,3 @@ def _notes(shape: BarShape) -> Iterator[int]:
 
 def _tied(entries: Sequence[Entry]) -> list[int]:
     return [head.pitch.key for head in entries[-1].heads if head.tied] if entries else []
-
-
-def _has_verses(player: Player) -> bool:
-    entries = (entry for bar in player.bars for voice in bar.voices for entry in voice.entries)
-    return any(one.verse > 1 for entry in entries for one in entry.syllables)

@@ -10,7 +10,7 @@ from midiflow.music.arrays import Floats, Integers, Mask
 
 _FEWEST_BARS = 4  # of a pass
 _LONGEST_ENDING, _BODY_TO_ENDING = 4, 3  # in bars; and how many times as long the rest must be
-_PHRASE = 4  # bars
+PHRASE_BARS = 4
 # In bars spared. The signs cost a reader something; and where a repeat could open on several
 # bars, one that opens a phrase or has a marker is the one that the composer meant.
 _SIGNS_COST, _ENDINGS_COST, _ON_A_PHRASE, _ON_A_MARKER = 3.0, 0.25, 0.5, 2.0
@@ -38,7 +38,7 @@ class Repeated(NamedTuple):
 def find_repeats(likeness: BarLikeness, is_marked: Mask) -> list[Repeated]:
     """In order. `is_marked` tells the bars with a marker."""
     count = len(likeness.numbers)
-    opens_phrase = (np.arange(count) - likeness.first_phrase) % _PHRASE == 0
+    opens_phrase = (np.arange(count) - likeness.first_phrase) % PHRASE_BARS == 0
     bonus = _ON_A_MARKER * is_marked + _ON_A_PHRASE * opens_phrase
     choices: list[list[tuple[float, Repeated]]] = [[] for _ in range(count)]
     reach = np.zeros(count, np.int64)  # from each bar, that of the repeats with shorter periods

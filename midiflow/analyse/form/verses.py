@@ -21,10 +21,7 @@ def verse_places(player: Player, plan: Sequence[Sequence[int]]) -> Iterator[int]
 
 def _has_same_words(player: Player, played: Sequence[int]) -> bool | None:
     """None for a bar without words."""
-    first, *later = (
-        [entry.syllables for voice in player.bars[index].voices for entry in voice.entries]
-        for index in played
-    )
+    first, *later = ([entry.syllables for entry in player.bars[n].entries()] for n in played)
     return all(words == first for words in later) if any(first) else None
 
 

@@ -15,6 +15,7 @@ from midiflow.song.heard import heard
 from midiflow.song.song import NOTE, Song
 
 _NOTE_COLUMNS = [name for name in NOTE.names if name != "origin"]
+_META_STREAMS = 256  # the number of the first; those of the channels come before
 _KINDS = {
     midi.CONTROL: "controller message",
     midi.PROGRAM: "program change",
@@ -58,11 +59,18 @@ def _streams(song: Song) -> dict[tuple[int, int], list[tuple[object, ...]]]:
         if status < SYSEX:
             own = [status & 15]
         else:
-            own = [256 + first] if status == META and first != PORT else list(range(CHANNELS))
+            own = (
+                [_META_STREAMS + first]
+                if status == META and first != PORT
+                else list(range(CHANNELS))
+            )
         for stream in own:
             streams.setdefault((track, stream), []).append((tick, *message))
     for (_, stream), rows in streams.items():
-        if stream - 256 in (LYRIC, TEXT):  # two singers' syllables at one tick have no order
+        if stream - _META_STREAMS in (
+            LYRIC,
+            TEXT,
+        ):  # two singers' syllables at one tick have no order
             rows.sort()
     return streams
 
@@ -75,9 +83,12 @@ def left_out(take: Take) -> list[str]:
     )
     kinds = Counter(_kind(item.message) for item in _items(take) if item.role is Role.SENT)
     kinds["note"] = sum(item.role is Role.NOTE for item in _items(take))
+    timing = {
+        "the timing of the beats": any(row.beats for _, row in take.rows.bars),
+        "the exact timing, length and velocity of notes": is_played,
+    }
     return [
-        *["the timing of the beats"] * any(row.beats for _, row in take.rows.bars),
-        *["the exact timing, length and velocity of notes"] * is_played,
+        *(what for what, is_lost in timing.items() if is_lost),
         *(counted(count, kind) for kind, count in kinds.items() if count),
         "the file's division, tracks and channels",
     ]

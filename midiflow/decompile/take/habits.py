@@ -109,7 +109,7 @@ def _gates(full: Ticks, lengths: Ticks) -> list[tuple[float, int]]:
     for length, _ in Counter(full[full > 0].tolist()).most_common(_COMMON_LENGTHS):
         held = _commonest(lengths[full == length])[0]
         shares = [(round((held + gap) / length, n), gap) for n in (1, 2, 3) for gap in (0, 1)]
-        less = [(1.0, length - held)] * (2 * abs(length - held) < length)
+        less = [(1.0, length - held)] if 2 * abs(length - held) < length else []
         is_slight = abs(length - held) < _SLIGHT_GAP * length
         gates += less + shares if is_slight else shares + less
     return [(gate, gap) for gate, gap in gates if gate > 0]

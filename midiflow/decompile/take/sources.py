@@ -8,9 +8,7 @@ from midiflow.compile.take.music import Music
 from midiflow.music.arrays import Indices
 from midiflow.notation.model import Notation
 from midiflow.notation.playing import written_notes
-from midiflow.score.take import (
-    UNITS,
-)
+from midiflow.score.take import UNITS
 from midiflow.song.song import Song
 
 

@@ -24,7 +24,7 @@ def copied(notation: Notation, order: Sequence[tuple[int, Bar]]) -> Notation:
         is_repeated = is_repeated and not bar.passes
     players = []
     for player in notation.players:
-        has_verses = [_has_verses(bar) for bar in player.bars]
+        has_verses = [bar.has_verses for bar in player.bars]
         bars = (
             _sung(player.bars[index], turn, of)
             if of > 1 and has_verses[index]
@@ -33,12 +33,6 @@ def copied(notation: Notation, order: Sequence[tuple[int, Bar]]) -> Notation:
         )
         players.append(evolve(player, bars=tuple(bars)))
     return evolve(notation, bars=tuple(bar for _, bar in order), players=tuple(players))
-
-
-def _has_verses(bar: PlayerBar) -> bool:
-    """A refrain has one, which is sung every time."""
-    entries = (entry for voice in bar.voices for entry in voice.entries)
-    return any(one.verse > 1 for entry in entries for one in entry.syllables)
 
 
 def _sung(bar: PlayerBar, turn: int, turns: int) -> PlayerBar:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.escapes import unescaped
-from midiflow.music.keys import MOST_ACCIDENTALS, Key
+from midiflow.music.keys import Key
 from midiflow.music.pitch import fifths_name, spelled
 from midiflow.music.typography import plain_signs
+from midiflow.notation.transposing import moved_key
 
 Meter = tuple[int, int]
 ALTERATIONS = {"__": -2, "_": -1, "=": 0, "^": 1, "^^": 2}
@@ -93,10 +94,8 @@ def _named_key(text: str) -> tuple[Signature | None, str]:
         return None, text
     tonic = spelled(found["tonic"].lower(), {"#": 1, "b": -1, "": 0}[found["sign"]], 4).fifths
     mode = _MODE_NAMES[(found["mode"] or "")[:3].lower()]
-    key = Key(tonic + _MODES[mode], _MODES[mode] == _MODES["minor"])
-    alterations = signature_of(key).alterations
-    if abs(key.sharps) > MOST_ACCIDENTALS:
-        key = key._replace(sharps=(key.sharps + 5) % 12 - 5)
+    alterations = signature_of(Key(tonic + _MODES[mode])).alterations
+    key = moved_key(Key(_MODES[mode], _MODES[mode] == _MODES["minor"]), tonic)
     is_usual = _MODES[mode] in (_MODES["major"], _MODES["minor"])
     name = "" if is_usual else f"{fifths_name(tonic).capitalize()} {mode}"
     return Signature(key, alterations, name), text[found.end() :]

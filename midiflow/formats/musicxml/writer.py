@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from attrs import evolve
-
 from midiflow.errors import counted, warn
 from midiflow.formats.musicxml.markup import escaped, tag
 from midiflow.formats.musicxml.writing.bars import frames_of
@@ -11,10 +9,9 @@ from midiflow.formats.musicxml.writing.directions import shared_signs
 from midiflow.formats.musicxml.writing.notes import drum_id
 from midiflow.formats.musicxml.writing.part import PartWriter
 from midiflow.formats.options import Writing
-from midiflow.music.bars import bar_length
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
-from midiflow.notation.model import Bar, Notation, Player, PlayerBar
-from midiflow.notation.parts import instrument_name, printed_parts
+from midiflow.notation.model import Notation, Player
+from midiflow.notation.parts import instrument_name, printed_parts, with_a_bar
 from midiflow.notation.playing import playing_order
 
 _PROLOGUE = (
@@ -32,15 +29,7 @@ def write(notation: Notation, _writing: Writing) -> bytes:
 
 def musicxml_text(notation: Notation) -> str:
     """A whole score. Each note has an id that `find_note_id` reads."""
-    return "\n".join(_lines(_with_a_bar(notation))) + "\n"
-
-
-def _with_a_bar(notation: Notation) -> Notation:
-    """MusicXML has no score without a part, nor a part without a bar."""
-    bars = notation.bars or (Bar(bar_length(4, 4)),)
-    silence = (PlayerBar(),) * len(bars)
-    players = [evolve(one, bars=one.bars or silence) for one in notation.players]
-    return evolve(notation, bars=bars, players=tuple(players or [Player(bars=silence)]))
+    return "\n".join(_lines(with_a_bar(notation))) + "\n"
 
 
 def _lines(notation: Notation) -> Iterator[str]:

@@ -64,9 +64,8 @@ class _Evaluator:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._names: dict[str, Form] = {}
-        self._event_lists: dict[
-            int, tuple[Form, EventList]
-        ] = {}  # holding a form keeps its id unique
+        # By a form's id, which holding the form keeps unique.
+        self._event_lists: dict[int, tuple[Form, EventList]] = {}
         self._items = 0
 
     def _place(self, form: Form) -> Place:

@@ -7,7 +7,7 @@ from attrs import frozen
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import Place, Source
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats
 from midiflow.song.events import as_song
 from midiflow.song.song import Song
 
@@ -22,14 +22,14 @@ class EventList:
 
     count: int
     end_date: float
-    rows: Table | None = None
+    rows: Floats | None = None
     uses: Sequence[Use] = ()
 
     def song(self, source: Source) -> Song:
         rows = self._spelt_out()
         return as_song(rows[:, :START], lambda at: Place(source, *map(int, rows[at, START:])))
 
-    def _spelt_out(self) -> Table:
+    def _spelt_out(self) -> Floats:
         """A list is walked once; each later use copies the rows of its first."""
         rows, at = np.empty((self.count, WIDTH)), 0
         first_uses: dict[EventList, tuple[int, float, float]] = {}
@@ -53,7 +53,7 @@ class EventList:
         return rows
 
 
-def written(rows: Table) -> EventList:
+def written(rows: Floats) -> EventList:
     end_date = float((rows[:, DATE] + rows[:, DURATION]).max()) if len(rows) else 0
     return _checked(EventList(len(rows), end_date, rows))
 

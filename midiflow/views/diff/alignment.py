@@ -9,12 +9,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, Table
 
 # In notes left unexplained: what it costs to say that a passage moved.
 SWITCH_COST = 2.5
 _MOST_MOVES, _VOTERS, _FINALISTS = 24, 400, 4
+_KEY_ROOM = 512  # between two channels, so that no transposition leads from one into the other
+_SAME_MOVE = 2000  # votes for times within about two milliseconds count together
 
 
 class Move(NamedTuple):
@@ -28,7 +31,7 @@ class _Run(NamedTuple):
     move: int
 
 
-def align(old: Table, new: Table, tolerance: float) -> tuple[Table, Table, int]:
+def align(old: Table, new: Table, tolerance: float) -> tuple[Floats, Integers, int]:
     """The time and semitones by which each old note moved, and how many moves there are.
 
     Both tables are in order of channel, start and key.
@@ -47,19 +50,19 @@ def align(old: Table, new: Table, tolerance: float) -> tuple[Table, Table, int]:
     return times, semitones.astype(int) * pitched, len(np.unique(chosen[chosen > 0]))
 
 
-def _points(notes: Table, move: Move) -> Table:
+def _points(notes: Table, move: Move) -> NDArray[np.complex128]:
     """Complex numbers, which numpy sorts and searches by voice and then time."""
     keys = notes["key"] + move.semitones * (notes["drum"] == 0)
-    return np.asarray(notes["channel"] * 512 + keys + 1j * (notes["start"] + move.time))
+    return np.asarray(notes["channel"] * _KEY_ROOM + keys + 1j * (notes["start"] + move.time))
 
 
-def _moves(old: Table, new: Table, tolerance: float) -> tuple[list[Move], list[Table]]:
+def _moves(old: Table, new: Table, tolerance: float) -> tuple[list[Move], list[Indices]]:
     """The likely moves, staying put first; and under each, the partner of each note, or -1."""
     points = _points(new, Move())
     order = np.argsort(points, kind="stable")
     points, order = np.append(points[order], np.inf), np.append(order, -1)
 
-    def partners_under(move: Move, notes: Table) -> Table:
+    def partners_under(move: Move, notes: Table) -> Indices:
         wanted = _points(notes, move)
         at = points.searchsorted(wanted - 1j * tolerance)
         is_hit = (points[at].real == wanted.real) & (points[at].imag <= wanted.imag + tolerance)
@@ -87,14 +90,14 @@ def _moves(old: Table, new: Table, tolerance: float) -> tuple[list[Move], list[T
     return moves, partners
 
 
-def _shapes(notes: Table) -> Table:
+def _shapes(notes: Table) -> Integers:
     """For each note, its channel and the next two intervals, which no move changes."""
     steps = np.diff(notes["key"], append=[0, 0]) + 128
     return np.asarray((notes["channel"] * 256 + steps[:-1]) * 256 + steps[1:])
 
 
 def _voted(
-    old: Table, new: Table, shapes: tuple[Table, Table], lonely: Table, free: Table
+    old: Table, new: Table, shapes: tuple[Integers, Integers], lonely: Indices, free: Indices
 ) -> list[Move]:
     if not len(lonely) or not len(free):
         return []
@@ -112,12 +115,12 @@ def _voted(
             if low <= other < high:
                 time, semitones = starts[other] - start, int(new["key"][free[other]]) - key
                 if not (semitones and is_drum):
-                    votes[round(time / 2000), semitones].append(time)
+                    votes[round(time / _SAME_MOVE), semitones].append(time)
     ranked = sorted(votes, key=lambda vote: (-len(votes[vote]), abs(vote[0]), abs(vote[1])))
     return [Move(float(np.median(votes[vote])), vote[1]) for vote in ranked[:_FINALISTS]]
 
 
-def _cheapest_runs(hits: Table, usual: int) -> list[_Run]:
+def _cheapest_runs(hits: Mask, usual: int) -> list[_Run]:
     """Viterbi's algorithm, over the stretches in which no move starts or stops fitting."""
     edges = [0, *(1 + np.flatnonzero(np.diff(hits).any(axis=0))).tolist(), hits.shape[1]]
     costs = np.where(np.arange(len(hits)) == usual, 0, SWITCH_COST)
@@ -136,7 +139,7 @@ def _cheapest_runs(hits: Table, usual: int) -> list[_Run]:
     return runs[::-1]
 
 
-def _confirmed(runs: list[_Run], partners: list[Table]) -> Table:
+def _confirmed(runs: list[_Run], partners: list[Indices]) -> Integers:
     """Each note's move. A run that only found a repeat of itself follows the run before it."""
     claimed, real = set[int](), set[_Run]()
     for run in sorted(runs, key=lambda run: (run.move > 0, run.first - run.stop)):

@@ -9,21 +9,21 @@ from midiflow.music.arrays import Floats, Integers, Ticks
 from midiflow.song.overview import bar_lines
 from midiflow.song.song import Song
 from midiflow.views.diff.bar_lines import lines_like
+from midiflow.views.diff.timeline import STEPS_A_QUARTER
 
 NEW_BAR = -1
-_STEPS_A_QUARTER = 48
 # In bars that do not match: what it costs to go on somewhere else, or to insert a bar.
 _JUMP, _FOR_EACH_BAR_JUMPED, _INSERTED, _INSERTED_EMPTY = 0.55, 1e-5, 1.0, 0.01
 # How much of a bar's likeness lies in its parts' notes, in their rhythm, and in all else.
 _NOTES, _RHYTHM, _ALL_ELSE = 0.8, 0.1, 0.1
 _MOST_PARTS, _MOST_PAIRS = 16, 20_000_000
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-Prints = NDArray[np.uint64]  # a row for each bar, and a column for each aspect; 0 where it is empty
+Hashes = NDArray[np.uint64]  # a row for each bar, and a column for each aspect; 0 where it is empty
 
 
 def sources_of(old: Song, new: Song) -> list[list[int]]:
     """Likely readings, unless all bars stay in place: each new bar's old one, or `NEW_BAR`."""
-    before, after = _prints(old, bar_lines(old)), _prints(new, lines_like(old, new))
+    before, after = _hashes(old, bar_lines(old)), _hashes(new, lines_like(old, new))
     if len(before) == len(after):
         changed = after[(before != after)[:, :_MOST_PARTS].any(axis=1), :_MOST_PARTS]
         if not np.isin(changed.sum(axis=1), before[:, :_MOST_PARTS].sum(axis=1)).any():
@@ -41,28 +41,28 @@ def sources_of(old: Song, new: Song) -> list[list[int]]:
     return [sources] if strict == sources else [sources, strict]
 
 
-def _prints(song: Song, lines: Ticks) -> Prints:
+def _hashes(song: Song, lines: Ticks) -> Hashes:
     def placed(ticks: Ticks) -> tuple[Integers, Integers]:
         bars = (lines.searchsorted(ticks, "right") - 1).clip(0, len(lines) - 2)
-        return bars, np.rint((ticks - lines[bars]) * _STEPS_A_QUARTER / song.division).astype(int)
+        return bars, np.rint((ticks - lines[bars]) * STEPS_A_QUARTER / song.division).astype(int)
 
-    notes, prints = song.notes, np.zeros((len(lines) - 1, _MOST_PARTS + 2), np.uint64)
+    notes, hashes = song.notes, np.zeros((len(lines) - 1, _MOST_PARTS + 2), np.uint64)
     bars, steps = placed(notes["start"])
     cells = bars, notes["channel"]
     # A cut adds notes on a bar line, so those count only where a part has no others.
-    opening = np.zeros_like(prints)
+    opening = np.zeros_like(hashes)
     np.add.at(opening, cells, _mixed(notes["key"]))
-    np.add.at(prints, cells, _mixed(steps, notes["key"]) * (steps > 0))
-    prints = np.where(prints == 0, opening, prints)
-    np.add.at(prints[:, -2], bars, _mixed(steps, notes["channel"]) * (steps > 0))
-    np.add.at(prints[:, -1], bars, _mixed(steps, notes["key"], notes["velocity"]) * (steps > 0))
+    np.add.at(hashes, cells, _mixed(steps, notes["key"]) * (steps > 0))
+    hashes = np.where(hashes == 0, opening, hashes)
+    np.add.at(hashes[:, -2], bars, _mixed(steps, notes["channel"]) * (steps > 0))
+    np.add.at(hashes[:, -1], bars, _mixed(steps, notes["key"], notes["velocity"]) * (steps > 0))
     bars, steps = placed(song.messages["tick"])
     sent = _mixed(steps, *(song.messages[name] for name in ("status", "first", "second")))
-    np.add.at(prints[:, -1], bars, sent * (steps > 0))
-    return prints
+    np.add.at(hashes[:, -1], bars, sent * (steps > 0))
+    return hashes
 
 
-def _mixed(*columns: Integers) -> Prints:
+def _mixed(*columns: Integers) -> Hashes:
     mixed = np.ones(len(columns[0]), np.uint64)
     for column in columns:
         mixed = (mixed + column.astype(np.uint64)) * _MIXER
@@ -70,14 +70,14 @@ def _mixed(*columns: Integers) -> Prints:
     return mixed
 
 
-def _unlikeness(bars: Prints, bar: Prints) -> Floats:
+def _unlikeness(bars: Hashes, bar: Hashes) -> Floats:
     differs = bars != bar
     parts = np.count_nonzero((bars | bar)[:, :_MOST_PARTS], axis=1)
     share = np.count_nonzero(differs[:, :_MOST_PARTS], axis=1) / np.maximum(parts, 1)
     return np.asarray(_NOTES * share + _RHYTHM * differs[:, -2] + _ALL_ELSE * differs[:, -1])
 
 
-def _cheapest(before: Prints, after: Prints) -> list[int]:
+def _cheapest(before: Hashes, after: Hashes) -> list[int]:
     """Viterbi's algorithm. A state is the old bar that would come next, amid new bars or not."""
     distance = _FOR_EACH_BAR_JUMPED * np.arange(len(before) + 1)
     going, inserting = np.append(0, np.full(len(before), np.inf)), np.full(len(before) + 1, np.inf)
@@ -91,8 +91,8 @@ def _cheapest(before: Prints, after: Prints) -> list[int]:
         own = _INSERTED if bar[:_MOST_PARTS].any() else _INSERTED_EMPTY
         inserting = np.minimum(inserting, going + _JUMP) + own
         going = np.append(np.inf, arriving[:-1] + _unlikeness(before, bar))
-    sources, state = [], len(before)
-    is_inserting, state = _best_way_to(state, going, inserting, distance)
+    sources = []
+    is_inserting, state = _best_way_to(len(before), going, inserting, distance)
     for going, inserting in reversed(history):
         sources.append(NEW_BAR if is_inserting else state - 1)
         if is_inserting:

@@ -162,9 +162,8 @@ def _described(runs: list[Run], bars: range, filled: dict[int, int]) -> Iterator
             yield f"{counted(run, 'bar' if filled[at] else 'empty bar')} inserted {where}{notes}"
             continue
         extra = [bar for bar in run if bar not in staying.get(at, ())]
-        for is_again, some in [
-            (again, list(some)) for again, some in groupby(extra, used.__contains__)
-        ]:
+        for is_again, alike in groupby(extra, used.__contains__):
+            some = list(alike)
             previous = runs[at - 1] if at else None
             follows_itself = isinstance(previous, range) and previous[-1] == some[-1]
             verb = f"copied {where}" if is_again else f"moved {where}".replace(" at ", " to ")

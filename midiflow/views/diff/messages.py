@@ -9,7 +9,7 @@ import numpy as np
 
 from midiflow.errors import quoted
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Indices, Integers
 from midiflow.music.gm import CONTROLLER_NUMBERS
 from midiflow.music.messages import CONTROL, KEY, META, METER, SYSEX, TEMPO, TEXTS, Message
 from midiflow.music.numbers import spell
@@ -22,12 +22,17 @@ from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, DiffTimeline
 
-_LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one lane
+_LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one target
 _TEMPO_DECIMALS = 2
 _OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
-_SONG_LANES = {(META, kind) for kind in _OF_SONG}
+_SONG_TARGETS = {(META, kind) for kind in _OF_SONG}
 # These do something each time, and after them a value that is sent again may be news.
-_UNSETTLING = {0, 32, *range(96, 102), *range(120, 128)}
+_UNSETTLING = {
+    midi.BANK,
+    midi.BANK_FINE,
+    *range(midi.DATA_UP, midi.RPN + 1),
+    *range(midi.SOUND_OFF, midi.POLY + 1),
+}
 _DEFAULTS = {
     "tempo": tempo_message(DEFAULT_TEMPO),
     "meter": Message(META, METER, 0, bytes([4, 2, 24, 8])),
@@ -46,7 +51,7 @@ _DATA = {CONTROLLER_NUMBERS[name] for name in ("data", "data_fine")}
 
 class Statement(NamedTuple):
     kind: str  # what a format may be unable to hold
-    lane: tuple[object, ...]  # entries of one lane set the same thing
+    target: tuple[object, ...]  # what it sets
     value: object
     tick: int
     track: int
@@ -61,7 +66,7 @@ class _Edit(NamedTuple):
     moved_to: float | None = None
 
     @property
-    def entry(self) -> Statement:
+    def statement(self) -> Statement:
         return self.old or self.new  # type: ignore[return-value]
 
 
@@ -73,25 +78,25 @@ def statements_of(timeline: DiffTimeline, side: int) -> list[Statement]:
     for index, (tick, track, message) in enumerate(message_rows(song.messages)):
         status, first, second, data = message
         kind, is_state = "SysEx", False
-        lane: tuple[object, ...] = (status,)
+        target: tuple[object, ...] = (status,)
         value: object = (first, second, data)
         if status == META and first in _OF_SONG:
-            kind, lane, is_state = _OF_SONG[first], (status, first), True
+            kind, target, is_state = _OF_SONG[first], (status, first), True
             value = _musical_value(message)
         elif status == META:
             kind = "track names" if first in _OF_TRACK else "text"
-            lane = (status, first)
+            target = (status, first)
             value = shown_text(data, song.encoding) if first in TEXTS.values() else data
         elif status < SYSEX:
             kind = "programs" if status & 0xF0 == midi.PROGRAM else "controllers"
             is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
-            lane += (ports[index], first if status & 0xF0 in (CONTROL, midi.KEY_PRESSURE) else 0)
+            target += (ports[index], first if status & 0xF0 in (CONTROL, midi.KEY_PRESSURE) else 0)
             if status & 0xF0 == CONTROL and first in SELECTORS:
                 state[ports[index]].follow(message)
             elif status & 0xF0 == CONTROL and first in _DATA:
-                lane += state[ports[index]].channels[status & 15].selected
-        kept[(lane, tick) if is_state else index] = Statement(
-            kind, lane, value, tick, track, message
+                target += state[ports[index]].channels[status & 15].selected
+        kept[(target, tick) if is_state else index] = Statement(
+            kind, target, value, tick, track, message
         )
     return list(_without_restatements(kept.values()))
 
@@ -103,39 +108,41 @@ def _musical_value(message: Message) -> object:
     return message.data[:2] if message.first == METER else message.data
 
 
-def _without_restatements(entries: Collection[Statement]) -> Iterator[Statement]:
+def _without_restatements(statements: Collection[Statement]) -> Iterator[Statement]:
     """With the default tempo and meter at the start, and none that says what holds already."""
-    opening = {entry.kind for entry in entries if not entry.tick}
+    opening = {statement.kind for statement in statements if not statement.tick}
     defaults = [
         Statement(kind, message[:2], _musical_value(message), 0, 0, message)
         for kind, message in _DEFAULTS.items()
         if kind not in opening
     ]
     standing: dict[object, object] = {}
-    for entry in [*defaults, *entries]:
-        status, first = entry.message[:2]
+    for statement in [*defaults, *statements]:
+        status, first = statement.message[:2]
         if status == SYSEX or (status & 0xF0 == CONTROL and first in _UNSETTLING):
-            standing = {lane: value for lane, value in standing.items() if lane in _SONG_LANES}
-        elif status < SYSEX or entry.lane in _SONG_LANES:
-            if standing.get(entry.lane) == entry.value:
+            standing = {
+                target: value for target, value in standing.items() if target in _SONG_TARGETS
+            }
+        elif status < SYSEX or statement.target in _SONG_TARGETS:
+            if standing.get(statement.target) == statement.value:
                 continue
-            standing[entry.lane] = entry.value
-        yield entry
+            standing[statement.target] = statement.value
+        yield statement
 
 
-def is_default(entry: Statement) -> bool:
-    return not entry.tick and _DEFAULTS.get(entry.kind) == entry.message
+def is_default(statement: Statement) -> bool:
+    return not statement.tick and _DEFAULTS.get(statement.kind) == statement.message
 
 
 def message_changes(
     pairing: Pairing, old: list[Statement], new: list[Statement], lone: tuple[set[int], set[int]]
 ) -> Iterator[Change]:
     """Nothing is said of what came or went with a track that is `lone` on its side."""
-    lanes = defaultdict(list)
+    targets = defaultdict(list)
     for edit in _edits(pairing, old, new):
-        if edit.entry.track not in lone[edit.side] or edit.entry.kind in _OF_SONG.values():
-            lanes[edit.entry.lane].append(edit)
-    for edits in lanes.values():
+        if edit.statement.track not in lone[edit.side] or edit.statement.kind in _OF_SONG.values():
+            targets[edit.statement.target].append(edit)
+    for edits in targets.values():
         edits.sort(key=lambda edit: edit.time)
         lines = []
         for span in runs(np.diff([edit.time for edit in edits]) > _LONGEST_GAP):
@@ -147,15 +154,23 @@ def message_changes(
 
 def _edits(pairing: Pairing, old: list[Statement], new: list[Statement]) -> Iterator[_Edit]:
     timeline, numbers = pairing.timeline, dict[object, int]()
-    times, lanes, values = [], [], []
-    for side, entries in enumerate((old, new)):
-        times.append(timeline.times(side, np.array([entry.tick for entry in entries], np.int64)))
-        lanes.append(np.array([numbers.setdefault(e.lane, len(numbers)) for e in entries], int))
-        values.append(np.array([numbers.setdefault(e[1:3], len(numbers)) for e in entries], int))
+    times, targets, values = [], [], []
+    for side, statements in enumerate((old, new)):
+        times.append(
+            timeline.times(side, np.array([statement.tick for statement in statements], np.int64))
+        )
+        targets.append(
+            np.array([numbers.setdefault(s.target, len(numbers)) for s in statements], int)
+        )
+        values.append(
+            np.array(
+                [numbers.setdefault((s.target, s.value), len(numbers)) for s in statements], int
+            )
+        )
     pairer, shifts = Pairer(len(old), len(new)), _shifts(pairing, old, times[OLD])
 
-    def pair(groups: list[Table], tried: list[Table], reach: float) -> Table:
-        """The old entries that this stage gives a partner."""
+    def pair(groups: list[Integers], tried: list[Floats], reach: float) -> Indices:
+        """The old statements that this stage gives a partner."""
         was_single = pairer.partner < 0
         for shift in tried:
             starts = times[OLD] + shift
@@ -163,7 +178,7 @@ def _edits(pairing: Pairing, old: list[Statement], new: list[Statement]) -> Iter
         return np.flatnonzero(was_single & (pairer.partner >= 0))
 
     pair(values, shifts, timeline.tolerance)
-    for at in pair(lanes, shifts, timeline.tolerance):
+    for at in pair(targets, shifts, timeline.tolerance):
         yield _Edit(times[OLD][at], OLD, old[at], new[pairer.partner[at]])
     for at in pair(values, shifts[:1], 4 * BEAT):
         yield _Edit(times[OLD][at], OLD, old[at], None, times[NEW][pairer.partner[at]])
@@ -173,12 +188,12 @@ def _edits(pairing: Pairing, old: list[Statement], new: list[Statement]) -> Iter
         yield _Edit(times[NEW][at], NEW, None, new[at])
 
 
-def _shifts(pairing: Pairing, entries: list[Statement], times: Table) -> list[Table]:
+def _shifts(pairing: Pairing, statements: list[Statement], times: Floats) -> list[Floats]:
     """A message may move with the note after it, with the note before it, or not at all."""
-    still = np.zeros(len(entries))
+    still = np.zeros(len(statements))
     if not pairing.shifts.any():
         return [still]
-    statuses = np.array([entry.message.status for entry in entries], int)
+    statuses = np.array([statement.message.status for statement in statements], int)
     channels = np.where(statuses < SYSEX, statuses & 15, -1)
     after, before = still.copy(), still.copy()
     for channel in np.unique(channels).tolist():
@@ -191,8 +206,8 @@ def _shifts(pairing: Pairing, entries: list[Statement], times: Table) -> list[Ta
 
 
 def _change(timeline: DiffTimeline, edits: list[_Edit]) -> Change:
-    first, entry = edits[0], edits[0].entry
-    name, value = _spelt(timeline, first.side, entry)
+    first, statement = edits[0], edits[0].statement
+    name, value = _spelt(timeline, first.side, statement)
     if len(edits) > 1:
         verbs = [_verb(edit) for edit in edits]
         counts = ", ".join(f"{verbs.count(verb):,} {verb}" for verb in dict.fromkeys(verbs))
@@ -203,12 +218,14 @@ def _change(timeline: DiffTimeline, edits: list[_Edit]) -> Change:
         text = f"{name} {value} {_verb(first)}"
         text += "" if first.moved_to is None else f" to {timeline.place(NEW, first.moved_to)}"
     where = timeline.place(first.side, first.time, edits[-1].time)
-    if entry.kind in _OF_SONG.values():
+    if statement.kind in _OF_SONG.values():
         return Change(ALL_TRACKS, first.time, f"{where}: {text}")
-    if entry.message.status < SYSEX:
-        where = f"channel {entry.message.status & 15}, {where}"
+    if statement.message.status < SYSEX:
+        where = f"channel {statement.message.status & 15}, {where}"
     return Change(
-        entry.track, first.time, f"{timeline.track(first.side, entry.track)}, {where}: {text}"
+        statement.track,
+        first.time,
+        f"{timeline.track(first.side, statement.track)}, {where}: {text}",
     )
 
 
@@ -218,11 +235,11 @@ def _verb(edit: _Edit) -> str:
     return "added" if edit.new else "removed" if edit.moved_to is None else "moved"
 
 
-def _spelt(timeline: DiffTimeline, side: int, entry: Statement) -> tuple[str, str]:
+def _spelt(timeline: DiffTimeline, side: int, statement: Statement) -> tuple[str, str]:
     dialect = settings.Dialect(timeline.versions[side].song.encoding)
-    name, value = settings.describe(entry.message, dialect)
-    if isinstance(entry.value, str):
-        return name, quoted(entry.value)
+    name, value = settings.describe(statement.message, dialect)
+    if isinstance(statement.value, str):
+        return name, quoted(statement.value)
     if name == "tempo" and isinstance(value, Fraction):
         return name, spell(round(value, _TEMPO_DECIMALS))
     if name == "meter" and isinstance(value, tuple):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from midiflow.errors import counted
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Indices, Mask, Table
 from midiflow.music.gm import DRUMS
 from midiflow.music.messages import CHANNELS
 from midiflow.music.pitch import key_name
@@ -17,10 +17,16 @@ from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change
 _ALIKE, _ANY, _SCATTERED, _MISSING = 6, 24, 40, 12
 _GAP = 8  # a run may skip this many notes that did not change
 _NAMED = 6
+# For steps that are all up, all down, or mixed.
+_WAYS = {
+    "start": ("later", "earlier", "moved"),
+    "length": ("longer", "shorter", "longer or shorter"),
+    "key": ("transposed up", "transposed down", "changed in pitch by"),
+}
 _NOUNS = {"key": "pitch", "release": "release velocity", "timbre": "sound"}
 
 
-def runs(breaks: Table) -> Iterator[slice]:
+def runs(breaks: Mask) -> Iterator[slice]:
     """The spans of a sequence, given whether it breaks after each item but the last."""
     edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(breaks) + 1]
     return map(slice, edges, edges[1:])
@@ -46,7 +52,7 @@ class NoteChanges:
         yield from self._missing(OLD, self._pairing.removed, "removed")
         yield from self._missing(NEW, self._pairing.added, "added")
 
-    def _change(self, side: int, track: int, at: int, starts: Table, text: str) -> Change:
+    def _change(self, side: int, track: int, at: int, starts: Floats, text: str) -> Change:
         where = self._timeline.place(at, float(starts[0]), float(starts[-1]))
         return Change(track, starts[0], f"{self._timeline.track(side, track)}, {where}: {text}")
 
@@ -70,7 +76,8 @@ class NoteChanges:
         by_track, steps = np.argsort(self._tracks, kind="stable"), self._steps[aspect]
         alike = self._spread(aspect)
         rules = [(_ANY, alike, _GAP), (_ANY, np.inf, _GAP), (_ALIKE, alike, _GAP)]
-        rules += [(_SCATTERED, np.inf, len(steps))] * (aspect != "key")
+        if aspect != "key":
+            rules.append((_SCATTERED, np.inf, len(steps)))
         for least, spread, gap in rules:
             places = np.flatnonzero(steps[by_track])
             rows = by_track[places]
@@ -83,27 +90,18 @@ class NoteChanges:
                     yield self._change(self._side, track, OLD, starts, text)
                     steps[run] = 0
 
-    def _summary(self, aspect: str, rows: Table) -> str:
-        steps, before, after = (
-            self._steps[aspect][rows],
-            self._pairing.before[rows],
-            self._pairing.after[rows],
-        )
+    def _summary(self, aspect: str, rows: Indices) -> str:
+        steps = self._steps[aspect][rows]
+        before, after = self._pairing.before[rows], self._pairing.after[rows]
         least, most = np.abs(steps).min(), np.abs(steps).max()
         way = 0 if (steps > 0).all() else 1 if (steps < 0).all() else 2
         if aspect in ("start", "length"):
             is_alike = most - least <= self._spread(aspect)
             sizes = [np.median(np.abs(steps))] if is_alike else [least, most]
-            words = (
-                ("later", "earlier", "moved")
-                if aspect == "start"
-                else ("longer", "shorter", "longer or shorter")
-            )
-            return f"{words[way]} by {self._timeline.amount(*sizes)}"
+            return f"{_WAYS[aspect][way]} by {self._timeline.amount(*sizes)}"
         size = f"{least} to {most}" if least < most else str(most)
         if aspect == "key" and not before["drum"].any():
-            verb = ("transposed up", "transposed down", "changed in pitch by")[way]
-            return f"{verb} {size} semitone{'s' * (size != '1')}"
+            return f"{_WAYS[aspect][way]} {size} semitone{'s' * (size != '1')}"
         noun = _NOUNS.get(aspect, aspect)
         values = [self._values(aspect, notes) for notes in (before, after)]
         if aspect in ("velocity", "release") and max(map(len, values)) > 1:
@@ -148,7 +146,8 @@ class NoteChanges:
                 continue
             for index, (note, name) in enumerate(zip(run, _names(run), strict=True)):
                 details = [self._timeline.amount(note["length"])]
-                details += [f"velocity {note['velocity']}"] * ("velocity" not in self._ignored)
+                if "velocity" not in self._ignored:
+                    details.append(f"velocity {note['velocity']}")
                 text = f"{name} {verb} ({', '.join(details)})"
                 yield self._change(side, note["track"], side, run["start"][[index]], text)
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from midiflow.errors import counted
-from midiflow.music.arrays import Table
-from midiflow.music.messages import SYSEX
+from midiflow.music.arrays import Indices, Mask, Table
+from midiflow.music.messages import CHANNELS, SYSEX
 from midiflow.music.pitch import key_name
 from midiflow.song.heard import heard
 from midiflow.song.song import Song
@@ -41,7 +41,7 @@ def order_changes(timeline: DiffTimeline) -> Iterator[Change]:
             yield Change(track, time, f"{where}: by the order within a tick, {text}{more}")
 
 
-def _in_order(sound: Table, is_own: Table) -> Table:
+def _in_order(sound: Table, is_own: Mask) -> Indices:
     rows = np.flatnonzero(is_own)
     return np.asarray(rows[np.lexsort([sound[name][rows] for name in _ORDER])])
 
@@ -49,7 +49,7 @@ def _in_order(sound: Table, is_own: Table) -> Table:
 def _written(song: Song, part: int, scale: int) -> tuple[list[object], list[object]]:
     """A part's notes and messages, whatever their order."""
     notes, status = song.notes[song.parts == part], song.messages["status"]
-    port, channel = divmod(part, 16)
+    port, channel = divmod(part, CHANNELS)
     is_own = (status < SYSEX) & (status & 15 == channel) | (status == SYSEX)
     messages = song.messages[is_own & (song.message_ports == port)]
     messages["tick"] *= scale

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Integers, Table
+from midiflow.song.tables import Notes
 from midiflow.views.diff.alignment import SWITCH_COST, align
 from midiflow.views.diff.timeline import BEAT, NEW, OLD, DiffTimeline
 
 _VALUES = ("key", "channel", "velocity", "release", "timbre")
+_MOST_VALUES = 4096  # of a column, so that several make one number
 _ROW = np.dtype(
     [("start", "f8"), ("length", "f8"), *((name, "i4") for name in ("track", "drum", *_VALUES))]
 )
@@ -30,6 +32,9 @@ _STAGES = (
 )
 
 
+Keyed = tuple[Integers, Floats, Floats]  # the group, start and length of each row
+
+
 class Pairer:
     """Pairs the rows of two tables in stages, each on what the stages before it left."""
 
@@ -37,10 +42,8 @@ class Pairer:
         self.partner = np.full(old_count, -1)
         self.is_taken = np.zeros(new_count, bool)
 
-    def pair(
-        self, old: tuple[Table, ...], new: tuple[Table, ...], reach: float, slack: float = np.inf
-    ) -> None:
-        """Of (group, start, length) columns: pair within a group, `reach` and `slack`."""
+    def pair(self, old: Keyed, new: Keyed, reach: float, slack: float = np.inf) -> None:
+        """Pair within a group, where starts are within `reach` and lengths within `slack`."""
         indices, rows = [], []
         for columns, is_left in ((old, self.partner < 0), (new, ~self.is_taken)):
             left = np.flatnonzero(is_left)
@@ -67,7 +70,7 @@ class Pairer:
 class Pairing(NamedTuple):
     timeline: DiffTimeline
     old: Table  # all old notes, in order of channel and start
-    shifts: Table  # how far the passage of each has moved
+    shifts: Floats  # how far the passage of each has moved
     before: Table  # the notes that have a partner, in order of time
     after: Table  # their partners
     steps: dict[str, Table]  # for each aspect, by how much each of them changed
@@ -77,7 +80,7 @@ class Pairing(NamedTuple):
 
 
 def pair_notes(
-    timeline: DiffTimeline, timbres: tuple[Table, Table], ignored: Collection[str]
+    timeline: DiffTimeline, timbres: tuple[Integers, Integers], ignored: Collection[str]
 ) -> Pairing:
     old, new = (_rows(timeline, side, timbres[side], ignored) for side in (OLD, NEW))
     tolerance = timeline.tolerance
@@ -103,7 +106,7 @@ def pair_notes(
     )  # fmt: skip
 
 
-def _rows(timeline: DiffTimeline, side: int, timbres: Table, ignored: Collection[str]) -> Table:
+def _rows(timeline: DiffTimeline, side: int, timbres: Integers, ignored: Collection[str]) -> Table:
     version, other = timeline.versions[side], timeline.versions[1 - side]
     notes = version.song.notes
     if (version.format, version.layout) != (other.format, other.layout):
@@ -119,7 +122,7 @@ def _rows(timeline: DiffTimeline, side: int, timbres: Table, ignored: Collection
     return rows[np.lexsort((rows["key"], rows["start"], rows["channel"]))]
 
 
-def _first_on_first_off(notes: Table, parts: Table) -> Table:
+def _first_on_first_off(notes: Notes, parts: Integers) -> Notes:
     """Overlapping notes of one key trade ends when they come to share a MIDI track."""
     voice = notes["key"], parts
     ons = np.lexsort((notes["velocity"], notes["start"], *voice))
@@ -130,11 +133,11 @@ def _first_on_first_off(notes: Table, parts: Table) -> Table:
     return traded
 
 
-def _keyed(notes: Table, columns: tuple[str, ...]) -> tuple[Table, Table, Table]:
+def _keyed(notes: Table, columns: tuple[str, ...]) -> Keyed:
     group = np.zeros(len(notes), np.int64)
     for name in columns:
         if name != "length":
-            group = group * 4096 + notes[name]
+            group = group * _MOST_VALUES + notes[name]
     return group, notes["start"], notes["length"]
 
 

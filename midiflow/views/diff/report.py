@@ -101,20 +101,23 @@ class _Comparer:
 
     def _messages(self, pairing: Pairing) -> Iterator[Change]:
         timeline, (old, new) = pairing.timeline, self._versions
-        entries = [statements_of(timeline, side) for side in (OLD, NEW)]
+        statements = [statements_of(timeline, side) for side in (OLD, NEW)]
         left_out = set()
         for side, (own, other) in enumerate(self._sides):
-            for entry in entries[side]:
-                if entry.kind == "tempo":
+            for statement in statements[side]:
+                if statement.kind == "tempo":
                     lacks = not (other.has_bars or timeline.in_beats)
                 else:
                     lacks = not other.holds("messages", own)
-                is_renamed = entry.kind == "track names" and not any(self._lone)
+                is_renamed = statement.kind == "track names" and not any(self._lone)
                 if lacks or (is_renamed and old.layout != new.layout):
-                    left_out.add(entry.kind)
-                    if (own.has_bars or entry.kind != "tempo") and not is_default(entry):
-                        self._leave(entry.kind, other if lacks else None)
-        kept = [[entry for entry in some if entry.kind not in left_out] for some in entries]
+                    left_out.add(statement.kind)
+                    if (own.has_bars or statement.kind != "tempo") and not is_default(statement):
+                        self._leave(statement.kind, other if lacks else None)
+        kept = [
+            [statement for statement in some if statement.kind not in left_out]
+            for some in statements
+        ]
         return message_changes(pairing, kept[OLD], kept[NEW], self._lone)
 
     def _closing_silence(self, timeline: DiffTimeline) -> Iterator[Change]:

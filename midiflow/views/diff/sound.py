@@ -11,7 +11,7 @@ import numpy as np
 from attrs import fields
 
 from midiflow.errors import counted
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Integers
 from midiflow.music.gm import find_program
 from midiflow.music.numbers import ZERO, spell
 from midiflow.music.pitch import key_name
@@ -47,7 +47,7 @@ class Trait(NamedTuple):
     is_imitated: bool
 
 
-def timbres_of(version: Version, names: dict[str, int]) -> Table:
+def timbres_of(version: Version, names: dict[str, int]) -> Integers:
     """For each note, the number in `names` of what MIDI does not say about its sound."""
     numbers = [names.setdefault(_timbre(note), len(names)) for note in version.song.origins]
     return np.asarray(np.array([*numbers, 0])[version.song.notes["origin"]])
@@ -145,8 +145,10 @@ def trait_changes(old: list[Trait], new: list[Trait]) -> Iterator[Change]:
     nested = _taken(gone, come, "word", "settings", "start", "length")
     for a, b in _taken(gone, come, "word", "settings"):
         shift = b.start - a.start
-        details = [f"{'later' if shift > 0 else 'earlier'} by {_seconds(abs(shift))}"] * bool(shift)
-        details += [f"length {_seconds(a.length)} -> {_seconds(b.length)}"] * (a.length != b.length)
+        way = "later" if shift > 0 else "earlier"
+        details = [f"{way} by {_seconds(abs(shift))}"] if shift else []
+        if a.length != b.length:
+            details.append(f"length {_seconds(a.length)} -> {_seconds(b.length)}")
         lines[f"{_call(a)} {', '.join(details)}"].append(a)
     for a, b in _taken(gone, come, "word", "start"):
         lines[f"{_call(a)} -> {_call(b)}"].append(a)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats
 from midiflow.song.song import Song
 from midiflow.views.diff.version import Version
 
 BEAT = 500_000
 # In microseconds: rounding to milliseconds stays below this, a step of a millisecond does not.
 ROUNDING = 999.0
+STEPS_A_QUARTER = 48  # a grid that holds all usual note values
+_LEAST_STRETCHED = 0.8  # of the onsets
 OLD, NEW = 0, 1
 ALL_TRACKS = -1
 
@@ -33,7 +35,7 @@ class DiffTimeline(NamedTuple):
     tolerance: float
     stretch: float = 1  # the new side's times are divided by this
 
-    def times(self, side: int, ticks: ArrayLike) -> Table:
+    def times(self, side: int, ticks: ArrayLike) -> Floats:
         song = self.versions[side].song
         if self.in_beats:
             times = np.asarray(ticks) * float(BEAT) / song.division
@@ -62,7 +64,7 @@ class DiffTimeline(NamedTuple):
     def _position(self, side: int, time: float) -> str:
         ruler, beats = self._ruler(side), self._beats(side, time)
         # A time that was rounded to just before a beat belongs on it.
-        nearest = round(beats * 48) / 48
+        nearest = round(beats * STEPS_A_QUARTER) / STEPS_A_QUARTER
         is_on_grid = abs(nearest - beats) <= self._beats(side, time + self.tolerance) - beats
         tick = (nearest if is_on_grid else beats) * ruler.song.division
         bar, beat = ruler.song.grid.bars_and_beats(tick)
@@ -116,14 +118,14 @@ def timelines(old: Version, new: Version) -> Iterator[DiffTimeline]:
         yield ways[0]._replace(stretch=stretch, tolerance=2 * ROUNDING)
 
 
-def _stretch(old: Table, new: Table) -> float | None:
+def _stretch(old: Floats, new: Floats) -> float | None:
     """The ratio of two spans, if it takes most of the old onsets to new ones."""
     if min(len(old), len(new)) < 3 or abs(np.ptp(new) - np.ptp(old)) < 2 * ROUNDING:
         return None
     ratio = float(np.ptp(new) / np.ptp(old))
     expected, slack = new[0] + (old - old[0]) * ratio, 2 * ROUNDING * ratio
     found = new.searchsorted(expected + slack) > new.searchsorted(expected - slack)
-    return ratio if found.mean() > 0.8 else None
+    return ratio if found.mean() > _LEAST_STRETCHED else None
 
 
 def _same_tempo(a: Song, b: Song) -> bool:

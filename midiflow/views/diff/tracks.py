@@ -112,12 +112,8 @@ def _changed_alike(
     """The tracks in which a column changed all one way, and how."""
 
     def told(some: Pairs) -> str | None:
-        before, after = (
-            song.notes[column][np.concatenate([rows[side][pair[side]] for pair in some])].astype(
-                int
-            )
-            for side, song in enumerate(songs)
-        )
+        own = [np.concatenate([rows[side][pair[side]] for pair in some]) for side in (OLD, NEW)]
+        before, after = (songs[side].notes[column][own[side]].astype(int) for side in (OLD, NEW))
         return _transposition(before, after) if column == "key" else _level(before, after)
 
     old = songs[OLD]

@@ -30,7 +30,7 @@ class Version:
     name: str
     format: str
     song: Song
-    music: Nodes  # resolved
+    music: Nodes  # simplified
     find_wave: Callable[[Wave], Path]
 
     def holds(self, aspect: str, other: "Version") -> bool:

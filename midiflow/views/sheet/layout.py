@@ -66,7 +66,8 @@ class PageLayout:
 
 
 def staff_size(staves: int) -> float:
-    """
+    """In millimetres, for a score of so many staves.
+
     >>> staff_size(2) > staff_size(4) > staff_size(30)
     True
     """

@@ -4,16 +4,14 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate
 
 from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.formats.abc.copying import copied, unsigned
-from midiflow.formats.abc.reader.repeats import BAR_ITEMS
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
-from midiflow.notation.playing import playing_order
+from midiflow.notation.playing import ITEMS_A_BAR, bar_starts, playing_order
 
 
 def together(voices: Sequence[Notation]) -> Notation:
@@ -25,20 +23,16 @@ def together(voices: Sequence[Notation]) -> Notation:
         return voices[0]
     if len({_form(voice.bars) for voice in voices if voice.bars}) > 1:
         voices = [_written_out(voice) for voice in voices]
-    lead = max(voices, key=lambda voice: (_starts(voice.bars)[-1], not voice.players[0].drums))
+    lead = max(voices, key=lambda voice: (bar_starts(voice.bars)[-1], not voice.players[0].drums))
     keyed = _with_keys(lead.bars, voices) if lead.players[0].drums else lead.bars
     if (empty := sum(len(keyed) - len(voice.bars) for voice in voices)) > 0:
-        check("notes", empty * BAR_ITEMS // 10)
+        check("notes", empty * ITEMS_A_BAR // 10)
     return Notation(bars=keyed, players=tuple(in_bars(voice, keyed) for voice in voices))
-
-
-def _starts(bars: Sequence[Bar]) -> list[Fraction]:
-    return list(accumulate((bar.length for bar in bars), initial=ZERO))
 
 
 def _form(bars: Sequence[Bar]) -> tuple[object, ...]:
     """When repeats open and close, and when endings start."""
-    starts, signs = _starts(bars), list[object]()
+    starts, signs = bar_starts(bars), list[object]()
     for index, bar in enumerate(bars):
         if bar.opens_repeat or (bar.ending and bar.ending != bars[index - 1].ending):
             signs.append((starts[index], bar.opens_repeat, bar.ending))
@@ -54,10 +48,10 @@ def _written_out(voice: Notation) -> Notation:
 def _with_keys(bars: Sequence[Bar], voices: Sequence[Notation]) -> tuple[Bar, ...]:
     """The bars of drums, in the keys of a voice that has any."""
     pitched = next((one.bars for one in voices if one.bars and not one.players[0].drums), bars)
-    starts = _starts(pitched)[:-1]
+    starts = bar_starts(pitched)[:-1]
     return tuple(
         bar._replace(key=pitched[bisect_right(starts, start) - 1].key)
-        for bar, start in zip(bars, _starts(bars), strict=False)
+        for bar, start in zip(bars, bar_starts(bars), strict=False)
     )
 
 
@@ -66,8 +60,8 @@ def in_bars(voice: Notation, bars: Sequence[Bar]) -> Player:
     player = voice.players[0]
     if all(own.length == bar.length for own, bar in zip(voice.bars, bars, strict=False)):
         return evolve(player, bars=player.bars + (PlayerBar(),) * (len(bars) - len(player.bars)))
-    cutter = _Cutter(_starts(bars))
-    for content, start in zip(player.bars, _starts(voice.bars), strict=False):
+    cutter = _Cutter(bar_starts(bars))
+    for content, start in zip(player.bars, bar_starts(voice.bars), strict=False):
         for direction in content.directions:
             cutter.direct(direction, start + direction.at)
         for layer in content.voices:

@@ -6,10 +6,12 @@ from itertools import chain
 from attrs import evolve
 
 from midiflow.errors import MidiflowError, located, quoted
+from midiflow.formats.abc.book import AbcLine
 from midiflow.formats.abc.reader.aligning import together
 from midiflow.formats.abc.reader.measures import check_lengths, check_playing, notation_of
 from midiflow.formats.abc.reader.parts import in_order, parse_order
 from midiflow.formats.abc.reader.players import grouped
+from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.tune import TuneState
 from midiflow.formats.abc.reader.voice import AbcMeasure, VoiceState
 from midiflow.music.numbers import ZERO
@@ -73,7 +75,7 @@ def _music(tune: TuneState, voices: Sequence[VoiceState]) -> Notation:
         for measure in voice.measures:
             letter = measure.part[0] if "A" <= measure.part[:1] <= "Z" else letter
             parts.setdefault(letter, [[] for _ in voices])[number].append(measure)
-    if not tune.order or not (order := _order(tune, set(parts))):
+    if not tune.order or not (order := _order(tune.order, set(parts), tune.problems)):
         return passage([voice.measures for voice in voices])
     passages = {name: passage(measures) for name, measures in parts.items()}
     varying = {name for name, own in parts.items() if not any(m.passes for m in chain(*own))}
@@ -83,19 +85,18 @@ def _music(tune: TuneState, voices: Sequence[VoiceState]) -> Notation:
     return notation
 
 
-def _order(tune: TuneState, names: set[str]) -> str:
+def _order(field: AbcLine, names: set[str], problems: Problems) -> str:
     """The parts to play. It is empty if the header's `P:` names none that the tune has."""
-    assert tune.order
-    text, start = tune.order.text, tune.order.start
-    with located(tune.problems.place(start, len(text))):
+    text, start = field.text, field.start
+    with located(problems.place(start, len(text))):
         asked = parse_order(text) or ""
     if not (order := "".join(name for name in asked if name in names)):
-        tune.problems.leave_out(f"the order {quoted(text)}, which names no parts of the tune")
+        problems.leave_out(f"the order {quoted(text)}, which names no parts of the tune")
         return ""
     if missing := sorted(set(asked) - names):
-        tune.problems.mistake(f"the tune has no part {', '.join(missing)}", start)
+        problems.mistake(f"the tune has no part {', '.join(missing)}", start)
     if unplayed := sorted(names - set(order) - {""}):
-        tune.problems.leave_out(f"part {', '.join(unplayed)}, which P: does not play")
+        problems.leave_out(f"part {', '.join(unplayed)}, which P: does not play")
     return order
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from midiflow.bounds import check, check_number
 from midiflow.formats.abc.reader.aligning import in_bars
 from midiflow.formats.abc.reader.problems import Problems
-from midiflow.formats.abc.reader.repeats import BAR_ITEMS, with_repeats
+from midiflow.formats.abc.reader.repeats import with_repeats
 from midiflow.formats.abc.reader.voice import AbcMeasure
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
-from midiflow.notation.playing import check_repeats
+from midiflow.notation.playing import ITEMS_A_BAR, check_repeats
 
 # Quarter notes. Beyond it, a measure is music without bar lines, and is given some.
 _LONGEST_BAR = 32
@@ -95,7 +95,7 @@ def check_lengths(measures: Iterable[AbcMeasure]) -> None:
         check_number(measure.length)
         if measure.length > _LONGEST_BAR:
             bars += math.ceil(measure.length / bar_length(*measure.meter or (4, 4)))
-            check("notes", bars * BAR_ITEMS)
+            check("notes", bars * ITEMS_A_BAR)
 
 
 def check_playing(notation: Notation) -> None:
@@ -105,6 +105,6 @@ def check_playing(notation: Notation) -> None:
     for player in notation.players:
         for index, bar in enumerate(player.bars):
             if id(bar) not in known:
-                known[id(bar)] = sum(len(each.heads) for one in bar.voices for each in one.entries)
+                known[id(bar)] = sum(len(entry.heads) for entry in bar.entries())
             notes[index] += known[id(bar)]
     check_repeats(notation.bars, notes)

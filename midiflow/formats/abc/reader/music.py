@@ -7,14 +7,14 @@ from midiflow.bounds import check
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.book import AbcLine
 from midiflow.formats.abc.reader.decorations import DYNAMICS, annotate, decorate
-from midiflow.formats.abc.reader.repeats import BAR_ITEMS
-from midiflow.formats.abc.reader.tokens import TOKEN, AbcToken, parse_length
+from midiflow.formats.abc.reader.tokens import TOKEN, AbcToken, octave_of, parse_length
 from midiflow.formats.abc.reader.tune import TuneState
 from midiflow.formats.abc.reader.voice import AbcNote
 from midiflow.music.bars import bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import HIGHEST_KEY, LOWEST_KEY, Pitch
 from midiflow.notation.model import Head
+from midiflow.notation.playing import ITEMS_A_BAR
 
 _OLD_CHORD = re.compile(r"(?:[\^_=]*[A-Ga-g][,']*[0-9/]*-? ?){2,}")
 # The time that so many notes take. For other numbers it depends on the meter.
@@ -54,7 +54,7 @@ class MusicReader:
 
     def _ask_for(self, bars: int) -> None:
         self._asked += max(0, bars - 1)
-        check("notes", self._asked * BAR_ITEMS)
+        check("notes", self._asked * ITEMS_A_BAR)
 
     def _length(self, text: str) -> Fraction:
         length, excess = parse_length(text, *self._tune.unit.as_integer_ratio())
@@ -64,8 +64,7 @@ class MusicReader:
 
     def _note(self, token: AbcToken) -> None:
         accidental, letter = token["accidental"] or "", token["letter"]
-        shifts = token["octave"] + token["late_octave"]
-        octave = (5 if letter.islower() else 4) + len(shifts) - 2 * shifts.count(",")
+        octave = octave_of(letter, token["octave"] + token["late_octave"])
         if token["microtone"]:
             self._problems.leave_out("microtones")
             accidental = accidental[1:] or "="

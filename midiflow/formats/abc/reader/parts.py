@@ -9,8 +9,8 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.formats.abc.copying import copied, unsigned
-from midiflow.formats.abc.reader.repeats import BAR_ITEMS
 from midiflow.notation.model import Bar, Notation
+from midiflow.notation.playing import ITEMS_A_BAR
 
 _ORDER = re.compile(r"[A-Z0-9().,\s-]+")
 _ITEM = re.compile(r"[A-Z()]|[0-9]+")
@@ -33,7 +33,7 @@ def parse_order(text: str) -> str | None:
             latest = starts.pop() if starts else 0
         elif item.isdigit():
             times = int(item[:_MOST_DIGITS])
-            check("notes", (latest + (len(order) - latest) * times) * BAR_ITEMS)
+            check("notes", (latest + (len(order) - latest) * times) * ITEMS_A_BAR)
             order = order[:latest] + order[latest:] * times
         else:
             order, latest = order + item, len(order)
@@ -43,7 +43,7 @@ def parse_order(text: str) -> str | None:
 def in_order(passages: Mapping[str, Notation], order: str, varying: set[str]) -> Notation:
     """What stands before the first part comes first. A `varying` part takes one ending a time."""
     notation, parts = _end_to_end(passages)
-    check("notes", sum(len(parts[name]) for name in order) * len(notation.players) * BAR_ITEMS)
+    check("notes", sum(len(parts[name]) for name in order) * len(notation.players) * ITEMS_A_BAR)
     bars = notation.bars
     plain = {name for name, own in parts.items() if not any(bars[n].passes for n in own)}
     placed = [(index, bars[index]) for index in parts.get("", ())]

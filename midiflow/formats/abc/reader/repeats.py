@@ -6,9 +6,6 @@ from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.voice import AbcMeasure
 from midiflow.notation.model import Bar
 
-# What a bar that a number asks for counts against the limit on notes: it costs as much to build.
-BAR_ITEMS = 100
-
 
 def with_repeats(
     bars: Sequence[Bar], measures: Sequence[AbcMeasure], problems: Problems

@@ -42,3 +42,12 @@ def parse_length(text: str, top: int = 1, bottom: int = 1) -> tuple[Fraction, st
     slashes = len(found[2] or "")
     divisor = int(found[3]) * 2 ** (slashes - 1) if found[3] else 2**slashes
     return Fraction(top * int(found[1] or 1), bottom * divisor), found[4] or ""
+
+
+def octave_of(letter: str, shifts: str) -> int:
+    """The octave of a letter with its commas and apostrophes.
+
+    >>> octave_of("C", ""), octave_of("c", "'"), octave_of("C", ",,")
+    (4, 6, 2)
+    """
+    return (5 if letter.islower() else 4) + len(shifts) - 2 * shifts.count(",")

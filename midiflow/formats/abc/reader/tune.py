@@ -12,6 +12,7 @@ from midiflow.formats.abc.escapes import unescaped
 from midiflow.formats.abc.reader.decorations import SYMBOLS
 from midiflow.formats.abc.reader.lyrics import LyricsReader
 from midiflow.formats.abc.reader.problems import Problems
+from midiflow.formats.abc.reader.tokens import octave_of
 from midiflow.formats.abc.reader.voice import (
     PendingDirection,
     VoiceSettings,
@@ -24,14 +25,8 @@ from midiflow.music.pitch import Pitch, pitch_near, spelled
 _DRUM_NOTE = re.compile(r"(\^\^|__|[\^_=])?([A-Ga-g])([,']{0,9})")
 # These change only how abc2midi plays what we play as it is written.
 _AS_WRITTEN = {
-    "gchordoff",
-    "chordattack",
-    "gracedivider",
-    "grace",
-    "drumoff",
-    "droneoff",
-    "deltaloudness",
-}
+    "gchordoff", "chordattack", "gracedivider", "grace", "drumoff", "droneoff", "deltaloudness",
+}  # fmt: skip
 _UNKEPT_FIELDS = {"m": "macros", "s": "symbol lines"}
 
 
@@ -198,7 +193,7 @@ class TuneState:
             voice = self.voice if "=" in words[0] else self._voice_named(words[0])
             voice.settings.program = whole_number(found[1], "an instrument", 1, 128) - 1
         elif command == "drummap" and (note := _DRUM_NOTE.fullmatch(words[0])):
-            octave = (5 if note[2].islower() else 4) + note[3].count("'") - note[3].count(",")
+            octave = octave_of(note[2], note[3])
             key = spelled(note[2].lower(), fields.ALTERATIONS[note[1] or "="], octave).key
             self.drum_map[key] = pitch_near(whole_number(words[-1], "a drum", 0, 127))
         elif command in ("nobarlines", "barlines"):

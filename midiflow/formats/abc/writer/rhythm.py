@@ -8,17 +8,14 @@ from itertools import groupby, pairwise
 from midiflow.music.numbers import ZERO
 from midiflow.notation.meter import is_binary
 from midiflow.notation.model import Direction, Entry
-from midiflow.notation.values import NoteValue
-
-# Of tied notes, the last has these. abc2midi cannot tie from a staccato.
-_CLOSING_MARKS = frozenset({"slur_end", "staccato", "fermata"})
+from midiflow.notation.values import ON_LAST_VALUE, NoteValue
 
 
 def _divided(entry: Entry, length: Fraction) -> tuple[Entry, Entry]:
     """An entry's first so many quarter notes, tied to the rest."""
     tied = tuple(head._replace(tied=True) for head in entry.heads)
-    first = Entry(length, tied, entry.marks - _CLOSING_MARKS, entry.syllables)
-    return first, Entry(entry.length - length, entry.heads, entry.marks & _CLOSING_MARKS)
+    first = Entry(length, tied, entry.marks - ON_LAST_VALUE, entry.syllables)
+    return first, Entry(entry.length - length, entry.heads, entry.marks & ON_LAST_VALUE)
 
 
 def split_at(entries: Sequence[Entry], directions: Sequence[Direction]) -> Iterator[Entry]:
@@ -37,7 +34,7 @@ def split_at(entries: Sequence[Entry], directions: Sequence[Direction]) -> Itera
 
 
 def pieces_of(entries: Sequence[Entry], values: Sequence[NoteValue]) -> Iterator[Entry]:
-    """An entry for each value."""
+    """An entry for each value. abc2midi cannot tie from a staccato."""
     for index, own in groupby(values, lambda value: value.entry):
         entry = entries[index]
         for value in list(own)[:-1]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from midiflow.formats.abc.escapes import escaped, field_line
 from midiflow.formats.abc.writer.bar_text import BarText, NoteSyllables
-from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Syllable
 
 _BARS_A_LINE = 4
@@ -42,7 +41,7 @@ def _systems(bars: Sequence[Bar], widths: Sequence[int]) -> Iterator[range]:
         if index > start and (bar.section or (counted and (is_apart or is_full))):
             yield range(start, index)
             start, counted, width = index, 0, 0
-        counted += index > start or bar.length >= bar_length(*bar.meter)
+        counted += index > start or not bar.is_short
         width += widths[index] + len(" | ")
     if bars:
         yield range(start, len(bars))

@@ -1,23 +1,24 @@
 """The voices that a written tune has: whose they are, on which staff, and in which clefs."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import count, pairwise
 
 from attrs import evolve, frozen
 
+from midiflow.errors import notify
 from midiflow.music.pitch import Pitch, spelled
 from midiflow.notation.accidentals import staff_step
 from midiflow.notation.clefs import CLEFS, clefs_of
 from midiflow.notation.drum_staff import drum_note
 from midiflow.notation.model import Notation, Player
-from midiflow.notation.parts import printed_parts
+from midiflow.notation.parts import home_staves, printed_parts
 from midiflow.notation.playing import playing_order
 from midiflow.notation.ties import HeadPlace, find_ties
 
 # What abc2midi can do: map these drums to other notes, and play so many voices.
 _MAPPED_DRUMS = range(35, 82)
-MOST_VOICES = 30
+_MOST_VOICES = 30
 
 
 @frozen
@@ -34,7 +35,17 @@ class AbcVoice:
     ties: set[HeadPlace]
 
 
-def with_fewer_players(notation: Notation) -> Notation:
+def fewest_voices(notation: Notation) -> tuple[list[AbcVoice], str]:
+    """The voices, and the `%%score` that groups them."""
+    voices, score = _voices_of(notation)
+    if len(voices) > _MOST_VOICES:
+        voices, score = _voices_of(_with_fewer_players(notation))
+    if len(voices) > _MOST_VOICES:
+        notify(f"the tune has {len(voices)} voices, and abc2midi plays only {_MOST_VOICES}")
+    return voices, score
+
+
+def _with_fewer_players(notation: Notation) -> Notation:
     """Players of one sound take turns on a staff, where they never play in the same bar."""
     players: list[Player] = []
     for player in notation.players:
@@ -54,8 +65,7 @@ def _can_share(one: Player, other: Player) -> bool:
     return len(sounds) == 1 and not any(first.voices and second.voices for first, second in pairs)
 
 
-def voices_of(notation: Notation) -> tuple[list[AbcVoice], str]:
-    """The voices, and the `%%score` that groups them."""
+def _voices_of(notation: Notation) -> tuple[list[AbcVoice], str]:
     voices, groups = list[AbcVoice](), []
     steps = set(pairwise(playing_order(notation.bars)))
     ties = [find_ties(player, steps).starts for player in notation.players]
@@ -79,11 +89,7 @@ def voices_of(notation: Notation) -> tuple[list[AbcVoice], str]:
 
 def _voices_on(player: Player, staff: int) -> list[int]:
     """A voice that crosses between staves stays on the one where it mostly is."""
-    staves = defaultdict[int, Counter[int]](Counter)
-    for bar in player.bars:
-        for voice in bar.voices:
-            staves[voice.voice][voice.staff] += 1
-    return sorted(voice for voice, own in staves.items() if own.most_common(1)[0][0] == staff)
+    return sorted(voice for voice, home in home_staves(player.bars).items() if home == staff)
 
 
 def _clefs(player: Player, staff: int, hand: int) -> list[str]:
@@ -109,8 +115,7 @@ def _stated_clefs(player: Player, staff: int) -> Iterator[str]:
 
 def drum_places(players: Sequence[Player]) -> dict[int, Pitch]:
     """A line or space of its own for each drum: the usual one, or the nearest that is free."""
-    bars = (bar for player in players if player.drums for bar in player.bars)
-    entries = (entry for bar in bars for voice in bar.voices for entry in voice.entries)
+    entries = (entry for player in players if player.drums for entry in player.entries())
     uses = Counter(head.pitch.key for entry in entries for head in entry.heads)
     places: dict[int, Pitch] = {}
     taken = {key for key in uses if key not in _MAPPED_DRUMS}

@@ -19,7 +19,8 @@ _STAFF_NUMBERS = {str(number): number for number in STAVES}
 # How far a tuplet's duration may be from its shape, and still be that shape rounded: so
 # many divisions, and a tenth of its length.
 _ROUNDED_DIVISIONS = 2
-_SIXTY_FOURTH = Fraction(1, 16)  # the most that the roundings of a measure add up to
+# The most that the roundings of a measure add up to: in divisions, and in quarter notes.
+_MOST_DRIFT, _SIXTY_FOURTH = 8, Fraction(1, 16)
 _NOTES_BACK = 200  # among which a move looks for its goal
 
 
@@ -87,7 +88,9 @@ class PartReader:
         if self._is_rounded:
             places = [0, self._end, *(note.at for note in self._measure.notes[-_NOTES_BACK:])]
             nearest = min(places, key=lambda place: abs(place - self._at))
-            if abs(nearest - self._at) <= min(8 * self._division, self._steps.of(_SIXTY_FOURTH)):
+            if abs(nearest - self._at) <= min(
+                _MOST_DRIFT * self._division, self._steps.of(_SIXTY_FOURTH)
+            ):
                 self._at = nearest
         if length > 0:
             self._padded = max(self._padded, self._at)
@@ -144,14 +147,10 @@ class PartReader:
             transposition = self._transposition(note.staff)
             self.transposition = self.transposition or transposition
             note.pitch = notes.pitch_of(pitch, transposition, self._losses)
-            if name and (program := self.instruments.programs.get(name)) not in (
-                None,
-                self._program,
-            ):
-                self._program = program
-                self._measure.directions.append(
-                    Direction(self._steps.quarters(note.at), "instrument", program or 0)
-                )
+            program = self.instruments.programs.get(name) if name else None
+            if program is not None and program != self._program:
+                self._program, at = program, self._steps.quarters(note.at)
+                self._measure.directions.append(Direction(at, "instrument", program))
             return
         unpitched = element.find("unpitched")
         key = drums.get(name) if name or len(drums) != 1 else next(iter(drums.values()))

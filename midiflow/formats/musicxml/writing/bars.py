@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from midiflow.decompile.meters import ScoreBars
 from midiflow.formats.musicxml.markup import tag
-from midiflow.music.bars import bar_length
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.repeats import LEAPS
 
@@ -45,10 +44,6 @@ def _numbering(notation: Notation, order: Sequence[int]) -> dict[int, int]:
     }
 
 
-def is_full(bar: Bar) -> bool:
-    return bar.length == bar_length(*bar.meter)
-
-
 def _left(bar: Bar, before: Bar | None) -> str:
     starts_ending = bar.ending and (not before or before.ending != bar.ending or before.passes)
     label = ", ".join(f"{number}." for number in bar.ending)
@@ -83,20 +78,14 @@ def _silent_runs(notation: Notation, lefts: Sequence[str], rights: Sequence[str]
     for index, bar in enumerate(notation.bars):
         own = [player.bars[index] for player in notation.players]
         directions = [*bar.directions, *(one for part in own for one in part.directions)]
-        is_plain = is_full(bar) and not bar.jumps and not any(one.at for one in directions)
+        is_plain = bar.is_full and not bar.jumps and not any(one.at for one in directions)
         if not is_plain or any(part.voices for part in own):
             first = None
             continue
         before = notation.bars[index - 1]
         changes = (bar.meter, bar.key, bar.swing) != (before.meter, before.key, before.swing)
-        if (
-            first is None
-            or changes
-            or directions
-            or bar.section
-            or lefts[index]
-            or rights[index - 1]
-        ):
+        has_signs = directions or bar.section or lefts[index] or rights[index - 1]
+        if first is None or changes or has_signs:
             first = index
         runs[first] = runs.get(first, 0) + 1
     return {first: length for first, length in runs.items() if length > 1}

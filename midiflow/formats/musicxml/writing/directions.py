@@ -8,7 +8,7 @@ from midiflow.formats.musicxml.markup import TYPE_NAMES, decimal, escaped, tag
 from midiflow.music.bars import beat_length
 from midiflow.music.chords import NO_CHORD, parse_chord
 from midiflow.music.numbers import ONE, ZERO
-from midiflow.music.pitch import pitch_near
+from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Bar, Direction, Swing
 from midiflow.notation.parts import instrument_name
 from midiflow.notation.values import EIGHTH, SIXTEENTH, shape
@@ -160,6 +160,6 @@ def _harmony(symbol: str, fifths: int) -> str:
 
 
 def _chord_note(name: str, fifths: int) -> str:
-    pitch = pitch_near(0)._replace(fifths=fifths)
+    pitch = Pitch(0, fifths)
     alter = tag(f"{name}-alter", pitch.alteration) if pitch.alteration else ""
     return tag(name, tag(f"{name}-step", pitch.letter.upper()), alter)

@@ -16,10 +16,9 @@ from midiflow.notation.meter import BarMeter
 from midiflow.notation.model import Entry, Mark, Player, Syllable
 from midiflow.notation.ties import Ties
 from midiflow.notation.transposing import written_pitch
-from midiflow.notation.values import EIGHTH, NoteValue
+from midiflow.notation.values import EIGHTH, ON_LAST_VALUE, NoteValue
 
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
-_ON_LAST_VALUE: frozenset[Mark] = frozenset({"staccato", "fermata", "slur_end"})
 _SYLLABIC = {
     (False, False): "single",
     (False, True): "begin",
@@ -56,10 +55,9 @@ class NoteWriter:
         ]
         for *_, place, entry in sorted(timed):
             layer = layers[place]
+            ties = self._ties[layer.player]
             for number, head in enumerate(layer.entries[entry].heads):
-                is_held = (bar, layer.voice, entry, head.pitch.key) in self._ties[
-                    layer.player
-                ].stops
+                is_held = (bar, layer.voice, entry, head.pitch.key) in ties.stops
                 pitch = written_pitch(head.pitch, self._player.transposition)
                 if self._staves[layer.staff].shows(pitch, is_held):
                     self._shown.add((layer.number, entry, number))
@@ -189,10 +187,8 @@ def _share(entry: Entry, is_first: bool, is_last: bool) -> Entry:
     if is_first and is_last:
         return entry
     if is_first:
-        return entry._replace(marks=entry.marks - _ON_LAST_VALUE)
-    return Entry(
-        entry.length, entry.heads, entry.marks & _ON_LAST_VALUE if is_last else frozenset()
-    )
+        return entry._replace(marks=entry.marks - ON_LAST_VALUE)
+    return Entry(entry.length, entry.heads, entry.marks & ON_LAST_VALUE if is_last else frozenset())
 
 
 @lru_cache(maxsize=512)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from midiflow.formats.musicxml.markup import tag
-from midiflow.formats.musicxml.writing.bars import Frame, is_full
+from midiflow.formats.musicxml.writing.bars import Frame
 from midiflow.formats.musicxml.writing.directions import SignWriter, XmlSign
 from midiflow.formats.musicxml.writing.notes import NoteWriter
 from midiflow.formats.musicxml.writing.voices import Layer, layers_of
@@ -79,10 +79,11 @@ class PartWriter:
             signs += self._signs.closing(bar.length)
         signs.sort(key=lambda sign: sign.at)
         clefs = [one for one in directions if one.kind == "clef" and one.at]
-        for before, layer in pairwise([layers[0]._replace(staff=0), *layers]):
-            if before.staff:
+        for place, layer in enumerate(layers):
+            if place:
                 yield tag("backup", tag("duration", self.notes.duration(bar.length)))
-            staff = layer.staff if layer.staff != before.staff else 0  # its first layer has them
+            leads_staff = not place or layers[place - 1].staff != layer.staff
+            staff = layer.staff if leads_staff else None
             own_signs = [sign for sign in signs if sign.staff == staff]
             yield from self._layer(index, layer, own_signs, [c for c in clefs if c.staff == staff])
 
@@ -91,7 +92,7 @@ class PartWriter:
     ) -> Iterator[str]:
         """A sign comes before the note during which it stands, and a clef before the next."""
         bar = self._bars[index]
-        if len(layer.entries) == 1 and not layer.entries[0].heads and is_full(bar):
+        if len(layer.entries) == 1 and not layer.entries[0].heads and bar.is_full:
             timed = [(ZERO, bar.length, [self.notes.bar_rest(layer)])]
         else:
             chords = zip(layer.values, self.notes.values(layer, self._meters[index]), strict=True)
@@ -100,7 +101,8 @@ class PartWriter:
             while clefs and clefs[0].at <= at:
                 yield tag("attributes", _clef(clefs.pop(0)))
             while signs and signs[0].at < at + length:
-                yield signs[0].element(self.notes.duration(signs.pop(0).at - at))
+                sign = signs.pop(0)
+                yield sign.element(self.notes.duration(sign.at - at))
             yield from notes
         yield from (sign.element(0) for sign in signs)
         yield from (tag("attributes", _clef(clef)) for clef in clefs)

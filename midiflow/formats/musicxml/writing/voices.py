@@ -1,6 +1,6 @@
 """What each staff of a part shows in each bar: its voices' values, stems and hidden rests."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
 from statistics import fmean
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from midiflow.notation.meter import BarMeter
 from midiflow.notation.model import Entry, Notation
-from midiflow.notation.parts import PrintedPart
+from midiflow.notation.parts import PrintedPart, home_staves
 from midiflow.notation.values import NoteValue, note_values
 
 VOICES_A_STAFF = 4  # what notation programs have
@@ -55,14 +55,12 @@ def layers_of(
 def _voice_numbers(notation: Notation, part: PrintedPart) -> dict[tuple[int, int], int]:
     """By player and voice: from 1 on the first staff and from 5 on the second, as is the custom.
 
-    A voice belongs to the staff on which it has the most bars. A staff's rests are voice `-staff`.
+    A staff's rests are voice `-staff`.
     """
     numbers: dict[tuple[int, int], int] = {}
     last = 0
     for staff, (player, own_staff) in enumerate(part.staves, 1):
-        bars = notation.players[player].bars
-        counts = Counter((voice.voice, voice.staff) for bar in bars for voice in bar.voices)
-        homes = dict(place for place, _ in reversed(counts.most_common()))
+        homes = home_staves(notation.players[player].bars)
         voices = sorted(voice for voice, home in homes.items() if home == own_staff)
         first = numbers[player, -staff] = max(last, VOICES_A_STAFF * (staff - 1)) + 1
         numbers |= {(player, voice): number for number, voice in enumerate(voices, first)}
