@@ -8,7 +8,7 @@ from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.messages import SWITCH_ON
 from midiflow.song.grid import Grid
-from midiflow.song.song import Messages
+from midiflow.song.tables import Messages
 
 # Marks are tidy if the pedal is changed on eighths, and at most about every other beat.
 _LEAST_ON_GRID, _SHORTEST_USUAL_PRESS = 0.8, 1.5

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.music.arrays import Indices
-from midiflow.music.messages import SUSTAIN
+from midiflow.music.messages import CHANNELS, SUSTAIN
 from midiflow.notation.parts import TWO_HANDED
 from midiflow.song.parts import is_control
-from midiflow.song.song import Messages, Notes, Song
+from midiflow.song.routing import message_parts
+from midiflow.song.song import Song
+from midiflow.song.tables import Messages, Notes
 
 # General MIDI programs.
 _RINGING = {15, *range(24, 32), 46, *range(104, 108)}  # plucked and hammered strings
@@ -81,6 +83,5 @@ def _needs_two_staves(notes: Notes, is_alone: bool) -> bool:
 
 def _pedalling(song: Song) -> dict[tuple[int, int], Messages]:
     is_pedal = is_control(song.messages, SUSTAIN)
-    messages = song.messages[is_pedal]
-    places = song.message_ports[is_pedal].astype(np.int64) * 16 + (messages["status"] & 0x0F)
-    return {divmod(place, 16): messages[places == place] for place in np.unique(places).tolist()}
+    messages, parts = song.messages[is_pedal], message_parts(song)[is_pedal]
+    return {divmod(part, CHANNELS): messages[parts == part] for part in np.unique(parts).tolist()}

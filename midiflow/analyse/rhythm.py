@@ -18,7 +18,7 @@ from midiflow.analyse.repetition import by_majority, twins, usual
 from midiflow.analyse.runs import in_runs
 from midiflow.analyse.timeline import Timeline
 from midiflow.analyse.voices import count_of_parts, voices_and_staves
-from midiflow.music.arrays import Indices, Integers, Mask, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Ticks, groups
 
 
 class WrittenRhythm(NamedTuple):
@@ -47,7 +47,7 @@ def written_rhythm(
     if seat.drums:
         voices, staves = drum_voices(onsets, main.keys), np.ones_like(onsets)
         ends, is_staccato = np.empty_like(onsets), np.zeros(len(notes), bool)
-        for voice in _groups(voices):
+        for voice in groups(voices):
             ends[voice] = drum_ends(onsets[voice], timeline)
     else:
         main, rough = _rounded_ends(main, onsets, alike, timeline)
@@ -119,17 +119,11 @@ def _without_overlaps(
         staves = hands.staves(onsets / timeline.units, ends / timeline.units, keys)
     is_meant = is_literal & (not overlaps.is_one_line(onsets, ends))
     tidy = np.empty_like(ends)
-    for own in _groups(staves):
+    for own in groups(staves):
         rings = seat.rings or is_loose
         tidy[own] = overlaps.without_ringing(onsets[own], ends[own]) if rings else ends[own]
         tidy[own] = overlaps.tidied(onsets[own], tidy[own], is_meant[own], timeline.units)
     return Ends(overlaps.until_struck_again(onsets, tidy, keys) if is_loose else tidy, is_literal)
-
-
-def _groups(numbers: Integers) -> list[Indices]:
-    """The indices that hold each distinct number, in their order."""
-    order = np.argsort(numbers, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
 def _voiced(
@@ -139,7 +133,7 @@ def _voiced(
     times, quarters = ends.times.copy(), (onsets / timeline.units, ends.times / timeline.units)
     voices, staves = voices_and_staves(*quarters, keys, seat.staves)
     is_in_parts = count_of_parts(*quarters) > 0
-    for own in _groups(staves):
+    for own in groups(staves):
         staff = Staff(voices[own], onsets[own], times[own], keys[own], is_graced[own])
         voices[own], times[own] = legible_voices(staff, is_in_parts, timeline)
     return voices, staves, ends._replace(times=times)
@@ -166,7 +160,7 @@ def _articulated(
     final, is_staccato = ends.times.copy(), np.zeros(len(onsets), bool)
     sounding = presses.hold(played.ends) - onsets
     seconds = played.end_seconds - played.start_seconds
-    for voice in _groups(voices):
+    for voice in groups(voices):
         moments, firsts, chords = np.unique(onsets[voice], return_index=True, return_inverse=True)
         last, heard, held = (
             np.maximum.reduceat(row[voice], firsts) for row in (final, sounding, seconds)
@@ -180,7 +174,7 @@ def _articulated(
 
 def _accented(velocities: Ticks, onsets: Ticks, voices: Integers) -> Mask:
     is_accented = np.zeros(len(onsets), bool)
-    for voice in _groups(voices):
+    for voice in groups(voices):
         _, firsts, chords = np.unique(onsets[voice], return_index=True, return_inverse=True)
         is_accented[voice] = accents(np.maximum.reduceat(velocities[voice], firsts))[chords]
     return is_accented

@@ -12,6 +12,7 @@ from midiflow.analyse.paths import cheapest_path
 from midiflow.music.arrays import Floats, Indices, Integers
 from midiflow.music.keys import Key
 from midiflow.song.song import Song
+from midiflow.song.tables import track_channels
 
 _FLATTEST, _SHARPEST = -15, 19  # fbb and b##
 _LINE = np.arange(_FLATTEST, _SHARPEST + 1)
@@ -51,7 +52,7 @@ def spell(song: Song, signatures: Sequence[tuple[int, Key]]) -> Integers:
         moments = np.rint(song.grid.positions(notes["start"]) * 12)
         onsets = np.unique(moments, return_inverse=True)[1]
         keys = notes["key"].astype(np.int64)
-        players = notes["track"].astype(np.int64) * 16 + notes["channel"]
+        players = track_channels(notes)
         # Each player's chords in turn, with a gap before the next player's.
         turns = np.unique(players * len(keys) + onsets, return_inverse=True)[1]
         turns += _ONSETS_TO_RESOLVE * np.unique(players, return_inverse=True)[1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from midiflow.bounds import check
 from midiflow.music.arrays import Floats, Indices, Mask, Ticks
-from midiflow.music.bars import Bars
+from midiflow.music.bars import Bars, Meter
 from midiflow.notation.model import DirectionKind
 
 # Units a quarter note: every division of a simple or compound beat is a whole number of them.
@@ -38,7 +38,7 @@ class Timeline:
         self.quarters = cache(lambda amount: Fraction(amount, units))
         self.plain_step = units // 16  # a length that is no multiple of it is a tuplet's
         self.triplet_step = units // 48
-        self.meters: list[tuple[int, int]] = []
+        self.meters: list[Meter] = []
         firsts = [int(start * units) for start in bars.starts]
         reach = int(max(length, 0) * units) + 1
         lines: list[int] = []

@@ -18,7 +18,8 @@ from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import KEY, META, METER, SYSEX, TEMPO
 from midiflow.piece import Piece
 from midiflow.song.events import Events
-from midiflow.song.song import Song, in_playing_order, is_meta, message_rows
+from midiflow.song.song import Song
+from midiflow.song.tables import in_playing_order, is_meta, message_rows
 
 # mido drops the time before a meta event that it does not know, so one travels as sequencer data.
 _SEQUENCER_DATA, _STAND_IN = 0x7F, b"\x7dmidiflow: unknown meta event"

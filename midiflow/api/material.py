@@ -1,4 +1,8 @@
-"""What the sequencer takes and gives back: a piece, a song or a list of events."""
+"""What the sequencer takes and gives back: a piece, a song or a list of events.
+
+Each edit gives back the kind it got. A score stays a score where it can, so that its filters and
+waves still sound.
+"""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -6,10 +10,11 @@ from functools import cache, partial
 from typing import TypeVar, cast
 
 from midiflow.edit.cutting import check_cut
-from midiflow.errors import reporting, unheard
+from midiflow.errors import MidiflowError, reporting, unheard
+from midiflow.music.numbers import Number, exact, spell
 from midiflow.notation.model import Notation
 from midiflow.piece import Piece
-from midiflow.score.musics import Cut
+from midiflow.score.filters import Cut
 from midiflow.score.partition import Node, Written
 from midiflow.song.events import as_song
 from midiflow.song.song import Song
@@ -79,3 +84,9 @@ def timing_of(piece: Piece) -> Song:
         return piece.song()
     with unheard():
         return piece.like(piece.music).song()
+
+
+def above_zero(value: Number, needs: str) -> Fraction:
+    if (number := exact(value)) <= 0:
+        raise MidiflowError(f"{needs} above 0, not {spell(number)}")
+    return number

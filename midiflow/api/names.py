@@ -1,24 +1,5 @@
 """The public names, which `midiflow` gives out."""
 
-from midiflow.api.editing import (
-    arrange_bars,
-    concatenate,
-    cut,
-    cut_bars,
-    drop_tracks,
-    end_date,
-    keep_channels,
-    keep_tracks,
-    overlay,
-    quantize,
-    scale_velocity,
-    set_bpm,
-    set_program,
-    shift,
-    stretch,
-    transpose,
-    trim,
-)
 from midiflow.api.functions import (
     diff,
     events_to_timed_list,
@@ -32,15 +13,35 @@ from midiflow.api.functions import (
     write_midi,
 )
 from midiflow.api.interchange import from_mido, from_pretty_midi, to_mido, to_pretty_midi
+from midiflow.api.note_edits import (
+    drop_tracks,
+    keep_channels,
+    keep_tracks,
+    quantize,
+    scale_velocity,
+    set_program,
+    transpose,
+)
+from midiflow.api.time_edits import (
+    arrange_bars,
+    concatenate,
+    cut,
+    cut_bars,
+    end_date,
+    overlay,
+    set_bpm,
+    shift,
+    stretch,
+    trim,
+)
 from midiflow.batch import BatchReport, convert_all
 from midiflow.bounds import limits
 from midiflow.compile.timed import partition_to_timed_list
 from midiflow.errors import LimitError, MidiflowError, MidiflowNotice, MidiflowWarning
 from midiflow.piece import Piece, load
 from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
-from midiflow.score.musics import (
+from midiflow.score.filters import (
     Clip,
-    Crossfade,
     Cut,
     Distortion,
     Echo,
@@ -49,33 +50,24 @@ from midiflow.score.musics import (
     Highpass,
     Loop,
     Lowpass,
-    Merge,
     Normalize,
-    Partition,
     Reverb,
     Reverse,
-    Samples,
     Tremolo,
-    Wave,
 )
-from midiflow.score.partition import (
-    Barline,
-    Chord,
+from midiflow.score.musics import Crossfade, Merge, Partition, Samples, Wave
+from midiflow.score.partition import Barline, Chord, Line, Note, Silence, Tie, Voice
+from midiflow.score.style import Style
+from midiflow.score.transformations import (
     Drone,
     Duration,
     Envelope,
     Instrument,
-    Line,
     Mute,
-    Note,
     Repeat,
-    Silence,
     Stretch,
-    Tie,
     Transpose,
-    Voice,
 )
-from midiflow.score.style import Style
 from midiflow.song.song import Event, Song
 
 __all__ = [

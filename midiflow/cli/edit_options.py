@@ -1,6 +1,7 @@
 """The sequencer's flags, and how they are applied."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -71,20 +72,11 @@ def _grid(text: str) -> str:
 CHANNELS = Parsed("list", _channels)
 BARS, SECONDS = Parsed("from:to", _bar_span), Parsed("from:to", _seconds)
 FACTOR = Parsed("x", positive_number)
-# Each flag's function, in the order in which they apply after the choice of tracks.
-_FUNCTIONS = {
-    "channels": "keep_channels",
-    "bars": "arrange_bars",
-    "cut": "cut",
-    "quantize": "quantize",
-    "transpose": "transpose",
-    "level": "scale_velocity",
-    "program": "set_program",
-    "bpm": "set_bpm",
-    "stretch": "stretch",
-    "trim": "trim",
-    "shift": "shift",
-}
+# In the order in which they apply, after the choice of tracks.
+_EDITS = (
+    "channels", "bars", "cut", "quantize", "transpose", "level", "program", "bpm", "stretch",
+    "trim", "shift",
+)  # fmt: skip
 _CONFINABLE = ("transpose", "quantize", "level", "program")
 sequencing = group(
     click.option("--join", is_flag=True, help="Play several inputs in turn."),
@@ -117,7 +109,7 @@ sequencing = group(
 
 def edits_in(options: Options) -> Options:
     """The edits that the user asked for."""
-    edits = chosen(options, ("tracks", "drop_tracks", "only", "fold", *_FUNCTIONS))
+    edits = chosen(options, ("tracks", "drop_tracks", "only", "fold", *_EDITS))
     if "only" in edits and edits.keys().isdisjoint(_CONFINABLE):
         raise click.UsageError(
             "--only needs --transpose, --quantize, --level or --program; --tracks keeps tracks"
@@ -137,30 +129,39 @@ def check_inputs(names: Sequence[str], options: Options) -> None:
 def united(pieces: list["Piece"], options: Options) -> "Piece":
     if len(pieces) == 1:
         return pieces[0]
-    from midiflow.api import editing
+    from midiflow.api.time_edits import concatenate, overlay
 
-    return editing.concatenate(pieces) if options["join"] else editing.overlay(pieces)
+    return concatenate(pieces) if options["join"] else overlay(pieces)
 
 
 def edited(piece: "Piece", edits: Options) -> "Piece":
     if not edits:
         return piece
-    from midiflow.api import editing
+    from midiflow.api import note_edits, time_edits
 
     piece, only = _with_chosen_tracks(piece, edits)
-    for name, function in _FUNCTIONS.items():
-        if name in edits:
-            values = {"cut": edits[name], "trim": ()}.get(name, [edits[name]])
-            keywords = {"only": only} if name in _CONFINABLE else {}
-            keywords |= chosen(edits, ("fold",)) if name == "transpose" else {}
-            piece = getattr(editing, function)(piece, *values, **keywords)
+    functions: dict[str, Callable[[Piece, Any], Piece]] = {
+        "channels": note_edits.keep_channels,
+        "bars": time_edits.arrange_bars,
+        "cut": lambda piece, span: time_edits.cut(piece, *span),
+        "quantize": partial(note_edits.quantize, only=only),
+        "transpose": partial(note_edits.transpose, only=only, fold="fold" in edits),
+        "level": partial(note_edits.scale_velocity, only=only),
+        "program": partial(note_edits.set_program, only=only),
+        "bpm": time_edits.set_bpm,
+        "stretch": time_edits.stretch,
+        "trim": lambda piece, _: time_edits.trim(piece),
+        "shift": time_edits.shift,
+    }
+    for name in filter(edits.__contains__, _EDITS):
+        piece = functions[name](piece, edits[name])
     return piece
 
 
 def _with_chosen_tracks(piece: "Piece", edits: Options) -> tuple["Piece", Any]:
     """The piece with the tracks that stay, and those of `--only`. All are named as in the input."""
-    from midiflow.api.editing import keep_tracks
     from midiflow.api.material import timing_of
+    from midiflow.api.note_edits import keep_tracks
     from midiflow.edit.selection import Selection, select
     from midiflow.edit.tracks import remaining_tracks
 

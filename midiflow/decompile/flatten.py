@@ -7,8 +7,10 @@ from midiflow.compile.timed import partition_to_timed_list
 from midiflow.decompile.timed_list import song_to_timed_list
 from midiflow.errors import warn
 from midiflow.music.messages import SYSEX
-from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording
-from midiflow.score.partition import Node, Nodes, Repeat
+from midiflow.score.filters import Filter
+from midiflow.score.musics import Crossfade, Merge, Partition, Recording
+from midiflow.score.partition import Node, Nodes
+from midiflow.score.transformations import Repeat
 
 
 def flatten(music: Nodes, wave_seconds: WaveSeconds) -> Nodes:

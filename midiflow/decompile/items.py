@@ -12,8 +12,9 @@ from midiflow.decompile.figures import BarItem, Figure
 from midiflow.music.gm import DRUMS
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.score.markings import Fermata, Grace
-from midiflow.score.partition import Chord, Line, Node, Note, Repeat, Silence, Tie
+from midiflow.score.partition import Chord, Line, Node, Note, Silence, Tie
 from midiflow.score.style import PLAIN, Style
+from midiflow.score.transformations import Repeat
 
 # What a length of 1 may be worth, in beats. A unit is given by its place here.
 UNITS = tuple(map(Fraction, ("1", "1/2", "1/4", "2", "1/8", "1/3", "1/6", "3", "4")))

@@ -13,7 +13,8 @@ from midiflow.music.numbers import ONE
 from midiflow.notation.model import Swing
 from midiflow.score import style
 from midiflow.score.markings import Ending, RestBars
-from midiflow.score.partition import Barline, Line, Node, Repeat
+from midiflow.score.partition import Barline, Line, Node
+from midiflow.score.transformations import Repeat
 
 _STRAIGHT = Swing(ONE / 2)
 

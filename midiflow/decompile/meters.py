@@ -6,12 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from midiflow.music.bars import Bars, bar_length
+from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Bars, Meter, bar_length
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import bar_starts
-
-Meter = tuple[int, int]
-_FINEST_UNIT, _MOST_BEATS = 64, 255  # of a meter
 
 
 class ScoreBars:
@@ -71,7 +68,7 @@ class ScoreBars:
 
 def is_meter_length(length: Fraction) -> bool:
     """Whether some meter has bars of this length."""
-    return _FINEST_UNIT // 4 % length.denominator == 0
+    return FINEST_UNIT // 4 % length.denominator == 0
 
 
 def _fitting_meter(bar: Bar) -> Meter:
@@ -81,6 +78,6 @@ def _fitting_meter(bar: Bar) -> Meter:
         return bar.meter
     while is_meter_length(bar.length) and (bar.length * unit / 4).denominator != 1:
         unit *= 2
-    while unit > 1 and bar.length * unit / 4 > _MOST_BEATS:
+    while unit > 1 and bar.length * unit / 4 > MOST_BEATS:
         unit //= 2
-    return min(max(1, math.ceil(bar.length * unit / 4)), _MOST_BEATS), unit
+    return min(max(1, math.ceil(bar.length * unit / 4)), MOST_BEATS), unit

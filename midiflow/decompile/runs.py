@@ -10,8 +10,9 @@ from midiflow.decompile.figures import BarItem, Figure
 from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
 from midiflow.decompile.outline import ScoreOutline
 from midiflow.score.markings import RestBars, Same
-from midiflow.score.partition import Barline, Line, Node, Repeat, Silence, Voice
+from midiflow.score.partition import Barline, Line, Node, Silence, Voice
 from midiflow.score.style import Style
+from midiflow.score.transformations import Repeat
 
 # Voices stand over one another for so many different bars, so that both stay in view; or for a
 # few more, if they end there.

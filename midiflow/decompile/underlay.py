@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from midiflow.decompile.cells import EMPTY, Cell
 from midiflow.decompile.outline import BarSlot
 from midiflow.decompile.runs import size_of
-from midiflow.music.lyrics import Sign, Sung, lyrics_text
+from midiflow.music.lyrics import LyricSign, Sung, lyrics_text
 from midiflow.notation.model import Syllable
 from midiflow.score.markings import Lyrics
 
@@ -60,23 +60,23 @@ class LyricsWriter:
         verses = max(_verses(self._cells[position]) for position in line)
         return Lyrics([lyrics_text(_tidied(self._pieces(line, n + 1))) for n in range(verses)])
 
-    def _pieces(self, line: range, verse: int) -> Iterator[Sung | Sign]:
+    def _pieces(self, line: range, verse: int) -> Iterator[Sung | LyricSign]:
         before = self._cells[line.start - 1] if line.start else EMPTY
         last = _of_verse(before.syllables[-1], verse) if before.syllables else None
         is_held, is_owed = bool(last and last.held), False
         for position in line:
             cell = self._cells[position]
             if position > line.start and self._slots[position - 1].closes:
-                yield Sign.NEXT_BAR
+                yield LyricSign.NEXT_BAR
             for note in cell.syllables or [()] * len(cell.figures[0].sung):
                 if syllable := _of_verse(note, verse):
                     yield Sung(syllable.text, syllable.hyphen)
                     is_held = is_owed = syllable.held
                 else:
-                    yield Sign.HOLD if is_held else Sign.SKIP
+                    yield LyricSign.HOLD if is_held else LyricSign.SKIP
                     is_owed = False
         if is_owed:  # the note that holds the last syllable is on the next line
-            yield Sign.HOLD
+            yield LyricSign.HOLD
 
 
 def _of_verse(syllables: Sequence[Syllable], verse: int) -> Syllable | None:
@@ -92,13 +92,13 @@ def _words_size(cell: Cell) -> int:
     return sum(max((len(one.text) for one in note), default=1) + 1 for note in cell.syllables)
 
 
-def _tidied(pieces: Iterator[Sung | Sign]) -> list[Sung | Sign]:
+def _tidied(pieces: Iterator[Sung | LyricSign]) -> list[Sung | LyricSign]:
     """Without the skips that a bar line, or the end, makes needless."""
-    kept = list[Sung | Sign]()
+    kept = list[Sung | LyricSign]()
     for piece in pieces:
-        while piece is Sign.NEXT_BAR and kept[-1:] == [Sign.SKIP]:
+        while piece is LyricSign.NEXT_BAR and kept[-1:] == [LyricSign.SKIP]:
             kept.pop()
         kept.append(piece)
-    while kept[-1:] == [Sign.SKIP]:
+    while kept[-1:] == [LyricSign.SKIP]:
         kept.pop()
-    return kept if any(piece is not Sign.NEXT_BAR for piece in kept) else []
+    return kept if any(piece is not LyricSign.NEXT_BAR for piece in kept) else []

@@ -8,7 +8,8 @@ import numpy as np
 from midiflow.errors import counted, warn
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Integers
-from midiflow.song.song import DEFAULT_RELEASE, Song, is_meta
+from midiflow.song.song import Song
+from midiflow.song.tables import DEFAULT_RELEASE, is_meta
 
 _CHUNK = 1 << 15
 _MESSAGES = {

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from attrs import frozen
 
-from midiflow.music.bars import bar_length
+from midiflow.music.bars import COMMON_TIME, Meter, bar_length
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import Pitch
@@ -99,7 +99,7 @@ class Bar(NamedTuple):
     """What all players share in one bar. Meter, key and swing are those in force."""
 
     length: Fraction  # less than the meter's in an upbeat
-    meter: tuple[int, int] = (4, 4)
+    meter: Meter = COMMON_TIME
     key: Key = Key()
     swing: Swing | None = None
     section: str = ""  # the name of a section that starts here

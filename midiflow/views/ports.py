@@ -14,8 +14,9 @@ from midiflow.errors import MidiflowError, import_extra, quoted, warn
 from midiflow.formats.midi.one_track import on_one_port
 from midiflow.music.gm import CONTROLLER_NUMBERS
 from midiflow.music.messages import ESCAPE, META, PRESSURE, PROGRAM, SYSEX, Message
-from midiflow.song.song import Song, message_rows
+from midiflow.song.song import Song
 from midiflow.song.stream import played_messages
+from midiflow.song.tables import message_rows
 from midiflow.song.transition import undoing
 
 _NANOSECONDS = 10**9

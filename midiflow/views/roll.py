@@ -14,7 +14,8 @@ from midiflow.music.arrays import Floats, Table
 from midiflow.music.bars import SLACK
 from midiflow.music.messages import CHANNELS
 from midiflow.song.overview import bar_count
-from midiflow.song.song import Song, split_by
+from midiflow.song.song import Song
+from midiflow.song.tables import split_by
 from midiflow.views.axes import (
     clock,
     moment,

@@ -9,6 +9,7 @@ from midiflow.music.arrays import Indices, Integers, Mask, Table
 from midiflow.music.gm import DRUMS
 from midiflow.music.messages import CHANNELS
 from midiflow.music.pitch import key_name
+from midiflow.song.routing import manager_parts
 from midiflow.song.song import Song
 from midiflow.song.tables import Notes
 from midiflow.views.axes import (
@@ -77,7 +78,7 @@ def _pitch_range(keys: Integers) -> list[int]:
 def parts_of(song: Song, shown: Indices) -> tuple[list[RollPart], Integers]:
     """The parts that play the notes in these rows, and the part of each."""
     by_track = len(np.unique(song.notes["track"])) > 1
-    owners = song.notes["track"] if by_track else song.ports * CHANNELS + song.zones
+    owners = song.notes["track"] if by_track else manager_parts(song)
     numbers, indices = np.unique(owners[shown], return_inverse=True)
     ranks = np.unique(owners).searchsorted(numbers)
 

@@ -9,9 +9,10 @@ from midiflow.analyse.keys import main_key
 from midiflow.errors import counted, printable, with_flags
 from midiflow.music.arrays import Indices, Integers
 from midiflow.music.gm import PROGRAMS
-from midiflow.music.messages import CHANNELS, PROGRAM
+from midiflow.music.messages import PROGRAM
 from midiflow.music.pitch import key_name
 from midiflow.song import overview
+from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
 from midiflow.views.axes import (
     clock,
@@ -23,8 +24,7 @@ def summarize(song: Song) -> dict[str, Any]:
     key, tracks = main_key(song), song.notes["track"]
     order = np.argsort(tracks, kind="stable")
     rows = np.split(order, np.searchsorted(tracks[order], range(1, len(song.track_ends))))
-    status = song.messages["status"]
-    chosen = np.unique((song.message_ports * CHANNELS + (status & 15))[status & 0xF0 == PROGRAM])
+    chosen = np.unique(message_parts(song)[song.messages["status"] & 0xF0 == PROGRAM])
     return {
         "notes": len(song),
         "seconds": round(song.seconds, 6),

@@ -7,9 +7,8 @@ from attrs import evolve
 from midiflow.analyse.notate import analyse
 from midiflow.music.bars import Bars
 from midiflow.music.keys import Key
-from midiflow.music.messages import CONTROL, KEY, META, PORT, PROGRAM, Message
+from midiflow.music.messages import CONTROL, KEY, META, PORT, PROGRAM, Message, tempo_message
 from midiflow.song.grid import Grid
-from midiflow.song.song import tempo_message
 from tests.analyse.writing import (
     assert_valid,
     bars_of,

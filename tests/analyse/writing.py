@@ -6,7 +6,8 @@ from midiflow.analyse.notate import analyse
 from midiflow.music.messages import META, METER, TEXTS, Message
 from midiflow.music.pitch import find_key
 from midiflow.notation.playing import written_notes
-from midiflow.song.song import Song, last_ticks, message_table, new_notes
+from midiflow.song.song import Song
+from midiflow.song.tables import last_ticks, message_table, new_notes
 
 BEAT = 480
 

@@ -12,7 +12,8 @@ from midiflow.music.arrays import Table
 from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, Message
 from midiflow.score.take import NO_NUANCE, Habits, Item, Role, Take
 from midiflow.song.heard import heard
-from midiflow.song.song import NOTE, Song
+from midiflow.song.song import Song
+from midiflow.song.tables import NOTE
 
 _NOTE_COLUMNS = [name for name in NOTE.names if name != "origin"]
 _META_STREAMS = 256  # the number of the first; those of the channels come before

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.compile.take.clock import Clock
-from midiflow.compile.take.habits import Player
+from midiflow.compile.take.habits import TrackPlayer
 from midiflow.compile.take.music import SONG, Music
 from midiflow.compile.take.outline import checksums, unchanged_bars
 from midiflow.compile.take.placing import LYRIC, TEXT, Placed, timed_cues
@@ -35,7 +35,8 @@ from midiflow.score.take import (
     Rows,
     Take,
 )
-from midiflow.song.song import Song, last_ticks
+from midiflow.song.song import Song
+from midiflow.song.tables import last_ticks
 
 _SET_UP = Fraction(1, 4)  # of a beat: messages this soon, before any note, belong to no bar
 
@@ -113,7 +114,7 @@ class _Deriver:
 
     def _played(self, owner: int, port: int, channel: int) -> PlayedTrack:
         music, number = self._music, len(self._tracks)
-        player, sources = Player(music, owner, self._clock), self._sources[music.span(owner)]
+        player, sources = TrackPlayer(music, owner, self._clock), self._sources[music.span(owner)]
         is_played, played = sources >= 0, player.notes.copy()
         played[is_played] = self._song.notes[sources[is_played]]
         played["channel"][~is_played] = channel

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midiflow.compile.take.habits import Player, gated, looked_up
+from midiflow.compile.take.habits import TrackPlayer, gated, looked_up
 from midiflow.music.arrays import Integers, Mask, Ticks
 from midiflow.score.markings import DYNAMICS
 from midiflow.score.take import AS_STRUCK, USUAL, Habits, Lookup
-from midiflow.song.song import DEFAULT_RELEASE, Notes
+from midiflow.song.tables import DEFAULT_RELEASE, Notes
 
 # A value is the rule if this share of the notes have it. Human playing has only a middle.
 _REGULAR = 0.3
@@ -18,7 +18,7 @@ _COMMON_LENGTHS = 3
 _SLIGHT_GAP = 0.04  # of a length: where a gate would fit as well, less than this is a gap
 
 
-def find_habits(player: Player, played: Notes) -> Habits:
+def find_habits(player: TrackPlayer, played: Notes) -> Habits:
     """The habits that leave the fewest nuances. `played` has a row for each of the player's."""
     if not len(played):
         return Habits()
@@ -65,7 +65,7 @@ def _if_regular(lookup: Lookup, keys: Integers, values: Integers, otherwise: Tic
     return lookup if is_regular else ()
 
 
-def _with_touch(player: Player, played: Notes, habits: Habits) -> Habits:
+def _with_touch(player: TrackPlayer, played: Notes, habits: Habits) -> Habits:
     touches = played["velocity"].astype(int) - player.notes["velocity"]
     habits = habits._replace(touch=_usual(touches))
     if player.drums.any():
@@ -76,14 +76,14 @@ def _with_touch(player: Player, played: Notes, habits: Habits) -> Habits:
     return habits._replace(dynamics=_lookup(player.dynamics[marked], touches[marked], habits.touch))
 
 
-def _timing(player: Player, played: Notes) -> Habits:
+def _timing(player: TrackPlayer, played: Notes) -> Habits:
     delays = played["start"] - player.starts
     on_beat = delays[player.places == 0]
     late = _usual(on_beat if len(on_beat) else delays)
     return Habits(late=late, groove=_lookup(player.places, delays - late, 0))
 
 
-def _articulations(player: Player, lengths: Ticks, habits: Habits) -> Iterator[Habits]:
+def _articulations(player: TrackPlayer, lengths: Ticks, habits: Habits) -> Iterator[Habits]:
     """Ways to say how long notes are held, the plainest first."""
     full = player.full_lengths(habits)
     gate, gap = max(_gates(full, lengths), key=lambda rule: (gated(full, *rule) == lengths).sum())
@@ -99,7 +99,7 @@ def _articulations(player: Player, lengths: Ticks, habits: Habits) -> Iterator[H
     )
 
 
-def _merit(player: Player, lengths: Ticks, habits: Habits) -> int:
+def _merit(player: TrackPlayer, lengths: Ticks, habits: Habits) -> int:
     hits = int((player.usual_lengths(habits) == lengths).sum())
     return hits - len(habits.lengths) - len(habits.staccato)
 

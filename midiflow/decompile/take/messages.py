@@ -7,7 +7,7 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from midiflow.compile.take.file_tracks import file_numbers
-from midiflow.compile.take.music import SONG, Cue
+from midiflow.compile.take.music import SONG, MusicMessage
 from midiflow.compile.take.placing import (
     LYRIC,
     TEXT,
@@ -21,7 +21,8 @@ from midiflow.compile.take.settings import Setting
 from midiflow.compile.take.words import Delays, Pool, due, pool, word
 from midiflow.music.messages import META, PORT, SYSEX, TEMPO, TRACK_NAME, Message
 from midiflow.score.take import Item, Nuance, PlayedTrack, Role
-from midiflow.song.song import Notes, Song, message_rows
+from midiflow.song.song import Song
+from midiflow.song.tables import Notes, message_rows
 
 _FARTHEST_WORD = 4  # beats between a text of the music and the file's own
 
@@ -77,7 +78,7 @@ class Sorter:
                 number = own.get((track, port, message.status & 15), number)
             yield Placed(tick, number, Item(0, message))
 
-    def _write(self, cue: Cue, owner: int) -> None:
+    def _write(self, cue: MusicMessage, owner: int) -> None:
         track = SONG if owner == SONG else self._homes[owner]
         self._written.append(Placed(cue.tick, track, Item(0, cue.message, Role.WRITTEN)))
 
@@ -91,12 +92,12 @@ class Sorter:
             for each in later
         )
 
-    def leave_settings(self, cues: list[Cue], opening: int) -> None:
+    def leave_settings(self, cues: list[MusicMessage], opening: int) -> None:
         """The music sends a setting if the file has just its messages of that kind.
 
         Up to the tick `opening`, cues are those of the song's heading.
         """
-        said = defaultdict[tuple[int, Setting], list[Cue]](list)
+        said = defaultdict[tuple[int, Setting], list[MusicMessage]](list)
         for cue in cues:
             if setting := setting_of(cue.message):
                 said[SONG if setting[0] == META else cue.owner, setting].append(cue)
@@ -129,11 +130,11 @@ class Sorter:
             else:
                 self._placed[row] = None
 
-    def leave_words(self, cues: list[Cue], lines: list[int], delays: Delays) -> None:
+    def leave_words(self, cues: list[MusicMessage], lines: list[int], delays: Delays) -> None:
         """In each bar, the music sends all of a track's texts or none."""
         texts = [cue for cue in cues if is_text(cue.message)]
         sung_in = self._lyric_tracks([cue for cue in texts if cue.message.first == LYRIC])
-        pools = defaultdict[Pool, list[tuple[Cue, int, int | None]]](list)
+        pools = defaultdict[Pool, list[tuple[MusicMessage, int, int | None]]](list)
         for cue in sorted(texts, key=lambda cue: cue.owner == SONG):  # a name is first a track's
             owner, _, kind = key = pool(cue.owner, cue.tick, cue.message.first, lines)
             home = self._files[self._homes[owner]]
@@ -152,7 +153,7 @@ class Sorter:
                 if row is None or not self._spell(cue, tick, owner, row):
                     self._write(cue, owner)
 
-    def _near(self, cue: Cue) -> list[int]:
+    def _near(self, cue: MusicMessage) -> list[int]:
         """The messages around a cue that have its text."""
         rows, reach = self._words[cue.message.first, word(cue.message)], self._reach
         first, stop = (
@@ -161,7 +162,7 @@ class Sorter:
         )
         return rows[first:stop]
 
-    def _lyric_tracks(self, lyrics: list[Cue]) -> dict[int, int]:
+    def _lyric_tracks(self, lyrics: list[MusicMessage]) -> dict[int, int]:
         """The track of the file that has each singer's lyrics. It serves only one other track."""
         votes = Counter[tuple[int, int]]()
         for cue in lyrics:
@@ -178,7 +179,7 @@ class Sorter:
                     self._tracks[number] = self._tracks[number]._replace(sings_for=home + 1)
         return found
 
-    def _claim(self, cue: Cue, file: int | None) -> int | None:
+    def _claim(self, cue: MusicMessage, file: int | None) -> int | None:
         """The nearest message with a cue's text, in one track of the file or in any."""
         rows = [
             n
@@ -189,14 +190,14 @@ class Sorter:
         self._claimed.add(row)
         return row
 
-    def _is_exact(self, cue: Cue, due_at: int, owner: int, row: int) -> bool:
+    def _is_exact(self, cue: MusicMessage, due_at: int, owner: int, row: int) -> bool:
         tick, track, message = self._rows[row]
         kin = (n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2])
         is_first = message.first == LYRIC or next(kin) == row
         home = self._files[self._homes[owner]]
         return is_first and (tick, track, message) == (due_at, home, cue.message)
 
-    def _spell(self, cue: Cue, due_at: int, owner: int, row: int) -> bool:
+    def _spell(self, cue: MusicMessage, due_at: int, owner: int, row: int) -> bool:
         tick, file, message = self._rows[row]
         number = self._firsts[file]
         if owner != SONG and file == self._files[self._homes[owner]]:

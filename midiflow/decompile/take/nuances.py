@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from midiflow.compile.take.habits import Player, no_nuances, shared
+from midiflow.compile.take.habits import TrackPlayer, no_nuances, shared
 from midiflow.compile.take.music import Music, VoiceInBar
 from midiflow.music.arrays import Floats, Mask, Table, Ticks
 from midiflow.score.take import NO_NUANCE, USUAL, Habits, Nuance, PlayedVoice, Row
-from midiflow.song.song import Notes
+from midiflow.song.tables import Notes
 
 # Where this share of the bars name their notes, all do: then a note is found however far it moves.
 _NEARLY_ALL = 0.8
@@ -15,7 +15,7 @@ _MOST_DIGITS = 17
 
 
 def find_nuances(
-    player: Player, habits: Habits, channel: int, played: Notes, is_played: Mask
+    player: TrackPlayer, habits: Habits, channel: int, played: Notes, is_played: Mask
 ) -> Table:
     nuances = no_nuances(len(played))
     usual_lengths = player.usual_lengths(habits)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.escapes import unescaped
+from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Meter
 from midiflow.music.keys import Key
 from midiflow.music.pitch import fifths_name, spelled
 from midiflow.music.typography import plain_signs
 from midiflow.notation.transposing import moved_key
 
-Meter = tuple[int, int]
 ALTERATIONS = {"__": -2, "_": -1, "=": 0, "^": 1, "^^": 2}
 # Fields that are kept as lines of text, each after its label.
 REMARKS = {
@@ -47,7 +47,6 @@ _NUMBER = "[0-9]{1,6}"
 _METER = re.compile(rf"\(?({_NUMBER}(?:\+{_NUMBER})*)\)?/({_NUMBER})")
 _FRACTION = re.compile(rf"({_NUMBER})(?:/({_NUMBER}))?")
 _TEMPO = re.compile(rf"(?:([^=]*)=)?[\sa-z.]*({_NUMBER}(?:\.[0-9]{{1,6}})?)(?![0-9/])")
-_FINEST_UNIT, _MOST_BEATS = 64, 255
 
 
 class Signature(NamedTuple):
@@ -121,7 +120,7 @@ def parse_meter(text: str) -> Meter | None:
         return None
     if found := _METER.match(text) or _METER.match(compact):
         count, unit = sum(map(int, found[1].split("+"))), int(found[2])
-        if 0 < count <= _MOST_BEATS and unit and _FINEST_UNIT % unit == 0:
+        if 0 < count <= MOST_BEATS and unit and FINEST_UNIT % unit == 0:
             return count, unit
     elif compact.upper() in ("C", "C|"):
         return (4, 4) if len(compact) == 1 else (2, 2)

@@ -17,7 +17,8 @@ from midiflow.formats.tracks import words
 from midiflow.music.folding import folded
 from midiflow.music.numbers import ONE, ZERO, in_range, parse_number, whole
 from midiflow.music.pitch import A4, as_key
-from midiflow.score.partition import Envelope, Line, Node, Nodes, Note
+from midiflow.score.partition import Line, Node, Nodes, Note
+from midiflow.score.transformations import Envelope
 
 Word = re.Match[str]  # its text is group 1, which is empty at the end of the file
 T = TypeVar("T")

@@ -13,7 +13,8 @@ from midiflow.music.arrays import Table
 from midiflow.music.gm import MELODIC_CHANNELS
 from midiflow.music.messages import META, PROGRAM
 from midiflow.music.pitch import A4
-from midiflow.song.song import Origin, Song, split_by
+from midiflow.song.song import Origin, Song
+from midiflow.song.tables import split_by
 
 # Times are in microseconds. A `part` is a port, a channel and an instrument.
 _ROW = np.dtype([(name, "i8") for name in ("start", "end", "key", "velocity", "part")])

@@ -10,14 +10,25 @@ import numpy as np
 from midiflow.errors import quoted
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Indices, Integers
+from midiflow.music.bars import COMMON_TIME
 from midiflow.music.gm import CONTROLLER_NUMBERS
-from midiflow.music.messages import CONTROL, KEY, META, METER, SYSEX, TEMPO, TEXTS, Message
+from midiflow.music.messages import (
+    CONTROL,
+    KEY,
+    META,
+    METER,
+    SYSEX,
+    TEMPO,
+    TEXTS,
+    Message,
+    tempo_message,
+)
 from midiflow.music.numbers import spell
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.music.text import shown_text
 from midiflow.score import settings
 from midiflow.song.state import SELECTORS, State
-from midiflow.song.tables import message_rows, tempo_message
+from midiflow.song.tables import message_rows
 from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, DiffTimeline
@@ -35,7 +46,7 @@ _UNSETTLING = {
 }
 _DEFAULTS = {
     "tempo": tempo_message(DEFAULT_TEMPO),
-    "meter": Message(META, METER, 0, bytes([4, 2, 24, 8])),
+    "meter": midi.meter_message(COMMON_TIME),
 }
 _OF_TRACK = {
     settings.SETTINGS[name].first

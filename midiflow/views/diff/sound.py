@@ -16,8 +16,9 @@ from midiflow.music.gm import find_program
 from midiflow.music.numbers import ZERO, spell
 from midiflow.music.pitch import key_name
 from midiflow.score import musics as parts
-from midiflow.score.partition import Node, Nodes, Repeat
+from midiflow.score.partition import Node, Nodes
 from midiflow.score.size import Measurer
+from midiflow.score.transformations import Repeat
 from midiflow.song.song import Origin
 from midiflow.synth.soundfiles import file_seconds
 from midiflow.views.diff.timeline import ALL_TRACKS, Change, decimal

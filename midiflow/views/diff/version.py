@@ -10,7 +10,8 @@ from attrs import frozen
 from midiflow.score.musics import Recording, Wave
 from midiflow.score.partition import Nodes
 from midiflow.score.size import leaves
-from midiflow.song.song import Song, part_numbers
+from midiflow.song.song import Song
+from midiflow.song.tables import track_channels
 
 _SCORES = {"oz", "tracks", "stack"}
 # What every format holds is left out: pitch, time and length.
@@ -59,5 +60,5 @@ class Version:
     def layout(self) -> tuple[int, list[int]]:
         """How many tracks there are, and which channels each one plays."""
         notes = self.song.notes
-        used = np.unique(part_numbers(notes))
+        used = np.unique(track_channels(notes))
         return len(self.song.track_ends), used.tolist()

@@ -8,7 +8,7 @@ from midiflow.formats.abc.reader.aligning import in_bars
 from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.repeats import with_repeats
 from midiflow.formats.abc.reader.voice import AbcMeasure
-from midiflow.music.bars import bar_length
+from midiflow.music.bars import COMMON_TIME, bar_length
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
 from midiflow.notation.playing import ITEMS_A_BAR, check_repeats
@@ -20,8 +20,8 @@ _LONGEST_BAR = 32
 def notation_of(measures: Sequence[AbcMeasure], drums: bool, problems: Problems) -> Notation:
     """A notation of one player, whose voices are the layers of `&`."""
     bars = [
-        Bar(measure.length, measure.meter or (4, 4), measure.key, None, _section(measures, index))
-        for index, measure in enumerate(measures)
+        Bar(one.length, one.meter or COMMON_TIME, one.key, section=_section(measures, index))
+        for index, one in enumerate(measures)
     ]
     bars = [bar._replace(is_lettered=True) if len(bar.section) == 1 else bar for bar in bars]
     bars = with_repeats(bars, measures, problems)
@@ -94,7 +94,7 @@ def check_lengths(measures: Iterable[AbcMeasure]) -> None:
     for measure in measures:
         check_number(measure.length)
         if measure.length > _LONGEST_BAR:
-            bars += math.ceil(measure.length / bar_length(*measure.meter or (4, 4)))
+            bars += math.ceil(measure.length / bar_length(*measure.meter or COMMON_TIME))
             check("notes", bars * ITEMS_A_BAR)
 
 

@@ -10,7 +10,7 @@ from midiflow.formats.abc.reader.decorations import DYNAMICS, annotate, decorate
 from midiflow.formats.abc.reader.tokens import TOKEN, AbcToken, octave_of, parse_length
 from midiflow.formats.abc.reader.tune import TuneState
 from midiflow.formats.abc.reader.voice import AbcNote
-from midiflow.music.bars import bar_length
+from midiflow.music.bars import COMMON_TIME, bar_length, is_compound
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import HIGHEST_KEY, LOWEST_KEY, Pitch
 from midiflow.notation.model import Head
@@ -98,7 +98,7 @@ class MusicReader:
     def _bars(self, token: AbcToken) -> None:
         voice, count = self._tune.voice, int(token["count"] or 1)
         self._ask_for(count)
-        length = bar_length(*voice.settings.meter or (4, 4))
+        length = bar_length(*voice.settings.meter or COMMON_TIME)
         for _ in range(count):
             voice.end_measure()
             self._add(AbcNote(length, []))
@@ -168,8 +168,9 @@ class MusicReader:
 
     def _tuplet(self, token: AbcToken) -> None:
         voice, notes = self._tune.voice, int(token["p"])
-        beats = (voice.settings.meter or (4, 4))[0]
-        usual = _TUPLET_TIMES.get(notes, 3 if beats > 3 and beats % 3 == 0 else 2)
+        usual = _TUPLET_TIMES.get(
+            notes, 3 if is_compound(voice.settings.meter or COMMON_TIME) else 2
+        )
         time, count = int(token["q"] or usual), int(token["r"] or notes)
         if not (notes and time and count) or len(voice.tuplets) >= _DEEPEST_TUPLETS:
             raise MidiflowError(f"impossible tuplet {quoted(token[0])}")

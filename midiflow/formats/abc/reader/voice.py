@@ -8,7 +8,8 @@ from functools import cached_property
 from attrs import Factory, define
 
 from midiflow.errors import MidiflowError, quoted
-from midiflow.formats.abc.fields import ALTERATIONS, Meter, Signature, signature_of
+from midiflow.formats.abc.fields import ALTERATIONS, Signature, signature_of
+from midiflow.music.bars import COMMON_TIME, Meter
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ONE
@@ -67,7 +68,7 @@ class VoiceSettings:
     """What the header gives each voice, and fields in the body change."""
 
     signature: Signature = Factory(lambda: signature_of(Key()))
-    meter: Meter | None = (4, 4)
+    meter: Meter | None = COMMON_TIME
     unit: Fraction | None = None
     clef: str = ""
     clef_octave: int = 0

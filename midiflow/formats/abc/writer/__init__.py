@@ -4,43 +4,25 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from midiflow.errors import MidiflowError as MidiflowError
-from midiflow.errors import notify as notify
 from midiflow.errors import warn
-from midiflow.formats.abc.escapes import escaped as escaped
 from midiflow.formats.abc.escapes import field_line
-from midiflow.formats.abc.fields import MODE_LABEL as MODE_LABEL
-from midiflow.formats.abc.fields import REMARKS as REMARKS
-from midiflow.formats.abc.fields import parse_key as parse_key
-from midiflow.formats.abc.fields import signature_of as signature_of
 from midiflow.formats.abc.writer.bar_text import BarText, VoiceWriter
-from midiflow.formats.abc.writer.bar_text import written_key as written_key
 from midiflow.formats.abc.writer.header import key_and_voices, playing_as_written, remark_fields
 from midiflow.formats.abc.writer.plain_form import with_plain_repeats
-from midiflow.formats.abc.writer.spelling import clef_text as clef_text
-from midiflow.formats.abc.writer.spelling import key_text as key_text
 from midiflow.formats.abc.writer.spelling import (
     length_text,
     tempo_text,
 )
-from midiflow.formats.abc.writer.spelling import natural_text as natural_text
 from midiflow.formats.abc.writer.systems import body_lines
 from midiflow.formats.abc.writer.voices import AbcVoice, drum_places, fewest_voices
 from midiflow.formats.options import Writing
-from midiflow.music.gm import DRUM_CHANNEL as DRUM_CHANNEL
-from midiflow.music.gm import DRUMS as DRUMS
-from midiflow.music.gm import MELODIC_CHANNELS as MELODIC_CHANNELS
 from midiflow.music.numbers import ZERO
-from midiflow.music.pitch import Pitch as Pitch
 from midiflow.notation.meter import meters_of
 from midiflow.notation.model import (
     Bar,
     Direction,
     Notation,
 )
-from midiflow.notation.model import Entry as Entry
-from midiflow.notation.model import Player as Player
-from midiflow.notation.model import PlayerBar as PlayerBar
 from midiflow.notation.parts import with_a_bar
 
 # In quarter notes, each with what it must save to be chosen: readers are used to eighths.

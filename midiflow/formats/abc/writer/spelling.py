@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from midiflow.formats.abc.escapes import escaped
-from midiflow.formats.abc.fields import ALTERATIONS, RAMPS, Meter, signature_of
-from midiflow.music.bars import beat_length
+from midiflow.formats.abc.fields import ALTERATIONS, RAMPS, signature_of
+from midiflow.music.bars import Meter, beat_length
 from midiflow.music.keys import Key
 from midiflow.music.pitch import Pitch, fifths_name
 from midiflow.notation.model import Direction

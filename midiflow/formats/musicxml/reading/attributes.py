@@ -7,24 +7,24 @@ from xml.etree.ElementTree import Element
 from midiflow.errors import quoted
 from midiflow.formats.musicxml.document import ElementError, number_in, whole_in, words
 from midiflow.formats.musicxml.reading.measures import Losses
+from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Meter
 from midiflow.music.keys import Key
 from midiflow.music.pitch import interval_fifths
 from midiflow.notation.clefs import CLEFS, Clef
 from midiflow.notation.transposing import moved_key
 
 _SUM = re.compile(r"[0-9]{1,4}(?: ?\+ ?[0-9]{1,4})*")
-_UNITS, _MOST_BEATS = (1, 2, 4, 8, 16, 32, 64), 255  # of the meters that MIDI and scores have
 _CLEF_NAMES = {clef: name for name, clef in CLEFS.items()}
 _USUAL_LINES = {"G": 2, "F": 4, "C": 3}
 
 
-def meter_of(time: Element, losses: Losses) -> tuple[int, int] | None:
+def meter_of(time: Element, losses: Losses) -> Meter | None:
     """A sum such as 3+2/8, or 3/8 with 2/4, is one meter of that length."""
     counts, units = (list(map(_total, time.findall(name))) for name in ("beats", "beat-type"))
     if not counts or not units:
         return None
     length, unit = sum(map(Fraction, counts, units)), max(units)
-    if unit not in _UNITS or (length * unit).denominator != 1 or length * unit > _MOST_BEATS:
+    if FINEST_UNIT % unit or (length * unit).denominator != 1 or length * unit > MOST_BEATS:
         losses.add("meters that MIDI does not have")
         return None
     return int(length * unit), unit

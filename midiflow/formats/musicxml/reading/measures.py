@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from attrs import Factory, define
 
+from midiflow.music.bars import Meter
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
@@ -39,7 +40,7 @@ class XmlMeasure:
     notes: list[XmlNote] = Factory(list)
     length: Fraction = ZERO  # as far as its notes and rests reach
     padded: Fraction = ZERO  # likewise, with whole-bar rests and empty space
-    meter: tuple[int, int] | None = None
+    meter: Meter | None = None
     key: Key | None = None
     next_key: Key | None = None  # one that changes within the bar
     swing: tuple[Swing | None] | None = None

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from midiflow.formats.musicxml.markup import TYPE_NAMES, decimal, escaped, tag
-from midiflow.music.bars import beat_length
+from midiflow.music.bars import Meter, beat_length
 from midiflow.music.chords import NO_CHORD, parse_chord
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import Pitch
@@ -68,7 +68,7 @@ def _shared(bar: Bar, swing_before: Swing | None, goal: str) -> Iterator[XmlSign
             )
 
 
-def _tempo(at: Fraction, tempo: Fraction, meter: tuple[int, int]) -> XmlSign:
+def _tempo(at: Fraction, tempo: Fraction, meter: Meter) -> XmlSign:
     """The mark counts the meter's beats, in round numbers; the sound has it exactly."""
     base, dots = shape(beat_length(*meter))
     count = tempo / (base * (2 + dots) / 2)
