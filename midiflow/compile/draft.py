@@ -15,7 +15,7 @@ from midiflow.compile.layout import Cue, Layout
 from midiflow.compile.lyrics import PlacedSyllable, syllables
 from midiflow.compile.outlets import check_kits, outlets
 from midiflow.compile.programs import program_changes
-from midiflow.compile.sending import TimedMessages, conduct, sent, track_cues
+from midiflow.compile.sending import TimedMessages, conduct, timed_messages, track_cues
 from midiflow.compile.timing import Swinger
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
@@ -139,7 +139,7 @@ class _Drafter:
         conduct(cues, self._song, self._layouts, self._bars)
         swinger = Swinger(self._bars)
         return [
-            sent(own, outlet.channel, self._song, self._encoder, swinger)
+            timed_messages(own, outlet.channel, self._song, self._encoder, swinger)
             for own, outlet in zip(cues, self._outlets, strict=True)
         ]
 

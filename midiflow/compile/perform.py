@@ -40,14 +40,14 @@ def perform(music: Written, wave_seconds: WaveSeconds) -> Song:
     >>> [event.date for event in perform([Repeat(2, ["c"])], lambda wave: ZERO)]
     [0, 1000]
     """
-    resolved, seconds = simplify(music, wave_seconds)
+    simple, seconds = simplify(music, wave_seconds)
     check_length(seconds)
     performer = _Performer(wave_seconds)
-    songs = [part.song for part in resolved if isinstance(part, musics.Recording)]
-    if songs and len(songs) == len(resolved):
+    songs = [part.song for part in simple if isinstance(part, musics.Recording)]
+    if songs and len(songs) == len(simple):
         song = concatenate(songs)
     else:
-        passage = performer.music(resolved)
+        passage = performer.music(simple)
         song = assemble(passage, performer.songs, tuple(performer.origins), performer.lost)
     for instrument, envelope in {(origin.instrument, origin.envelope) for origin in song.origins}:
         if instrument not in (None, "none", "sine") and stage.midi_program(instrument) is None:

@@ -71,7 +71,7 @@ def conduct(
             cues[first] = conducting.with_upbeat(cues[first], bars, song.upbeat)
 
 
-def sent(
+def timed_messages(
     cues: Sequence[Cue], channel: int, song: Arrangement, encoder: Encoder, swinger: Swinger
 ) -> TimedMessages:
     """The messages of cues. All but tempo, meter and key swing with the notes."""

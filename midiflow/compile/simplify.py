@@ -25,12 +25,12 @@ def simplify(music: Written, wave_seconds: WaveSeconds) -> tuple[Nodes, Fraction
     """The music, checked against the limits, and its length in seconds."""
     parts = as_music(music)
     Measurer().size(parts)
-    resolver = _Resolver(wave_seconds)
-    resolved = resolver.music(parts, 0, ONE)
-    return resolved, resolver.measurer.size(resolved).length
+    simplifier = _Simplifier(wave_seconds)
+    simple = simplifier.music(parts, 0, ONE)
+    return simple, simplifier.measurer.size(simple).length
 
 
-class _Resolver:
+class _Simplifier:
     def __init__(self, wave_seconds: WaveSeconds) -> None:
         self._wave_seconds = wave_seconds
         self._known: dict[tuple[int, int, Fraction], tuple[Node, Node]] = {}
@@ -54,14 +54,14 @@ class _Resolver:
         return node.song
 
     def music(self, parts: Written, semitones: int, factor: Fraction) -> Nodes:
-        resolved = []
+        simple = []
         for part in as_music(parts):
             key = id(part), semitones, factor
             if key not in self._known:
                 with located(part.place):
                     self._known[key] = part, self._part(part, semitones, factor)
-            resolved.append(self._known[key][1])
-        return tuple(resolved)
+            simple.append(self._known[key][1])
+        return tuple(simple)
 
     def _part(self, part: Node, semitones: int, factor: Fraction) -> Node:
         check_number(factor)

@@ -50,7 +50,7 @@ def with_notes(song: Song, table: Any, own_table: Table) -> Song:
         notes=notes if song.classic else notes[np.lexsort((old, notes["start"]))],
         messages=messages,
         track_ends=last_ticks(notes, messages, [0] * tracks if is_event_list(song) else ends),
-        format=max(song.format, is_grown),
+        format=max(song.format, 1) if is_grown else song.format,
         classic=song.classic and not is_grown,
     )
 

@@ -13,7 +13,7 @@ from midiflow.edit.headers import is_header
 from midiflow.edit.part_set_up import XG_DRUM_BANK
 from midiflow.edit.replacing import with_rows
 from midiflow.edit.resetting import NO_STANDARD, uses_extensions
-from midiflow.edit.sharing import Moves, moved, share_out
+from midiflow.edit.sharing import Moves, on_new_parts, share_out
 from midiflow.edit.ticks import (
     FALLBACK_DIVISION,
     coarsest,
@@ -54,7 +54,7 @@ def overlay(songs: Sequence[Song]) -> Song:
     plain = [confined(song) for song in songs]
     moves = share_out(plain, [song.drums for song in songs])
     taken = {part for some in moves for part in some.values()}
-    placed = [moved(song, some, taken) for song, some in zip(plain, moves, strict=True)]
+    placed = [on_new_parts(song, some, taken) for song, some in zip(plain, moves, strict=True)]
     united = _together(without_repeated_headers(on_shared_tracks(placed, _track_numbers(placed))))
     _warn_of_ports(moves)
     drums = np.concatenate([song.drums for song in songs])
@@ -147,7 +147,7 @@ def _together(songs: list[Song]) -> Song:
 
 def _with_opening(song: Song, sent: seams.PortMessages) -> Song:
     """The song with these messages before all but its headers."""
-    rows = message_table((0, 0, message) for _, message in seams.placed(sent, {}, {}))
+    rows = message_table((0, 0, message) for _, message in seams.on_tracks(sent, {}, {}))
     leads = is_header(song.messages) & (song.messages["tick"] == 0)
     messages = np.concatenate([song.messages[leads], rows, song.messages[~leads]])
     sources = np.append(np.full(leads.sum() + len(rows), -1), np.flatnonzero(~leads))

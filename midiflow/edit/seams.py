@@ -148,7 +148,7 @@ def _set_unheard(excerpt: Excerpt, first_row: int) -> set[tuple[int, int, int]]:
     return {row for row in found if row[1] & 0xF0 != CONTROL or row[2] not in _ACTIVE}
 
 
-def placed(sent: PortMessages, senders: dict[int, int], ports: dict[int, int]) -> TrackMessages:
+def on_tracks(sent: PortMessages, senders: dict[int, int], ports: dict[int, int]) -> TrackMessages:
     """A player takes a tick track by track, so each goes to the first track of its channel.
 
     `ports` has the port of each track that names one.

@@ -175,7 +175,7 @@ def _place(claim: _Claim, held: dict[int, list[_Claim]], homes: set[int], own: M
     raise MidiflowError(_NO_ROOM)
 
 
-def moved(song: Song, moves: Moves, taken: set[int]) -> Song:
+def on_new_parts(song: Song, moves: Moves, taken: set[int]) -> Song:
     """The song on its new parts, without its messages to parts that only others play."""
     targets = np.arange(PORT_NUMBERS * CHANNELS + 1)
     targets[[*taken, -1]] = -1

@@ -126,7 +126,7 @@ class _Splicer:
         self._place([(track, port_message(port)) for track, port in changed])
 
     def _send(self, sent: seams.PortMessages) -> None:
-        self._place(seams.placed(sent, self._senders, self._ports))
+        self._place(seams.on_tracks(sent, self._senders, self._ports))
 
     def _place(self, rows: seams.TrackMessages) -> None:
         self._keep(message_table((self.now, track, message) for track, message in rows))

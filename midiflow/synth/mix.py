@@ -31,11 +31,11 @@ if TYPE_CHECKING:
 
 def music_signal(music: Written, sound: Sound, p2t: "PartitionToTimedList | None" = None) -> Signal:
     """The sound of a music, checked against the limits. No sample is made until one is read."""
-    resolved, seconds = simplify(music, partial(wave_seconds, wave_dir=sound.wave_dir))
+    simple, seconds = simplify(music, partial(wave_seconds, wave_dir=sound.wave_dir))
     check("hours", seconds / 3600)
     try:
         with np.errstate(over="ignore"):  # `measured` reports it, if it reaches the samples
-            return with_tail(_Mixer(sound, p2t).music(resolved), sound)
+            return with_tail(_Mixer(sound, p2t).music(simple), sound)
     except OverflowError:
         raise MidiflowError("a number is too large to calculate samples with") from None
 

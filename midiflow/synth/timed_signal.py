@@ -19,7 +19,7 @@ from midiflow.song.song import Song
 from midiflow.synth.notes import VOICED, NoteSignal
 from midiflow.synth.signal import Signal
 from midiflow.synth.sound import Sound
-from midiflow.synth.voicing import DRUMS, NO_ENVELOPE, Voicer
+from midiflow.synth.voicing import DRUM_PATCH, NO_ENVELOPE, Voicer
 
 
 def partitions_signal(
@@ -45,7 +45,7 @@ def partitions_signal(
     shares = np.repeat([_shares(item, voicer.sound) for item in timed], counts)
     notes["level"] = played["velocity"] / FULL_VELOCITY / shares
     notes["patch"] = [
-        DRUMS if is_drum else voicer.patch(origin, NO_ENVELOPE)
+        DRUM_PATCH if is_drum else voicer.patch(origin, NO_ENVELOPE)
         for origin, is_drum in zip(origins(layout), played["drum"].tolist(), strict=True)
     ]
     voicer.ring_drums(notes)

@@ -27,7 +27,7 @@ from midiflow.synth.timbres import Timbre
 
 NO_ENVELOPE, _AGAINST_CLICKS = as_shape("none"), as_shape("trapezoid:0.005,0.005")
 # The numbers of two patches. A SoundFont, if there is one, plays both.
-DRUMS, _BY_FONT = 0, 1
+DRUM_PATCH, _FONT_PATCH = 0, 1
 _PLAYING_ORDER = ("velocity", "end", "key", "channel", "start")
 
 
@@ -73,7 +73,7 @@ class Voicer:
         return self.with_font(played, None if by_font.all() else own, end, program)
 
     def _song_patches(self, song: Song) -> Integers:
-        patches, is_pitched = np.full(len(song), DRUMS), ~song.drums
+        patches, is_pitched = np.full(len(song), DRUM_PATCH), ~song.drums
         origins = song.notes["origin"][is_pitched]
         known = np.zeros(len(song.origins) + 1, int)  # the last is for notes with no origin
         for index in set(origins.tolist()):
@@ -91,7 +91,7 @@ class Voicer:
             if shape is not None and shape.values:
                 place = note.place if note else None
                 self._warn_once("envelopes do not apply to the notes that a SoundFont plays", place)
-            return _BY_FONT
+            return _FONT_PATCH
         key = timbre or self._instruments.sine, shape or usual_shape
         if key not in self._numbers:
             self._numbers[key] = len(self.patches)
@@ -100,12 +100,12 @@ class Voicer:
 
     def ring_drums(self, notes: Table) -> None:
         """A drum rings for its own time, however short its note."""
-        drums = notes["patch"] == DRUMS
+        drums = notes["patch"] == DRUM_PATCH
         keys = notes["key"][drums] = notes["key"][drums].clip(0, 127)
         notes["stop"][drums] = notes["start"][drums] + drum_lengths(self.rate)[keys]
 
     def by_font(self, notes: Table) -> Mask:
-        return np.asarray((notes["patch"] <= _BY_FONT) & (self._font is not None))
+        return np.asarray((notes["patch"] <= _FONT_PATCH) & (self._font is not None))
 
     def _warn_once(self, message: str, place: Place | None = None) -> None:
         if message not in self._warned:

@@ -161,3 +161,9 @@ def test_a_piano_roll_counts_seconds_or_beats(band):
         [0, 0, 0, 0, 100, 100, 100, 100, 100, 100],
     ]
     assert np.argwhere(band.piano_roll(1, "beat", drums=True)).tolist() == [[36, 0], [38, 2]]
+
+
+def test_a_song_of_format_0_that_gains_a_track_has_the_number_1_as_its_format():
+    song = score("song(format:0 [c d])").song()
+    grown = song.with_notes({"track": [1, 2], "key": [60, 64], "start": [0, 0], "end": [1, 1]})
+    assert str(grown.format) == "1"

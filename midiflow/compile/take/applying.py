@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check
-from midiflow.compile.take.channels import added_track, moved, wanted_channel
+from midiflow.compile.take.channels import added_track, moved_to_channel, wanted_channel
 from midiflow.compile.take.clock import Clock
 from midiflow.compile.take.file_tracks import in_file_tracks, without_deleted
 from midiflow.compile.take.habits import TrackPlayer
@@ -148,7 +148,7 @@ class _Performance:
         for number, owner in self._owners.items():
             old = tracks[number].channel
             if (new := wanted_channel(self._music, owner, number, tracks, settings)) != old:
-                placed = moved(placed, tracks, number, new)
+                placed = moved_to_channel(placed, tracks, number, new)
                 parts[number]["channel"][parts[number]["channel"] == old] = new
                 tracks[number] = tracks[number]._replace(channel=new)
         return placed

@@ -83,7 +83,7 @@ def sharers(tracks: list[PlayedTrack], number: int) -> list[int]:
     ]
 
 
-def moved(
+def moved_to_channel(
     placed: list[Placed], tracks: list[PlayedTrack], number: int, channel: int
 ) -> list[Placed]:
     """Send what a track's channel gets to another one: as well, if it is shared, or instead."""

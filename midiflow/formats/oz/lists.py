@@ -37,7 +37,7 @@ _NEVER_IN_A_CHORD = (Line, Voice, Lane, Set, Tie, Same, RestBars, Grace, Ending,
 _WHOLE_TONE = 2
 
 
-class Once:
+class ReadOnce:
     """Reads each term once, and each item's text once. A shared term becomes a shared node."""
 
     def __init__(self, read: Callable[[Term], Nodes]) -> None:
@@ -70,13 +70,13 @@ class ListReader(ABC):
 
     def __init__(self, mistakes: Mistakes) -> None:
         self.mistakes = mistakes
-        self.items = Once(self._read)
+        self.items = ReadOnce(self._read)
 
     @abstractmethod
     def record(self, term: Term, fields: Fields) -> Node:
         """The node of a word with fields."""
 
-    def nodes(self, term: Term, read: Once | None = None, counts: bool = True) -> Nodes:
+    def nodes(self, term: Term, read: ReadOnce | None = None, counts: bool = True) -> Nodes:
         """The items of a list, less its mistakes. With `counts`, `x4` repeats the item before."""
         read, atom = read or self.items, Kind.ATOM  # looking up an enum is slow
         nodes: list[Node] = []

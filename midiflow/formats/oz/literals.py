@@ -39,10 +39,10 @@ def oz_float(value: Fraction) -> str:
     return text if "." in text and "/" not in text else f"{text}.0"
 
 
-def beats(value: Fraction) -> str:
+def beats_text(value: Fraction) -> str:
     """A length as whole beats and a fraction.
 
-    >>> beats(Fraction(52)), beats(Fraction(1, 2)), beats(Fraction(115, 24))
+    >>> beats_text(Fraction(52)), beats_text(Fraction(1, 2)), beats_text(Fraction(115, 24))
     ('52', '1/2', '4+19/24')
     """
     return "+".join(str(part) for part in divmod(value, 1) if part) or "0"

@@ -21,10 +21,10 @@ from midiflow.formats.oz.boxes import (
 )
 from midiflow.formats.oz.breaks import bar_by_bar, lyrics_fragment, with_breaks
 from midiflow.formats.oz.items import TIMELESS
-from midiflow.formats.oz.literals import PAIRS, beats, oz_float, times, value_of
+from midiflow.formats.oz.literals import PAIRS, beats_text, oz_float, times, value_of
 from midiflow.formats.oz.note_text import NoteSpeller, field_text, record_text
 from midiflow.formats.oz.quoting import quote
-from midiflow.formats.oz.rows import lay_out
+from midiflow.formats.oz.rows import to_lines
 from midiflow.formats.oz.words import (
     NESTED,
     SIGNS,
@@ -71,8 +71,8 @@ def print_score(
     # A song with a take was measured as it was read, or will be as its import is checked.
     Measurer().size([node for node in nodes if not (isinstance(node, Arrangement) and node.take)])
     printer = _Printer(extended, expand)
-    whole = lay_out(printer.list_of(nodes))
-    phrases = [line for phrase in _as_heard(printer.phrases) for line in lay_out(phrase, INDENT)]
+    whole = to_lines(printer.list_of(nodes))
+    phrases = [line for phrase in _as_heard(printer.phrases) for line in to_lines(phrase, INDENT)]
     lines = ["local", *phrases, "in", *whole, "end"] if phrases else whole
     return "".join(
         f"{line}\n" for line in [*(f"% {line}" for line in heading.splitlines()), *lines]
@@ -214,7 +214,7 @@ class _Printer:
             return self._piece(value)
         if isinstance(value, Fraction) and name not in ("step", "upbeat"):
             if name in _LENGTHS or (self._has_bars and name == "factor" and value < 1):
-                return beats(value)
+                return beats_text(value)
             return oz_float(value)
         return value_of("" if name == "name" else name, value)
 

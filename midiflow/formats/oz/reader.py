@@ -18,7 +18,7 @@ from midiflow.formats.oz.fields import (
 )
 from midiflow.formats.oz.hints import WORD_HINTS
 from midiflow.formats.oz.items import times_of
-from midiflow.formats.oz.lists import ListReader, Once
+from midiflow.formats.oz.lists import ListReader, ReadOnce
 from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
 from midiflow.formats.oz.terms import Kind, Term, elements
 from midiflow.formats.oz.values import Fields, plain, setting_value, unknown_field
@@ -53,7 +53,7 @@ class Reader(ListReader):
 
     def __init__(self, mistakes: Mistakes) -> None:
         super().__init__(mistakes)
-        self._lanes: dict[str, Once] = {}
+        self._lanes: dict[str, ReadOnce] = {}
 
     def record(self, term: Term, fields: Fields) -> Node:
         if any(field.parts[0].kind is Kind.MISTAKE for field in fields.values()):
@@ -189,7 +189,7 @@ class Reader(ListReader):
         return self.build(term, "lane", fields, setting=setting, body=points)
 
     def _points(self, setting: str, values: Term) -> Nodes:
-        read = self._lanes.setdefault(setting, Once(partial(self._point, setting)))
+        read = self._lanes.setdefault(setting, ReadOnce(partial(self._point, setting)))
         return self.nodes(values, read, counts=setting not in TEXTS)
 
     def _point(self, setting: str, term: Term) -> Nodes:

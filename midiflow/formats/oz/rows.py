@@ -145,7 +145,7 @@ class _Writer:
         self.rows[-1].text += tail
 
 
-def lay_out(piece: Fragment, indent: int = 0) -> list[str]:
+def to_lines(piece: Fragment, indent: int = 0) -> list[str]:
     writer = _Writer()
     writer.new_row(indent)
     writer.fill([piece], indent)

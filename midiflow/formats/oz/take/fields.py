@@ -35,7 +35,7 @@ def quarters(units: int) -> str:
     return str(Fraction(units, UNITS))
 
 
-def whole(low: int = -MOST_TICKS, high: int = MOST_TICKS, **words: int) -> Field:
+def _whole(low: int = -MOST_TICKS, high: int = MOST_TICKS, **words: int) -> Field:
     """A whole number, or one of a few `words` that stand for others."""
     names = {value: word for word, value in words.items()}
     return Field(
@@ -65,7 +65,7 @@ def _lookup(read_key: Callable[[TakeScanner, str], int], write_key: Callable[[in
     return Field(read, lambda pairs: bracketed([f"{write_key(key)}#{n}" for key, n in pairs]))
 
 
-def numbers(low: int, high: int = MOST_TICKS, any_runs: bool = True) -> Field:
+def _numbers(low: int, high: int = MOST_TICKS, any_runs: bool = True) -> Field:
     return Field(
         lambda scanner: tuple(
             number for token in scanner.members() for number in scanner.run(token, low, high)
@@ -98,33 +98,33 @@ def _names(scanner: TakeScanner) -> tuple[str, ...]:
 _FLAG = _choice({"true": True, "false": False})
 FRAME = {
     "format": _choice({"0": 0, "1": 1, "2": 2, "classic": "classic"}),
-    "ticks": whole(1, 10**7),
-    "frames": whole(0, 128),
+    "ticks": _whole(1, 10**7),
+    "frames": _whole(0, 128),
     "encoding": Field(_encoding, lambda name: [quote(name)]),
-    "lead": whole(),
+    "lead": _whole(),
     "bare_lyrics": _FLAG,
     "lyrics_follow": _FLAG,
 }
 HABITS = {
-    "touch": whole(-127, 127),
+    "touch": _whole(-127, 127),
     "dynamics": _lookup(_dynamic, _DYNAMIC_NAMES.__getitem__),
     "drums": _lookup(TakeScanner.key, lambda key: DRUMS.get(key) or key_name(key)),
-    "late": whole(),
+    "late": _whole(),
     "groove": _lookup(TakeScanner.units, quarters),
     "groove_ends": _FLAG,
     "gate": Field(_gate, lambda gate: [decimal_text(gate)]),
-    "gap": whole(),
+    "gap": _whole(),
     "lengths": _lookup(TakeScanner.whole, str),
     "staccato": _lookup(TakeScanner.whole, str),
-    "hold": whole(0, none=USUAL),
-    "release": whole(0, 127, none=USUAL, velocity=AS_STRUCK),
-    "channels": numbers(0, 15),
+    "hold": _whole(0, none=USUAL),
+    "release": _whole(0, 127, none=USUAL, velocity=AS_STRUCK),
+    "channels": _numbers(0, 15),
 }
-ENDS = {"tail": whole(0), "stop": whole()}
+ENDS = {"tail": _whole(0), "stop": _whole()}
 IDENTITY = {
-    "notes": whole(0),
+    "notes": _whole(0),
     "opens": Field(_names, lambda names: bracketed(list(names))),
     "plays": Field(lambda scanner: scanner.token),
 }
-OUTLET = {"port": whole(0, 255), "channel": whole(0, 15), "sings_for": whole(0)}
-BEATS = numbers(1, any_runs=False)
+OUTLET = {"port": _whole(0, 255), "channel": _whole(0, 15), "sings_for": _whole(0)}
+BEATS = _numbers(1, any_runs=False)

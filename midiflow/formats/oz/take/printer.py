@@ -23,7 +23,7 @@ Tokens = list[str]
 
 def take_lines(take: Take, expand: bool = False) -> list[str]:
     """With `expand`, each bar is said in full on lines of its own."""
-    printer = _Printer(take, expand)
+    printer = _TakePrinter(take, expand)
     heading = [
         token
         for name, field in fields.FRAME.items()
@@ -90,7 +90,7 @@ def _outline(outline: Outline, expand: bool) -> list[str]:
     return _closed(_filled(rows, 1, expand))
 
 
-class _Printer:
+class _TakePrinter:
     def __init__(self, take: Take, expand: bool) -> None:
         self._take, self._expand, self._dialect = take, expand, Dialect(take.encoding)
         ends = Counter(track.end for track in take.tracks if not track.joins)

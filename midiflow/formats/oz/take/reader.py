@@ -37,7 +37,7 @@ Given = dict[str, Any]
 def read_take(source: Source, start: int) -> tuple[Take, int]:
     """The take whose `take(` is at `start`, and where it ends. The inverse of `take_lines`."""
     scanner = TakeScanner(source, start)
-    return _Reader(scanner).take(), scanner.place.end
+    return _TakeReader(scanner).take(), scanner.place.end
 
 
 class _Record:
@@ -62,7 +62,7 @@ def _by_tick(items: tuple[Item, ...]) -> tuple[Item, ...]:
     return tuple(sorted(items, key=lambda item: item.tick))
 
 
-class _Reader:
+class _TakeReader:
     def __init__(self, scanner: TakeScanner) -> None:
         self._scanner, self._take = scanner, _Record({})
         self._numbers: dict[int, Place] = {}  # where each bar is first named
