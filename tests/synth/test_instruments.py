@@ -104,7 +104,7 @@ def test_an_unknown_instrument_is_a_sine_with_one_warning_that_lists_near_names(
 
 @pytest.mark.parametrize("name", ["violin", "40"])
 def test_a_general_midi_instrument_is_a_sine_until_there_is_a_soundfont(name):
-    with pytest.warns(mf.MidiflowWarning, match="--soundfont gm"):
+    with pytest.warns(mf.MidiflowWarning, match="soundfont='gm'"):
         assert_close(heard(f"[instrument(name:{name} [a])]"), sine(69, RATE))
 
 
