@@ -4,7 +4,7 @@ import numpy as np
 
 from midiflow.analyse.paths import cheapest_path
 from midiflow.analyse.runs import run_starts
-from midiflow.analyse.timeline import TimedDirection, Timeline
+from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.score.markings import DYNAMICS
 
@@ -33,7 +33,9 @@ def as_a_pianist_means(velocities: Ticks) -> Ticks:
     return np.asarray(np.rint(meant + _PIANIST_CONTRAST * (velocities - middle)), np.int64)
 
 
-def outside_notes(marks: list[TimedDirection], onsets: Ticks, ends: Ticks) -> list[TimedDirection]:
+def outside_notes(
+    marks: list[TimelineDirection], onsets: Ticks, ends: Ticks
+) -> list[TimelineDirection]:
     """A mark within one of these notes would cut it in two, so it moves to where that starts."""
     times = np.array([mark.time for mark in marks])
     before = np.searchsorted(onsets, times, "right") - 1
@@ -44,7 +46,7 @@ def outside_notes(marks: list[TimedDirection], onsets: Ticks, ends: Ticks) -> li
     return [mark._replace(time=time) for mark, time in zip(marks, moved.tolist(), strict=True)]
 
 
-def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[TimedDirection]:
+def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[TimelineDirection]:
     """Marks in the order of their times. The first is on the first note."""
     moments, chords = np.unique(onsets, return_inverse=True)
     levels = np.bincount(chords, velocities) / np.bincount(chords)
@@ -83,8 +85,8 @@ def _turning_point(levels: Floats, around: range, bar_line: int, old: int, new: 
 
 def _with_hairpins(
     changes: list[tuple[int, int]], moments: Ticks, levels: Floats, timeline: Timeline
-) -> list[TimedDirection]:
-    marks = [TimedDirection(int(moments[0]), "dynamic", _NAMES[changes[0][1]])]
+) -> list[TimelineDirection]:
+    marks = [TimelineDirection(int(moments[0]), "dynamic", _NAMES[changes[0][1]])]
     bars = timeline.bars_of(moments)
     settled, current = 0, changes[0][1]  # the chord of the last mark, and its level
     for index, (at, level) in enumerate(changes[1:], 1):
@@ -94,12 +96,12 @@ def _with_hairpins(
         first, last = _ramp(levels * np.sign(level - current), bars, at, *limits)
         if first < last:
             kind = "cresc" if level > current else "dim"
-            marks.append(TimedDirection(int(moments[first]), "hairpin", kind))
+            marks.append(TimelineDirection(int(moments[first]), "hairpin", kind))
             # Marks that the ramp passes on its way are left out.
             level = [
                 later for chord, later in changes[index : index + len(_NAMES)] if chord <= last
             ][-1]
-        marks.append(TimedDirection(int(moments[last]), "dynamic", _NAMES[level]))
+        marks.append(TimelineDirection(int(moments[last]), "dynamic", _NAMES[level]))
         settled, current = last, level
     return marks
 

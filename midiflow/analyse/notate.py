@@ -18,7 +18,7 @@ from midiflow.analyse.spelling import spell
 from midiflow.analyse.staves import by_bar, player_bars, voice_chords
 from midiflow.analyse.swing import find_swing, made_even
 from midiflow.analyse.tempo_marks import tempo_marks
-from midiflow.analyse.timeline import TimedDirection, Timeline
+from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.analyse.titles import player_name, sections, title
 from midiflow.music.arrays import Integers, Mask
 from midiflow.music.keys import Key
@@ -155,14 +155,16 @@ def _player(
     )
 
 
-def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[TimedDirection]:
+def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[TimelineDirection]:
     seat, played, presses, written, _ = analysed
     programs = song.programs[played.rows[written.notes]].astype(np.int64)
     changes = np.flatnonzero(np.diff(programs, prepend=seat.program))
     instruments = dict(
         zip(written.onsets[changes].tolist(), programs[changes].tolist(), strict=True)
     )
-    directions = [TimedDirection(time, "instrument", value) for time, value in instruments.items()]
+    directions = [
+        TimelineDirection(time, "instrument", value) for time, value in instruments.items()
+    ]
     velocities, is_top = played.velocities[written.notes], written.voices == written.voices.min()
     if played.is_free and seat.has_a_pedal and len(seat.rows) == len(song.notes):
         velocities = as_a_pianist_means(velocities)
@@ -170,5 +172,5 @@ def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Tim
     directions += outside_notes(marks, written.onsets[is_top], written.ends[is_top])
     if seat.has_a_pedal:
         pedalling = pedal_marks(presses, written.onsets, timeline)
-        directions += [TimedDirection(time, "pedal", value) for time, value in pedalling]
+        directions += [TimelineDirection(time, "pedal", value) for time, value in pedalling]
     return directions

@@ -11,7 +11,7 @@ from midiflow.analyse.entries import NO_MARKS, VoiceChord, voice_bars
 from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.played import Played
 from midiflow.analyse.rhythm import WrittenRhythm
-from midiflow.analyse.timeline import TimedDirection, Timeline
+from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.music.arrays import Indices, Integers
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
@@ -72,7 +72,7 @@ def _graces(
 
 
 def by_bar(
-    directions: Iterable[TimedDirection], timeline: Timeline
+    directions: Iterable[TimelineDirection], timeline: Timeline
 ) -> dict[int, tuple[Direction, ...]]:
     """Directions in their bars, in the order of their times."""
     bars = defaultdict[int, list[Direction]](list)
@@ -85,7 +85,7 @@ def by_bar(
 def player_bars(
     voices: dict[int, list[VoiceChord]],
     written: WrittenRhythm,
-    directions: Iterable[TimedDirection],
+    directions: Iterable[TimelineDirection],
     timeline: Timeline,
     count: int,
 ) -> tuple[PlayerBar, ...]:

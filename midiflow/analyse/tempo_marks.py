@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.timeline import TimedDirection, Timeline
+from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.music.arrays import Floats
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.song.song import Song
@@ -25,7 +25,7 @@ class _Change(NamedTuple):
     bpm: float
 
 
-def tempo_marks(song: Song, timeline: Timeline, bar_count: int) -> list[TimedDirection]:
+def tempo_marks(song: Song, timeline: Timeline, bar_count: int) -> list[TimelineDirection]:
     """The marks of the first `bar_count` bars, in order. The first is at the start."""
     end = timeline.lines[bar_count] / timeline.units
     positions, tempi = song.grid.positions(song.tempo.ticks), song.tempo.tempi
@@ -46,12 +46,14 @@ def _ratio(one: float, other: float) -> float:
     return max(one / other, other / one)
 
 
-def _typical_tempi(song: Song, timeline: Timeline, bar_count: int) -> list[TimedDirection]:
+def _typical_tempi(song: Song, timeline: Timeline, bar_count: int) -> list[TimelineDirection]:
     lines = timeline.starts[: bar_count + 1] / timeline.units
     seconds = np.diff(song.tempo.time_at(song.grid.ticks(lines).clip(0)))
     bpms = 60 * np.diff(lines) / np.maximum(seconds, 1e-3)
     return [
-        TimedDirection(timeline.lines[first], "tempo", _whole(float(np.median(bpms[first:last]))))
+        TimelineDirection(
+            timeline.lines[first], "tempo", _whole(float(np.median(bpms[first:last])))
+        )
         for first, last in pairwise([*_new_tempi(bpms), bar_count])
     ]
 
@@ -69,11 +71,13 @@ def _new_tempi(bpms: Floats) -> list[int]:
     return firsts
 
 
-def _stated_tempi(changes: list[_Change], end: float, timeline: Timeline) -> list[TimedDirection]:
+def _stated_tempi(
+    changes: list[_Change], end: float, timeline: Timeline
+) -> list[TimelineDirection]:
     ends = [*(change.position for change in changes[1:]), end]
     times = np.array([change.position for change in changes]) * timeline.units
     places = timeline.nearest(times, timeline.units // 2).clip(0).tolist()
-    marks: list[TimedDirection] = []
+    marks: list[TimelineDirection] = []
     current, index = 0.0, 0
     while index < len(changes):
         last = _end_of_ramp(changes, index, current)
@@ -82,12 +86,14 @@ def _stated_tempi(changes: list[_Change], end: float, timeline: Timeline) -> lis
         lasts = length >= _BRIEF or last == len(changes) - 1
         least = _SLIGHT_CHANGE if length >= _LONG else _CLEAR_CHANGE
         if last > index and places[index] < places[last]:
-            marks.append(TimedDirection(places[index], "ramp", "rit" if bpm < current else "accel"))
+            marks.append(
+                TimelineDirection(places[index], "ramp", "rit" if bpm < current else "accel")
+            )
             lasts = True
         if not marks and (lasts or ends[last] >= _BRIEF / 4):
-            marks, current = [TimedDirection(0, "tempo", _whole(bpm))], bpm
+            marks, current = [TimelineDirection(0, "tempo", _whole(bpm))], bpm
         elif marks and lasts and _ratio(bpm, current) >= least:
-            marks.append(TimedDirection(places[last], "tempo", _whole(bpm)))
+            marks.append(TimelineDirection(places[last], "tempo", _whole(bpm)))
             current = bpm
         index = last + 1
     return list({(mark.time, mark.kind): mark for mark in marks}.values())

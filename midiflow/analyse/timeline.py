@@ -17,7 +17,7 @@ from midiflow.notation.model import DirectionKind
 _UNITS = 64 * 9 * 5 * 7
 
 
-class TimedDirection(NamedTuple):
+class TimelineDirection(NamedTuple):
     """A direction at a time of the timeline, before it is put in its bar."""
 
     time: int

@@ -12,7 +12,7 @@ from midiflow.music.numbers import exact, whole, within
 from midiflow.music.text import as_encoding
 
 STACK_TEMPO = Fraction(120)
-HintLike = str | Mapping[str, Any] | None
+TypedHint = str | Mapping[str, Any] | None
 
 
 @frozen(kw_only=True)

@@ -4,7 +4,7 @@ from midiflow.bounds import stack_room
 from midiflow.errors import MidiflowNotice, notify, reporting
 from midiflow.files import PathName, Readable, read_input
 from midiflow.formats.detect import read_content
-from midiflow.formats.options import STACK_TEMPO, HintLike, Reading
+from midiflow.formats.options import STACK_TEMPO, Reading, TypedHint
 from midiflow.music.numbers import Number
 from midiflow.piece.piece import Piece
 
@@ -21,7 +21,7 @@ def load(
     wave_dir: PathName | None = None,
     tune: str | int | None = None,
     beats: PathName = "auto",
-    hint: HintLike = None,
+    hint: TypedHint = None,
 ) -> Piece:
     """Read a path, bytes or a file object, in `format` or in the one that is detected.
 

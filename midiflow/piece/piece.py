@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from midiflow.bounds import stack_room
 from midiflow.errors import reporting, unheard
 from midiflow.files import PathName, Writable
-from midiflow.formats.options import HintLike, checked_options
+from midiflow.formats.options import TypedHint, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
@@ -147,7 +147,7 @@ class Piece:
                 self._barred = barred(self.song())
         return self._barred
 
-    def choose_beats(self, beats: PathName, hint: HintLike) -> None:
+    def choose_beats(self, beats: PathName, hint: TypedHint) -> None:
         """Settle the bars now, so that every edit and every view keeps them."""
         from midiflow.analyse.beats import barred
 
