@@ -121,7 +121,9 @@ class ListWriter:
             for passage in [run] if self._expand else self._outline.passages(run):
                 if not (is_headed and passage.start == slots.start):
                     into = nodes if passage.start == run.start else body
-                    into += self._heading(range(passage.start, self._section_end(passage, slots)))
+                    into.extend(
+                        self._heading(range(passage.start, self._section_end(passage, slots)))
+                    )
                 _extend(body, self._sung(passage))
             if not is_plain:
                 nodes += [Line(body, swing_style(swing)), *self._runs.closing(run[-1])]
