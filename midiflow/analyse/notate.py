@@ -41,7 +41,7 @@ class _Analysed(NamedTuple):
 def analyse(song: Song) -> Notation:
     """The song's notation, on the bars of its grid. Each of its notes is one head, and its ties.
 
-    >>> from midiflow.song.song import message_table, new_notes
+    >>> from midiflow.song.tables import message_table, new_notes
     >>> notes = new_notes(2, start=[3, 715], end=[700, 950], key=[60, 62], velocity=80)
     >>> notation = analyse(Song(notes, message_table(), (960,)))
     >>> [str(entry.length) for entry in notation.players[0].bars[0].voices[0].entries]

@@ -20,7 +20,7 @@ _STRAIGHT = Swing(ONE / 2)
 
 
 def swing_style(swing: Swing | None) -> style.Style:
-    return style.Style(swing=style.Swing(*(swing or _STRAIGHT)))
+    return style.Style(swing=style.SwingShare(*(swing or _STRAIGHT)))
 
 
 class ListWriter:

@@ -161,5 +161,5 @@ def test_a_bad_option_is_refused(options, message):
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(fonts, "find_spec", lambda name: name != "pypdf")
-    with pytest.raises(mf.MidiflowError, match="pip install verovio .*pypdf"):
+    with pytest.raises(mf.MidiflowError, match=r"pip install verovio .*pypdf"):
         mf.Piece(["a"]).save(BytesIO(), "pdf")

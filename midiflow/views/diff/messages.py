@@ -1,72 +1,25 @@
 """The changes to all that is not a note: tempo, meter, key, programs, controllers and text."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from midiflow.errors import quoted
-from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Indices, Integers
-from midiflow.music.bars import COMMON_TIME
-from midiflow.music.gm import CONTROLLER_NUMBERS
 from midiflow.music.messages import (
-    CONTROL,
-    KEY,
-    META,
-    METER,
     SYSEX,
-    TEMPO,
-    TEXTS,
-    Message,
-    tempo_message,
 )
 from midiflow.music.numbers import spell
-from midiflow.music.tempo import DEFAULT_TEMPO
-from midiflow.music.text import shown_text
 from midiflow.score import settings
-from midiflow.song.state import SELECTORS, State
-from midiflow.song.tables import message_rows
 from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
+from midiflow.views.diff.statements import OF_SONG, TEMPO_DECIMALS, Statement
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, DiffTimeline
 
 _LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one target
-_TEMPO_DECIMALS = 2
-_OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
-_SONG_TARGETS = {(META, kind) for kind in _OF_SONG}
-# These do something each time, and after them a value that is sent again may be news.
-_UNSETTLING = {
-    midi.BANK,
-    midi.BANK_FINE,
-    *range(midi.DATA_UP, midi.RPN + 1),
-    *range(midi.SOUND_OFF, midi.POLY + 1),
-}
-_DEFAULTS = {
-    "tempo": tempo_message(DEFAULT_TEMPO),
-    "meter": midi.meter_message(COMMON_TIME),
-}
-_OF_TRACK = {
-    settings.SETTINGS[name].first
-    for name in ("name", "instrument_name", "program_name", "device", "port", "channel_prefix")
-}
-# Each of these counts, even if another follows at once. For the rest, the last at a tick holds.
-_IN_SEQUENCE = {
-    CONTROLLER_NUMBERS[name]
-    for name in ("sustain", "data_up", "data_down", "rpn", "rpn_fine", "nrpn", "nrpn_fine")
-}
-_DATA = {CONTROLLER_NUMBERS[name] for name in ("data", "data_fine")}
-
-
-class Statement(NamedTuple):
-    kind: str  # what a format may be unable to hold
-    target: tuple[object, ...]  # what it sets
-    value: object
-    tick: int
-    track: int
-    message: Message
 
 
 class _Edit(NamedTuple):
@@ -81,77 +34,13 @@ class _Edit(NamedTuple):
         return self.old or self.new  # type: ignore[return-value]
 
 
-def statements_of(timeline: DiffTimeline, side: int) -> list[Statement]:
-    """The messages that change something, whichever track they are in."""
-    song = timeline.versions[side].song
-    kept: dict[object, Statement] = {}
-    state, ports = State(), song.message_ports.tolist()
-    for index, (tick, track, message) in enumerate(message_rows(song.messages)):
-        status, first, second, data = message
-        kind, is_state = "SysEx", False
-        target: tuple[object, ...] = (status,)
-        value: object = (first, second, data)
-        if status == META and first in _OF_SONG:
-            kind, target, is_state = _OF_SONG[first], (status, first), True
-            value = _musical_value(message)
-        elif status == META:
-            kind = "track names" if first in _OF_TRACK else "text"
-            target = (status, first)
-            value = shown_text(data, song.encoding) if first in TEXTS.values() else data
-        elif status < SYSEX:
-            kind = "programs" if status & 0xF0 == midi.PROGRAM else "controllers"
-            is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
-            target += (ports[index], first if status & 0xF0 in (CONTROL, midi.KEY_PRESSURE) else 0)
-            if status & 0xF0 == CONTROL and first in SELECTORS:
-                state[ports[index]].follow(message)
-            elif status & 0xF0 == CONTROL and first in _DATA:
-                target += state[ports[index]].channels[status & 15].selected
-        kept[(target, tick) if is_state else index] = Statement(
-            kind, target, value, tick, track, message
-        )
-    return list(_without_restatements(kept.values()))
-
-
-def _musical_value(message: Message) -> object:
-    """Neither a metronome's clicks nor the rounding of a tempo's microseconds is music."""
-    if message.first == TEMPO and (microseconds := int.from_bytes(message.data[:3])):
-        return round(midi.MICROSECONDS_A_MINUTE / microseconds, _TEMPO_DECIMALS)
-    return message.data[:2] if message.first == METER else message.data
-
-
-def _without_restatements(statements: Collection[Statement]) -> Iterator[Statement]:
-    """With the default tempo and meter at the start, and none that says what holds already."""
-    opening = {statement.kind for statement in statements if not statement.tick}
-    defaults = [
-        Statement(kind, message[:2], _musical_value(message), 0, 0, message)
-        for kind, message in _DEFAULTS.items()
-        if kind not in opening
-    ]
-    standing: dict[object, object] = {}
-    for statement in [*defaults, *statements]:
-        status, first = statement.message[:2]
-        if status == SYSEX or (status & 0xF0 == CONTROL and first in _UNSETTLING):
-            standing = {
-                target: value for target, value in standing.items() if target in _SONG_TARGETS
-            }
-        elif status < SYSEX or statement.target in _SONG_TARGETS:
-            if standing.get(statement.target) == statement.value:
-                continue
-            standing[statement.target] = statement.value
-        yield statement
-
-
-def is_default(statement: Statement) -> bool:
-    return not statement.tick and _DEFAULTS.get(statement.kind) == statement.message
-
-
 def message_changes(
     pairing: Pairing, old: list[Statement], new: list[Statement], lone: tuple[set[int], set[int]]
 ) -> Iterator[Change]:
     """Nothing is said of what came or went with a track that is `lone` on its side."""
     targets = defaultdict(list)
     for edit in _edits(pairing, old, new):
-        if edit.statement.track not in lone[edit.side] or edit.statement.kind in _OF_SONG.values():
+        if edit.statement.track not in lone[edit.side] or edit.statement.kind in OF_SONG.values():
             targets[edit.statement.target].append(edit)
     for edits in targets.values():
         edits.sort(key=lambda edit: edit.time)
@@ -229,7 +118,7 @@ def _change(timeline: DiffTimeline, edits: list[_Edit]) -> Change:
         text = f"{name} {value} {_verb(first)}"
         text += "" if first.moved_to is None else f" to {timeline.place(NEW, first.moved_to)}"
     where = timeline.place(first.side, first.time, edits[-1].time)
-    if statement.kind in _OF_SONG.values():
+    if statement.kind in OF_SONG.values():
         return Change(ALL_TRACKS, first.time, f"{where}: {text}")
     if statement.message.status < SYSEX:
         where = f"channel {statement.message.status & 15}, {where}"
@@ -252,7 +141,7 @@ def _spelt(timeline: DiffTimeline, side: int, statement: Statement) -> tuple[str
     if isinstance(statement.value, str):
         return name, quoted(statement.value)
     if name == "tempo" and isinstance(value, Fraction):
-        return name, spell(round(value, _TEMPO_DECIMALS))
+        return name, spell(round(value, TEMPO_DECIMALS))
     if name == "meter" and isinstance(value, tuple):
         return name, "/".join(map(_words, value[:2]))
     return name, _words(value)

@@ -10,11 +10,12 @@ from attrs import evolve
 from midiflow.errors import printable
 from midiflow.song.tables import DEFAULT_RELEASE
 from midiflow.views.diff.bars import bar_changes
-from midiflow.views.diff.messages import is_default, message_changes, statements_of
+from midiflow.views.diff.messages import message_changes
 from midiflow.views.diff.notes import NoteChanges
 from midiflow.views.diff.order import order_changes
 from midiflow.views.diff.pairing import Pairing, pair_notes
 from midiflow.views.diff.sound import timbres_of, trait_changes, traits_of
+from midiflow.views.diff.statements import is_default, statements_of
 from midiflow.views.diff.timeline import (
     ALL_TRACKS,
     NEW,

@@ -15,7 +15,7 @@ from midiflow.music.arrays import Integers
 from midiflow.music.gm import find_program
 from midiflow.music.numbers import ZERO, spell
 from midiflow.music.pitch import key_name
-from midiflow.score import musics as parts
+from midiflow.score import filters, musics
 from midiflow.score.partition import Node, Nodes
 from midiflow.score.size import Measurer
 from midiflow.score.transformations import Repeat
@@ -26,13 +26,13 @@ from midiflow.views.diff.version import Version
 
 # An export imitates these with its notes. It has no trace of the other filters.
 _IMITATED = (
-    parts.Echo,
-    parts.Fade,
-    parts.Reverse,
-    parts.Gain,
-    parts.Normalize,
-    parts.Merge,
-    parts.Crossfade,
+    filters.Echo,
+    filters.Fade,
+    filters.Reverse,
+    filters.Gain,
+    filters.Normalize,
+    musics.Merge,
+    musics.Crossfade,
 )
 _LONGEST_LISTED = 5
 
@@ -72,9 +72,9 @@ class _Walker:
         self._known: dict[int, list[Trait]] = {}
 
     def _seconds(self, node: Node) -> Fraction:
-        if isinstance(node, parts.Wave):
+        if isinstance(node, musics.Wave):
             return file_seconds(self._version.find_wave(node))
-        assert isinstance(node, parts.Recording)
+        assert isinstance(node, musics.Recording)
         return Fraction(node.song.seconds)
 
     def _length(self, music: Nodes) -> Fraction:
@@ -96,28 +96,28 @@ class _Walker:
         word, length = type(part).__name__.lower(), self._length((part,))
         settings, inner = _numbers(part), []
         match part:
-            case parts.Partition() | parts.Recording():
+            case musics.Partition() | musics.Recording():
                 return []
             case Repeat():
                 return self.music(part.body * part.amount) if self.music(part.body) else []
-            case parts.Cut() | parts.Loop():  # these do to notes exactly what they do to sound
-                start = -part.start if isinstance(part, parts.Cut) else ZERO
+            case filters.Cut() | filters.Loop():  # these do to notes exactly what they do to sound
+                start = -part.start if isinstance(part, filters.Cut) else ZERO
                 return self.music(part.body, start, f"{word}({settings})")
-            case parts.Wave():
+            case musics.Wave():
                 with self._version.find_wave(part).open("rb") as file:
                     digest = hashlib.file_digest(file, "sha256").hexdigest()
                 settings = f"'{part.path}' #{digest[:8]}"
-            case parts.Samples():
+            case musics.Samples():
                 digest = hashlib.sha256(repr(part.values).encode()).hexdigest()
                 settings = f"{counted(len(part.values), 'value')} #{digest[:8]}"
-            case parts.Merge():
+            case musics.Merge():
                 settings = " ".join(spell(level) for level, _ in part.layers)
                 for number, (_, music) in enumerate(part.layers, 1):
                     inner += self.music(music, ZERO, f"layer {number} of a merge")
-            case parts.Crossfade():
+            case musics.Crossfade():
                 inner = self.music(part.first, ZERO, word)
                 inner += self.music(part.second, length - self._length(part.second), word)
-            case parts.Filter():
+            case filters.Filter():
                 inner = self.music(part.music, ZERO, word)
         return [Trait(word, settings, ZERO, length, (), isinstance(part, _IMITATED)), *inner]
 
