@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from attrs import evolve
@@ -98,13 +97,3 @@ def found_bars(excerpts: Sequence[Excerpt]) -> Grid | None:
         return Grid(Bars(meters), excerpts[0].song.division)
     positions = np.array(list(anchors))[firsts]
     return Grid(Bars(meters), excerpts[0].song.division, (ticks.astype(float), positions))
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {"meter_message": "midiflow.music.messages:meter_message"}
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

@@ -14,7 +14,7 @@ from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.music.numbers import ZERO
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.notation.model import Bar, Direction, Entry, Notation, PlayerBar, VoiceBar
-from midiflow.notation.playing import playing_order
+from midiflow.notation.playing import bar_starts, playing_order
 
 _LASTING = ("tempo", "dynamic", "clef", "instrument", "chord")
 _USUAL_TEMPO = Direction(ZERO, "tempo", Fraction(MICROSECONDS_A_MINUTE, DEFAULT_TEMPO))
@@ -81,7 +81,7 @@ def _without_repeats(bar: Bar) -> Bar:
 
 
 def _picked(played: list[Bar], excerpts: Sequence[Excerpt]) -> tuple[Sources, list[Bar]]:
-    starts = list(accumulate((bar.length for bar in played), initial=ZERO))
+    starts = bar_starts(played)
     sources, bars = Sources(), list[Bar]()
     for excerpt in excerpts:
         start, end = (excerpt.song.grid.position(tick) for tick in (excerpt.start, excerpt.end))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 # These are text only after a backslash.
 SPECIAL = "-_*|~"
@@ -63,13 +63,3 @@ def lyrics_text(pieces: Iterable[Sung | LyricSign]) -> str:
         words.append((words.pop() if joins else "") + word + ("-" if piece.hyphen else ""))
         joins = piece.hyphen
     return " ".join(words)
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {"Sign": "midiflow.music.lyrics:LyricSign"}
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
 
 from attrs import field, frozen
 
@@ -115,28 +114,3 @@ class Crossfade(MusicPart):
     seconds: Fraction = field(converter=exact, validator=within(0), metadata=TIME)
     first: Nodes = field(converter=as_music)
     second: Nodes = field(converter=as_music)
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {
-        "Filter": "midiflow.score.filters:Filter",
-        "Loop": "midiflow.score.filters:Loop",
-        "Clip": "midiflow.score.filters:Clip",
-        "Echo": "midiflow.score.filters:Echo",
-        "Fade": "midiflow.score.filters:Fade",
-        "Cut": "midiflow.score.filters:Cut",
-        "Reverse": "midiflow.score.filters:Reverse",
-        "Lowpass": "midiflow.score.filters:Lowpass",
-        "Highpass": "midiflow.score.filters:Highpass",
-        "Tremolo": "midiflow.score.filters:Tremolo",
-        "Distortion": "midiflow.score.filters:Distortion",
-        "Reverb": "midiflow.score.filters:Reverb",
-        "Gain": "midiflow.score.filters:Gain",
-        "Normalize": "midiflow.score.filters:Normalize",
-    }
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

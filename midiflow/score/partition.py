@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Integral
-from typing import Any
 
 from attrs import evolve, field, frozen
 
@@ -253,23 +252,3 @@ class Barline(Node):
 
     bars: tuple[int, int] | None = field(default=None, eq=False)
     remark: str | None = field(default=None, eq=False)
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {
-        "Transformation": "midiflow.score.transformations:Transformation",
-        "Stretch": "midiflow.score.transformations:Stretch",
-        "Duration": "midiflow.score.transformations:Duration",
-        "Transpose": "midiflow.score.transformations:Transpose",
-        "Repeat": "midiflow.score.transformations:Repeat",
-        "Drone": "midiflow.score.transformations:Drone",
-        "Mute": "midiflow.score.transformations:Mute",
-        "Instrument": "midiflow.score.transformations:Instrument",
-        "Envelope": "midiflow.score.transformations:Envelope",
-    }
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

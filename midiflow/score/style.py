@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from attrs import evolve, field, fields, frozen
 from attrs.converters import optional
@@ -130,13 +130,3 @@ def _combine(inner: Style, outer: Style) -> Style:
     if inner.level is not None and outer.level is not None:
         changes["level"] = inner.level * outer.level
     return evolve(outer, **changes)  # type: ignore[arg-type]
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {"Swing": "midiflow.score.style:SwingShare"}
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

@@ -236,29 +236,3 @@ def _milliseconds(microseconds: Ticks) -> list[float]:
     if not (microseconds % 1000).any():
         return list((microseconds // 1000).tolist())
     return [time / 1000 if time % 1000 else time // 1000 for time in microseconds.tolist()]
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {
-        "DEFAULT_RELEASE": "midiflow.song.tables:DEFAULT_RELEASE",
-        "MESSAGE": "midiflow.song.tables:MESSAGE",
-        "NOTE": "midiflow.song.tables:NOTE",
-        "Messages": "midiflow.song.tables:Messages",
-        "Notes": "midiflow.song.tables:Notes",
-        "in_playing_order": "midiflow.song.tables:in_playing_order",
-        "is_meta": "midiflow.song.tables:is_meta",
-        "last_ticks": "midiflow.song.tables:last_ticks",
-        "message_rows": "midiflow.song.tables:message_rows",
-        "message_table": "midiflow.song.tables:message_table",
-        "nested_notes": "midiflow.song.tables:nested_notes",
-        "new_notes": "midiflow.song.tables:new_notes",
-        "part_numbers": "midiflow.song.tables:track_channels",
-        "split_by": "midiflow.song.tables:split_by",
-        "tempo_message": "midiflow.music.messages:tempo_message",
-    }
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

@@ -110,16 +110,3 @@ def nested_notes(notes: Notes) -> Notes:
 def split_by(table: Table, column: str) -> dict[int, Table]:
     """The rows for each value of a column, in their order."""
     return {int(table[column][rows[0]]): table[rows] for rows in groups(table[column])}
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {
-        "part_numbers": "midiflow.song.tables:track_channels",
-        "tempo_message": "midiflow.music.messages:tempo_message",
-    }
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

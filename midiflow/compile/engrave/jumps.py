@@ -10,7 +10,7 @@ from midiflow.compile.engrave.directions import TimedDirection
 from midiflow.music.numbers import ZERO
 from midiflow.music.units import Time
 from midiflow.notation.model import Bar, Direction, Jump, Notation, PlayerBar
-from midiflow.notation.playing import playing_order, written_notes
+from midiflow.notation.playing import bar_starts, playing_order, written_notes
 from midiflow.notation.repeats import AT_BAR_START, JUMP_WORDS, LEAPS
 
 _JUMPS = {words: jump for jump, words in JUMP_WORDS.items()}
@@ -78,7 +78,7 @@ def without_replay(marked: Notation, played: Notation) -> Notation | None:
 
 def _heard(notation: Notation) -> tuple[object, ...]:
     order = playing_order(notation.bars)
-    starts = accumulate((notation.bars[index].length for index in order), initial=ZERO)
+    starts = bar_starts([notation.bars[index] for index in order])
     signs = {
         (number, start + one.at, one.value)
         for index, start in zip(order, starts, strict=False)

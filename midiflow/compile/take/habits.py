@@ -1,7 +1,5 @@
 """Notes as a track's habits and their own nuances play them."""
 
-from typing import Any
-
 import numpy as np
 
 from midiflow.compile.take.clock import Clock
@@ -105,13 +103,3 @@ class TrackPlayer:
         notes["ahead"] += nuances["ahead"]
         notes["early"], notes["late"] = nuances["on"], nuances["off"]
         return notes
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {"Player": "midiflow.compile.take.habits:TrackPlayer"}
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])

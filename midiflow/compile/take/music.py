@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -174,13 +174,3 @@ def _name(key: int, fifths: int, is_drum: bool) -> str:
         return DRUMS[key]
     pitch = as_spelled(key, fifths)
     return str(pitch if abs(pitch.alteration) <= 2 and pitch.octave >= 0 else pitch_near(key))
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved, until their users have."""
-    from pkgutil import resolve_name
-
-    moved = {"Cue": "midiflow.compile.take.music:MusicMessage"}
-    if name not in moved:
-        raise AttributeError(name)
-    return resolve_name(moved[name])
