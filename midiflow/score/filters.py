@@ -52,7 +52,7 @@ class Clip(Filter):
     """Keep samples between `low` and `high`.
 
     >>> import midiflow as mf
-    >>> mf.Piece(Clip(0, 0.5, Samples([-1, 0.25, 1]))).samples().tolist()
+    >>> mf.Piece(Clip(0, 0.5, mf.Samples([-1, 0.25, 1]))).samples().tolist()
     [0.0, 0.25, 0.5]
     """
 
@@ -91,7 +91,7 @@ class Fade(Filter):
     """Fade in over `start` seconds and out over `finish`, if the body is longer than both.
 
     >>> import midiflow as mf
-    >>> mf.Piece(Fade("2/44100", 0, Samples([1, 1, 1]))).samples().tolist()
+    >>> mf.Piece(Fade("2/44100", 0, mf.Samples([1, 1, 1]))).samples().tolist()
     [0.0, 0.5, 1.0]
     """
 
@@ -128,7 +128,7 @@ class Reverse(Filter):
     """The body backwards.
 
     >>> import midiflow as mf
-    >>> mf.Piece(Reverse(Samples([0.25, 0.5]))).samples().tolist()
+    >>> mf.Piece(Reverse(mf.Samples([0.25, 0.5]))).samples().tolist()
     [0.5, 0.25]
     """
 
@@ -168,7 +168,7 @@ class Tremolo(Filter):
     """Let the level dip by `depth`, `frequency` times a second.
 
     >>> import midiflow as mf
-    >>> samples = mf.Piece(Tremolo(50, Samples([1] * 882), depth=0.25)).samples()
+    >>> samples = mf.Piece(Tremolo(50, mf.Samples([1] * 882), depth=0.25)).samples()
     >>> round(float(samples.min()), 3), round(float(samples.max()), 3)
     (0.75, 1.0)
     """
@@ -183,7 +183,7 @@ class Distortion(Filter):
     """Saturate: x becomes tanh(drive x) / tanh(drive).
 
     >>> import midiflow as mf
-    >>> mf.Piece(Distortion(2, Samples([0.5, 1]))).samples().round(2).tolist()
+    >>> mf.Piece(Distortion(2, mf.Samples([0.5, 1]))).samples().round(2).tolist()
     [0.79, 1.0]
     """
 
@@ -213,7 +213,7 @@ class Gain(Filter):
     """Multiply every sample by `factor`.
 
     >>> import midiflow as mf
-    >>> mf.Piece(Gain(0.5, Samples([1, -0.5]))).samples().tolist()
+    >>> mf.Piece(Gain(0.5, mf.Samples([1, -0.5]))).samples().tolist()
     [0.5, -0.25]
     """
 
@@ -226,7 +226,7 @@ class Normalize(Filter):
     """Scale the body so that its loudest sample is `peak`.
 
     >>> import midiflow as mf
-    >>> mf.Piece(Normalize(Samples([0.25, -0.5]))).samples().tolist()
+    >>> mf.Piece(Normalize(mf.Samples([0.25, -0.5]))).samples().tolist()
     [0.5, -1.0]
     """
 
