@@ -22,7 +22,7 @@ from midiflow.formats.oz.words import WORDS
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.score.settings import SETTING_NAMES
 from midiflow.score.style import STYLE_NAMES
-from tests.support import ROOT, program
+from tests.support import CORPUS, ROOT, needs_corpus, program
 from tests.synth.hearing import require_fluidsynth
 
 PAGES = [ROOT / "README.md", ROOT / "wave" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -83,6 +83,13 @@ def test_the_examples_of_a_page_do_what_it_says(page, cli):
             check_arguments(block)
         else:
             assert kind == "text"
+
+
+@needs_corpus
+def test_the_performance_in_the_readme_is_what_import_writes(cli):
+    played = CORPUS / "midi" / "performance" / "vienna_Mozart_K331_1st-mov_p01.mid"
+    text = cli("import", played, "--bars", "9:12", "--clean", "-o", "-").out
+    assert f"```oz\n{text}```" in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 @each_page

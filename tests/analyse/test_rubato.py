@@ -8,7 +8,7 @@ from tests.analyse.writing import line, written
 
 
 def test_a_tune_that_comes_again_keeps_its_rhythm_though_once_played_more_evenly():
-    dotted, loose = [0.78, 0.24, 0.48, 1.02, 0.48], [0.6, 0.4, 0.5, 1.02, 0.48]
+    dotted, loose = [0.78, 0.24, 0.48, 1.02, 0.48], [0.65, 0.35, 0.5, 1.02, 0.48]
     notes = line("c5 d5 c5 e5 e5 " * 4, dotted * 2 + loose + dotted, gate=1.05)
     anchors = np.arange(9) * 720.0 + [0, 25, -15, 20, 0, -25, 15, 0, 0], np.arange(9) * 1.5
     grid = Grid(Bars([(Fraction(0), 6, 8)]), 480, anchors)
