@@ -112,8 +112,8 @@ def test_every_note_has_a_visible_box_and_higher_pitches_lie_higher(events):
     assert (right > left).all() and (bottom > top).all()
     assert (top >= 0).all() and (bottom <= roll.height).all() and roll.height < 900
     order = [(channel != 9, key) for key, *_, channel in events]
-    by_height = [row for _, row in sorted(set(zip(-top, order, strict=True)))]
-    assert by_height == sorted(set(order))
+    for low, high in combinations(sorted(range(len(events)), key=order.__getitem__), 2):
+        assert order[low] == order[high] or bottom[high] < top[low]
 
 
 @given(st.floats(0, 1e6), st.floats(0.01, 1e7))
