@@ -43,7 +43,7 @@ def follows_grid(song: Song) -> bool:
         return False
     if max(fit.real for fit in fits.values()) >= EXACT or song.division < max(SUBDIVISIONS):
         return True
-    onsets = 1 + np.count_nonzero(np.diff(np.sort(starts)) > song.division / 16)
+    onsets = 1 + np.count_nonzero(16 * np.diff(np.sort(starts)) > song.division)
     needed = max(LOOSE, CHANCE / np.sqrt(onsets))
     if has_default_tempo and quarters < 1.5 * FAINT and not song.metas(METER):
         return False  # nothing in the file speaks of a click
