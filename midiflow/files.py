@@ -150,6 +150,9 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             if unnamed:
+                with suppress(FileExistsError):
+                    _link(file.fileno(), path)  # so a kill leaves no draft of a new output
+                    return
                 _link(file.fileno(), draft)
         if path.exists():
             shutil.copymode(path, draft)

@@ -47,7 +47,7 @@ def test_an_installed_copy_has_its_command_its_sounds_its_page_and_its_types(sou
     assert Path("song.pdf").read_bytes().startswith(b"%PDF")
     python(command, "examples")
     assert sorted(os.listdir("fixtures")) == sorted(os.listdir(FIXTURES))  # noqa: PTH208
-    assert (site / "midiflow" / "analyse" / "beats" / "weights.npz").exists()
+    assert python(command, "beats", "song.mid", "--beats", "find").count("\n") > 8
     python(command, "export", "song.dj.oz", "-o", "again.mid")
     assert mido_notes(Path("again.mid").read_bytes()) == mido_notes(song)
 
