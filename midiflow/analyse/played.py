@@ -40,7 +40,7 @@ class Played:
 
 def played_notes(song: Song, rows: Indices, drums: bool, timeline: Timeline) -> Played:
     """These rows of a song, less the amount by which they are all early or late."""
-    rows = rows[np.lexsort((song.notes["key"][rows], song.notes["start"][rows]))]
+    rows = rows[np.lexsort([song.notes[column][rows] for column in ("end", "key", "start")])]
     notes, units = song.notes[rows], timeline.units
     played = Played(
         rows,

@@ -54,7 +54,8 @@ def find_seats(song: Song) -> list[Seat]:
     if not len(song.notes):
         return []
     places = np.array([song.notes["track"], song.ports, song.zones, song.drums], np.int64)
-    order = np.lexsort((song.notes["start"], *places[::-1]))
+    notes = song.notes  # a chord goes from the top down, whatever its order in the file
+    order = np.lexsort((notes["end"], 127 - notes["key"], notes["start"], *places[::-1]))
     groups = np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1)
     programs = [int(song.programs[rows[0]]) for rows in groups]
     counts = Counter(p for p, rows in zip(programs, groups, strict=True) if not song.drums[rows[0]])

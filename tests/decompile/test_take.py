@@ -178,6 +178,20 @@ def test_each_singer_keeps_the_track_that_has_her_words():
     ]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_line_breaks_and_verses_keep_their_order_within_a_tick(seed):
+    rng, words = random.Random(seed), []
+    for n in range(16):
+        texts = [f"la{'abcd'[n % 4]} ", *rng.sample(["\r", "\n", "lo "], rng.choice([0, 0, 1, 2]))]
+        tick = n * BEAT + rng.choice([0, 0, 0, 9])
+        words += [meta(tick, "lyrics", text=text) for text in rng.sample(texts, len(texts))]
+    low = scale(start=lambda n: n * 720, key=lambda n: 36 + n % 3)
+    data = midi_bytes([words + low + scale(channel=lambda n: 1)])
+    after, _ = exported(text := imported(data))
+    assert "lyrics(" in text
+    assert after.of("lyrics") == played(data).of("lyrics")
+
+
 @pytest.mark.parametrize("size", [200, 20_000])
 def test_a_binary_payload_takes_a_few_lines(size):
     dump = mido.Message("sysex", data=random.Random(1).choices(range(128), k=size))

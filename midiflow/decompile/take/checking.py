@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midiflow.compile.take.placing import LYRIC, TEXT
 from midiflow.errors import counted
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Table
@@ -67,12 +66,6 @@ def _streams(song: Song) -> dict[tuple[int, int], list[tuple[object, ...]]]:
             )
         for stream in own:
             streams.setdefault((track, stream), []).append((tick, *message))
-    for (_, stream), rows in streams.items():
-        if stream - _META_STREAMS in (
-            LYRIC,
-            TEXT,
-        ):  # two singers' syllables at one tick have no order
-            rows.sort()
     return streams
 
 

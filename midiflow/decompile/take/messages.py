@@ -191,11 +191,14 @@ class Sorter:
         return row
 
     def _is_exact(self, cue: MusicMessage, due_at: int, owner: int, row: int) -> bool:
-        tick, track, message = self._rows[row]
-        kin = (n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2])
-        is_first = message.first == LYRIC or next(kin) == row
+        is_first = all(self._rows[n] == self._rows[row] for n in self._kin(row) if n < row)
         home = self._files[self._homes[owner]]
-        return is_first and (tick, track, message) == (due_at, home, cue.message)
+        return is_first and self._rows[row] == (due_at, home, cue.message)
+
+    def _kin(self, row: int) -> list[int]:
+        """The texts of one kind, tick and track. Their order counts, as a line break's does."""
+        tick, track, message = self._rows[row]
+        return [n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2]]
 
     def _spell(self, cue: MusicMessage, due_at: int, owner: int, row: int) -> bool:
         tick, file, message = self._rows[row]
@@ -207,7 +210,19 @@ class Sorter:
         elif message.first == TRACK_NAME and self._tracks[number].identity:
             return False  # it would be taken for the name of that track
         item = Item(0, message, Role.SPELT, Nuance(late=tick - due_at))
-        self._placed[row] = Placed(cue.tick, number, item)
+        return self._place_in_order(row, Placed(cue.tick, number, item))
+
+    def _place_in_order(self, row: int, spelt: Placed) -> bool:
+        """Move a text, and with it those that follow it in its tick, if their order then holds."""
+        kin = {n: each for n in self._kin(row) if (each := self._placed[n])} | {row: spelt}
+        for n, each in kin.items():
+            if n > row and each.item.role is Role.SENT and each.track < spelt.track:
+                kin[n] = each._replace(track=spelt.track)
+        turns = [(each.track, each.tick) for each in kin.values()]
+        if turns != sorted(turns):
+            return False
+        for n, each in kin.items():
+            self._placed[n] = each
         return True
 
     def leave_around_notes(self, number: int, notes: Notes) -> tuple[Item, ...]:
