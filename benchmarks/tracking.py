@@ -1,4 +1,4 @@
-"""What it costs to find the beat of a long take."""
+"""What it costs to find the beat of a long performance."""
 
 import math
 import random
@@ -16,7 +16,7 @@ CHORDS = ((48, 64, 67, 72), (41, 65, 69, 72), (43, 62, 67, 71), (45, 64, 69, 72)
 def rows(material: Material) -> Rows:
     yield "Take", "Notes", "`midiflow beats`, the whole process", "With `--beats file`"
     for minutes in (10, 100):
-        path = material.scratch / f"take{minutes}.mid"
+        path = material.scratch / f"played{minutes}.mid"
         notes = _write_take(path, minutes)
         found = process(MIDIFLOW, "beats", path, runs=3)
         kept = process(MIDIFLOW, "beats", path, "--beats", "file", runs=3)

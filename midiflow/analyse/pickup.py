@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from midiflow.music.bars import bar_length
 from midiflow.music.messages import METER
 from midiflow.music.numbers import ZERO
 from midiflow.music.subdivision import on_plain_grid
@@ -19,7 +20,7 @@ def find_pickup(song: Song) -> Fraction:
     Bar lines moved by that much must cut through fewer notes, and start clearly longer ones.
     """
     (count, unit), notes = song.bars.meters[0], song.notes
-    length = Fraction(4 * count, unit)
+    length = bar_length(count, unit)
     # With no meter there are no bars to move; whoever wrote changes of meter placed the bar lines.
     if not song.metas(METER) or len(song.bars.starts) > 1 or song.bars.upbeat:
         return ZERO

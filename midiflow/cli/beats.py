@@ -11,7 +11,9 @@ from midiflow.errors import reporting
 
 
 @click.command(
-    epilog=examples("midiflow beats take.mid", "midiflow beats take.mid --hint bpm=96,meter=3/4")
+    epilog=examples(
+        "midiflow beats played.mid", "midiflow beats played.mid --hint bpm=96,meter=3/4"
+    )
 )
 @click.argument("input", type=PATH)
 @shared.reading

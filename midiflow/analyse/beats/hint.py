@@ -10,7 +10,7 @@ from midiflow.music.bars import Meter, bar_length, beat_length
 from midiflow.music.numbers import exact, in_range
 
 SLOWEST, FASTEST = 15, 400
-MOST_BEATS = 32
+MOST_HINTED_BEATS = 32
 UNITS = (1, 2, 4, 8, 16, 32)
 
 
@@ -78,13 +78,13 @@ def _bpm(value: Any) -> float:
 
 
 def _pickup(value: Any) -> Fraction:
-    in_range("pickup", exact(value), 0, MOST_BEATS)
+    in_range("pickup", exact(value), 0, MOST_HINTED_BEATS)
     return exact(value).limit_denominator(12)  # 0.33 is a third
 
 
 def _meter(value: Any) -> Meter:
     text = "/".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
     found = re.fullmatch(r"([0-9]{1,2}) *[/#] *([0-9]{1,2})", text)
-    if not found or not 1 <= int(found[1]) <= MOST_BEATS or int(found[2]) not in UNITS:
+    if not found or not 1 <= int(found[1]) <= MOST_HINTED_BEATS or int(found[2]) not in UNITS:
         raise MidiflowError(f"expected a meter like 3/4 or 6/8, not {quoted(text)}")
     return int(found[1]), int(found[2])

@@ -35,7 +35,7 @@ def logits(network: str, inputs: Floats) -> Floats:
     return sums / trusts
 
 
-def read_weights(path: Path) -> Weights:
+def _read_weights(path: Path) -> Weights:
     """The arrays by name. A matrix is stored as bytes, with a scale for each row."""
     with np.load(path) as stored:
         return {
@@ -47,7 +47,7 @@ def read_weights(path: Path) -> Weights:
 
 @cache
 def _weights(name: str) -> Weights:
-    return {part: values.T.copy() for part, values in read_weights(FOLDER / f"{name}.npz").items()}
+    return {part: values.T.copy() for part, values in _read_weights(FOLDER / f"{name}.npz").items()}
 
 
 def _forward(weights: Weights, inputs: Floats) -> Floats:

@@ -17,7 +17,7 @@ from midiflow.song.song import Song
 
 COLUMNS = ("seconds", "bar", "beat")
 SHORTEST_BEAT, LONGEST_BEAT = 0.01, 1e7  # seconds
-MOST_BEATS = 64  # of a bar
+MOST_LISTED_BEATS = 64  # of a bar
 
 
 class BeatRow(NamedTuple):
@@ -90,8 +90,8 @@ def _rows(source: Source) -> Iterator[tuple[BeatRow, Place]]:
 def _fault(row: BeatRow, previous: BeatRow | None) -> str | None:
     if not math.isfinite(row.seconds) or not 0 <= row.seconds < LONGEST_BEAT:
         return f"a beat cannot be at {row.seconds:g} s"
-    if not 1 <= row.beat <= MOST_BEATS:
-        return f"beats count from 1 to at most {MOST_BEATS}, not {row.beat}"
+    if not 1 <= row.beat <= MOST_LISTED_BEATS:
+        return f"beats count from 1 to at most {MOST_LISTED_BEATS}, not {row.beat}"
     if previous is None:
         return None
     if row.seconds < previous.seconds + SHORTEST_BEAT:
