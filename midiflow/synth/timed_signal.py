@@ -8,7 +8,6 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.compile.laying_out import lay_out
-from midiflow.compile.perform import perform
 from midiflow.compile.sounding import FULL_VELOCITY, Resolution, origins, sounding
 from midiflow.compile.timed import PartitionToTimedList, as_timed_list, partition_to_timed_list
 from midiflow.errors import located, unheard
@@ -63,6 +62,8 @@ def _shares(item: TimedItem, sound: Sound) -> int:
 
 def _timed_song(timed: Sequence[TimedItem], chosen: Iterable[bool], sound: Sound) -> Song:
     """The song of the `chosen` notes of a timed list."""
+    from midiflow.compile.perform import perform  # slow to load, and only a SoundFont needs it
+
     picks = iter(chosen)
     items: list[TimedItem] = []
     for item in timed:

@@ -1,7 +1,5 @@
-"""MIDI files as a row of the format table."""
+"""MIDI files as a row of the format table. Every input is tried on it, so it loads little."""
 
-from midiflow.formats.midi.reader import decode_midi
-from midiflow.formats.midi.writer import encode_midi
 from midiflow.formats.options import Reading, Writing
 from midiflow.song.song import Song
 
@@ -11,8 +9,12 @@ def recognises(head: bytes) -> bool:
 
 
 def read(data: bytes, reading: Reading) -> Song:
+    from midiflow.formats.midi.reader import decode_midi
+
     return decode_midi(data, reading.encoding)
 
 
 def write(song: Song, writing: Writing) -> bytes:
+    from midiflow.formats.midi.writer import encode_midi
+
     return encode_midi(song, writing.smf)
