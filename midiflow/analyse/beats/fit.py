@@ -15,6 +15,7 @@ from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.song import Song
 
 MOST_NOTES = 2000  # a sample of so many tells as much as all
+_SCATTERED = (np.arange(MOST_NOTES) + np.sqrt(2) * np.arange(MOST_NOTES) ** 2 % 1) / MOST_NOTES
 SUBDIVISIONS = (1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 24)  # of a quarter note
 # Steady playing at 90, 150 or 180 bpm falls on the triplets or quintuplets of the default 120.
 # These are its own beats and half beats, in cycles a quarter note.
@@ -64,7 +65,11 @@ def keeps_stated_tempo(song: Song) -> bool:
 
 
 def _sampled_starts(song: Song) -> Ticks:
-    return song.notes["start"][:: len(song) // MOST_NOTES + 1]
+    """At uneven steps, since every nth note of a steady run has a pulse of its own."""
+    starts = song.notes["start"]
+    if len(starts) <= MOST_NOTES:
+        return starts
+    return starts[np.unique((_SCATTERED * len(starts)).astype(np.intp))]
 
 
 def _has_default_tempo(song: Song) -> bool:

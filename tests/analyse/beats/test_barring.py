@@ -25,6 +25,11 @@ def test_playing_to_a_click_follows_the_grid_however_loosely(jitter, late):
     assert barred(song) is song
 
 
+@pytest.mark.parametrize("count", [3000, 7000, 15_000])
+def test_a_long_run_of_triplets_follows_the_grid(count):
+    assert follows_grid(mf.to_song([(60, round(500 * n / 3), 100, 64, 0) for n in range(count)]))
+
+
 @pytest.mark.parametrize("parts", [1, 2, 3, 4, 5, 6, 7, 8, 12])
 def test_even_notes_of_any_tuplet_follow_the_grid(parts):
     notes = [(n / parts / 2, (n + 0.5) / parts / 2, 60, 64) for n in range(8 * parts)]
