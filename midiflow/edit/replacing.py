@@ -9,6 +9,8 @@ from midiflow.song.song import Song
 from midiflow.song.stream import Places, played_rows
 from midiflow.song.tables import Messages, Notes, last_ticks
 
+_STRIKE = ["key", "channel", "track", "start"]
+
 
 def with_rows(
     song: Song, notes: Notes, messages: Messages, sources: Integers, ends: list[int] | None = None
@@ -29,3 +31,20 @@ def with_rows(
         notes[turn] = in_turn
     track_ends = last_ticks(notes, messages, ends or song.track_ends)
     return evolve(song, notes=notes, messages=messages, track_ends=track_ends)
+
+
+def with_double_strikes_noted(song: Song) -> Song:
+    """The song with the order of a key's strikes in one tick on its notes, as if read from a file.
+
+    Events and edits leave that order to the rows of the table, which a score does not keep.
+    """
+    usual = song.notes[song.notes["early"] == 0]
+    usual = usual[np.lexsort([usual[name] for name in _STRIKE])]
+    if not ((usual[_STRIKE][1:] == usual[_STRIKE][:-1]) & (np.diff(usual["velocity"]) != 0)).any():
+        return song
+    notes, (ons, offs, sent) = song.notes.copy(), played_rows(song)[1]
+    turn = np.argsort(ons)
+    in_turn = notes[turn]
+    note_order(in_turn, song.messages, Places(ons[turn], offs[turn], sent))
+    notes[turn] = in_turn
+    return evolve(song, notes=notes)

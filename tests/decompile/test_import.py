@@ -7,7 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 
 import midiflow as mf
-from tests.smf_reference import content
+from tests.smf_reference import content, sounded
 from tests.strategies import event_lists, midi_files
 from tests.support import CORPUS, FIXTURES, mido_notes, needs_corpus, quiet, saved, score, smf
 
@@ -59,6 +59,20 @@ def test_a_song_and_its_import_give_the_same_file_and_the_same_sound(name):
 def test_an_event_list_imports_as_a_score_with_the_same_events(events):
     text = saved(mf.Piece(mf.to_song(events)), "oz").decode()
     assert sorted(score(text).events()) == sorted(events)
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(12))
+def test_keys_struck_twice_at_once_keep_their_order_from_events_and_from_quantizing(seed):
+    rng = random.Random(seed)
+    starts = sorted(250 * rng.randrange(8) for _ in range(16))
+    events = [
+        (rng.choice([60, 64]), at, rng.choice([250, 500]), rng.choice([50, 90]), 0) for at in starts
+    ]
+    loose = [(key, at + n, length, *rest) for n, (key, at, length, *rest) in enumerate(events)]
+    for piece in mf.Piece(events), mf.quantize(mf.load(saved(mf.Piece(loose), "midi")), "1/8"):
+        again = mf.load(saved(piece, "oz"))
+        assert sounded(saved(again, "midi")) == sounded(saved(piece, "midi"))
 
 
 def test_the_import_of_a_classic_file_exports_as_the_same_bytes():

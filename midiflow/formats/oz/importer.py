@@ -14,6 +14,7 @@ from midiflow.decompile.plain import plain_music
 from midiflow.decompile.take import derive_take, difference, left_out
 from midiflow.decompile.take.dynamics import with_dynamics_on_bar_lines
 from midiflow.edit.conversions import on_its_beat
+from midiflow.edit.replacing import with_double_strikes_noted
 from midiflow.errors import LimitError, MidiflowError, Source, counted, notify, printable, unheard
 from midiflow.formats.options import Reading
 from midiflow.formats.oz.boxes import WIDTH
@@ -53,6 +54,7 @@ def plain_score(song: Song) -> str:
 
 def _imported(song: Song, expand: bool) -> tuple[Arrangement, str]:
     song, problem = on_its_beat(song) if song.classic and not song.barring else song, None
+    song = with_double_strikes_noted(song)
     with unheard():  # what the music cannot say is in the take
         for written, heading in _attempts(song, analyse(song), expand):
             text = print_score([written], heading, expand=expand)
