@@ -69,7 +69,7 @@ def _sampled_starts(song: Song) -> Ticks:
     starts = song.notes["start"]
     if len(starts) <= MOST_NOTES:
         return starts
-    return starts[np.unique((_SCATTERED * len(starts)).astype(np.intp))]
+    return np.asarray(starts[np.unique((_SCATTERED * len(starts)).astype(np.intp))])
 
 
 def _has_default_tempo(song: Song) -> bool:
