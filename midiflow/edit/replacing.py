@@ -23,12 +23,9 @@ def with_rows(
     notes, messages = notes.copy(), messages[order]
     if notes["early"].any() or notes["late"].any() or notes["ahead"].any():
         old, room = played_rows(song)[1], len(messages) + 1
-        turn = np.argsort(old.ons)
-        ons, offs = ((each[turn].astype(np.int64) + 1) * room for each in (old.ons, old.offs))
+        ons, offs = ((each.astype(np.int64) + 1) * room for each in (old.ons, old.offs))
         sent = (np.append(old.messages, -1)[sources[order]] + 1) * room + np.arange(len(messages))
-        in_turn = notes[turn]
-        note_order(in_turn, messages, Places(ons, offs, sent))
-        notes[turn] = in_turn
+        _note_places(notes, messages, Places(ons, offs, sent))
     track_ends = last_ticks(notes, messages, ends or song.track_ends)
     return evolve(song, notes=notes, messages=messages, track_ends=track_ends)
 
@@ -42,9 +39,14 @@ def with_double_strikes_noted(song: Song) -> Song:
     usual = usual[np.lexsort([usual[name] for name in _STRIKE])]
     if not ((usual[_STRIKE][1:] == usual[_STRIKE][:-1]) & (np.diff(usual["velocity"]) != 0)).any():
         return song
-    notes, (ons, offs, sent) = song.notes.copy(), played_rows(song)[1]
-    turn = np.argsort(ons)
-    in_turn = notes[turn]
-    note_order(in_turn, song.messages, Places(ons[turn], offs[turn], sent))
-    notes[turn] = in_turn
+    notes = song.notes.copy()
+    _note_places(notes, song.messages, played_rows(song)[1])
     return evolve(song, notes=notes)
+
+
+def _note_places(notes: Notes, messages: Messages, places: Places) -> None:
+    """As `note_order`, for notes in any order."""
+    turn = np.argsort(places.ons)
+    in_turn = notes[turn]
+    note_order(in_turn, messages, Places(places.ons[turn], places.offs[turn], places.messages))
+    notes[turn] = in_turn
