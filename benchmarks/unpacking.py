@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-RELEASE = "67a43e6"
+RELEASE = "5cb9b9c"
 ROOT = Path(__file__).parents[1]
 
 

@@ -1,4 +1,4 @@
-"""List the files whose events, MIDI bytes or samples are not what the last release gives.
+"""List the files whose outputs are not what the last release gives.
 
 Run it from the top of a clone: `python -m scripts.compare_release FOLDER...`
 """
@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -14,9 +15,8 @@ from typing import NamedTuple
 import click
 
 from benchmarks.unpacking import RELEASE, python_with, unpack_release
-from scripts.fingerprints import REFUSED, digest, fingerprints
+from scripts.fingerprints import ASPECTS, REFUSED, digest, fingerprints
 
-ASPECTS = ("events", "midi", "samples")
 WORKER = Path(__file__).with_name("fingerprints.py")
 
 
@@ -40,7 +40,7 @@ class Release(NamedTuple):
 
     def results(self, path: Path, aspects: Sequence[str]) -> dict[str, str]:
         """Those of the aspects that the release does not refuse."""
-        found = {aspect: self.entry(path, aspect).read_text("utf-8") for aspect in aspects}
+        found = {aspect: self.entry(path, aspect).read_bytes().decode() for aspect in aspects}
         return {aspect: text for aspect, text in found.items() if not text.startswith(REFUSED)}
 
     def imports(self, paths: Sequence[Path]) -> list[Path]:
@@ -56,8 +56,11 @@ def files_in(inputs: Sequence[Path]) -> list[Path]:
 
 def differences(path: Path, expected: dict[str, str]) -> Iterator[str]:
     for aspect, ours in zip(expected, fingerprints(path, list(expected)), strict=True):
-        if ours != expected[aspect]:
-            yield f"{path}: {aspect}: {expected[aspect]} -> {ours}"
+        pairs = zip_longest(expected[aspect].splitlines(), ours.splitlines(), fillvalue="")
+        for number, (old, new) in enumerate(pairs, 1):
+            if old != new:
+                yield f"{path}: {aspect}, line {number}: {old.strip()} -> {new.strip()}"
+                break
 
 
 @click.command(help=__doc__)
@@ -69,10 +72,10 @@ def differences(path: Path, expected: dict[str, str]) -> Iterator[str]:
     type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
     help="A folder that keeps the release's results for the next run.",
 )
-@click.option("--only", type=click.Choice(ASPECTS), multiple=True, help="What to compare.")
+@click.option("--only", type=click.Choice(list(ASPECTS)), multiple=True, help="What to compare.")
 @click.option("--imports", is_flag=True, help="Compare on the release's import of each file.")
 def main(inputs: Sequence[Path], cache: Path | None, only: Sequence[str], imports: bool) -> None:
-    aspects, compared, different = only or ASPECTS, 0, 0
+    aspects, compared, different = only or list(ASPECTS), 0, 0
     with TemporaryDirectory() as scratch:
         release = Release(unpack_release(Path(scratch, "release")), cache or Path(scratch))
         release.cache.mkdir(parents=True, exist_ok=True)

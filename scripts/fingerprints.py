@@ -1,5 +1,6 @@
-"""Short digests of what a file means. It uses only the public API, so the release can run it too.
+"""What a file means, as digests, and the texts that are written of it.
 
+It uses only the public API, so that the release can run it too.
 As a program, it reads jobs as JSON from standard input, and writes each result to its own file.
 """
 
@@ -9,6 +10,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import midiflow as mf
@@ -16,6 +18,14 @@ import midiflow as mf
 REFUSED = "refused"
 # `Piece.samples` holds all of a sound in memory: ten minutes are 212 MB.
 LONGEST_SOUND_SECONDS = 600
+EDITS: dict[str, Callable[[mf.Piece], mf.Piece]] = {
+    "transpose": lambda piece: mf.transpose(piece, 2),
+    "level": lambda piece: mf.scale_velocity(piece, 0.8),
+    "bars": lambda piece: mf.arrange_bars(piece, "2:3,+1,1"),
+    "cut": lambda piece: mf.cut(piece, 0.5, 9),
+    "tracks": lambda piece: mf.drop_tracks(piece, [2]),
+    "stretch": lambda piece: mf.stretch(piece, 2),
+}
 
 
 def digest(data: bytes) -> str:
@@ -46,15 +56,38 @@ def _samples(piece: mf.Piece) -> str:
     return f"{len(samples)} samples, {digest(samples.tobytes())}"
 
 
-def _score(piece: mf.Piece) -> str:
-    return _saved(piece, "oz").decode()
+def _text(form: str, piece: mf.Piece) -> str:
+    return _saved(piece, form).decode()
+
+
+def _diff(piece: mf.Piece) -> str:
+    """What `diff` says once a few notes are dropped, and a few moved."""
+    notes = piece.note_table()
+    notes["key"][5::31] ^= 1
+    kept = [row % 47 != 3 for row in range(len(notes))]
+    return "\n".join(mf.diff(piece, piece.with_notes(notes[kept])))
+
+
+def _edits(piece: mf.Piece) -> str:
+    """The MIDI of a few edits, each on a line."""
+    lines = []
+    for name, edit in EDITS.items():
+        try:
+            lines.append(f"{name}: {_midi(edit(piece))}")
+        except mf.MidiflowError as error:
+            lines.append(f"{name}: {error.message}")
+    return "\n".join(lines)
 
 
 ASPECTS: dict[str, Callable[[mf.Piece], str]] = {
     "events": _events,
     "midi": _midi,
     "samples": _samples,
-    "score": _score,
+    "score": partial(_text, "oz"),
+    "musicxml": partial(_text, "musicxml"),
+    "abc": partial(_text, "abc"),
+    "diff": _diff,
+    "edits": _edits,
 }
 
 

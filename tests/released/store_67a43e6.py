@@ -1,6 +1,6 @@
 """Write `stored/` with release 67a43e6. Its files stand for what users keep: never edit them.
 
-Run it in an unpacked release, as `PYTHONPATH=. python PATH/TO/store.py`.
+Run it in an unpacked release, as `PYTHONPATH=. python PATH/TO/store_67a43e6.py`.
 """
 
 import json
