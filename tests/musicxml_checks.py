@@ -4,7 +4,8 @@ import os
 import subprocess
 from itertools import accumulate
 
-from midiflow.notation.playing import playing_order, written_notes
+from midiflow.notation.playing import written_notes
+from midiflow.notation.repeats import playing_order
 from tests.support import CORPUS, program
 
 SCHEMA = CORPUS / "musicxml" / "schema"

@@ -1,9 +1,12 @@
 """Following a fixed number of lines through music in parts: a search over time."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
 from itertools import permutations
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from midiflow.music.search import Hypothesis, beam_search
 
 _PATHS_KEPT, _HOPELESS = 12, 22.0
 _FIFTH, _OCTAVE = 7, 12
@@ -30,10 +33,7 @@ class _Line(NamedTuple):
     lately: float
 
 
-class _Reading(NamedTuple):
-    cost: float
-    lines: tuple[_Line, ...]
-    choices: Any  # the latest, and those before
+_Lines = tuple[_Line, ...]
 
 
 def follow(onsets: Sequence[Sequence[Stroke]], homes: Sequence[float]) -> list[tuple[int, ...]]:
@@ -41,21 +41,16 @@ def follow(onsets: Sequence[Sequence[Stroke]], homes: Sequence[float]) -> list[t
 
     Voices count from the top, and `homes` are their usual heights.
     """
-    paths = [_Reading(0, tuple(_Line(home, -inf, home) for home in homes), None)]
-    for strokes in onsets:
-        paths = _extended(paths, strokes, homes)
-    voices, choices = [], paths[0].choices
-    while choices:
-        choice, choices = choices
-        voices.append(choice)
-    return voices[::-1]
+    lines = tuple(_Line(home, -inf, home) for home in homes)
+    return beam_search(lines, onsets, partial(_extended, homes), _PATHS_KEPT, _HOPELESS)
 
 
 def _extended(
-    paths: list[_Reading], strokes: Sequence[Stroke], homes: Sequence[float]
-) -> list[_Reading]:
-    now, best, bound = strokes[0].onset, dict[object, _Reading](), inf
-    for cost, lines, choices in paths:
+    homes: Sequence[float], beam: list[Hypothesis[_Lines]], strokes: Sequence[Stroke]
+) -> Iterator[tuple[Hashable, Hypothesis[_Lines]]]:
+    now, bound = strokes[0].onset, inf
+    for path in beam:
+        cost, lines = path.cost, path.state
         free = [voice for voice, line in enumerate(lines) if line.end <= now]
         steps = [{v: _step(lines[v], stroke, homes[v]) for v in free} for stroke in strokes]
         for choice in permutations(free, len(strokes)):
@@ -66,12 +61,8 @@ def _extended(
             for (_, height, end, _), voice in zip(strokes, choice, strict=True):
                 moved[voice] = _Line(height, end, _MEMORY * lines[voice].lately + _NEWS * height)
             total += _crossings(moved, choice, now)
-            state = tuple([line[:2] for line in moved])
-            if state not in best or total < best[state].cost:
-                best[state] = _Reading(total, tuple(moved), (choice, choices))
-                bound = min(bound, total + _HOPELESS)
-    kept = sorted(best.values(), key=lambda path: path.cost)[:_PATHS_KEPT]
-    return [path for path in kept if path.cost <= bound]
+            bound = min(bound, total + _HOPELESS)
+            yield tuple([line[:2] for line in moved]), Hypothesis(total, tuple(moved), choice, path)
 
 
 def _step(line: _Line, stroke: Stroke, home: float) -> float:

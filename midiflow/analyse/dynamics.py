@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from midiflow.analyse.paths import cheapest_path
 from midiflow.analyse.runs import run_starts
 from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.music.arrays import Floats, Ticks
-from midiflow.score.markings import DYNAMICS
+from midiflow.music.search import cheapest_path
+from midiflow.music.signs import DYNAMICS
 
 _NAMES, _LEVELS = list(DYNAMICS), np.array(list(DYNAMICS.values()), float)
 _STEP = 16  # velocity from one mark to the next

@@ -1,13 +1,14 @@
 """Which hand plays each note of a keyboard part: a search over where each onset splits."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from midiflow.music.arrays import Floats, Integers
+from midiflow.music.search import Hypothesis, beam_search
 
 UPPER, LOWER = 1, 2
 _PATHS_KEPT, _HOPELESS = 5, 40
@@ -44,11 +45,7 @@ class _Hand(NamedTuple):
 _LEFT_AT_REST, _RIGHT_AT_REST = _Hand(48, 48, -np.inf, 50), _Hand(67, 67, -np.inf, 68)
 
 
-class _Fingering(NamedTuple):
-    cost: float
-    left: _Hand
-    right: _Hand
-    splits: Any  # the latest, and those before
+_Hands = tuple[_Hand, _Hand]  # the left and the right
 
 
 def staves(onsets: Floats, ends: Floats, keys: Integers) -> Integers:
@@ -59,12 +56,10 @@ def staves(onsets: Floats, ends: Floats, keys: Integers) -> Integers:
     """
     notes = sorted(map(_Struck, onsets.tolist(), keys.tolist(), ends.tolist(), range(len(keys))))
     chords = [list(chord) for _, chord in groupby(notes, lambda note: note.onset)]
-    paths = [_Fingering(0, _LEFT_AT_REST, _RIGHT_AT_REST, None)]
-    for chord, middle in zip(chords, _middles(chords), strict=True):
-        paths = _extended(paths, chord, middle)
-    result, splits = np.full(len(keys), UPPER), paths[0].splits
-    for chord in reversed(chords):
-        split, splits = splits
+    steps = zip(chords, _middles(chords), strict=True)
+    splits = beam_search((_LEFT_AT_REST, _RIGHT_AT_REST), steps, _extended, _PATHS_KEPT)
+    result = np.full(len(keys), UPPER)
+    for chord, split in zip(chords, splits, strict=True):
         result[[note.row for note in chord[:split]]] = LOWER
     return result
 
@@ -80,23 +75,24 @@ def _middles(chords: list[list[_Struck]]) -> list[float]:
     return list(((3 * middles + _MIDDLE_C) / 4).tolist())
 
 
-def _extended(paths: list[_Fingering], chord: list[_Struck], middle: float) -> list[_Fingering]:
-    now, best = chord[0].onset, dict[object, _Fingering]()
+def _extended(
+    beam: list[Hypothesis[_Hands]], step: tuple[list[_Struck], float]
+) -> Iterator[tuple[Hashable, Hypothesis[_Hands]]]:
+    chord, middle = step
+    now = chord[0].onset
     strains = [(_strain(chord, split, middle), split) for split in _splits(chord)]
     easiest = min(strains)[0]
     for strain, split in strains:
         if strain > easiest + _HOPELESS:
             continue
         lower, upper = _grip(chord[:split]), _grip(chord[split:])
-        for cost, left, right, splits in paths:
-            cost += strain + _move(left, lower, now) + _move(right, upper, now)
+        for path in beam:
+            left, right = path.state
+            cost = path.cost + (strain + _move(left, lower, now) + _move(right, upper, now))
             left, right = _after(left, lower), _after(right, upper)
             if left.high > right.low and min(left.end, right.end) > now - 1:
                 cost += _HANDS_CROSS
-            state = left[:3], right[:3]
-            if state not in best or cost < best[state].cost:
-                best[state] = _Fingering(cost, left, right, (split, splits))
-    return sorted(best.values(), key=lambda path: path.cost)[:_PATHS_KEPT]
+            yield (left[:3], right[:3]), Hypothesis(cost, (left, right), split, path)
 
 
 def _splits(chord: list[_Struck]) -> range:

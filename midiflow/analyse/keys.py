@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from midiflow.analyse.paths import cheapest_path
 from midiflow.music.arrays import Floats, Integers
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ZERO
+from midiflow.music.search import cheapest_path
 from midiflow.song.song import Song
 from midiflow.song.tables import Notes
 

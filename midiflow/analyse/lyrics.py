@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.entries import VoiceChord
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Ticks
 from midiflow.music.messages import TEXTS, Message
 from midiflow.music.text import shown_text
+from midiflow.notation.entries import VoiceChord
 from midiflow.notation.model import Syllable
 from midiflow.song.song import Song
 
@@ -130,9 +130,11 @@ def with_syllables(
 ) -> dict[int, list[VoiceChord]]:
     """The voices, with lyrics under one. Notes played at `starts` are written at `onsets`."""
     times = onsets[_nearest(lyrics.times, starts)]
-    number = max(voices, key=lambda n: (np.isin(times, [c.onset for c in voices[n]]).sum(), -n))
+    number = max(
+        voices, key=lambda n: (np.isin(times, [int(c.onset) for c in voices[n]]).sum(), -n)
+    )
     chords = list(voices[number])
-    places = _nearest(times.astype(float), np.array([chord.onset for chord in chords], float))
+    places = _nearest(times.astype(float), np.array([int(chord.onset) for chord in chords], float))
     words: dict[int, Syllable] = {}
     for place, syllable in zip(places.tolist(), lyrics.syllables, strict=True):
         words[place] = _joined(words[place], syllable) if place in words else syllable

@@ -22,7 +22,8 @@ from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.analyse.titles import player_name, sections, title
 from midiflow.music.arrays import Integers, Mask
 from midiflow.music.keys import Key
-from midiflow.notation.model import Bar, Notation, Player, Swing
+from midiflow.music.swing import Swing
+from midiflow.notation.model import Bar, Notation, Player
 from midiflow.song.song import Song
 
 _ROOM_TO_ROUND = 4  # quarter notes after the last note, into which its written end may reach

@@ -4,6 +4,7 @@ Found beats are only roughly right, and a player who is late for one chord is la
 So the steps between chords count for more than where each falls in its beat.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from midiflow.analyse.divisions import COST_OF_CHOICE, PARTS, Attacks, crowding_costs, miss_costs
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.search import viterbi
 
 # In quarter notes: how far a chord strays from its place, and the least that a step varies.
 _DRIFT, _JITTER = 0.2, 0.04
@@ -60,21 +62,15 @@ def _agreement(options: _Options, times: Ticks, contexts: Ticks, timeline: Timel
 
 
 def _cheapest(options: _Options, attacks: Attacks, timeline: Timeline) -> Ticks:
-    totals, origins = options.costs[0] + options.priors[0], []
-    columns = np.arange(len(totals))
-    for first in range(0, len(options.times) - 1, _CHUNK):
-        chords = slice(first, first + _CHUNK + 1)
-        some = _Options._make(column[chords] for column in options)
-        for moves in _moves(
-            some, Attacks._make(column[chords] for column in attacks), timeline.units
-        ):
-            moves += totals[:, None]
-            origins.append(moves.argmin(axis=0))
-            totals = moves[origins[-1], columns]
-    path = [int(totals.argmin())]
-    for origin in reversed(origins):
-        path.append(int(origin[path[-1]]))
-    return np.asarray(options.times[np.arange(len(path)), path[::-1]])
+    def steps() -> Iterator[tuple[Floats, float]]:
+        for first in range(0, len(options.times) - 1, _CHUNK):
+            chords = slice(first, first + _CHUNK + 1)
+            some = _Options._make(column[chords] for column in options)
+            played = Attacks._make(column[chords] for column in attacks)
+            yield from ((moves, 0) for moves in _moves(some, played, timeline.units))
+
+    path = viterbi(options.costs[0] + options.priors[0], steps())
+    return np.asarray(options.times[np.arange(len(path)), path])
 
 
 def _options(attacks: Attacks, priors: Floats, timeline: Timeline) -> _Options:

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from midiflow.analyse.entries import NO_MARKS, VoiceChord, voice_bars
 from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.played import Played
 from midiflow.analyse.rhythm import WrittenRhythm
@@ -15,7 +14,9 @@ from midiflow.analyse.timeline import Timeline, TimelineDirection
 from midiflow.music.arrays import Indices, Integers
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import Direction, Entry, Head, Mark, PlayerBar, VoiceBar
+from midiflow.music.signs import Mark
+from midiflow.notation.entries import NO_MARKS, BarLines, VoiceChord, voice_bars
+from midiflow.notation.model import Direction, Entry, Head, PlayerBar, VoiceBar
 
 _SILENCE = PlayerBar()
 # By 1 for staccato and 2 for an accent.
@@ -92,8 +93,9 @@ def player_bars(
     """The first `count` bars. Voices are numbered from 1."""
     staves = dict(zip(written.voices.tolist(), written.staves.tolist(), strict=True))
     sounding = defaultdict[int, list[VoiceBar]](list)
+    lines = BarLines(timeline.lines, timeline.quarters, timeline.entry_end, _MARKS[1])
     for voice, chords in sorted(voices.items()):
-        for bar, entries in voice_bars(chords, timeline).items():
+        for bar, entries in voice_bars(chords, lines).items():
             sounding[bar].append(VoiceBar(voice + 1, staves[voice], entries))
     directed = by_bar((mark for mark in directions if mark.time < timeline.lines[count]), timeline)
     bars = [_SILENCE] * count

@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
-from midiflow.analyse.paths import cheapest_path
 from midiflow.analyse.played import Played
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Mask, Ticks
-from midiflow.notation.model import Swing
+from midiflow.music.search import cheapest_path
+from midiflow.music.swing import Swing
 
 _SPANS = (Fraction(1), Fraction(1, 2))  # eighths swing, or sixteenths do
 _SHARES = (Fraction(3, 5), Fraction(5, 8), Fraction(2, 3), Fraction(7, 10))
@@ -101,5 +101,5 @@ def _evened(
 ) -> Floats:
     span = int(swing.span * timeline.units)
     spans, phases = _spans(times, span, timeline)
-    even = spans + span * np.interp(phases, [0, float(swing.share), 1], [0, 0.5, 1])
+    even = spans + span * swing.written(phases)
     return np.where(in_force[timeline.bars_of(times)] & ~np.isin(spans, literal), even, times)

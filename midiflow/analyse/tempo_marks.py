@@ -1,21 +1,18 @@
 """Tempo marks: whole numbers, where the tempo really changes, and 'rit' or 'accel' between."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from midiflow.analyse.timeline import Timeline, TimelineDirection
-from midiflow.music.arrays import Floats
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
+from midiflow.song.overview import LASTING_BARS, played_tempi
 from midiflow.song.song import Song
 
 # Ratios of tempi: a clear change is worth a mark, and a slight one if it lasts for 16 bars of 4/4.
 _CLEAR_CHANGE, _SLIGHT_CHANGE, _LONG = 1.08, 1.02, 64
 _FEWEST_STEPS_OF_A_RAMP = 3
 _BRIEF = 4  # quarter notes: a tempo that lasts no longer is a step on the way, or a pause
-# A performance changes tempo if it keeps this far from the old one for so many bars.
-_REAL_CHANGE, _LASTING = 1.25, 8
 # A tempo map that turns around more often than once in so many bars follows a performance.
 _BARS_A_TURN = 4
 
@@ -32,7 +29,7 @@ def tempo_marks(song: Song, timeline: Timeline, bar_count: int) -> list[Timeline
     is_new = (np.diff(tempi, prepend=0) != 0) & (positions < end)
     positions, bpms = positions[is_new], MICROSECONDS_A_MINUTE / tempi[is_new]
     turns = np.count_nonzero(np.diff(np.sign(np.diff(bpms))))
-    if song.grid.anchors is not None or turns > max(bar_count / _BARS_A_TURN, _LASTING):
+    if song.grid.anchors is not None or turns > max(bar_count / _BARS_A_TURN, LASTING_BARS):
         return _typical_tempi(song, timeline, bar_count)
     changes = list(map(_Change, positions.tolist(), bpms.tolist()))
     return _stated_tempi(changes, end, timeline)
@@ -47,28 +44,8 @@ def _ratio(one: float, other: float) -> float:
 
 
 def _typical_tempi(song: Song, timeline: Timeline, bar_count: int) -> list[TimelineDirection]:
-    lines = timeline.starts[: bar_count + 1] / timeline.units
-    seconds = np.diff(song.tempo.time_at(song.grid.ticks(lines).clip(0)))
-    bpms = 60 * np.diff(lines) / np.maximum(seconds, 1e-3)
-    return [
-        TimelineDirection(
-            timeline.lines[first], "tempo", _whole(float(np.median(bpms[first:last])))
-        )
-        for first, last in pairwise([*_new_tempi(bpms), bar_count])
-    ]
-
-
-def _new_tempi(bpms: Floats) -> list[int]:
-    """The bars from which nearly all of the next few are much faster, or much slower."""
-    firsts, tempi = [0], bpms.tolist()
-    for bar in range(_LASTING, len(tempi) - _LASTING + 1):
-        if bar - firsts[-1] >= _LASTING:
-            before = sorted(tempi[max(firsts[-1], bar - 4 * _LASTING) : bar])
-            old, coming = before[len(before) // 2], sorted(tempi[bar : bar + _LASTING])
-            is_new = coming[1] > old * _REAL_CHANGE or coming[-2] < old / _REAL_CHANGE
-            if is_new and _ratio(tempi[bar], old) > _REAL_CHANGE:
-                firsts.append(bar)
-    return firsts
+    tempi = played_tempi(song, timeline.starts[: bar_count + 1] / timeline.units)
+    return [TimelineDirection(timeline.lines[bar], "tempo", _whole(bpm)) for bar, bpm in tempi]
 
 
 def _stated_tempi(

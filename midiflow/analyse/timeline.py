@@ -11,7 +11,7 @@ import numpy as np
 from midiflow.bounds import check
 from midiflow.music.arrays import Floats, Indices, Mask, Ticks
 from midiflow.music.bars import Bars, Meter
-from midiflow.notation.model import DirectionKind
+from midiflow.music.signs import DirectionKind
 
 # Units a quarter note: every division of a simple or compound beat is a whole number of them.
 _UNITS = 64 * 9 * 5 * 7
@@ -95,7 +95,17 @@ class Timeline:
         """`bars_of`, for one time."""
         return bisect_right(self.lines, time, 1, len(self.meters)) - 1
 
-    def beat_of(self, time: int, bar: int) -> tuple[int, int]:
-        """`beats_of`, for one time in a known bar."""
-        origin, length = int(self._origins[bar]), int(self.beats[bar])
-        return time - (time - origin) % length, length
+    def entry_end(self, start: int, end: int, bar: int) -> int:
+        """Where a note or rest that should reach `end` is divided, so that its tuplet is whole."""
+        length = end - start
+        if length % self.plain_step == 0 or 4 * self.units % length == 0:
+            return end
+        beat = int(self.beats[bar])
+        first = start - (start - int(self._origins[bar])) % beat
+        # Triplets also fill an eighth or a sixteenth; other tuplets take a whole beat.
+        are_triplets = not any((time - first) % self.triplet_step for time in (start, end))
+        for step in (beat, self.units // 2, self.units // 4)[: 3 if are_triplets else 1]:
+            before, last = (time - (time - first) % step for time in (start, end))
+            if last > start:
+                return last if before == start else before + step
+        return end

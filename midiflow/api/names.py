@@ -1,5 +1,24 @@
 """The public names, which `midiflow` gives out."""
 
+from midiflow.api.edits import (
+    arrange_bars,
+    concatenate,
+    cut,
+    cut_bars,
+    drop_tracks,
+    end_date,
+    keep_channels,
+    keep_tracks,
+    overlay,
+    quantize,
+    scale_velocity,
+    set_bpm,
+    set_program,
+    shift,
+    stretch,
+    transpose,
+    trim,
+)
 from midiflow.api.functions import (
     diff,
     events_to_timed_list,
@@ -13,27 +32,6 @@ from midiflow.api.functions import (
     write_midi,
 )
 from midiflow.api.interchange import from_mido, from_pretty_midi, to_mido, to_pretty_midi
-from midiflow.api.note_edits import (
-    drop_tracks,
-    keep_channels,
-    keep_tracks,
-    quantize,
-    scale_velocity,
-    set_program,
-    transpose,
-)
-from midiflow.api.time_edits import (
-    arrange_bars,
-    concatenate,
-    cut,
-    cut_bars,
-    end_date,
-    overlay,
-    set_bpm,
-    shift,
-    stretch,
-    trim,
-)
 from midiflow.batch import BatchReport, convert_all
 from midiflow.bounds import limits
 from midiflow.compile.timed import partition_to_timed_list

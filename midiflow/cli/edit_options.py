@@ -129,7 +129,7 @@ def check_inputs(names: Sequence[str], options: Options) -> None:
 def united(pieces: list["Piece"], options: Options) -> "Piece":
     if len(pieces) == 1:
         return pieces[0]
-    from midiflow.api.time_edits import concatenate, overlay
+    from midiflow.api.edits import concatenate, overlay
 
     return concatenate(pieces) if options["join"] else overlay(pieces)
 
@@ -137,21 +137,21 @@ def united(pieces: list["Piece"], options: Options) -> "Piece":
 def edited(piece: "Piece", edits: Options) -> "Piece":
     if not edits:
         return piece
-    from midiflow.api import note_edits, time_edits
+    from midiflow.api import edits as sequencer
 
     piece, only = _with_chosen_tracks(piece, edits)
     functions: dict[str, Callable[[Piece, Any], Piece]] = {
-        "channels": note_edits.keep_channels,
-        "bars": time_edits.arrange_bars,
-        "cut": lambda piece, span: time_edits.cut(piece, *span),
-        "quantize": partial(note_edits.quantize, only=only),
-        "transpose": partial(note_edits.transpose, only=only, fold="fold" in edits),
-        "level": partial(note_edits.scale_velocity, only=only),
-        "program": partial(note_edits.set_program, only=only),
-        "bpm": time_edits.set_bpm,
-        "stretch": time_edits.stretch,
-        "trim": lambda piece, _: time_edits.trim(piece),
-        "shift": time_edits.shift,
+        "channels": sequencer.keep_channels,
+        "bars": sequencer.arrange_bars,
+        "cut": lambda piece, span: sequencer.cut(piece, *span),
+        "quantize": partial(sequencer.quantize, only=only),
+        "transpose": partial(sequencer.transpose, only=only, fold="fold" in edits),
+        "level": partial(sequencer.scale_velocity, only=only),
+        "program": partial(sequencer.set_program, only=only),
+        "bpm": sequencer.set_bpm,
+        "stretch": sequencer.stretch,
+        "trim": lambda piece, _: sequencer.trim(piece),
+        "shift": sequencer.shift,
     }
     for name in filter(edits.__contains__, _EDITS):
         piece = functions[name](piece, edits[name])
@@ -160,16 +160,15 @@ def edited(piece: "Piece", edits: Options) -> "Piece":
 
 def _with_chosen_tracks(piece: "Piece", edits: Options) -> tuple["Piece", Any]:
     """The piece with the tracks that stay, and those of `--only`. All are named as in the input."""
-    from midiflow.api.material import timing_of
-    from midiflow.api.note_edits import keep_tracks
+    from midiflow.api.edits import keep_tracks
     from midiflow.edit.selection import Selection, select
     from midiflow.edit.tracks import remaining_tracks
 
     if edits.keys().isdisjoint(("tracks", "drop_tracks", "only")):
         return piece, None
     if "only" in edits and not piece.is_song:  # so that its tracks stay as they are
-        piece = keep_tracks(piece, select(timing_of(piece), None))
-    song = timing_of(piece)
+        piece = keep_tracks(piece, select(piece.timing(), None))
+    song = piece.timing()
     with reporting(piece.name):
         kept, only = select(song, edits.get("tracks")), select(song, edits.get("only"))
         kept &= ~select(song, edits.get("drop_tracks", []))

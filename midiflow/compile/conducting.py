@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from midiflow.compile.context import Context
 from midiflow.compile.layout import Cue, Layout
-from midiflow.compile.ramps import TEMPO_RAMPS, LevelMark, ramp_marks, tempo_steps
+from midiflow.compile.ramps import LevelMark, ramp_marks, tempo_steps
 from midiflow.errors import MidiflowError, notify, warn
 from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Bars
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
@@ -43,7 +43,7 @@ def _tempi(cue: Cue) -> list[Fraction]:
 
 def ramp_cues(cues: Sequence[Cue], layouts: Sequence[Layout]) -> list[Cue]:
     """The tempi of `rit` and `accel`."""
-    ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, TEMPO_RAMPS)]
+    ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, "tempo")]
     if not ramps:
         return []
     tempi = [LevelMark(cue.time, float(tempo)) for cue in cues for tempo in _tempi(cue)]

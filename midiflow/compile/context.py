@@ -8,17 +8,17 @@ from attrs import define, evolve, field
 
 from midiflow.bounds import check_number
 from midiflow.errors import Place
-from midiflow.music.numbers import ONE
+from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.signs import ARTICULATIONS, MARKS, Mark
 from midiflow.music.units import PER_BEAT, Time, scaled
 from midiflow.score import partition, transformations
 from midiflow.score.arrangement import Lane, Set
+from midiflow.score.markings import Marked
 from midiflow.score.partition import Node
 from midiflow.score.size import Measurer
 from midiflow.score.style import PLAIN, Style
 
 _IN_BEATS = Style(unit=ONE)
-# The share of its step that a note sounds, by whether it is staccato and whether it is tenuto.
-_MARKED_GATES = {(True, False): ONE / 2, (True, True): ONE * 3 / 4, (False, True): ONE}
 
 
 class Manner(NamedTuple):
@@ -68,9 +68,11 @@ class Context:
 
     def manner(self, own: Style) -> Manner:
         style = self.style_of(own)
-        gate = _MARKED_GATES.get((bool(style.staccato), bool(style.tenuto)))
-        if gate and own.articulation == PLAIN.articulation:
-            style = Style(gate=gate).inside(style)
+        gates = [gate for mark in articulations(style) if (gate := MARKS[mark].gate)]
+        if gates and own.articulation == PLAIN.articulation:
+            style = Style(gate=sum(gates, ZERO) / len(gates)).inside(
+                style
+            )  # staccato with tenuto is portato
         return Manner(style, self.semitones, own.velocity is not None)
 
 
@@ -81,6 +83,8 @@ def context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
         case Lane():
             inner = context.styled(node.style.inside(_IN_BEATS)).scaled(node.step, node.place)
             return evolve(inner, setting=node.setting)
+        case Marked(sign=sign) if sign.gate or sign.is_accent:
+            return context.styled(Style(gate=sign.gate, accent=sign.is_accent or None))
         case transformations.Stretch():
             return context.scaled(node.factor, node.place)
         case transformations.Duration():
@@ -93,3 +97,7 @@ def context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
         case transformations.Envelope():
             return context.styled(Style(envelope=node.shape))
     return context
+
+
+def articulations(style: Style) -> frozenset[Mark]:
+    return frozenset(mark for mark in ARTICULATIONS.values() if getattr(style, mark))

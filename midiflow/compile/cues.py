@@ -10,8 +10,9 @@ from midiflow.compile.sounding import midi_key
 from midiflow.errors import MidiflowError
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import CONTROL, KEY_PRESSURE, NOTE_OFF, PORTAMENTO_FROM, SYSEX, Message
+from midiflow.music.numbers import ZERO
 from midiflow.score.arrangement import Track
-from midiflow.score.markings import Pedal
+from midiflow.score.markings import Instruction
 from midiflow.score.settings import SETTINGS, Dialect, encode
 from midiflow.score.style import Style
 
@@ -31,15 +32,15 @@ def is_for_a_channel(name: str) -> bool:
 
 
 def pedal_cues(layout: Layout) -> Iterator[Cue]:
-    """`pedal` lifts a pedal that is down before it presses it."""
-    is_down = dict[int | None, bool]()
-    for sign in layout.signs_of(Pedal):
-        channel, goes_down = sign.context.style.channel, sign.node == Pedal(down=True)
-        if is_down.get(channel) or not goes_down:
-            yield Cue(sign.time, "sustain", Fraction(0), sign.context, sign.node.place)
-        if goes_down:
-            yield Cue(sign.time, "sustain", Fraction(127), sign.context, sign.node.place)
-        is_down[channel] = goes_down
+    """A pedal that is down is lifted before it is pressed again."""
+    is_down = dict[tuple[int | None, str], bool]()
+    for time, _, node, _, context, _ in layout.signs_of(Instruction):
+        if isinstance(node, Instruction) and node.sign.sends:
+            name, value = node.sign.sends
+            if value and is_down.get((context.style.channel, name)):
+                yield Cue(time, name, ZERO, context, node.place)
+            yield Cue(time, name, Fraction(value), context, node.place)
+            is_down[context.style.channel, name] = bool(value)
 
 
 class Encoder:

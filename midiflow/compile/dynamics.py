@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.compile.layout import Layout, Sign
-from midiflow.compile.ramps import HAIRPINS, LevelMark, legs, ramp_marks
+from midiflow.compile.ramps import LevelMark, legs, ramp_marks
 from midiflow.music.arrays import Floats, groups
 from midiflow.music.units import Time
-from midiflow.score.markings import Dynamic, Ramp
+from midiflow.score.markings import Dynamic, Instruction
 from midiflow.score.style import Style
 
 # From one dynamic to the next. An accent adds as much, and so does a hairpin with no goal.
@@ -63,11 +63,11 @@ class _Dynamics:
     def __init__(self, layout: Layout, usual: int) -> None:
         self._layout, self._legs = layout, dict[int, Floats]()
         signs = defaultdict[int, list[Sign]](list)
-        for sign in layout.signs_of(Dynamic, Ramp):
+        for sign in layout.signs_of(Dynamic, Instruction):
             signs[sign.voice].append(sign)
         for voice, own in sorted(signs.items()):  # a leader comes before its followers
             marks = [LevelMark(s.time, s.node.velocity) for s in own if isinstance(s.node, Dynamic)]
-            if marks := marks + ramp_marks(own, HAIRPINS):
+            if marks := marks + ramp_marks(own, "dynamic"):
                 opening = self._inherited(voice, min(mark.time for mark in marks), usual)
                 found = legs(marks, opening, layout.voices[voice].end, _stepped)
                 self._legs[voice] = np.array(found, float)

@@ -14,9 +14,10 @@ from midiflow.errors import MidiflowError, Place, warn
 from midiflow.music.bars import Bars
 from midiflow.music.gm import find_program
 from midiflow.music.numbers import ONE, ZERO, spell
+from midiflow.music.signs import KINDS
 from midiflow.music.units import beats, float_beats
 from midiflow.score.arrangement import Arrangement, Set, Track
-from midiflow.score.markings import Pedal, Ramp
+from midiflow.score.markings import Instruction
 from midiflow.score.partition import Node
 from midiflow.score.size import Measurer
 from midiflow.score.style import Style
@@ -88,10 +89,9 @@ def lay_out(partition: Sequence[Node]) -> Layout:
 
 
 def _song_words(walk: Walk) -> list[tuple[str, Node]]:
-    ramps = [sign.node for sign in walk.layout.signs if isinstance(sign.node, Ramp)]
+    words = [sign.node for sign in walk.layout.signs if isinstance(sign.node, Instruction)]
     return [
-        *((ramp.kind, ramp) for ramp in ramps if ramp.kind in ("rit", "accel")),
-        *(("pedal", sign.node) for sign in walk.layout.signs_of(Pedal)),
+        *((one.word, one) for one in words if KINDS[one.sign.kind].is_shared or one.sign.sends),
         *(("rest(bars:...)", rest) for _, rest, _ in walk.bar_rests),
         *(("lyrics", underlay.node) for underlay in walk.layout.underlays),
     ]

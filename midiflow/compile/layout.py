@@ -29,7 +29,7 @@ class Cue(NamedTuple):
 
 
 class Sign(NamedTuple):
-    """A dynamic, ramp, pedal or chord symbol; or a fermata, an ending or a pass of a repeat."""
+    """A direction or a chord symbol; or a marked passage, an ending or a pass of a repeat."""
 
     time: Time
     end: Time

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from midiflow.compile.layout import Layout, Underlay
 from midiflow.errors import Place, counted, warn
-from midiflow.music.lyrics import LyricSign, Sung, parse_lyrics
+from midiflow.music.lyrics import LyricSign, Sung, parse_lyrics, verse_of
 from midiflow.notation.model import Syllable
 
 _parsed = lru_cache(maxsize=256)(parse_lyrics)
@@ -22,12 +22,12 @@ class PlacedSyllable(NamedTuple):
 
 
 def syllables(layout: Layout, bar_of: Sequence[int]) -> Iterator[PlacedSyllable]:
-    """The syllables of every verse. Pass n of a repeat sings verse n, and then they start over."""
+    """The syllables of every verse."""
     warned = set[Place | None]()
     for underlay in layout.underlays:
         verses, place = underlay.node.verses, underlay.node.place
         rows = _fitting(_sung_rows(layout, underlay), [_parsed(text) for text in verses], bar_of)
-        sung = max(0, underlay.turn - 1) % len(verses) + 1
+        sung = verse_of(underlay.turn, len(verses))
         for verse, text in enumerate(verses, 1):
             placed, spare = _underlaid(_parsed(text), verse, rows, bar_of)
             yield from (PlacedSyllable(row, one, verse == sung, underlay) for row, one in placed)

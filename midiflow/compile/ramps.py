@@ -10,11 +10,11 @@ from midiflow.bounds import check
 from midiflow.compile.layout import Cue, Sign
 from midiflow.errors import MidiflowError
 from midiflow.music.messages import TEXTS
+from midiflow.music.signs import KINDS, DirectionKind
 from midiflow.music.units import PER_BEAT, Time
-from midiflow.score.markings import GLIDE, Ramp
+from midiflow.score.markings import GLIDE, Instruction
 from midiflow.score.settings import Value, tempo_number
 
-HAIRPINS, TEMPO_RAMPS = {"cresc": 1, "dim": -1}, {"accel": 1, "rit": -1}
 # With no tempo to lead to, a ramp changes the tempo by this share.
 _TEMPO_STEP = 0.25
 _TEMPO_EVERY, _GLIDE_EVERY = PER_BEAT // 4, PER_BEAT // 16
@@ -40,11 +40,12 @@ class Leg(NamedTuple):
     last: float
 
 
-def ramp_marks(signs: Iterable[Sign], directions: dict[str, int]) -> list[LevelMark]:
+def ramp_marks(signs: Iterable[Sign], goal: DirectionKind) -> list[LevelMark]:
+    """The ramps that lead to a dynamic, or to a tempo."""
     return [
-        LevelMark(sign.time, direction=directions[sign.node.kind])
+        LevelMark(sign.time, direction=sign.node.sign.slope)
         for sign in signs
-        if isinstance(sign.node, Ramp) and sign.node.kind in directions
+        if isinstance(sign.node, Instruction) and KINDS[sign.node.sign.kind].leads_to == goal
     ]
 
 

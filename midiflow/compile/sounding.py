@@ -14,7 +14,7 @@ from midiflow.music.arrays import Integers, Mask, Table, Ticks
 from midiflow.music.bars import Bars
 from midiflow.music.gm import DRUM_CHANNEL, WAVEFORM_PROGRAMS, find_program
 from midiflow.music.numbers import divide
-from midiflow.music.pitch import key_name
+from midiflow.music.pitch import folded_key, key_name
 from midiflow.music.units import FAR, Time, all_rounded, rounded
 from midiflow.score.style import Style
 from midiflow.song.song import Origin
@@ -125,7 +125,7 @@ def midi_key(key: int, style: Style, place: Place | None) -> int:
         return key
     if not style.fold:
         raise MidiflowError(f"{quoted(key_name(key))} is outside MIDI's notes, c-1 to g9", place)
-    return key % 12 if key < 0 else 127 - (127 - key) % 12
+    return folded_key(key)
 
 
 def midi_program(instrument: str | int | None) -> int | None:

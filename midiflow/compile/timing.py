@@ -6,8 +6,8 @@ from itertools import pairwise
 from midiflow.compile.in_force import TimedValues
 from midiflow.compile.layout import Layout
 from midiflow.music.bars import Bars, bar_length
+from midiflow.music.swing import Swing
 from midiflow.music.units import PER_BEAT, Time, as_time
-from midiflow.score.style import SwingShare
 
 _GRACE = PER_BEAT // 8
 # A time that is no multiple of this share of a swung span belongs to a tuplet.
@@ -23,21 +23,20 @@ class Swinger:
             time, length = as_time(start * PER_BEAT), as_time(bar_length(*meter) * PER_BEAT)
             self._sections.set(max(0, time), (time, length))
 
-    def within(self, time: Time, swing: SwingShare) -> tuple[Time, int]:
+    def within(self, time: Time, swing: Swing) -> tuple[Time, int]:
         """How far a time lies into its span, and the span's length."""
         start, length = self._sections.at(time)
         span = max(1, swing.span.numerator * PER_BEAT // swing.span.denominator)
         return (time - start) % length % span, span
 
-    def is_tuplet(self, time: Time, swing: SwingShare) -> bool:
+    def is_tuplet(self, time: Time, swing: Swing) -> bool:
         position, span = self.within(time, swing)
         return bool(position * _FINEST_SWUNG % span)
 
-    def moved(self, time: Time, swing: SwingShare) -> Time:
+    def moved(self, time: Time, swing: Swing) -> Time:
         if self.is_tuplet(time, swing):
             return time
-        (position, span), (share, whole) = self.within(time, swing), swing.share.as_integer_ratio()
-        return time + min(position, span - position) * (2 * share - whole) // whole
+        return time + swing.delay(*self.within(time, swing))
 
 
 def played_spans(layout: Layout, bars: Bars | None = None) -> tuple[list[Time], list[Time]]:

@@ -167,11 +167,11 @@ class Walk:
                 return now
             case markings.Ending() if self._turn not in node.passes:
                 return now
-            case markings.Ending() | markings.Fermata():
-                end = self._list(node.body, now, context)
+            case markings.Ending() | markings.Marked():
+                end = self._list(node.body, now, self._inside(node, context))
             case markings.ChordSymbol():
                 self._in_force.add_symbol(Sign(now, now, node, self._voice, context, self._turn))
-            case markings.Dynamic() | markings.Ramp() | markings.Pedal():
+            case markings.Dynamic() | markings.Instruction():
                 pass
             case _:
                 name = type(node).__name__.lower()

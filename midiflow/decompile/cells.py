@@ -11,12 +11,15 @@ from attrs import Factory, define
 
 from midiflow.analyse.form.shapes import shape_of
 from midiflow.decompile.directions import SignsBySlot, sign_of
-from midiflow.decompile.figures import NOT_HELD, Figure, Held, Signs, figure, held_by
+from midiflow.decompile.figures import Figure, Signs, figure
 from midiflow.decompile.outline import BarSlot, ScoreOutline
+from midiflow.music.lyrics import verse_of
 from midiflow.music.numbers import ZERO
 from midiflow.notation.model import Direction, Entry, Player, PlayerBar, Syllable, VoiceBar
 from midiflow.notation.parts import home_staves
-from midiflow.score.markings import Pedal
+from midiflow.notation.ties import NOT_HELD, Held, held_by
+from midiflow.notation.verses import renumbered
+from midiflow.score.markings import is_pedal_mark
 from midiflow.score.partition import Node
 
 # A voice that sounds in a smaller share of its staff's bars is written only where it does.
@@ -152,10 +155,10 @@ class CellMaker:
         is_first = slot.verse == 1 and (1 in verses or not self._outline.bars[slot.index].ending)
         if not slot.verse or (is_first and not self._expand):  # it shows every verse
             return sung
-        verse = slot.verse if slot.verse in verses else min(verses)
-        return tuple(
-            tuple(one._replace(verse=1) for one in note if one.verse == verse) for note in sung
-        )
+        verse = verse_of(slot.verse, max(verses))
+        if self._outline.bars[slot.index].ending and verse not in verses:
+            verse = min(verses)  # the first playing of a later ending
+        return tuple(renumbered(note, {verse: 1}) for note in sung)
 
 
 def _main_voices(bars: Sequence[PlayerBar], singing: set[int], expand: bool) -> list[MainVoice]:
@@ -181,7 +184,7 @@ def _main_voices(bars: Sequence[PlayerBar], singing: set[int], expand: bool) -> 
 def _opening_and_inner(signs: Sequence[tuple[Fraction, Node]]) -> tuple[tuple[Node, ...], Signs]:
     """The pedal always belongs to the bar, since `same` repeats it."""
     ordered = sorted(signs, key=lambda placed: placed[0])
-    inner = tuple((at, sign) for at, sign in ordered if at or isinstance(sign, Pedal))
+    inner = tuple((at, sign) for at, sign in ordered if at or is_pedal_mark(sign))
     return tuple(sign for at, sign in ordered if (at, sign) not in inner), inner
 
 

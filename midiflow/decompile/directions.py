@@ -8,10 +8,10 @@ from midiflow.decompile.outline import BarSlot, ScoreOutline
 from midiflow.errors import MidiflowError
 from midiflow.music.gm import KITS, PROGRAMS
 from midiflow.music.numbers import ZERO
-from midiflow.notation.model import Direction, Jump, Notation, Player
-from midiflow.notation.repeats import AT_BAR_START, JUMP_WORDS
+from midiflow.music.signs import AT_BAR_START, DIRECTIONS, JUMPS, KINDS, Jump
+from midiflow.notation.model import Direction, Notation, Player
 from midiflow.score.arrangement import Set
-from midiflow.score.markings import ChordSymbol, Dynamic, Pedal, Ramp
+from midiflow.score.markings import ChordSymbol, Dynamic, Instruction
 from midiflow.score.partition import Node
 
 SettingList = list[tuple[str, object]]
@@ -29,10 +29,8 @@ def sign_of(direction: Direction, player: Player | None = None) -> Node | None:
     _, kind, value, _ = direction
     if kind == "dynamic":
         return Dynamic(str(value))
-    if kind in ("hairpin", "ramp") and value != "end":
-        return Ramp(str(value))
-    if kind == "pedal":
-        return Pedal(value == "down")
+    if row := DIRECTIONS.get((kind, value)):
+        return Instruction(row.word) if row.word else None
     if kind == "instrument" and player:
         return Set([instrument(player, int(value))])
     if kind == "chord":
@@ -95,7 +93,7 @@ class Conductor:
         """For the jumps at the bar line before a slot, where it is first reached."""
         before = self._jumps(position - 1) - AT_BAR_START if position else ()
         jumps = [*sorted(before), *sorted(self._jumps(position) & AT_BAR_START)]
-        return [("text", "; ".join(JUMP_WORDS[jump] for jump in jumps))] if jumps else []
+        return [("text", "; ".join(JUMPS[jump].words for jump in jumps))] if jumps else []
 
     def _jumps(self, position: int) -> frozenset[Jump]:
         slot = self._outline.slots[position]
@@ -124,7 +122,7 @@ class Conductor:
         marks = [
             one for index in set(self._outline.order[:turn]) for one in self._bars[index].directions
         ]
-        return sum(one.kind in ("tempo", "ramp") for one in marks) > 1
+        return sum(KINDS[one.kind].is_shared for one in marks) > 1
 
 
 def _is_opening_tempo(direction: Direction) -> bool:

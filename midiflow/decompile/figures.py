@@ -9,12 +9,13 @@ from attrs import Factory, define
 from midiflow.analyse.form.shapes import BarShape, Ratio
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import Entry, Mark, PlayerBar
-from midiflow.score.markings import Pedal, Ramp
+from midiflow.music.signs import DIRECTIONS, Mark
+from midiflow.notation.ties import Held
+from midiflow.score.markings import Instruction, is_pedal_mark
 from midiflow.score.partition import Node
 
 Signs = tuple[tuple[Fraction, Node], ...]  # each with its place in the bar, in order
-_TEMPO_RAMPS = (Ramp("rit"), Ramp("accel"))
+_TEMPO_RAMPS = [Instruction(row.word) for row in DIRECTIONS.values() if row.kind == "ramp"]
 
 
 class BarItem(NamedTuple):
@@ -37,16 +38,6 @@ class BarItem(NamedTuple):
         )
 
 
-class Held(NamedTuple):
-    """The keys that are tied into a bar, and whether they are all that sounded before it."""
-
-    keys: frozenset[int] = frozenset()
-    is_all: bool = False
-
-
-NOT_HELD = Held()
-
-
 @define(eq=False)
 class Figure:
     """A bar of a voice. Equal ones are one object."""
@@ -60,32 +51,11 @@ class Figure:
     sizes: Sequence[int] = ()  # by unit, once they are measured
 
 
-def held_by(entries: Sequence[Entry]) -> Held:
-    """What a voice's bar ties over its bar line."""
-    for length, heads, _, _ in reversed(entries):
-        if keys := [head.pitch.key for head in heads if head.tied]:
-            return Held(frozenset(keys), len(set(keys)) == len(heads)) if length else NOT_HELD
-        if length:
-            break
-    return NOT_HELD
-
-
-def tied_into(before: PlayerBar, bar: PlayerBar) -> set[tuple[int, int]]:
-    """The voice and key of each note that is tied from one bar into another."""
-    held = {voice: held_by(entries).keys for voice, _, entries in before.voices}
-    return {
-        (voice, head.pitch.key)
-        for voice, _, entries in bar.voices
-        for head in next((entry.heads for entry in entries if entry.length), ())
-        if head.pitch.key in held.get(voice, ())
-    }
-
-
 def figure(shape: BarShape, held: Held, signs: Signs, is_drums: bool, staff: int | None) -> Figure:
     items = list(_items(shape, held))
     sung = [number for number, item in enumerate(items) if item.is_struck and item.length[0]]
     items = [item for item in items if item.pitches or item.length[0]]
-    has_signs = any(not isinstance(node, Pedal) for _, node in signs)
+    has_signs = any(not is_pedal_mark(node) for _, node in signs)
     return Figure(_with_signs(items, signs) if signs else items, sung, is_drums, staff, has_signs)
 
 

@@ -11,7 +11,8 @@ from midiflow.analyse.form.shapes import Ratio
 from midiflow.decompile.figures import BarItem, Figure
 from midiflow.music.gm import DRUMS
 from midiflow.music.numbers import ONE, ZERO
-from midiflow.score.markings import Fermata, Grace
+from midiflow.music.signs import ARTICULATIONS, MARK_WORDS
+from midiflow.score.markings import Grace, Marked
 from midiflow.score.partition import Chord, Line, Node, Note, Silence, Tie
 from midiflow.score.style import PLAIN, Style
 from midiflow.score.transformations import Repeat
@@ -22,7 +23,7 @@ _FLOAT_UNITS = tuple(map(float, UNITS))  # fractions are slow to compare
 BEAT = 0
 # Units of a whole bar, for a chord a bar; and the characters that they cost in other bars.
 _BAR_UNITS, _OTHER_BAR_SIZE = (3, 4), 20
-_ARTICULATIONS = frozenset(["staccato", "tenuto", "accent"])
+_ARTICULATIONS = frozenset(ARTICULATIONS.values())
 _SIGN_SIZE = 9  # characters, about
 # `x2` reads better than two short notes only from this many characters.
 _WORTH_A_COUNT = 8
@@ -158,7 +159,10 @@ def _node(item: BarItem, is_drums: bool, unit: int) -> Node:
             for place, (key, fifths) in enumerate(item.pitches)
         ]
         node = notes[0] if len(notes) == 1 else Chord(notes)
-    return Fermata([node]) if "fermata" in item.marks and item.length[0] else node
+    for word, row in MARK_WORDS.items():
+        if row.name in item.marks and item.length[0]:
+            node = Marked([node], word=word)
+    return node
 
 
 @lru_cache(maxsize=256)

@@ -5,12 +5,13 @@ from itertools import groupby, pairwise, takewhile
 
 from midiflow.decompile.cells import EMPTY, MainVoice
 from midiflow.decompile.items import BEAT, UNITS
-from midiflow.decompile.outline import BarGroup, ScoreOutline
+from midiflow.decompile.outline import ScoreOutline
 from midiflow.decompile.phrases import Phrase
 from midiflow.decompile.runs import RunWriter, best_unit
 from midiflow.decompile.underlay import NO_WORDS, LyricsWriter, has_notes
 from midiflow.music.numbers import ONE
-from midiflow.notation.model import Swing
+from midiflow.music.swing import Swing
+from midiflow.notation.repeats import RepeatBlock
 from midiflow.score import style
 from midiflow.score.markings import Ending, RestBars
 from midiflow.score.partition import Barline, Line, Node
@@ -20,7 +21,7 @@ _STRAIGHT = Swing(ONE / 2)
 
 
 def swing_style(swing: Swing | None) -> style.Style:
-    return style.Style(swing=style.SwingShare(*(swing or _STRAIGHT)))
+    return style.Style(swing=swing or _STRAIGHT)
 
 
 class ListWriter:
@@ -72,31 +73,31 @@ class ListWriter:
         for block in takewhile(lambda block: block.body.start < self._stop, self._outline.blocks):
             if block.amount == 1:
                 self._add_sections(nodes, range(block.body.start, min(self._stop, block.body.stop)))
-            elif self._conducts or not self._is_silent(block.slots) or not self._is_whole(block):
+            elif self._conducts or not self._is_silent(block.bars) or not self._is_whole(block):
                 self._add_repeat(nodes, block)
             else:
                 first, count = self._slots[block.body.start].number, len(list(block.played()))
                 _extend(nodes, [RestBars(count), Barline((first, first + count - 1))])
         return nodes
 
-    def _is_whole(self, block: BarGroup) -> bool:
-        return all(self._slots[position].is_whole for position in block.slots)
+    def _is_whole(self, block: RepeatBlock) -> bool:
+        return all(self._slots[position].is_whole for position in block.bars)
 
     def _is_silent(self, slots: range) -> bool:
         return self._cells[slots.start : slots.stop].count(EMPTY) == len(slots)
 
-    def _has_one_ending(self, block: BarGroup) -> bool:
+    def _has_one_ending(self, block: RepeatBlock) -> bool:
         """Whether each pass has an ending, and this voice plays them all alike."""
         endings = [self._cells[slots.start : slots.stop] for _, slots in block.endings]
-        swings = {self._outline.bars[self._slots[p].index].swing for p in block.slots}
+        swings = {self._outline.bars[self._slots[p].index].swing for p in block.bars}
         is_plain = len(swings) == 1 and self._is_whole(block) and not self._sings
         has_all = sum(len(passes) for passes, _ in block.endings) == block.amount
         return is_plain and has_all and endings.count(endings[0]) == len(endings)
 
-    def _add_repeat(self, nodes: list[Node], block: BarGroup) -> None:
+    def _add_repeat(self, nodes: list[Node], block: RepeatBlock) -> None:
         if not self._conducts and self._has_one_ending(block):
-            block = BarGroup(range(block.body.start, block.endings[0][1].stop), block.amount)
-        nodes += [*self._heading(block.slots), *self._before_repeats.get(block.body.start, ())]
+            block = RepeatBlock(range(block.body.start, block.endings[0][1].stop), block.amount)
+        nodes += [*self._heading(block.bars), *self._before_repeats.get(block.body.start, ())]
         was_unsung, self._has_unsung_notes, body = self._has_unsung_notes, False, list[Node]()
         self._add_sections(body, block.body, is_headed=True)
         is_unsung = self._has_unsung_notes
@@ -104,9 +105,9 @@ class ListWriter:
             self._has_unsung_notes, ending = False, list[Node]()
             self._add_sections(ending, slots)
             body.append(Ending(passes, ending))
-        has_words = any(self._cells[position].syllables for position in block.slots)
+        has_words = any(self._cells[position].syllables for position in block.bars)
         self._has_unsung_notes |= is_unsung or (was_unsung and not has_words)
-        nodes += [Repeat(block.amount, body), *self._runs.closing(block.slots[-1])]
+        nodes += [Repeat(block.amount, body), *self._runs.closing(block.bars[-1])]
 
     def _heading(self, slots: range) -> list[Node]:
         name = self._slots[slots.start].section

@@ -51,7 +51,7 @@ def concatenate(songs: Sequence[Song]) -> Song:
         timed = on_shared_tracks([in_microseconds(song) for song in songs], [[0]] * len(songs))
         return coarsest(_in_turn(timed))
     songs = _in_one_division([evolve(in_beats(song), classic=False) for song in songs])
-    return _in_turn(without_repeated_headers(on_shared_tracks(songs, _track_numbers(songs))))
+    return _in_turn(without_repeated_headers(on_shared_tracks(songs, joined_tracks(songs))))
 
 
 def _in_turn(songs: list[Song]) -> Song:
@@ -69,7 +69,7 @@ def _in_one_division(songs: list[Song]) -> list[Song]:
     return [with_division(song, division) for song in songs]
 
 
-def _track_numbers(songs: list[Song]) -> list[list[int]]:
+def joined_tracks(songs: list[Song]) -> list[list[int]]:
     """A track goes on in one of its name and instrument; a conductor's, in the first."""
     known: list[_Identity] = []
     numbers = []

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.note_rows import matches, notes_in, whole_numbers
+from midiflow.edit.note_rows import notes_in, same_notes, whole_numbers
 from midiflow.errors import MidiflowError, counted, quoted, warn
 from midiflow.music.arrays import Indices, Table
 from midiflow.music.messages import META, PROGRAM, TRACK_NAME, Message
@@ -60,7 +60,7 @@ def _old_rows(notes: Notes, old: Notes) -> Indices:
     found, is_free = np.full(len(notes), -1), np.ones(len(old), bool)
     for names in _SAME_NOTE:
         open_rows, free_rows = np.flatnonzero(found < 0), np.flatnonzero(is_free)
-        paired = matches(notes[open_rows], old[free_rows], names)
+        paired = same_notes(notes[open_rows], old[free_rows], names)
         found[open_rows[paired >= 0]] = free_rows[paired[paired >= 0]]
         is_free[found[found >= 0]] = False
     return found
@@ -68,7 +68,7 @@ def _old_rows(notes: Notes, old: Notes) -> Indices:
 
 def _check_unread(columns: Columns, notes: Notes, song: Song, own_table: Table) -> None:
     """Warn where a note is as it was, but for a column that only describes it."""
-    old = matches(notes, song.notes, _SAME_NOTE[0])
+    old = same_notes(notes, song.notes, _SAME_NOTE[0])
     rows = np.flatnonzero(old >= 0)
     for name in filter(columns.__contains__, _ONLY_READ):
         cells, own = np.asarray(columns[name])[rows], own_table[name][old[rows]]

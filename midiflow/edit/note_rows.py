@@ -4,7 +4,7 @@ import numpy as np
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError
-from midiflow.music.arrays import Floats, Indices, Integers, Mask
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, matches
 from midiflow.music.units import LAST_TICK
 from midiflow.song.columns import Columns, bad_cell, numbers_in
 from midiflow.song.song import MOST_TRACKS, Song
@@ -97,7 +97,7 @@ def _have_new_seconds(
     def is_known(span: Floats, names: list[str]) -> Integers:
         moved = notes.copy()
         moved["start"], moved["end"] = span.T
-        return np.asarray(matches(moved, song.notes, names, once=False) >= 0, np.int64)
+        return np.asarray(same_notes(moved, song.notes, names, once=False) >= 0, np.int64)
 
     def is_in_its_bar(span: Floats) -> Integers:
         bars, beats = song.grid.bars_and_beats(span[:, 0])
@@ -119,19 +119,7 @@ def _have_new_seconds(
     return np.asarray(verdicts > 0)
 
 
-def matches(wanted: Notes, known: Notes, names: list[str], once: bool = True) -> Indices:
-    """For each wanted row, a known one that is equal in some columns, or -1.
-
-    With `once`, the second of several equal rows gets the second, and so on.
-    """
-    if not len(known) or not len(wanted):
-        return np.full(len(wanted), -1)
-    values = np.array([np.append(known[name], wanted[name]) for name in names], np.int64)
-    order = np.lexsort(values)  # stable, so the known rows open each run of equal ones
-    opens = np.append(True, np.diff(values[:, order]).any(axis=0))
-    runs, firsts = np.cumsum(opens) - 1, np.flatnonzero(opens)
-    counts = np.bincount(runs, order < len(known)).astype(np.intp)[runs]
-    rank = (np.arange(len(order)) - firsts[runs] - counts) * once
-    found = np.empty(len(order), np.intp)
-    found[order] = np.where(rank < counts, order[firsts[runs] + rank.clip(0)], -1)
-    return found[len(known) :]
+def same_notes(wanted: Notes, known: Notes, names: list[str], once: bool = True) -> Indices:
+    """For each wanted note, a known one that is equal in some columns, or -1."""
+    old, new = (np.array([notes[name] for name in names], np.int64) for notes in (known, wanted))
+    return matches(new, old, once)

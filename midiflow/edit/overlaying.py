@@ -55,7 +55,7 @@ def overlay(songs: Sequence[Song]) -> Song:
     moves = share_out(plain, [song.drums for song in songs])
     taken = {part for some in moves for part in some.values()}
     placed = [on_new_parts(song, some, taken) for song, some in zip(plain, moves, strict=True)]
-    united = _together(without_repeated_headers(on_shared_tracks(placed, _track_numbers(placed))))
+    united = _together(without_repeated_headers(on_shared_tracks(placed, overlaid_tracks(placed))))
     _warn_of_ports(moves)
     drums = np.concatenate([song.drums for song in songs])
     opening = _resets(states, standard)
@@ -75,7 +75,7 @@ def overlay(songs: Sequence[Song]) -> Song:
     return with_drums(united, drums)
 
 
-def _track_numbers(songs: list[Song]) -> list[list[int]]:
+def overlaid_tracks(songs: list[Song]) -> list[list[int]]:
     """Each track stays one of its own, but a later song's conductor joins the first track."""
     numbers, count = [], 0
     for song in songs:

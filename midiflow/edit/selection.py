@@ -1,6 +1,7 @@
 """Choosing tracks by number, name, instrument or `drums`."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -43,16 +44,21 @@ class Selection:
         whole[song.notes["track"][~self.notes(song)]] = False
         return np.asarray(whole)
 
-    def players(self, notation: Notation) -> list[bool]:
-        """Those of the song's notation. Unless they say otherwise, they are its last tracks."""
-        first = len(self.chosen) - len(notation.players)
-        tracks = [n if p.track is None else p.track for n, p in enumerate(notation.players, first)]
-        return [
-            bool(
-                self.chosen[track, slice(None) if player.channel is None else player.channel].any()
+    def players(self, song: Song, notation: Notation) -> list[bool] | None:
+        """Those of the song's notation; None if one of them is only partly chosen."""
+        kinds = Counter((player.track, player.drums) for player in notation.players)
+        is_chosen, players = self.notes(song), []
+        for player in notation.players:
+            is_own = (song.notes["track"] == player.track) & (song.drums == player.drums)
+            if kinds[player.track, player.drums] > 1 and player.channel is not None:
+                is_own &= (song.zones == player.channel) & (song.ports == player.port)
+            own = (
+                is_chosen[is_own] if is_own.any() else self.chosen[player.track].any(keepdims=True)
             )
-            for track, player in zip(tracks, notation.players, strict=True)
-        ]
+            if own.any() != own.all():
+                return None
+            players.append(bool(own.any()))
+        return players
 
 
 Tracks = Selection | int | str | Iterable[int | str]

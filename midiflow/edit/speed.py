@@ -3,17 +3,17 @@
 from fractions import Fraction
 
 import numpy as np
+from attrs import evolve
 
 from midiflow.bounds import check_length
 from midiflow.edit.ticks import coarsest, in_beats, in_microseconds, retimed, with_messages
 from midiflow.music.messages import MICROSECONDS_A_MINUTE, SLOWEST_TEMPO, TEMPO, tempo_message
 from midiflow.music.numbers import in_range
+from midiflow.song.overview import played_tempi
 from midiflow.song.song import Song
 from midiflow.song.tables import is_meta, message_table
 
 _FASTEST_TEMPO = 1000  # in microseconds a beat: the least that rounds finely enough
-# A player's opening tempo is the mean of so many quarter notes.
-_OPENING_QUARTERS = 8
 
 
 def stretch(song: Song, factor: Fraction) -> Song:
@@ -26,7 +26,9 @@ def stretch(song: Song, factor: Fraction) -> Song:
     song = in_beats(song)
     tempi = song.tempo.tempi * scale
     if tempi.max() > SLOWEST_TEMPO or tempi.min() < _FASTEST_TEMPO:
-        return retimed(song, lambda ticks: ticks * scale)
+        steady = song.grid.anchors or (np.array([0.0, song.division]), np.array([0.0, 1.0]))
+        barred = evolve(song, barring=evolve(song.grid, anchors=steady))
+        return retimed(barred, lambda ticks: ticks * scale)
     changes = zip(song.tempo.ticks.tolist(), np.rint(tempi).astype(int).tolist(), strict=True)
     scaled = message_table((tick, 0, tempo_message(tempo)) for tick, tempo in changes)
     return with_messages(song, scaled, dropped=is_meta(song.messages, TEMPO))
@@ -34,10 +36,8 @@ def stretch(song: Song, factor: Fraction) -> Song:
 
 def opening_bpm(song: Song) -> Fraction:
     """Quarter notes a minute at the start."""
-    if (anchors := song.grid.anchors) is not None:
-        quarters = min(_OPENING_QUARTERS, float(np.ptp(anchors[1])))
-        ticks = song.grid.ticks([anchors[1][0], anchors[1][0] + quarters]).clip(0)
-        return Fraction(60 * quarters / float(np.ptp(song.tempo.time_at(ticks))))
+    if song.grid.anchors is not None:
+        return Fraction(played_tempi(song)[0][1])
     return Fraction(MICROSECONDS_A_MINUTE, int(song.tempo.tempi[int(_is_stated_late(song))]))
 
 

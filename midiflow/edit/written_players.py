@@ -1,13 +1,17 @@
-"""Edits of notation that change its players. Each mirrors an edit of the song."""
+"""Edits of notation that leave its bars where they are. Each mirrors an edit of the song."""
 
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain, compress
 
 from attrs import evolve
 
+from midiflow.edit.written_splice import USUAL_TEMPO
 from midiflow.music.chords import parse_chord
-from midiflow.music.pitch import interval_fifths
-from midiflow.notation.model import Direction, Entry, Notation, Player, PlayerBar
+from midiflow.music.pitch import Pitch, folded_key, interval_fifths
+from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar
+from midiflow.song.song import Song
 
 
 def transposed(notation: Notation, semitones: int, chosen: Sequence[bool]) -> Notation:
@@ -33,25 +37,22 @@ def transposed(notation: Notation, semitones: int, chosen: Sequence[bool]) -> No
 
 
 def _moved(bar: PlayerBar, semitones: int, fifths: int, with_chords: bool) -> PlayerBar:
+    def pitch(old: Pitch) -> Pitch:
+        return old.moved(folded_key(old.key + semitones) - old.key, fifths)
+
     def entry(old: Entry) -> Entry:
-        heads = (head._replace(pitch=head.pitch.moved(semitones, fifths)) for head in old.heads)
-        return old._replace(heads=tuple(heads))
+        return old._replace(heads=tuple(one._replace(pitch=pitch(one.pitch)) for one in old.heads))
 
     def direction(old: Direction) -> Direction:
         chord = parse_chord(str(old.value)) if old.kind == "chord" and with_chords else None
         return old._replace(value=str(chord.transposed(fifths))) if chord else old
 
-    voices = tuple(v._replace(entries=tuple(map(entry, v.entries))) for v in bar.voices)
-    return PlayerBar(voices, tuple(map(direction, bar.directions)))
+    return bar.with_entries(entry)._replace(directions=tuple(map(direction, bar.directions)))
 
 
-def with_players(notation: Notation, kept: Sequence[bool], tracks: Sequence[int]) -> Notation:
-    """Only some players; `tracks` gives each track's new number. Chord symbols are for them all."""
-    players = [
-        player if player.track is None else evolve(player, track=tracks[player.track])
-        for player, is_kept in zip(notation.players, kept, strict=True)
-        if is_kept
-    ]
+def with_players(notation: Notation, kept: Sequence[bool]) -> Notation:
+    """Only some players. Chord symbols are for them all."""
+    players = list(compress(notation.players, kept))
     giver = next(filter(_has_chords, notation.players), None)
     if giver and players and not players[0].drums and not any(map(_has_chords, players)):
         bars = (
@@ -91,3 +92,85 @@ def with_program(
         for player, is_chosen in zip(notation.players, chosen, strict=True)
     )
     return evolve(notation, players=tuple(players))
+
+
+def stretched(notation: Notation, factor: Fraction) -> Notation:
+    """Every tempo slower by a factor."""
+
+    def slower(direction: Direction) -> Direction:
+        is_tempo = direction.kind == "tempo"
+        return (
+            direction._replace(value=Fraction(direction.value) / factor) if is_tempo else direction
+        )
+
+    bars = _with_tempo(notation.bars)
+    return evolve(
+        notation, bars=tuple(b._replace(directions=tuple(map(slower, b.directions))) for b in bars)
+    )
+
+
+def _with_tempo(bars: Sequence[Bar]) -> list[Bar]:
+    """The bars with their opening tempo stated."""
+    if not bars or any(each[:2] == USUAL_TEMPO[:2] for each in bars[0].directions):
+        return list(bars)
+    return [bars[0]._replace(directions=(USUAL_TEMPO, *bars[0].directions)), *bars[1:]]
+
+
+def on_tracks_of(notation: Notation, song: Song) -> Notation:
+    """A notation that was read, whose players are the last tracks of its song."""
+    players = enumerate(notation.players, len(song.track_ends) - len(notation.players))
+    return evolve(notation, players=tuple(evolve(one, track=track) for track, one in players))
+
+
+def renumbered_tracks(notation: Notation, tracks: Sequence[int]) -> Notation:
+    players = (evolve(one, track=tracks[one.track or 0]) for one in notation.players)
+    return evolve(notation, players=tuple(players))
+
+
+def with_same_players(notations: Sequence[Notation]) -> list[Notation]:
+    """Each with the players of all. A player goes on in one of the same track and kind."""
+    rosters, everyone = [], dict[tuple[object, ...], Player]()
+    for notation in notations:
+        roster, counts = dict[tuple[object, ...], Player](), Counter[object]()
+        for player in notation.players:
+            counts[kind := (player.track, player.drums, player.transposition)] += 1
+            known = everyone.setdefault(seat := (*kind, counts[kind]), player)
+            everyone[seat] = evolve(known, staves=max(known.staves, player.staves))
+            roster[seat] = player
+        rosters.append(roster)
+    seats = sorted(everyone, key=lambda seat: everyone[seat].track or 0)
+
+    def playing(seat: tuple[object, ...], own: Player | None, count: int) -> Player:
+        if own is None:
+            return evolve(everyone[seat], bars=(PlayerBar(),) * count)
+        return evolve(own, staves=everyone[seat].staves)
+
+    return [
+        evolve(one, players=tuple(playing(seat, own.get(seat), len(one.bars)) for seat in seats))
+        for one, own in zip(notations, rosters, strict=True)
+    ]
+
+
+def with_credits_of(notation: Notation, sources: Sequence[Notation]) -> Notation:
+    """The title of the first, and the composers and remarks of all."""
+    composers = dict.fromkeys(one.composer for one in sources if one.composer)
+    remarks = chain.from_iterable(dict.fromkeys(one.remarks for one in sources))
+    title, composer = sources[0].title, ", ".join(composers)
+    return evolve(notation, title=title, composer=composer, remarks=tuple(remarks))
+
+
+def under_its_title(notation: Notation) -> Notation:
+    """A piece that follows another: its title marks where it starts, as it does in the song."""
+    first, *others = notation.bars
+    names = dict.fromkeys(
+        filter(None, (notation.title, "" if first.is_lettered else first.section))
+    )
+    opening = first._replace(section=": ".join(names), is_lettered=False) if names else first
+    return evolve(notation, bars=(opening, *others))
+
+
+def at_bpm(notation: Notation, bpm: Fraction) -> Notation:
+    """With this opening tempo, and the later ones in their ratio to it."""
+    stated = (each for bar in notation.bars[:1] for each in bar.directions)
+    opening = next((each for each in stated if each[:2] == USUAL_TEMPO[:2]), USUAL_TEMPO)
+    return stretched(notation, Fraction(opening.value) / bpm)

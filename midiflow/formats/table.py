@@ -17,7 +17,7 @@ from typing import Literal, NamedTuple
 
 from midiflow.errors import MidiflowError, quoted, suggestion
 
-# What a writer is given. "any" is the piece's own model.
+# What a writer is given. A score can hold "any" model, and `piece/importing.py` chooses which.
 Model = Literal["song", "notation", "any"]
 
 
@@ -50,7 +50,7 @@ FORMATS = {
         Format("scheme", "scheme", (".scm", ".drs", ".rkt")),
         Format("tracks", "tracks", (".txt",)),
         Format("csv", "csv_events", (".csv", ".tsv")),
-        Format("oz", "oz.score", (".dj.oz", ".oz"), writes="any", writer_name="oz.writer"),
+        Format("oz", "oz.score", (".dj.oz", ".oz"), writes="any"),
         Format("stack", "stack", (".stack",), writes=None),
     )
 }

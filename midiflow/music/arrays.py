@@ -21,3 +21,21 @@ def groups(labels: Integers | Floats) -> list[Indices]:
     """
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+
+
+def matches(wanted: Integers, known: Integers, once: bool = True) -> Indices:
+    """For each column of `wanted`, an equal one of `known`, or -1.
+
+    With `once`, the second of several equal columns gets the second, and so on.
+    """
+    count, values = known.shape[1], np.hstack([known, wanted])
+    if not count or not wanted.shape[1]:
+        return np.full(wanted.shape[1], -1)
+    order = np.lexsort(values)  # stable, so the known ones open each run of equal ones
+    opens = np.append(True, np.diff(values[:, order]).any(axis=0))
+    runs, firsts = np.cumsum(opens) - 1, np.flatnonzero(opens)
+    counts = np.bincount(runs, order < count).astype(np.intp)[runs]
+    rank = (np.arange(len(order)) - firsts[runs] - counts) * once
+    found = np.empty(len(order), np.intp)
+    found[order] = np.where(rank < counts, order[firsts[runs] + rank.clip(0)], -1)
+    return found[count:]

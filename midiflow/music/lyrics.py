@@ -63,3 +63,12 @@ def lyrics_text(pieces: Iterable[Sung | LyricSign]) -> str:
         words.append((words.pop() if joins else "") + word + ("-" if piece.hyphen else ""))
         joins = piece.hyphen
     return " ".join(words)
+
+
+def verse_of(turn: int, verses: int) -> int:
+    """The verse that a pass sings: pass n sings verse n, and then they start over.
+
+    >>> [verse_of(turn, 2) for turn in (1, 2, 3, 4)]
+    [1, 2, 1, 2]
+    """
+    return max(0, turn - 1) % verses + 1

@@ -125,3 +125,12 @@ def frequency(key: float) -> float:
     880.0
     """
     return float(440.0 * 2.0 ** ((key - A4) / 12))
+
+
+def folded_key(key: int) -> int:
+    """A key, or its nearest octave that MIDI has.
+
+    >>> folded_key(60), folded_key(130), folded_key(-2)
+    (60, 118, 10)
+    """
+    return key % 12 if key < 0 else min(key, 127 - (127 - key) % 12)

@@ -1,11 +1,15 @@
 """Clefs, and the choice of those that need the fewest ledger lines."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.pitch import Pitch
+from midiflow.music.search import cheapest_path
 from midiflow.notation.accidentals import staff_step
 from midiflow.notation.model import Player
 from midiflow.notation.transposing import written_pitch
@@ -89,24 +93,17 @@ def _read_by(player: Player) -> Sequence[str]:
 
 def _cheapest(bars: Sequence[list[int]], names: Sequence[str], change: float) -> list[str]:
     """A clef changes only in a bar that has notes."""
-    totals = dict.fromkeys(names, 0.0)
-    sources: list[dict[str, str]] = []
-    for steps in bars:
-        best = min(names, key=totals.__getitem__)
-        limit = totals[best] + change if steps else float("inf")
-        sources.append({name: name if totals[name] <= limit else best for name in names})
-        totals = {
-            name: min(totals[name], limit) + _cost(steps, name, name == names[0]) for name in names
-        }
-    chosen = [min(names, key=totals.__getitem__)]
-    for source in reversed(sources[1:]):
-        chosen.append(source[chosen[-1]])
-    return chosen[::-1][: len(bars)]
+    playing = [index for index, steps in enumerate(bars) if steps]
+    costs = [[_cost(bars[index], name, name == names[0]) for name in names] for index in playing]
+    if not any(min(row) < row[0] for row in costs):
+        return [names[0]] * len(bars)
+    path = cheapest_path(np.array(costs), change * (1 - np.eye(len(names))))
+    return [names[path[max(0, bisect_right(playing, index) - 1)]] for index in range(len(bars))]
 
 
 def _cost(steps: list[int], name: str, is_usual: bool) -> float:
     ledgers = sum(map(_ledger_cost(name), steps))
-    return ledgers + (0 if is_usual or not steps else _UNUSUAL)
+    return ledgers + (0 if is_usual else _UNUSUAL)
 
 
 @cache

@@ -3,30 +3,18 @@
 Pitches are those that sound, and a swung pair is written as two even notes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from attrs import frozen
 
 from midiflow.music.bars import COMMON_TIME, Meter, bar_length
 from midiflow.music.keys import Key
-from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
-
-Mark = Literal["staccato", "tenuto", "accent", "fermata", "slur_start", "slur_end"]
-Jump = Literal["segno", "coda", "to_coda", "fine", "da_capo", "dal_segno"]
-DirectionKind = Literal[
-    "dynamic",  # 'ppp' to 'fff'
-    "hairpin",  # 'cresc', 'dim' or 'end'; a dynamic ends one too
-    "pedal",  # 'down', which also changes it, or 'up'
-    "chord",  # a symbol, such as 'Am7' or 'C/G'
-    "words",
-    "clef",  # a name in clefs.CLEFS, such as 'treble'; without any, writers choose
-    "instrument",  # a General MIDI program
-    "tempo",  # quarter notes a minute
-    "ramp",  # 'rit' or 'accel', up to the next tempo
-]
+from midiflow.music.signs import DirectionKind, Jump, Mark
+from midiflow.music.swing import Swing
 
 
 class Head(NamedTuple):
@@ -82,17 +70,14 @@ class PlayerBar(NamedTuple):
     def entries(self) -> Iterator[Entry]:
         return (entry for voice in self.voices for entry in voice.entries)
 
+    def with_entries(self, change: Callable[[Entry], Entry]) -> "PlayerBar":
+        voices = (one._replace(entries=tuple(map(change, one.entries))) for one in self.voices)
+        return self._replace(voices=tuple(voices))
+
     @property
     def has_verses(self) -> bool:
         """A refrain has only one, which is sung every time."""
         return any(one.verse > 1 for entry in self.entries() for one in entry.syllables)
-
-
-class Swing(NamedTuple):
-    """In each `span` of quarter notes, the first half takes `share` of the time."""
-
-    share: Fraction = Fraction(2, 3)
-    span: Fraction = ONE
 
 
 class Bar(NamedTuple):
@@ -109,6 +94,10 @@ class Bar(NamedTuple):
     ending: tuple[int, ...] = ()  # the passes that play this bar, if it is under a bracket
     jumps: frozenset[Jump] = frozenset()  # segno and coda at its start, the others at its end
     is_lettered: bool = False  # its section's name was made up, as A or Intro, and is no marker
+
+    def without_signs(self) -> "Bar":
+        """The bar without repeat signs, bracket or jumps."""
+        return self._replace(opens_repeat=False, passes=0, ending=(), jumps=frozenset())
 
     @property
     def is_full(self) -> bool:

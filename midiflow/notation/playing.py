@@ -1,18 +1,20 @@
-"""Notation with its repeats played out and its ties merged."""
+"""Notation as it is played: its notes with repeats played out and ties merged."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
 
-from midiflow.bounds import check
-from midiflow.errors import LimitError
+import numpy as np
+
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.notation.model import Bar, Notation, Player
-from midiflow.notation.repeats import steps_through
+from midiflow.notation.repeats import playing_order
+from midiflow.song.song import Song
 
-ITEMS_A_BAR = 100  # against the limit on notes: a bar costs as much to build as so many
+_NEARBY = 0.4  # quarter notes: swing, graces and a player move a note less
 
 
 class WrittenNote(NamedTuple):
@@ -27,35 +29,9 @@ class WrittenNote(NamedTuple):
     source: int
 
 
-def playing_order(bars: Sequence[Bar]) -> list[int]:
-    """The index of each bar as it is played. After a jump, no repeat is taken.
-
-    >>> one = Fraction(1)
-    >>> playing_order([Bar(one), Bar(one, passes=2, ending=(1,)), Bar(one, ending=(2,))])
-    [0, 1, 0, 2]
-    """
-    order: list[int] = []
-    for count, (index, is_played) in enumerate(steps_through(bars)):
-        check("notes", count)
-        if is_played:
-            order.append(index)
-    return order
-
-
 def bar_starts(bars: Iterable[Bar]) -> list[Fraction]:
     """Where each bar starts, and then where the last ends."""
     return list(accumulate((bar.length for bar in bars), initial=ZERO))
-
-
-def check_repeats(bars: Sequence[Bar], notes: Sequence[int]) -> None:
-    """Refuse at once repeats that multiply a file past the limit. `notes` counts each bar's."""
-    total = -ITEMS_A_BAR * len(bars)
-    for index, is_played in steps_through(bars):
-        total += ITEMS_A_BAR + (notes[index] if is_played else 0)
-        try:
-            check("notes", total)
-        except LimitError as error:
-            raise LimitError(f"with its repeats, the music has {error.message}") from None
 
 
 def written_notes(notation: Notation) -> Iterator[WrittenNote]:
@@ -87,4 +63,37 @@ def _notes_of(
                         notes[held] = notes[held]._replace(length=notes[held].length + length)
                     if is_tied:
                         tied[voice, pitch.key, end] = held
+    return notes
+
+
+def matched_notes(notation: Notation, song: Song) -> list[WrittenNote]:
+    """`written_notes` with each one's row in a song that plays them, or -1.
+
+    A track's notes of one key are paired in order. Where their counts differ, one without a partner
+    nearby is passed over.
+    """
+    notes, positions = list(written_notes(notation)), song.grid.positions(song.notes["start"])
+    rows = defaultdict[tuple[int | None, bool, int], list[int]](list)
+    columns = list(
+        zip(
+            song.notes["track"].tolist(),
+            song.drums.tolist(),
+            song.notes["key"].tolist(),
+            strict=True,
+        )
+    )
+    for row in np.argsort(positions, kind="stable").tolist():
+        rows[columns[row]].append(row)
+    places = defaultdict[tuple[int | None, bool, int], list[int]](list)
+    for place in sorted(range(len(notes)), key=lambda n: (notes[n].onset, bool(notes[n].length))):
+        player = notation.players[notes[place].player]
+        places[player.track, player.drums, notes[place].pitch.key].append(place)
+    for kind, written in places.items():
+        played, is_all = deque(rows[kind]), len(rows[kind]) == len(written)
+        for place in written:
+            onset = float(notes[place].onset)
+            while not is_all and played and positions[played[0]] < onset - _NEARBY:
+                played.popleft()
+            is_near = is_all or (played and positions[played[0]] <= onset + _NEARBY)
+            notes[place] = notes[place]._replace(source=played.popleft() if is_near else -1)
     return notes

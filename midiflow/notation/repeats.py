@@ -1,23 +1,17 @@
-"""The way through a notation's bars: repeats, endings and jumps."""
+"""Repeats and jumps: from signs to structure, from structure to signs, and the way through."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from attrs import define
 
-from midiflow.notation.model import Bar, Jump
+from midiflow.bounds import check
+from midiflow.errors import LimitError
+from midiflow.music.signs import LEAPS
+from midiflow.notation.model import Bar
 
-LEAPS: frozenset[Jump] = frozenset({"da_capo", "dal_segno"})
-AT_BAR_START: frozenset[Jump] = frozenset({"segno", "coda"})
-# A score has no jumps. It writes their music out, and says with these words where they were.
-JUMP_WORDS: dict[Jump, str] = {
-    "segno": "Segno",
-    "coda": "Coda",
-    "to_coda": "To Coda",
-    "fine": "Fine",
-    "da_capo": "D.C. (written out)",
-    "dal_segno": "D.S. (written out)",
-}
+ITEMS_A_BAR = 100  # against the limit on notes: a bar costs as much to build as so many
 
 
 @define(eq=False)
@@ -30,6 +24,93 @@ class _Repeat:
 class Step(NamedTuple):
     bar: int
     is_played: bool  # or else passed over, as another pass's ending
+
+
+Endings = tuple[tuple[tuple[int, ...], range], ...]  # the passes that play each, and its bars
+
+
+class RepeatBlock(NamedTuple):
+    """Bars that are played so many times, and the endings that follow them."""
+
+    body: range
+    amount: int = 1
+    endings: Endings = ()
+
+    @property
+    def bars(self) -> range:
+        return range(self.body.start, self.lists[-1].stop)
+
+    @property
+    def lists(self) -> list[range]:
+        return [self.body, *(bars for _, bars in self.endings)]
+
+    def played(self) -> Iterator[int]:
+        for number in range(1, self.amount + 1):
+            yield from self.body
+            yield from (one for passes, bars in self.endings if number in passes for one in bars)
+
+    def moved(self, by: int) -> "RepeatBlock":
+        endings = tuple((passes, range(r.start + by, r.stop + by)) for passes, r in self.endings)
+        return RepeatBlock(range(self.body.start + by, self.body.stop + by), self.amount, endings)
+
+
+def repeat_blocks(bars: Sequence[Bar]) -> dict[int, RepeatBlock]:
+    """What the signs say, by the bar that opens each repeat. The inverse of `with_signs`.
+
+    >>> from midiflow.music.numbers import ONE as one
+    >>> repeat_blocks([Bar(one), Bar(one, passes=2, ending=(1,)), Bar(one, ending=(2,))])[0]
+    RepeatBlock(body=range(0, 1), amount=2, endings=(((1,), range(1, 2)), ((2,), range(2, 3))))
+    """
+    repeats, bracketed = _repeats(bars)
+    blocks = {}
+    for repeat, own in groupby(repeats, repeats.__getitem__):
+        under = [index for index in own if index in bracketed]
+        runs = [(passes, list(run)) for passes, run in groupby(under, lambda n: bars[n].ending)]
+        endings = tuple((passes, range(run[0], run[-1] + 1)) for passes, run in runs)
+        if repeat.amount > 1:
+            body = range(repeat.opening, under[0] if under else repeat.last + 1)
+            blocks[repeat.opening] = RepeatBlock(body, repeat.amount, endings)
+    return blocks
+
+
+def with_signs(bars: Sequence[Bar], block: RepeatBlock) -> list[tuple[int, Bar]]:
+    """A block's bars as they are written, each with its index, and with no other repeat's signs."""
+    written: list[tuple[int, Bar]] = []
+    for passes, indices in (((), block.body), *block.endings):
+        closes = passes[0] < block.amount if passes else not block.endings and block.amount > 1
+        for index in indices:
+            amount = block.amount if closes and index == indices[-1] else 0
+            opens = block.amount > 1 and not written
+            bar = bars[index]._replace(opens_repeat=opens, passes=amount, ending=passes)
+            written.append((index, bar))
+    return written
+
+
+def put_signs(bars: list[Bar], block: RepeatBlock) -> None:
+    for index, bar in with_signs(bars, block):
+        bars[index] = bar
+
+
+def without_jumps(bars: Iterable[Bar]) -> list[Bar]:
+    return [bar._replace(jumps=frozenset()) if bar.jumps else bar for bar in bars]
+
+
+def blocks_along(
+    order: Sequence[int], choices: Callable[[int], Iterable[RepeatBlock]]
+) -> Iterator[RepeatBlock]:
+    """An order of playing, written with such repeats as fit it, and else bar by bar.
+
+    `choices` gives those that could open at a place in the order, the best first.
+    """
+    turn = 0
+    while turn < len(order):
+        for block in (*choices(turn), RepeatBlock(range(order[turn], order[turn] + 1))):
+            played = list(islice(block.played(), len(order) - turn + 1))
+            is_all_heard = set(played) == set(block.bars)
+            if played and is_all_heard and list(order[turn : turn + len(played)]) == played:
+                yield block
+                turn += len(played)
+                break
 
 
 def steps_through(bars: Sequence[Bar]) -> Iterator[Step]:
@@ -101,3 +182,29 @@ def _goes_on(before: Bar, bar: Bar) -> bool:
     """Whether a bar is under the same repeat's brackets as the one before."""
     is_same_bracket = bar.ending == before.ending and not before.passes
     return bool(bar.ending) and (is_same_bracket or 1 not in bar.ending)
+
+
+def playing_order(bars: Sequence[Bar]) -> list[int]:
+    """The index of each bar as it is played. After a jump, no repeat is taken.
+
+    >>> from midiflow.music.numbers import ONE as one
+    >>> playing_order([Bar(one), Bar(one, passes=2, ending=(1,)), Bar(one, ending=(2,))])
+    [0, 1, 0, 2]
+    """
+    order: list[int] = []
+    for count, (index, is_played) in enumerate(steps_through(bars)):
+        check("notes", count)
+        if is_played:
+            order.append(index)
+    return order
+
+
+def check_repeats(bars: Sequence[Bar], notes: Sequence[int]) -> None:
+    """Refuse at once repeats that multiply a file past the limit. `notes` counts each bar's."""
+    total = -ITEMS_A_BAR * len(bars)
+    for index, is_played in steps_through(bars):
+        total += ITEMS_A_BAR + (notes[index] if is_played else 0)
+        try:
+            check("notes", total)
+        except LimitError as error:
+            raise LimitError(f"with its repeats, the music has {error.message}") from None

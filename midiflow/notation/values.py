@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 from midiflow.music.numbers import ZERO
 from midiflow.notation.meter import BarMeter, is_binary
-from midiflow.notation.model import Entry, Mark
+from midiflow.notation.model import Entry
 
 # In quarter notes: a 1024th note and a breve.
 SHORTEST, LONGEST = Fraction(1, 256), Fraction(8)
 EIGHTH, SIXTEENTH = Fraction(1, 2), Fraction(1, 4)
-# Of an entry's tied values the last has these marks, and the first all others.
-ON_LAST_VALUE: frozenset[Mark] = frozenset({"staccato", "fermata", "slur_end"})
 
 
 class Tuplet(NamedTuple):

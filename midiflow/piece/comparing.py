@@ -3,7 +3,6 @@
 from functools import partial
 
 from midiflow.bounds import stack_room
-from midiflow.compile.simplify import simplify
 from midiflow.errors import reporting, unheard
 from midiflow.piece.piece import Piece
 from midiflow.synth.soundfiles import find_wave
@@ -17,7 +16,7 @@ def compare_pieces(old: Piece, new: Piece) -> Comparison:
 
 def _version(piece: Piece) -> Version:
     with reporting(piece.name):
-        music, _ = simplify(piece.music, piece.wave_seconds)
+        music, _ = piece.simplified
         with unheard():  # what MIDI cannot carry is compared apart
             song = piece.barred()
     form = piece.format or ("midi" if piece.is_song else "oz")

@@ -43,7 +43,7 @@ def load(
             notify("`tune=` is only for a book of ABC tunes")
         piece = Piece(content, name=given.name, format=row.name, wave_dir=wave_dir)
         if beats != "auto" or hint is not None:
-            piece.choose_beats(beats, hint)
+            piece = piece.with_beats(beats, hint)
     if row.name == "abc" and tune is None:
         from midiflow.formats.abc.book import tunes_of_book
 

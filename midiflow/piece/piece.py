@@ -1,8 +1,12 @@
-"""A piece of music, whatever format it came from."""
+"""A piece of music, whatever format it came from: a source, and the edits that were made to it.
+
+A piece never changes. Its song, its bars and its notation are each made once, when first needed.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,12 +17,21 @@ from attrs import evolve
 from numpy.typing import NDArray
 
 from midiflow.bounds import stack_room
-from midiflow.errors import reporting, unheard
+from midiflow.errors import notify, reporting, unheard
 from midiflow.files import PathName, Writable
 from midiflow.formats.options import TypedHint, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
+from midiflow.piece.history import (
+    Carried,
+    Edit,
+    MadeEdit,
+    carried_notation,
+    lost_notation,
+    songs_through,
+    with_bars_of,
+)
 from midiflow.piece.saving import save
 from midiflow.song.events import Events, are_events, as_song
 from midiflow.song.song import Event, Song
@@ -31,6 +44,7 @@ from midiflow.synth.soundfiles import wave_seconds
 # All that scores need is imported late: it would be a fifth of the time to render a MIDI file.
 if TYPE_CHECKING:
     from midiflow.compile.simplify import WaveSeconds
+    from midiflow.notation.playing import WrittenNote
     from midiflow.score.partition import Nodes, Written
     from midiflow.views.sheet.display import SheetMusic
 
@@ -64,8 +78,9 @@ class Piece:
         self.tunes: dict[str, str] = {}  # titles by label, if it is the first of a book's
         self._song = given if isinstance(given, Song) else None
         self._barred: Song | None = None
-        # What an author wrote, through the edits that made this song, if they can keep it.
-        self.inherited: Callable[[], Notation | None] | None = None
+        self._source: Piece | None = None  # of an edited piece
+        self._edits: tuple[MadeEdit, ...] = ()
+        self._is_rebarred = False  # it was given other bars than those that are written
 
     @cached_property
     def music(self) -> Nodes:
@@ -117,12 +132,17 @@ class Piece:
     def seconds(self) -> float:
         return float(self.exact_seconds())
 
-    @stack_room()
     def exact_seconds(self) -> Fraction:
+        return self.simplified[1]
+
+    @cached_property
+    @stack_room()
+    def simplified(self) -> tuple[Nodes, Fraction]:
+        """The music with its songs compiled, and its length."""
         from midiflow.compile.simplify import simplify
 
         with reporting(self.name):
-            return simplify(self.music, self.wave_seconds)[1]
+            return simplify(self.music, self.wave_seconds)
 
     @stack_room()
     def song(self) -> Song:
@@ -135,27 +155,64 @@ class Piece:
             from midiflow.compile.perform import perform
 
             with reporting(self.name):
-                self._song = perform(self.music, self.wave_seconds)
+                self._song = perform(self.simplified[0], self.wave_seconds)
         return self._song
 
+    def timing(self) -> Song:
+        """The song, when only its times and tracks matter: what MIDI loses goes unsaid."""
+        if self.is_song:
+            return self.song()
+        with unheard():
+            return self.like(self.music).song()
+
+    @stack_room()
     def barred(self) -> Song:
-        """The song, with the bars of its music."""
+        """The song, with the bars of its music. An edited piece has those of its source."""
         if self._barred is None:
             from midiflow.analyse.beats import barred
 
             with reporting(self.name):
-                self._barred = barred(self.song())
+                carried = self._carried_bars()
+                self._barred = barred(self.song()) if carried is None else carried
         return self._barred
 
-    def choose_beats(self, beats: PathName, hint: TypedHint) -> None:
-        """Settle the bars now, so that every edit and every view keeps them."""
+    def _carried_bars(self) -> Song | None:
+        if self._source is None or not isinstance(self.content, Song):
+            return None
+        (song,) = deque(songs_through(self._source, self._edits), maxlen=1)
+        if _has_no_bars(song) and any(made.edit.moves_time for made in self._edits):
+            return None
+        return with_bars_of(self.content, song)
+
+    def with_beats(self, beats: PathName, hint: TypedHint) -> Piece:
+        """The source, with its bars settled now and as the user asks."""
         from midiflow.analyse.beats import barred
 
-        song = barred(self.song(), beats, hint)
-        self._song = self._barred = evolve(song, barring=song.grid)
-        if self.is_song:
-            self.content = self._song
-            del self.music
+        piece, song = self.like(self.content), barred(self.song(), beats, hint)
+        piece._is_rebarred = with_bars_of(self.song(), song) is not self.song()
+        piece._song = piece._barred = evolve(song, barring=song.grid)
+        return piece
+
+    def edited(self, edit: Edit) -> Piece:
+        """The piece after an edit."""
+        others = edit.pieces()
+        with reporting(self.name):
+            is_song = self.is_song and all(other.is_song for other in others)
+            if not is_song and (music := edit.music(self)) is not None:
+                piece = self.like(music)
+                made = MadeEdit(edit, score=self.like(music))
+            else:
+                song = edit.song(self.barred() if edit.counts_bars else self.song())
+                piece, made = self.like(song), MadeEdit(edit, song if edit.counts_bars else None)
+        piece.warnings += [warning for other in others for warning in other.warnings]
+        source, edits = self.source(), (*self._edits, made)
+        if made.song is not None and not _has_no_bars(made.song):
+            piece._barred = made.song
+            is_carried = any(one.edit.takes_part or one.edit.pieces() for one in edits)
+            if isinstance(source.content, Song) and not is_carried:
+                return piece  # nothing more is needed of its past
+        piece._source, piece._edits = source, edits
+        return piece
 
     def note_table(self, *, written: bool = False) -> Table:
         """A row for each note, in a numpy table of one's own.
@@ -163,37 +220,85 @@ class Piece:
         >>> Piece(["a", "c5"]).note_table()[["key", "start", "end"]].tolist()
         [(69, 0.0, 1.0), (72, 1.0, 2.0)]
         """
-        from midiflow.notation.playing import written_notes
         from midiflow.views.note_table import note_table
 
-        notes = written_notes(self.notation(repeats=False)) if written else None
-        return note_table(self.barred(), self.name or "", notes)
+        return note_table(
+            self.barred(), self.name or "", self._written_notes() if written else None
+        )
 
-    def notation(self, repeats: bool = True) -> Notation:
-        """What the author wrote or, where nobody did, what analysis reads in the song.
+    def _written_notes(self) -> Iterable[WrittenNote]:
+        """Each with its row in the song."""
+        from midiflow.notation.playing import matched_notes, written_notes
 
-        Without `repeats`, they are played out, and each head has its row in the song.
-        """
-        from midiflow.analyse.form import folded
+        if self._source is not None and (written := self.written()):
+            return matched_notes(written, self.barred())
+        played = self._engraved(repeats=False) if self._source is None else None
+        return written_notes(played or self.analysed)
+
+    def notation(self) -> Notation:
+        """What the author wrote or, where nobody did, what analysis reads in the song."""
+        return self._carried.notation or self._folded
+
+    def written(self) -> Notation | None:
+        """The notation that an author gave, as a score or otherwise, through the edits."""
+        return self._carried.notation if self._carried.is_authored else None
+
+    def notation_in_tracks(self) -> Notation:
+        """`notation`, where each player names its track of the song."""
+        from midiflow.edit.written_players import on_tracks_of
+
+        is_read = self.notation() is self.content
+        return on_tracks_of(self.notation(), self.song()) if is_read else self.notation()
+
+    @cached_property
+    def analysed(self) -> Notation:
+        """What analysis reads in the song, bar by bar as it is played."""
         from midiflow.analyse.notate import analyse
 
         with reporting(self.name):
-            if written := self.written(repeats):
-                return written
-            found = analyse(self.barred())
-            return folded(found) if repeats else found
+            return analyse(self.barred())
+
+    @cached_property
+    def _folded(self) -> Notation:
+        from midiflow.analyse.form import folded
+
+        return folded(self.analysed)
+
+    @cached_property
+    @stack_room()
+    def _carried(self) -> Carried:
+        with reporting(self.name):
+            if self._source is not None:
+                return carried_notation(self._source, self._edits)
+            if self._is_rebarred and not isinstance(self.content, Song):
+                notify(lost_notation("choosing other bars"))
+                return Carried()
+            written = self.content if isinstance(self.content, Notation) else self._engraved()
+            return Carried(written, written is not None)
 
     @stack_room()
-    def written(self, repeats: bool = True) -> Notation | None:
-        """The notation that an author gave, as a score or otherwise."""
+    def _engraved(self, repeats: bool = True) -> Notation | None:
+        if isinstance(self.content, Song) or self._is_rebarred:
+            return None
         from midiflow.compile.engrave.notation import engrave
 
-        if isinstance(self.content, Song):
-            return self.inherited() if repeats and self.inherited else None
-        if repeats and isinstance(self.content, Notation):
-            return self.content
-        is_written = isinstance(self.content, Notation)
-        return engrave(self.music, self.song(), repeats, is_written=is_written)
+        with reporting(self.name):
+            is_written = isinstance(self.content, Notation)
+            return engrave(self.music, self.song(), repeats, is_written=is_written)
+
+    def source(self) -> Piece:
+        """The piece before its edits."""
+        return self if self._source is None else self._source
+
+    def typed_text(self) -> str | None:
+        """The score as its author typed it, if every edit can be made in that text."""
+        source = self.source()
+        nodes = () if isinstance(source.content, Song | Notation) else source.content
+        place = nodes[0].place if len(nodes) == 1 and not source._is_rebarred else None
+        text = place and place.source.text
+        for edit, _, _ in self._edits:
+            text = text and edit.text(text)
+        return text
 
     def with_notes(self, table: Any) -> Piece:
         """The piece with the notes of a table, and all else as it is.
@@ -203,9 +308,10 @@ class Piece:
         [Event(note=72, date=1000, duration=1000, velocity=127, channel=0)]
         """
         from midiflow.edit.new_notes import with_notes
+        from midiflow.piece.edits import ChangingNotes
 
         with reporting(self.name):
-            return self.like(with_notes(self.barred(), table, self.note_table()))
+            return self.edited(ChangingNotes(with_notes(self.barred(), table, self.note_table())))
 
     def like(self, content: Song | Notation | Written) -> Piece:
         """Other content, from the same source."""
@@ -247,7 +353,7 @@ class Piece:
                 return song_signal(self.content, sound)
             from midiflow.synth.mix import music_signal
 
-            return music_signal(self.music, sound)
+            return music_signal(self.simplified[0] if self.is_song else self.music, sound)
 
     @stack_room()
     def samples(self, **sound: Any) -> NDArray[np.float64]:
@@ -279,3 +385,8 @@ class Piece:
     @property
     def wave_seconds(self) -> WaveSeconds:
         return partial(wave_seconds, wave_dir=self.wave_dir)
+
+
+def _has_no_bars(song: Song) -> bool:
+    """A list of events has only times, unless its beats were found."""
+    return song.classic and song.barring is None

@@ -2,22 +2,18 @@
 
 from typing import TYPE_CHECKING, Any
 
-from attrs import evolve
-
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import Writable, is_same_file, name_of, whole_output
 from midiflow.formats.audio import write_audio
 from midiflow.formats.options import Writing, checked_options
 from midiflow.formats.table import (
     AUDIO_FORMATS,
-    FORMATS,
     SHEET_FORMATS,
     WRITABLE,
-    Model,
+    Format,
     format_named,
     output_format,
 )
-from midiflow.notation.model import Notation
 from midiflow.song.song import Song
 from midiflow.synth.peak import Progress
 from midiflow.synth.sound import Sound
@@ -25,7 +21,6 @@ from midiflow.synth.soundfiles import find_wave
 
 if TYPE_CHECKING:
     from midiflow.piece.piece import Piece
-    from midiflow.score.partition import Nodes
 
 OUTPUTS = (*WRITABLE, *AUDIO_FORMATS, *SHEET_FORMATS)
 
@@ -48,7 +43,7 @@ def save(
         return
     row, writing = format_named(form), Writing(**checked_options(options, Writing))
     with reporting(piece.name):
-        data: bytes = row.writer.write(_as_model(piece, row.writes, writing), writing)
+        data = _encoded(piece, row, writing)
     with whole_output(target) as file:
         file.write(data)
 
@@ -73,26 +68,16 @@ def _refuse_own_wave(piece: "Piece", target: Writable, sound: Sound) -> None:
             raise MidiflowError("the output would replace this input", leaf.place)
 
 
-def _as_model(piece: "Piece", model: Model | None, writing: Writing) -> "Song | Notation | Nodes":
-    if model == "notation":
-        return piece.notation()
-    if writing.align:
+def _encoded(piece: "Piece", row: Format, writing: Writing) -> bytes:
+    if writing.align and row.writes != "notation":
         from midiflow.analyse.beats.align import aligned
 
-        return _as_model(piece.like(aligned(piece.barred())), model, evolve(writing, align=False))
-    if model == "song" or writing.plain:
-        return piece.song()
-    if isinstance(piece.content, Notation) or _is_only_written(piece):
-        return piece.content
-    # Only where notation was all that the source had does it say all that the song does.
-    is_notation = piece.format in FORMATS and FORMATS[piece.format].writes == "notation"
-    return (is_notation and piece.written()) or piece.barred()
+        piece = piece.like(aligned(piece.barred()))
+    if row.writes == "any":
+        from midiflow.piece.importing import score_text
 
-
-def _is_only_written(piece: "Piece") -> bool:
-    """Whether a piece is partitions and filters, which a score can hold as they are."""
-    from midiflow.score.musics import Recording
-    from midiflow.score.size import leaves
-
-    is_recorded = (isinstance(leaf, Recording) for leaf in leaves(piece.music))
-    return not piece.is_song and not any(is_recorded)
+        return score_text(piece, writing).encode()
+    data: bytes = row.writer.write(
+        piece.song() if row.writes == "song" else piece.notation(), writing
+    )
+    return data

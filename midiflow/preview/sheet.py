@@ -12,8 +12,12 @@ from midiflow.errors import MidiflowError, notify, with_flags
 from midiflow.formats.musicxml.note_ids import NoteId, find_note_id
 from midiflow.music.arrays import Floats
 from midiflow.music.numbers import ZERO
-from midiflow.notation.model import Head, Notation, Player, Swing
-from midiflow.notation.playing import bar_starts, playing_order
+from midiflow.music.swing import Swing
+from midiflow.music.units import PER_BEAT
+from midiflow.notation.meter import is_binary
+from midiflow.notation.model import Head, Notation, Player
+from midiflow.notation.playing import bar_starts
+from midiflow.notation.repeats import playing_order
 from midiflow.piece import Piece
 from midiflow.piece.sheet_music import title_of
 from midiflow.preview.outbox import Outbox
@@ -119,9 +123,10 @@ def _heads(notation: Notation, bar: int) -> Iterator[_Played]:
 
 
 def _swung(place: Fraction, swing: Swing | None) -> float:
-    if swing and 2 * (place % swing.span) == swing.span:
-        return float(place + swing.span * (swing.share - Fraction(1, 2)))
-    return float(place)
+    if not swing or not is_binary(place / swing.span):  # a tuplet is played straight
+        return float(place)
+    delay = swing.delay(place % swing.span * PER_BEAT, int(swing.span * PER_BEAT))
+    return float(place) + delay / PER_BEAT
 
 
 def _parts(notation: Notation, song: Song) -> list[int]:

@@ -4,16 +4,15 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from attrs import field, frozen
+from attrs.validators import in_
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.chords import Harmony, parse_chord
 from midiflow.music.numbers import ONE, Number, exact, in_range, whole, within
+from midiflow.music.signs import DIRECTION_WORDS, DYNAMICS, MARK_WORDS, DirectionSign, MarkSign
 from midiflow.score.partition import Node, Nodes, as_partition
-from midiflow.score.style import PLAIN, Style, as_flag, as_style
+from midiflow.score.style import PLAIN, Style, as_style
 
-# name: velocity
-DYNAMICS = {"ppp": 16, "pp": 33, "p": 49, "mp": 64, "mf": 80, "f": 96, "ff": 112, "fff": 126}
-RAMPS = ("cresc", "dim", "rit", "accel")
 # The value of a `Point` that glides between the values around it, in a lane of numbers.
 GLIDE = "ramp"
 
@@ -59,43 +58,40 @@ class Dynamic(Node):
         return DYNAMICS[self.name]
 
 
-def _as_ramp(kind: str) -> str:
-    if kind not in RAMPS:
-        raise MidiflowError(f"a ramp is one of {', '.join(RAMPS)}, not {quoted(kind)}")
-    return kind
-
-
 @frozen
-class Ramp(Node):
-    """A gradual change that leads to the next dynamic or tempo.
+class Instruction(Node):
+    """A direction that is one word, such as `cresc` or `pedal`.
 
-    >>> Ramp("rit").kind
-    'rit'
+    >>> Instruction("rit").sign.slope
+    -1
     """
 
-    kind: str = field(converter=_as_ramp)
+    word: str = field(validator=in_(DIRECTION_WORDS))
+
+    @property
+    def sign(self) -> DirectionSign:
+        return DIRECTION_WORDS[self.word]
+
+
+def is_pedal_mark(node: object) -> bool:
+    """Whether a node works a pedal, and so is part of how its bar is played."""
+    return isinstance(node, Instruction) and node.sign.sends is not None
 
 
 @frozen
-class Pedal(Node):
-    """Press or change the sustain pedal, or lift it.
+class Marked(Node):
+    """The body under a mark that has a word, such as `fermata`. It takes no more time.
 
-    >>> Pedal().down, Pedal(False).down
-    (True, False)
-    """
-
-    down: bool = field(default=True, converter=as_flag)
-
-
-@frozen
-class Fermata(Node):
-    """The body under a fermata, which is shown and takes no more time.
-
-    >>> Fermata("c").body[0].key
-    60
+    >>> Marked("c", word="fermata").sign.at_end
+    True
     """
 
     body: Nodes = field(converter=as_partition)
+    word: str = field(kw_only=True, validator=in_(MARK_WORDS))
+
+    @property
+    def sign(self) -> MarkSign:
+        return MARK_WORDS[self.word]
 
 
 @frozen

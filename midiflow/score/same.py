@@ -5,13 +5,21 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from midiflow.score.arrangement import Set
-from midiflow.score.markings import ChordSymbol, Dynamic, Fermata, Lyrics, Ramp, Same
+from midiflow.score.markings import (
+    ChordSymbol,
+    Dynamic,
+    Instruction,
+    Lyrics,
+    Marked,
+    Same,
+    is_pedal_mark,
+)
 from midiflow.score.partition import Barline, Line, Node
 from midiflow.score.transformations import Repeat, Stretch, Transpose
 
-_NOT_REPEATED = (Set, Dynamic, Ramp, ChordSymbol, Lyrics)
+_NOT_REPEATED = (Set, Dynamic, Instruction, ChordSymbol, Lyrics)
 # These may stand around it, as in `same x3` or `same@60`.
-_AROUND = (Repeat, Stretch, Transpose, Line, Fermata)
+_AROUND = (Repeat, Stretch, Transpose, Line, Marked)
 _KINDS = frozenset([Same, *_AROUND])
 
 
@@ -29,7 +37,9 @@ def without_same(nodes: Sequence[Node]) -> Sequence[Node]:
         spelt.append(_replaced(node, before) if before and _holds_same(node) else node)
         if isinstance(node, Barline):
             before, bar = Line(bar) if bar else before, []
-        elif not (isinstance(node, _NOT_REPEATED) or (_holds_same(node) and not bar)):
+        elif is_pedal_mark(node) or not (
+            isinstance(node, _NOT_REPEATED) or (_holds_same(node) and not bar)
+        ):
             bar.append(spelt[-1])
     return spelt
 

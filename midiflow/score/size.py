@@ -130,7 +130,7 @@ class Measurer:
             case Duration():
                 size = self._list(node.body, unit)
                 return size._replace(length=size.length and scaled(PER_BEAT, node.seconds))
-            case Transpose() | Instrument() | Envelope() | Partition() | markings.Fermata():
+            case Transpose() | Instrument() | Envelope() | Partition() | markings.Marked():
                 return self._list(node.body, unit)
             case markings.Grace():
                 return self._list(node.body, unit)._replace(length=0)

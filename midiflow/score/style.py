@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 from attrs import evolve, field, fields, frozen
 from attrs.converters import optional
@@ -10,7 +9,8 @@ from attrs.converters import optional
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import as_instrument
-from midiflow.music.numbers import ONE, Number, exact, whole, within
+from midiflow.music.numbers import Number, exact, whole, within
+from midiflow.music.swing import Swing
 
 MOST_TICKS = 10**15
 Articulation = tuple[Fraction | None, int | None, int | None]  # gate, gap, hold
@@ -22,25 +22,14 @@ def as_flag(value: bool | str) -> bool:
     return value in (True, "true")
 
 
-class SwingShare(NamedTuple):
-    """The `share` that the first half gets of each `span` of beats.
-
-    >>> Style(swing="2/3").swing
-    SwingShare(share=Fraction(2, 3), span=Fraction(1, 1))
-    """
-
-    share: Fraction
-    span: Fraction = ONE
-
-
-def _as_swing(value: Number | tuple[Number, ...]) -> SwingShare:
+def _as_swing(value: Number | tuple[Number, ...]) -> Swing:
     parts = [exact(part) for part in (value if isinstance(value, tuple) else [value])]
     if len(parts) not in (1, 2) or not 0 < parts[0] < 1 or parts[-1] <= 0:
         raise MidiflowError(
             "swing is the first half's share of a beat, between 0 and 1: 2/3, or 2/3#1/2 for"
             " sixteenths"
         )
-    return SwingShare(*parts)
+    return Swing(*parts)
 
 
 def _as_unit(value: Number) -> Fraction:
@@ -77,7 +66,7 @@ class Style:
     ahead: int | None = field(default=None, converter=optional(whole), validator=within(0, 10**9))
     fold: bool | None = field(default=None, converter=optional(as_flag))
     unit: Fraction | None = field(default=None, converter=optional(_as_unit))
-    swing: SwingShare | None = field(default=None, converter=optional(_as_swing))
+    swing: Swing | None = field(default=None, converter=optional(_as_swing))
     staff: int | None = field(default=None, converter=optional(whole), validator=within(1, 4))
     level: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
     mute: bool | None = field(default=None, converter=optional(as_flag))

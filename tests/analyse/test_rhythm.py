@@ -7,7 +7,7 @@ import pytest
 from midiflow.analyse.notate import analyse
 from midiflow.music.bars import Bars
 from midiflow.music.messages import CONTROL, PROGRAM, Message
-from midiflow.notation.model import Swing
+from midiflow.music.swing import Swing
 from midiflow.song.grid import Grid
 from tests.analyse.writing import bars_of, line, meter, note, song_of, written
 

@@ -13,7 +13,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from midiflow.api.note_edits import transpose
+from midiflow.api.edits import transpose
 from midiflow.batch import convert_all
 from midiflow.batch.finding import Found
 from midiflow.batch.planning import plan_batch

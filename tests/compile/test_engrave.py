@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 import midiflow as mf
 from midiflow.compile.engrave.notation import engrave
 from midiflow.music.keys import Key
-from midiflow.notation.model import Swing
-from midiflow.notation.playing import playing_order, written_notes
+from midiflow.music.swing import Swing
+from midiflow.notation.playing import written_notes
+from midiflow.notation.repeats import playing_order
 from tests.support import FIXTURES, score
 
 

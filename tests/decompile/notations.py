@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from midiflow.music.keys import Key
 from midiflow.music.pitch import find_pitch, pitch_near
+from midiflow.music.swing import Swing
 from midiflow.notation.model import (
     Bar,
     Direction,
@@ -12,7 +13,6 @@ from midiflow.notation.model import (
     Notation,
     Player,
     PlayerBar,
-    Swing,
     Syllable,
     VoiceBar,
 )

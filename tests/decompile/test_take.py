@@ -15,6 +15,7 @@ from midiflow.decompile.take import derive_take, difference
 from midiflow.errors import reporting
 from midiflow.formats.oz import importer
 from midiflow.formats.oz.printer import print_score
+from midiflow.notation.playing import written_notes
 from tests.smf_reference import content, sounded
 from tests.strategies import colliding_song
 from tests.support import quiet, saved
@@ -107,7 +108,7 @@ def test_the_take_makes_up_for_any_music():
     wrong = text.replace("kick snare", "kick clap", 2).replace("hat hat", "hat/2 rest*3/2", 1)
     wrong = wrong.replace("tempo:100", "tempo:77 swing:2/3").replace("flute", "tuba level:0.7")
     (music,) = mf.parse(wrong.replace("lyrics('", "lyrics('x"))
-    take = derive_take(song, notation, music)
+    take = derive_take(song, music, notation.players, list(written_notes(notation)))
     after, _ = exported(print_score([evolve(music, take=take)]))
     before = played(band(1))
     assert after.notes == before.notes

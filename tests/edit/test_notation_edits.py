@@ -17,7 +17,7 @@ SONG = """song(tempo:90 meter:2#4 key:'A major' [
 
 @pytest.fixture(params=["score", "notation"])
 def authored(request):
-    return score(SONG) if request.param == "score" else mf.Piece(score(SONG).written())
+    return score(SONG) if request.param == "score" else mf.Piece(score(SONG).notation())
 
 
 def spelled(piece):

@@ -22,7 +22,8 @@ from midiflow.notation.model import (
     Syllable,
     VoiceBar,
 )
-from midiflow.notation.playing import playing_order, written_notes
+from midiflow.notation.playing import written_notes
+from midiflow.notation.repeats import playing_order
 from tests.support import FIXTURES, program, quiet, saved
 
 pytestmark = quiet

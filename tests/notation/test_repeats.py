@@ -5,7 +5,7 @@ import pytest
 
 from midiflow.errors import LimitError
 from midiflow.notation.model import Bar
-from midiflow.notation.playing import check_repeats, playing_order
+from midiflow.notation.repeats import check_repeats, playing_order
 
 ONE = Fraction(1)
 

@@ -5,8 +5,8 @@ import numpy as np
 from midiflow.analyse.beats.evidence import Evidence
 from midiflow.analyse.beats.onsets import ON_THE_BEAT, nearest
 from midiflow.analyse.beats.outputs import PLACES
-from midiflow.analyse.paths import cheapest_path
 from midiflow.music.arrays import Floats, Integers
+from midiflow.music.search import cheapest_path
 
 USUAL_COUNTS = (2, 3, 4, 5, 7)
 SILENT_ODDS = (10.0, -1.4)  # a beat with no onset is a downbeat one time in five

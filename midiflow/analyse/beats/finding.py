@@ -1,6 +1,7 @@
 """The grids that need the tracker, and what the user is told about them."""
 
 import numpy as np
+from attrs import evolve
 
 from midiflow.analyse.beats.counting import Count, bars_of, grid_of, resized
 from midiflow.analyse.beats.doubt import has_pulse, other_readings, reading_of
@@ -14,6 +15,7 @@ from midiflow.music.arrays import Floats, Integers
 from midiflow.music.bars import Bars, Meter, beat_length
 from midiflow.music.messages import METER
 from midiflow.song.grid import Grid
+from midiflow.song.overview import tempi
 from midiflow.song.song import Song
 
 FEWEST_ONSETS, FEWEST_HINTED_ONSETS = 12, 4
@@ -35,7 +37,9 @@ def found_grid(song: Song, hint: Hint, was_asked: bool) -> Grid | None:
     count, evidence = tracker.count(hint)
     grid, found = grid_of(count, song, hint.pickup), reading_of(count)
     assert found.meter is not None
-    notify(f"found the beat: about {found.bpm:.0f} bpm in {_described(grid.bars, found.meter)}")
+    bpm, beat = tempi(evolve(song, barring=grid))[0], float(beat_length(*found.meter))
+    tempo = f"{bpm / beat:.0f} bpm" + f" ({bpm:.0f} quarter notes a minute)" * (beat != 1)
+    notify(f"found the beat: about {tempo} in {_described(grid.bars, found.meter)}")
     if others := other_readings(tracker, evidence, count, hint):
         hints = " or ".join(
             f"`hint='{other._replace(pickup=hint.pickup)}'`" for other in (found, *others)

@@ -3,37 +3,25 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
 
 from midiflow.analyse.form.letters import lettered
-from midiflow.analyse.form.levels import Levels, in_force, restated
 from midiflow.analyse.form.likeness import BarLikeness
 from midiflow.analyse.form.repeats import Repeated, find_repeats
-from midiflow.analyse.form.verses import verse_places, with_verses
-from midiflow.music.numbers import ZERO
-from midiflow.notation.model import Bar, Direction, DirectionKind, Notation, Player
-from midiflow.notation.playing import playing_order
-from midiflow.score.markings import DYNAMICS
+from midiflow.analyse.form.verses import verse_places
+from midiflow.music.signs import DYNAMICS, DirectionKind
+from midiflow.notation.model import Notation, Player
+from midiflow.notation.repeats import playing_order, put_signs
+from midiflow.notation.seams import Level, Levels, levels_at, levels_of, restated
+from midiflow.notation.verses import with_verses
 
 # Passes that differ by more, on average, are written out: two steps, as from p to mf; and a
 # share of the tempo.
 _MOST_VELOCITY, _MOST_TEMPO = 32, 0.1
 _LONGEST_NAME = 24  # characters, of a section in the line that gives the form
 _USUAL = {"dynamic": 80, "tempo": 120}  # before the first mark
-
-
-class _Written(NamedTuple):
-    """A bar of the folded piece."""
-
-    played: Sequence[int]  # the bar of each pass
-    repeated: Repeated | None = None
-
-    @property
-    def first(self) -> int:
-        return self.played[0]
 
 
 def folded(notation: Notation) -> Notation:
@@ -43,7 +31,7 @@ def folded(notation: Notation) -> Notation:
 
     >>> from fractions import Fraction
     >>> from midiflow.music.pitch import pitch_near
-    >>> from midiflow.notation.model import Entry, Head, PlayerBar, VoiceBar
+    >>> from midiflow.notation.model import Bar, Entry, Head, PlayerBar, VoiceBar
     >>> notes = [Entry(Fraction(4), (Head(pitch_near(key)),)) for key in [60, 64, 67, 62] * 2]
     >>> player = Player(bars=tuple(PlayerBar((VoiceBar(1, 1, (note,)),)) for note in notes))
     >>> twice = Notation(bars=(Bar(Fraction(4)),) * 8, players=(player,))
@@ -54,19 +42,23 @@ def folded(notation: Notation) -> Notation:
     if not bars or any(bar.passes or bar.ending or bar.jumps for bar in bars):
         return notation
     likeness = BarLikeness(notation)
-    shared = in_force([bar.directions for bar in bars], ())
-    own = [
-        in_force([bar.directions for bar in one.bars], _opening(one)) for one in notation.players
-    ]
+    shared = levels_at(bar.directions for bar in bars)
+    own = list(map(levels_of, notation.players))
     found = find_repeats(likeness, np.array([bool(bar.section) for bar in bars]))
     repeats = [one for one in found if _is_played_alike(one, notation, shared, own)]
     has_markers = sum(bool(bar.section) for bar in bars) > 1
     names = {} if has_markers else lettered(likeness, repeats)
     plan = list(_plan(repeats, len(bars)))
     seams = _seams(plan)
-    signed = [_signed(bars[written.first], written, names) for written in plan]
+    marked = list(bars)
+    for index, name in names.items():
+        if not bars[index].section:
+            marked[index] = bars[index]._replace(section=name, is_lettered=True)
+    for one in repeats:
+        put_signs(marked, one.block())
+    signed = [marked[played[0]] for played in plan]
     for place, before in seams:
-        needed = shared[plan[place].first]
+        needed = shared[plan[place][0]]
         directions = restated(signed[place].directions, needed, shared[before + 1])
         signed[place] = signed[place]._replace(directions=directions)
     players = [
@@ -79,6 +71,7 @@ def form_line(notation: Notation) -> str:
     """The sections in the order of playing, such as 'Intro A A B A'; empty without any.
 
     >>> from fractions import Fraction
+    >>> from midiflow.notation.model import Bar
     >>> bars = Bar(Fraction(4), section="A", passes=2), Bar(Fraction(4), section="B")
     >>> form_line(Notation(bars=bars, players=()))
     'A A B'
@@ -91,11 +84,6 @@ def form_line(notation: Notation) -> str:
 def _short(name: str) -> str:
     name = " ".join(name.split()).rstrip(":")
     return name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
-
-
-def _opening(player: Player) -> list[Direction]:
-    program = [] if player.program is None else [Direction(ZERO, "instrument", player.program)]
-    return [Direction(ZERO, "pedal", "up"), *program]
 
 
 def _is_played_alike(
@@ -126,53 +114,40 @@ def _is_played_alike(
 
 
 def _level(levels: Levels, kind: DirectionKind) -> float:
-    value = levels[kind].last.value if kind in levels else _USUAL[kind]
+    last = levels.get((kind, 1), Level()).last
+    value = last.value if last else _USUAL[kind]
     return float(DYNAMICS[value] if isinstance(value, str) else value)
 
 
-def _plan(repeats: Sequence[Repeated], count: int) -> Iterator[_Written]:
+def _plan(repeats: Sequence[Repeated], count: int) -> Iterator[Sequence[int]]:
+    """For each bar of the folded piece, the bars that it stands for: one for each pass."""
     start = 0
     for one in repeats:
-        yield from (_Written((index,)) for index in range(start, one.start))
+        yield from ((index,) for index in range(start, one.start))
         for offset in range(one.period):
             starts = one.starts() if offset < one.common else one.starts()[:-1]
-            yield _Written([first + offset for first in starts], one)
-        yield from (_Written((index,), one) for index in one.last_ending)
-        start = one.stop
-    yield from (_Written((index,)) for index in range(start, count))
+            yield [first + offset for first in starts]
+        start = one.last_ending.start
+    yield from ((index,) for index in range(start, count))
 
 
-def _seams(plan: Sequence[_Written]) -> list[tuple[int, int]]:
+def _seams(plan: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
     """Where a bar follows another than it did: its place in the plan, and that other's index."""
-    places = {index: place for place, written in enumerate(plan) for index in written.played}
+    places = {index: place for place, played in enumerate(plan) for index in played}
     steps = dict.fromkeys(pairwise(places[index] for index in range(len(places))))
-    return [(b, plan[a].first) for a, b in steps if plan[a].first + 1 != plan[b].first]
-
-
-def _signed(bar: Bar, written: _Written, names: dict[int, str]) -> Bar:
-    if written.first in names and not bar.section:
-        bar = bar._replace(section=names[written.first], is_lettered=True)
-    if not (repeated := written.repeated):
-        return bar
-    offset, passes = written.first - repeated.start, repeated.passes
-    ending = (passes,) if offset >= repeated.period else tuple(range(1, passes))
-    return bar._replace(
-        opens_repeat=offset == 0,
-        passes=passes if offset == repeated.period - 1 else 0,
-        ending=ending if offset >= repeated.common else (),
-    )
+    return [(b, plan[a][0]) for a, b in steps if plan[a][0] + 1 != plan[b][0]]
 
 
 def _folded_player(
     player: Player,
     levels: Sequence[Levels],
-    plan: Sequence[_Written],
+    plan: Sequence[Sequence[int]],
     seams: Sequence[tuple[int, int]],
 ) -> Player:
-    bars = [player.bars[written.first] for written in plan]
-    for place in verse_places(player, [written.played for written in plan]):
-        bars[place] = with_verses([player.bars[index] for index in plan[place].played])
+    bars = [player.bars[played[0]] for played in plan]
+    for place in verse_places(player, plan):
+        bars[place] = with_verses([player.bars[index] for index in plan[place]])
     for place, before in seams:
-        directions = restated(bars[place].directions, levels[plan[place].first], levels[before + 1])
+        directions = restated(bars[place].directions, levels[plan[place][0]], levels[before + 1])
         bars[place] = bars[place]._replace(directions=directions)
     return evolve(player, bars=tuple(bars))

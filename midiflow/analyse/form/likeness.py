@@ -9,10 +9,9 @@ import numpy as np
 from midiflow.analyse.form.shapes import BarShape, shape_of
 from midiflow.analyse.runs import run_starts
 from midiflow.music.arrays import Floats, Integers
+from midiflow.music.signs import KINDS
 from midiflow.notation.model import Direction, Entry, Notation, Player
 
-# Directions that a repeat can do without: it keeps those of its first pass.
-_NUANCES = frozenset(["dynamic", "hairpin", "pedal", "tempo"])
 _SAMPLES = 32  # notes drawn from each bar; the share that two bars agree on is their likeness
 _MOST_LAGS = 96  # so that the search takes linear time
 _STEPS = 24  # of a quarter note, in which onsets are compared
@@ -52,7 +51,7 @@ class BarLikeness:
             for one in bar.directions:
                 if one.kind == "instrument" and not one.at:
                     program = int(one.value)
-                elif one.kind not in _NUANCES:
+                elif not KINDS[one.kind].is_nuance:
                     content.append(one)
             for voice, staff, entries in bar.voices:
                 shape = shapes.setdefault(shape_of(entries), len(shapes))
@@ -104,7 +103,7 @@ class BarLikeness:
 
 
 def _essential(directions: Sequence[Direction]) -> list[Direction]:
-    return [one for one in directions if one.kind not in _NUANCES]
+    return [one for one in directions if not KINDS[one.kind].is_nuance]
 
 
 def _vamp_lengths(numbers: Sequence[int]) -> Integers:

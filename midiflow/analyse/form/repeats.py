@@ -7,6 +7,7 @@ import numpy as np
 
 from midiflow.analyse.form.likeness import BarLikeness
 from midiflow.music.arrays import Floats, Integers, Mask
+from midiflow.notation.repeats import RepeatBlock
 
 _FEWEST_BARS = 4  # of a pass
 _LONGEST_ENDING, _BODY_TO_ENDING = 4, 3  # in bars; and how many times as long the rest must be
@@ -30,6 +31,13 @@ class Repeated(NamedTuple):
     @property
     def last_ending(self) -> range:
         return range(self.start + (self.passes - 1) * self.period + self.common, self.stop)
+
+    def block(self) -> RepeatBlock:
+        """In the bars that are kept: those of the first pass, and the last ending."""
+        body, first = range(self.start, self.start + self.common), tuple(range(1, self.passes))
+        fork = range(body.stop, self.start + self.period)
+        endings = ((first, fork), ((self.passes,), self.last_ending))
+        return RepeatBlock(body, self.passes, endings if fork else ())
 
     def starts(self) -> range:
         return range(self.start, self.start + self.passes * self.period, self.period)

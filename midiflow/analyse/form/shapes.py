@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import Entry, Mark
+from midiflow.music.signs import Mark
+from midiflow.notation.model import Entry
 
 Ratio = tuple[int, int]  # a length; fractions are slow to hash
 BarShape = tuple[tuple[Ratio, tuple[tuple[Pitch, bool], ...], frozenset[Mark]], ...]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from midiflow.notation.model import Player, PlayerBar
+from midiflow.notation.model import Player
 
 _SHORTEST_REFRAIN = 4  # bars; fewer with the same words stay within their verses
 
@@ -23,21 +23,3 @@ def _has_same_words(player: Player, played: Sequence[int]) -> bool | None:
     """None for a bar without words."""
     first, *later = ([entry.syllables for entry in player.bars[n].entries()] for n in played)
     return all(words == first for words in later) if any(first) else None
-
-
-def with_verses(passes: Sequence[PlayerBar]) -> PlayerBar:
-    """The first pass of a bar, with the words of pass n as verse n."""
-    voices = []
-    for voice in zip(*(bar.voices for bar in passes), strict=True):
-        entries = [
-            alike[0]._replace(
-                syllables=tuple(
-                    one._replace(verse=verse)
-                    for verse, entry in enumerate(alike, 1)
-                    for one in entry.syllables
-                )
-            )
-            for alike in zip(*(one.entries for one in voice), strict=True)
-        ]
-        voices.append(voice[0]._replace(entries=tuple(entries)))
-    return passes[0]._replace(voices=tuple(voices))

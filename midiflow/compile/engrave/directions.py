@@ -9,16 +9,13 @@ from typing import NamedTuple
 from midiflow.compile.context import Context
 from midiflow.compile.in_force import harmony_of
 from midiflow.compile.layout import Cue, Layout, Sign
-from midiflow.compile.ramps import HAIRPINS
 from midiflow.music.chords import NO_CHORD
+from midiflow.music.signs import KINDS, DirectionKind
 from midiflow.music.units import Time, beats
-from midiflow.notation.model import Direction, DirectionKind
+from midiflow.notation.model import Direction
 from midiflow.score.arrangement import Arrangement
-from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Pedal, Ramp
+from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Instruction
 from midiflow.score.settings import tempo_number
-
-# A bar or a staff shows one of each of these at a time.
-_SINGLE = ("tempo", "ramp", "chord", "instrument", "dynamic")
 
 
 class TimedDirection(NamedTuple):
@@ -44,10 +41,8 @@ def _direction(sign: Sign) -> tuple[DirectionKind, str] | None:
     match sign.node:
         case Dynamic(name):
             return "dynamic", name
-        case Ramp(kind):
-            return "hairpin" if kind in HAIRPINS else "ramp", kind
-        case Pedal(down):
-            return "pedal", "down" if down else "up"
+        case Instruction(sign=row):
+            return row.kind, row.value
         case ChordSymbol():
             return "chord", str(harmony_of(sign, sign.context.semitones) or NO_CHORD)
     return None
@@ -81,7 +76,7 @@ def by_bar(
 ) -> dict[int, tuple[Direction, ...]]:
     """The directions of each bar that has any. One at the very end is in the last."""
     distinct = {
-        (one.time, one.kind, one.staff, None if one.kind in _SINGLE else one.value): one
+        (one.time, one.kind, one.staff, None if KINDS[one.kind].is_single else one.value): one
         for one in timed
     }
     bars: dict[int, list[Direction]] = {}

@@ -8,12 +8,13 @@ from attrs import evolve
 
 from midiflow.compile.engrave.directions import TimedDirection
 from midiflow.music.numbers import ZERO
+from midiflow.music.signs import AT_BAR_START, JUMPS, LEAPS, Jump
 from midiflow.music.units import Time
-from midiflow.notation.model import Bar, Direction, Jump, Notation, PlayerBar
-from midiflow.notation.playing import bar_starts, playing_order, written_notes
-from midiflow.notation.repeats import AT_BAR_START, JUMP_WORDS, LEAPS
+from midiflow.notation.model import Bar, Direction, Notation, PlayerBar
+from midiflow.notation.playing import bar_starts, written_notes
+from midiflow.notation.repeats import playing_order
 
-_JUMPS = {words: jump for jump, words in JUMP_WORDS.items()}
+_JUMPS = {row.words: row.name for row in JUMPS.values()}
 JumpMarks = list[tuple[Time, Jump]]
 
 

@@ -22,8 +22,10 @@ from midiflow.compile.engrave.repeats import Passes, RepeatFolder, written_repea
 from midiflow.compile.in_force import TimedValues
 from midiflow.errors import MidiflowError, unheard
 from midiflow.music.keys import Key, key_named
+from midiflow.music.signs import KINDS
+from midiflow.music.swing import Swing
 from midiflow.music.units import PER_BEAT, Time, as_time, beats
-from midiflow.notation.model import Bar, Notation, Swing
+from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import written_notes
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.musics import Partition
@@ -190,7 +192,7 @@ class _Engraver:
                 one._replace(staff=1)
                 for layout in layouts
                 for one in track_directions(layout)
-                if one.kind == "ramp" or (one.kind == "words" and not layout.notes)
+                if KINDS[one.kind].is_shared or (one.kind == "words" and not layout.notes)
             ),
         ]
         shown = by_bar(timed, lines)
@@ -213,7 +215,7 @@ class _Engraver:
         if any(manner.style.swing for layout in layouts for manner in layout.manners):
             for layout in layouts:
                 own = [m.style.swing for m in layout.manners]
-                kinds = [Swing(*one) if one and one.share * 2 != 1 else None for one in own]
+                kinds = [one if one and one.share * 2 != 1 else None for one in own]
                 for onset, manner in zip(layout.onsets, layout.manner_of, strict=True):
                     start = lines[bisect_right(lines, onset) - 1]
                     found[start] = found.get(start) or kinds[manner]

@@ -6,19 +6,19 @@ from itertools import accumulate
 
 import numpy as np
 
+from midiflow.compile.context import articulations
 from midiflow.compile.draft import Draft
 from midiflow.compile.engrave.directions import TimedDirection, by_bar, track_directions
-from midiflow.compile.engrave.entries import Engraved, voice_bars
+from midiflow.compile.engrave.entries import Engraved, engraved_voice
 from midiflow.compile.layout import Layout
 from midiflow.compile.lyrics import PlacedSyllable
 from midiflow.music.arrays import Integers
 from midiflow.music.messages import PROGRAM
 from midiflow.music.pitch import as_spelled
+from midiflow.music.signs import KINDS, Mark
 from midiflow.music.units import Time
-from midiflow.notation.model import Head, Mark, Player, PlayerBar, Syllable, VoiceBar
-from midiflow.score.markings import Fermata
-
-_MARKS: tuple[Mark, ...] = ("staccato", "tenuto", "accent")
+from midiflow.notation.model import Head, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.score.markings import Marked
 
 
 class TrackPlayers:
@@ -48,7 +48,7 @@ class TrackPlayers:
             if one.kind == "chord"
         ]
         for track, layout in enumerate(draft.layouts):
-            own = [one for one in track_directions(layout) if one.kind != "ramp"]
+            own = [one for one in track_directions(layout) if not KINDS[one.kind].is_shared]
             drums = draft.song.drums[self._firsts[track] : self._firsts[track + 1]]
             notes = self._notes(track)
             for rows in (np.flatnonzero(~drums), np.flatnonzero(drums)):
@@ -97,17 +97,20 @@ class TrackPlayers:
         self, layout: Layout, rows: Sequence[int], notes: Sequence[Engraved]
     ) -> dict[int, list[VoiceBar]]:
         """By bar. Voices count from 1, the upper staff's first."""
-        by_number, fermatas = defaultdict[int, list[Engraved]](list), defaultdict(list)
+        by_number = defaultdict[int, list[Engraved]](list)
+        marked = defaultdict[int, dict[Mark, list[tuple[Time, Time]]]](dict)
         for row in rows:
             by_number[layout.voices[layout.voice_of[row]].number].append(notes[row])
-        for sign in layout.signs_of(Fermata):
-            fermatas[layout.voices[sign.voice].number].append((sign.time, sign.end))
+        for start, end, node, voice, *_ in layout.signs_of(Marked):
+            if isinstance(node, Marked):
+                own = marked[layout.voices[voice].number]
+                own.setdefault(node.sign.name, []).append((start, end))
         bars = defaultdict[int, list[VoiceBar]](list)
         numbers = sorted(
             by_number, key=lambda number: (number and by_number[number][0].staff, number)
         )
         for voice, number in enumerate(numbers, 1):
-            for bar, found in voice_bars(voice, by_number[number], fermatas[number], self._lines):
+            for bar, found in engraved_voice(voice, by_number[number], marked[number], self._lines):
                 bars[bar].append(found)
         return bars
 
@@ -115,7 +118,7 @@ class TrackPlayers:
         layout, rows = self._draft.layouts[track], slice(*self._firsts[track : track + 2])
         keys, fifths = self._draft.song.notes["key"][rows], self._draft.written["fifths"][rows]
         styles = [manner.style for manner in layout.manners]
-        marks = [frozenset(mark for mark in _MARKS if getattr(style, mark)) for style in styles]
+        marks = [articulations(style) for style in styles]
         lyrics = self._syllables(layout, self._draft.syllables[track])
         pitches, sources = map(as_spelled, keys.tolist(), fifths.tolist()), self._sources[rows]
         heads = [Head(p, source=row) for p, row in zip(pitches, sources.tolist(), strict=True)]

@@ -9,6 +9,7 @@ from attrs import evolve
 from midiflow.compile.layout import Layout
 from midiflow.music.units import Time
 from midiflow.notation.model import Bar, Direction, Notation, PlayerBar
+from midiflow.notation.repeats import RepeatBlock, put_signs
 from midiflow.score.markings import Ending
 from midiflow.score.transformations import Repeat
 
@@ -99,7 +100,10 @@ class RepeatFolder:
                 for again in later:
                     dropped.update(again)
                     _merge(bars, players, first, again)
-            _put_signs(bars, passes, [first for first, *_ in stretches])
+            body, *brackets = (first for first, *_ in stretches)
+            numbers = dict.fromkeys(one.ending for one in passes if one.ending)
+            endings = tuple(zip(numbers, brackets, strict=True))
+            put_signs(bars, RepeatBlock(body, len(passes), endings))
         kept = [index for index in range(len(bars)) if index not in dropped]
         return evolve(
             self._played,
@@ -146,16 +150,3 @@ def _merge(bars: list[Bar], players: list[list[PlayerBar]], first: range, again:
 def _joined(first: Sequence[Direction], later: Sequence[Direction]) -> tuple[Direction, ...]:
     kinds = {one.kind for one in first if not one.at}
     return (*(one for one in later if not one.at and one.kind not in kinds), *first)
-
-
-def _put_signs(bars: list[Bar], passes: Passes, stretches: Sequence[range]) -> None:
-    common, *brackets = stretches
-    bars[common[0]] = bars[common[0]]._replace(opens_repeat=True)
-    closing = [] if brackets else [common[-1]]
-    endings = dict.fromkeys(one.ending for one in passes if one.ending)
-    for ending, bracket in zip(endings, brackets, strict=True):
-        bars[bracket.start : bracket.stop] = [bars[n]._replace(ending=ending) for n in bracket]
-        if ending[0] < len(passes):
-            closing.append(bracket[-1])
-    for index in closing:
-        bars[index] = bars[index]._replace(passes=len(passes))

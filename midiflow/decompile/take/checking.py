@@ -7,14 +7,16 @@ import numpy as np
 
 from midiflow.errors import counted
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Table
+from midiflow.music.arrays import Floats, Integers, Table
 from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, Message
 from midiflow.score.take import NO_NUANCE, Habits, Item, Role, Take
-from midiflow.song.heard import heard
+from midiflow.song.heard import heard, sounding_ends
+from midiflow.song.parts import is_control
 from midiflow.song.song import Song
 from midiflow.song.tables import NOTE
 
 _NOTE_COLUMNS = [name for name in NOTE.names if name != "origin"]
+_SAME_SECONDS = 0.002
 _META_STREAMS = 256  # the number of the first; those of the channels come before
 _KINDS = {
     midi.CONTROL: "controller message",
@@ -99,3 +101,23 @@ def _kind(message: Message) -> str:
     if message[:2] == (META, midi.TEMPO):
         return "tempo change"
     return _KINDS.get(message.status & 0xF0, "other event")
+
+
+def sounds_alike(song: Song, other: Song) -> bool:
+    """Whether `other` plays a song's notes at their times, and the song says nothing further."""
+    status = song.messages["status"]
+    is_said = (
+        (status & 0xF0 == midi.PROGRAM) | (status == META) | is_control(song.messages, midi.SUSTAIN)
+    )
+    if len(song) != len(other) or not is_said.all():
+        return False
+    (sounds, times), (same_sounds, same_times) = map(_timed_sounds, (song, other))
+    return np.array_equal(sounds, same_sounds) and np.allclose(times, same_times, 0, _SAME_SECONDS)
+
+
+def _timed_sounds(song: Song) -> tuple[Integers, Floats]:
+    notes = song.notes
+    sounds = np.array([notes["key"], notes["velocity"], song.drums, song.programs], np.int64)
+    times = np.array([song.tempo.time_at(one) for one in (sounding_ends(song), notes["start"])])
+    order = np.lexsort((*times, *sounds))
+    return sounds[:, order], np.append(times[:, order], song.seconds)

@@ -20,7 +20,8 @@ from midiflow.decompile.take.messages import Sorter
 from midiflow.decompile.take.nuances import find_nuances, note_rows
 from midiflow.decompile.take.sources import find_sources
 from midiflow.music.messages import META, METER, NOTE_ON, SYSEX, Message
-from midiflow.notation.model import Notation
+from midiflow.notation.model import Player
+from midiflow.notation.playing import WrittenNote
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.take import (
     UNITS,
@@ -41,8 +42,14 @@ from midiflow.song.tables import last_ticks
 _SET_UP = Fraction(1, 4)  # of a beat: messages this soon, before any note, belong to no bar
 
 
-def derive_take(song: Song, notation: Notation, music: Arrangement, literal: bool = False) -> Take:
-    """The take with which `music`, a track for each of the notation's players, is `song`.
+def derive_take(
+    song: Song,
+    music: Arrangement,
+    players: Sequence[Player],
+    notes: Sequence[WrittenNote],
+    literal: bool = False,
+) -> Take:
+    """The take with which `music`, a track for each of the players of these notes, is `song`.
 
     The players are in the order of the song's tracks. With `literal`, the take holds every message
     itself. The inverse of `apply_take`.
@@ -54,7 +61,7 @@ def derive_take(song: Song, notation: Notation, music: Arrangement, literal: boo
         encoding=song.encoding,
     )
     drafted = Music(music, song.division)
-    return _Deriver(song, notation, drafted, _with_beats(frame, song, drafted)).take(literal)
+    return _Deriver(song, drafted, players, notes, _with_beats(frame, song, drafted)).take(literal)
 
 
 def _with_beats(take: Take, song: Song, music: Music) -> Take:
@@ -73,20 +80,27 @@ def _with_beats(take: Take, song: Song, music: Music) -> Take:
 
 
 class _Deriver:
-    def __init__(self, song: Song, notation: Notation, music: Music, take: Take) -> None:
+    def __init__(
+        self,
+        song: Song,
+        music: Music,
+        players: Sequence[Player],
+        notes: Sequence[WrittenNote],
+        take: Take,
+    ) -> None:
         self._song, self._music, self._take = song, music, take
         self._clock = Clock(take, unchanged_bars(music), music.song.bars)
-        self._sources = find_sources(song, notation, music)
+        self._sources = find_sources(song, music, players, notes)
         self._tracks: list[PlayedTrack] = []
         self._homes, self._openers = {SONG: 0}, list[int]()
         self._rows = defaultdict[int, dict[int, Row]](dict, {SONG: dict(take.rows.bars)})
         owners = defaultdict[int | None, list[int]](list)
-        for owner, player in enumerate(notation.players):
+        for owner, player in enumerate(players):
             owners[player.track].append(owner)
         for number, end in enumerate(self._ends()):
             self._openers.append(len(self._tracks))
             for owner in owners[number]:
-                player = notation.players[owner]
+                player = players[owner]
                 track = self._played(owner, player.port, player.channel or 0)
                 is_first = owner == owners[number][0]
                 self._tracks.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from midiflow.compile.take.habits import TrackPlayer, gated, looked_up
 from midiflow.music.arrays import Integers, Mask, Ticks
-from midiflow.score.markings import DYNAMICS
+from midiflow.music.signs import DYNAMICS
 from midiflow.score.take import AS_STRUCK, USUAL, Habits, Lookup
 from midiflow.song.tables import DEFAULT_RELEASE, Notes
 

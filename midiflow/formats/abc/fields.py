@@ -20,8 +20,6 @@ REMARKS = {
     "Z": "Transcription",
 }  # fmt: skip
 MODE_LABEL = "Mode"
-# Words that change the tempo.
-RAMPS = {"rit.": "rit", "accel.": "accel"}
 
 # How many sharps a mode has more than the major key of its tonic.
 _MODES = {

@@ -18,7 +18,7 @@ from midiflow.formats.musicxml.reading.players import players_of
 from midiflow.formats.musicxml.reading.ramps import is_about_tempo, with_ramps
 from midiflow.formats.musicxml.reading.steps import Steps
 from midiflow.notation.model import Bar, Notation
-from midiflow.notation.playing import check_repeats, playing_order
+from midiflow.notation.repeats import check_repeats, playing_order
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from midiflow.formats.options import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.notation.model import Notation, Player
 from midiflow.notation.parts import instrument_name, printed_parts, with_a_bar
-from midiflow.notation.playing import playing_order
+from midiflow.notation.repeats import playing_order
 
 _PROLOGUE = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'

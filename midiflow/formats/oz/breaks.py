@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from midiflow.formats.oz.boxes import Alone, BarEnd, Box, Content, Fragment, wrapped
 from midiflow.formats.oz.literals import verse
 from midiflow.score.arrangement import Set
-from midiflow.score.markings import Dynamic, Lyrics, Ramp
+from midiflow.score.markings import Dynamic, Instruction, Lyrics, is_pedal_mark
 from midiflow.score.partition import Barline, Node
 from midiflow.score.transformations import Repeat
 
@@ -25,7 +25,9 @@ def bar_by_bar(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Cont
     """What lasts beyond a bar has a line before it, and so outlives it. Lyrics are on its line."""
     opens_bar = True
     for node, after, part in zip(nodes, [*nodes[1:], None], parts, strict=True):
-        opens_bar = opens_bar and isinstance(node, Set | Dynamic | Ramp)
+        opens_bar = (
+            opens_bar and isinstance(node, Set | Dynamic | Instruction) and not is_pedal_mark(node)
+        )
         if opens_bar and isinstance(part, str | Box):
             yield Alone(part, music=False)
         elif isinstance(node, Lyrics) and isinstance(after, Barline):

@@ -13,7 +13,7 @@ from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.formats.oz.hints import ARTICULATION_HINT, hint_at
 from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
 from midiflow.formats.oz.terms import Kind, Term, joined
-from midiflow.formats.oz.words import MARKS
+from midiflow.formats.oz.words import SUFFIXES
 
 _ARITHMETIC: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
     "+": operator.add,
@@ -147,7 +147,7 @@ def _operation(term: Term, parts: list[Term]) -> Term:
             number = _ARITHMETIC[symbol](result.value, operand.value)
             check_number(number, term.place)
             result = Term(Kind.NUMBER, term.place, number)
-        elif result.kind is not Kind.NUMBER and (symbol in MARKS or symbol in "*/"):
+        elif result.kind is not Kind.NUMBER and (symbol in SUFFIXES or symbol in "*/"):
             result = Term(Kind.MARKED, term.place, ((symbol, operand.value),), [result])
         else:
             raise MidiflowError(f"{symbol} cannot follow {quoted(result)}", term.place)

@@ -3,8 +3,7 @@
 import re
 
 from midiflow.errors import Place
-from midiflow.formats.oz.words import ARTICULATIONS
-from midiflow.score.markings import DYNAMICS
+from midiflow.music.signs import ARTICULATIONS, DYNAMICS
 
 ARTICULATION_HINT = "staccato is c4-., an accent c4-> and tenuto c4--"
 # Each pattern is looked for in the text nearby, where ‸ marks the start of the mistake.

@@ -1,8 +1,11 @@
-"""A song, to the text of a score, which is read back before anyone gets it."""
+"""A song, to the text of a score, which is read back before anyone gets it.
+
+The music is the author's notation, or else what analysis reads. The take holds the rest.
+"""
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from attrs import evolve
 
@@ -12,6 +15,7 @@ from midiflow.compile.arrange import arrange
 from midiflow.decompile.notation import decompile
 from midiflow.decompile.plain import plain_music
 from midiflow.decompile.take import derive_take, difference, left_out
+from midiflow.decompile.take.checking import sounds_alike
 from midiflow.decompile.take.dynamics import with_dynamics_on_bar_lines
 from midiflow.edit.conversions import on_its_beat
 from midiflow.edit.replacing import with_double_strikes_noted
@@ -21,7 +25,8 @@ from midiflow.formats.oz.boxes import WIDTH
 from midiflow.formats.oz.printer import print_score
 from midiflow.formats.oz.score import read
 from midiflow.formats.oz.take.printer import COMMENT
-from midiflow.notation.model import Notation
+from midiflow.notation.model import Notation, Player
+from midiflow.notation.playing import WrittenNote, matched_notes, written_notes
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.take import Take
 from midiflow.song.overview import headline
@@ -30,60 +35,122 @@ from midiflow.song.song import Song
 _LONGEST_TITLE = 60
 
 
-def exact_score(song: Song, expand: bool = False, clean: bool = False) -> str:
-    """A score that exports as this very song; or with `clean` its first lines, the music."""
-    written, text = _imported(song, expand)
-    if not clean:
-        return text
+def exact_score(
+    song: Song,
+    expand: bool = False,
+    clean: bool = False,
+    analysed: Callable[[], Notation] | None = None,
+) -> str:
+    """A score that exports as this very song; or with `clean` its first lines, the music.
+
+    `analysed` gives what analysis reads in the song, for a caller who keeps that.
+    """
+    written, text = _imported(song, expand, analysed)
+    return _music_alone(written, text) if clean else text
+
+
+def exact_arrangement(song: Song) -> Arrangement:
+    """The music and the take of a song."""
+    return _imported(song, False, None)[0]
+
+
+def authors_score(notation: Notation, song: Song, expand: bool, clean: bool) -> str | None:
+    """The score of a notation that this song plays, with a take only if it plays it otherwise.
+
+    None if no take can make up the difference.
+    """
+    music = decompile(notation, expand)
+    with unheard():
+        if not notation.bars or sounds_alike(song, arrange(music)):
+            return print_score([music], expand=expand)
+        song = with_double_strikes_noted(song)
+        notes = matched_notes(notation, song)
+        attempts = _with_takes(song, music, _seated(notation, notes, song), notes)
+        heading = _heading(notation.title, _summary(notation))
+        found = _first_exact(song, ((written, heading) for written in attempts), expand)
+    if isinstance(found, str):
+        return None
+    return _music_alone(*found) if clean else found[1]
+
+
+def _seated(notation: Notation, notes: Sequence[WrittenNote], song: Song) -> list[Player]:
+    """The players, each on the port and channel of its first note."""
+    rows = {note.player: note.source for note in reversed(notes) if note.source >= 0}
+    players = list(notation.players)
+    for number, row in rows.items():
+        port, channel = int(song.ports[row]), int(song.zones[row])
+        players[number] = evolve(players[number], port=port, channel=channel)
+    return players
+
+
+def _music_alone(written: Arrangement, text: str) -> str:
     if isinstance(written.take, Take) and (lost := left_out(written.take)):
         notify(f"the music alone leaves out {'; '.join(lost)}")
     music = text[: text.rindex("\n", 0, text.rindex(COMMENT + "\n"))]
     return music + text[text.rindex("\n", 0, text.rindex("])]")) :]
 
 
-def exact_arrangement(song: Song) -> Arrangement:
-    """The music and the take of a song."""
-    return _imported(song, expand=False)[0]
+def _imported(
+    song: Song, expand: bool, analysed: Callable[[], Notation] | None
+) -> tuple[Arrangement, str]:
+    """If a text is not exact, the next leaves less to the music, and then has no repeats."""
+    timed = on_its_beat(song) if song.classic and not song.barring else song
+    ordered = with_double_strikes_noted(timed)
+    with unheard():  # what the music cannot say is in the take
+        notation = analysed() if analysed and timed is song else analyse(ordered)
+        for is_expanded in dict.fromkeys((expand, True)):
+            found = _first_exact(ordered, _attempts(ordered, notation, is_expanded), expand)
+            if not isinstance(found, str):
+                return found
+    raise MidiflowError(f"this song cannot be written exactly as a score: {found}")
+
+
+def _attempts(song: Song, notation: Notation, expand: bool) -> Iterator[tuple[Arrangement, str]]:
+    shown = with_dynamics_on_bar_lines(notation) if expand else folded(notation)
+    heading = _heading(notation.title, _summary(notation))
+    if not expand and (form := form_line(shown)):
+        heading += "\n" + textwrap.fill(printable(f"Form: {form}"), WIDTH - 2)
+    music, notes = decompile(shown, expand), list(written_notes(notation))
+    return ((written, heading) for written in _with_takes(song, music, notation.players, notes))
+
+
+def _with_takes(
+    song: Song, music: Arrangement, players: Sequence[Player], notes: Sequence[WrittenNote]
+) -> Iterator[Arrangement]:
+    if all(player.track in range(len(song.track_ends)) for player in players):
+        for literal in (False, True):
+            yield evolve(music, take=derive_take(song, music, players, notes, literal))
+
+
+def _first_exact(
+    song: Song, attempts: Iterable[tuple[Arrangement, str]], expand: bool
+) -> tuple[Arrangement, str] | str:
+    """The first score, of those with their headings, that exports as the song; else the fault."""
+    problem = ""
+    for written, heading in attempts:
+        text = print_score([written], heading, expand=expand)
+        if not (problem := fault_of(text, song)):
+            return written, text
+    return problem
+
+
+def fault_of(text: str, song: Song) -> str:
+    """Why a score does not export as a song, if it does not."""
+    try:
+        match read(Source(text, "<import>"), Reading()):
+            case [Arrangement() as written]:
+                return difference(song, arrange(written)) or ""
+        return "it is no song"
+    except LimitError:
+        raise
+    except MidiflowError as error:
+        return error.message
 
 
 def plain_score(song: Song) -> str:
     return print_score(
         plain_music(song), _heading(next(iter(song.track_names), ""), headline(song))
     )
-
-
-def _imported(song: Song, expand: bool) -> tuple[Arrangement, str]:
-    song, problem = on_its_beat(song) if song.classic and not song.barring else song, None
-    song = with_double_strikes_noted(song)
-    with unheard():  # what the music cannot say is in the take
-        for written, heading in _attempts(song, analyse(song), expand):
-            text = print_score([written], heading, expand=expand)
-            if (problem := _fault(song, text)) is None:
-                return written, text
-    raise MidiflowError(f"this song cannot be written exactly as a score: {problem}")
-
-
-def _attempts(song: Song, notation: Notation, expand: bool) -> Iterator[tuple[Arrangement, str]]:
-    """If a text is not exact, the next leaves less to the music, and then has no repeats."""
-    shown = with_dynamics_on_bar_lines(notation) if expand else folded(notation)
-    music, heading = decompile(shown, expand), _heading(notation.title, _summary(notation))
-    if not expand and (form := form_line(shown)):
-        heading += "\n" + textwrap.fill(printable(f"Form: {form}"), WIDTH - 2)
-    for literal in (False, True):
-        yield evolve(music, take=derive_take(song, notation, music, literal)), heading
-    if not expand:
-        yield from _attempts(song, notation, expand=True)
-
-
-def _fault(song: Song, text: str) -> str | None:
-    try:
-        (written,) = read(Source(text, "<import>"), Reading())
-        assert isinstance(written, Arrangement)
-        return difference(song, arrange(written))
-    except LimitError:
-        raise
-    except MidiflowError as error:
-        return error.message
 
 
 def _heading(title: str, summary: str) -> str:

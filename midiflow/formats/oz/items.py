@@ -11,17 +11,17 @@ from midiflow.bounds import check_number
 from midiflow.errors import MidiflowError, Place, quoted, suggestion
 from midiflow.formats.oz.hints import WORD_HINTS, hint_at
 from midiflow.formats.oz.terms import Kind, Suffixes, Term
-from midiflow.formats.oz.words import ARTICULATIONS, MARKS, SIGNS
+from midiflow.formats.oz.words import SIGNS, SUFFIXES
 from midiflow.music.numbers import ONE
+from midiflow.music.signs import ARTICULATIONS
 from midiflow.music.typography import plain_signs
 from midiflow.score.arrangement import Point
 from midiflow.score.markings import (
     ChordSymbol,
     Dynamic,
-    Fermata,
+    Instruction,
     Lyrics,
-    Pedal,
-    Ramp,
+    Marked,
     RestBars,
     Same,
     Strum,
@@ -42,7 +42,7 @@ from midiflow.score.partition import (
 from midiflow.score.style import PLAIN, Style
 from midiflow.score.transformations import Stretch
 
-TIMELESS = (Barline, ChordSymbol, Dynamic, Lyrics, Pedal, Ramp)
+TIMELESS = (Barline, ChordSymbol, Dynamic, Instruction, Lyrics)
 # These hold no other node, or only notes, so that `moved` can give them a new place.
 MOVABLE = {Note, Chord, Silence, Tie, Point, Strum, Same, RestBars, *TIMELESS}
 # Their slots, to fill without checking again what has been checked.
@@ -88,9 +88,9 @@ def times_of(term: Term) -> int | None:
 def _meaning(marks: Suffixes) -> tuple[Fraction, Style]:
     factor, settings = ONE, dict[str, Any]()
     for symbol, number in marks:
-        if symbol not in MARKS:
+        if symbol not in SUFFIXES:
             factor = factor * number if symbol == "*" else factor / number
-        elif (name := MARKS[symbol]) in settings:
+        elif (name := SUFFIXES[symbol]) in settings:
             raise MidiflowError(f"the {name} is given twice")
         else:
             settings[name] = symbol in ARTICULATIONS or (-number if symbol == "<" else number)
@@ -114,7 +114,7 @@ def marked(nodes: Nodes, marks: Suffixes, place: Place) -> Nodes:
         return (Chord([_played(note, factor, style, note.place) for note in notes], place=place),)
     if isinstance(item, Chord | Silence | Tie) and style is PLAIN:
         return (with_duration(item, item.duration * factor),)
-    if isinstance(item, Fermata):
+    if isinstance(item, Marked):
         return (evolve(item, body=marked(item.body, marks, place)),)
     if isinstance(item, Tie):
         raise MidiflowError("a tie takes only a duration: mark the note that it follows")

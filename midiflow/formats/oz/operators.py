@@ -7,10 +7,10 @@ from functools import lru_cache
 from midiflow.bounds import check_number
 from midiflow.errors import Place
 from midiflow.formats.oz.terms import Kind, Suffixes, Term
-from midiflow.formats.oz.words import MARKS
+from midiflow.formats.oz.words import SUFFIXES
 from midiflow.music.numbers import ONE, parse_number
 
-PRODUCTS = {"*", "/", *MARKS}
+PRODUCTS = {"*", "/", *SUFFIXES}
 OPERATORS = {"|", "#", "+", "-", *PRODUCTS}
 _LOOSEST_FIRST = (({"|"}, Kind.CONS), ({"#"}, Kind.PAIR), ({"+", "-"}, Kind.OPERATION))
 _SMALL_NUMBERS = {str(number): Fraction(number) for number in range(128)}

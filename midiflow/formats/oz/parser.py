@@ -12,8 +12,9 @@ from midiflow.formats.oz.operators import OPERATORS, PLAIN_MARKS, grouped, marks
 from midiflow.formats.oz.quoting import unquote
 from midiflow.formats.oz.terms import Copy, Kind, Term
 from midiflow.formats.oz.tokens import ITEM, Scanner, Token
-from midiflow.formats.oz.words import ARTICULATIONS, WORDS_WITH_BARS
+from midiflow.formats.oz.words import WORDS_WITH_BARS
 from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.signs import ARTICULATIONS
 
 _CLOSERS = {"]", ")", "}", "in", "end", "eof"}
 _LONGEST_ITEM = 400  # with the space after it; looking further could take quadratic time

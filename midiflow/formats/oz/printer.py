@@ -39,10 +39,9 @@ from midiflow.score.arrangement import Arrangement, Lane, Point, Track
 from midiflow.score.markings import (
     ChordSymbol,
     Ending,
-    Fermata,
+    Instruction,
     Lyrics,
-    Pedal,
-    Ramp,
+    Marked,
     Same,
     Strum,
     usual_amount,
@@ -140,13 +139,13 @@ class _Printer:
                 return "tie" + times(node.duration)
             case Point():
                 return self._point(node)
-            case Same() | Pedal() | Ramp():
+            case Same() | Instruction():
                 return _WORD_OF_SIGN[node]
             case ChordSymbol():
                 return quote(node.text)
-            case Fermata():
+            case Marked():
                 item = node.body[0] if len(node.body) == 1 else Line(node.body)
-                return wrapped("fermata(", self._piece(item), ")")
+                return wrapped(f"{node.word}(", self._piece(item), ")")
             case Lyrics():
                 return lyrics_fragment(node)
             case Recording():

@@ -25,6 +25,7 @@ from midiflow.formats.oz.values import Fields, plain, setting_value, unknown_fie
 from midiflow.formats.oz.words import NESTED, SIGNS, WORDS, written_fields
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import ONE
+from midiflow.music.signs import MARK_WORDS
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.markings import GLIDE, RestBars, usual_amount
 from midiflow.score.musics import as_music
@@ -67,10 +68,8 @@ class Reader(ListReader):
                 return self._tied(term, fields)
             case "song":
                 return self._song(term, fields)
-            case "fermata" if "1" in fields:
-                return self.build(
-                    term, "fermata", fields, body=self.items(fields.pop("1").parts[0])
-                )
+            case word if word in MARK_WORDS and "1" in fields:
+                return self.build(term, word, fields, body=self.items(fields.pop("1").parts[0]))
             case "chord" if "1" in fields:
                 raise MidiflowError("a chord is written [c e g], and its symbol 'C' in quotes")
             case word if word in WORDS:
@@ -125,6 +124,7 @@ class Reader(ListReader):
         for name in names:
             if name not in given and getattr(attrs.fields(kind), name).default is attrs.NOTHING:
                 raise MidiflowError(f"{term.value} needs {wanted(word, name)}")
+        given |= {"word": word} if word in MARK_WORDS else {}
         return kind(**given, place=term.place)
 
     def _field_value(self, attribute: Any, field: Term) -> Any:

@@ -1,5 +1,6 @@
 """The words of the language. A class's fields are its word's fields, for reading and printing."""
 
+from midiflow.music.signs import ARTICULATIONS, DIRECTION_WORDS, MARK_WORDS
 from midiflow.score import arrangement, filters, markings, musics, partition, transformations
 from midiflow.score.partition import Node
 
@@ -22,7 +23,7 @@ TRANSFORMATIONS: dict[str, type[Node]] = {
 MARKINGS: dict[str, type[Node]] = {
     "rest": markings.RestBars,
     "dynamic": markings.Dynamic,
-    "fermata": markings.Fermata,
+    **dict.fromkeys(MARK_WORDS, markings.Marked),
     "grace": markings.Grace,
     "ending": markings.Ending,
     "chord": markings.Strum,
@@ -55,16 +56,13 @@ WORD_OF = {kind: word for word, kind in WORDS.items()}
 SIGNS: dict[str, Node] = {
     "same": markings.Same(),
     "chord": markings.Strum(),
-    "pedal": markings.Pedal(),
-    "pedal_up": markings.Pedal(down=False),
-    **{kind: markings.Ramp(kind) for kind in markings.RAMPS},
+    **{word: markings.Instruction(word) for word in DIRECTION_WORDS},
 }
 # In the lists of these words, | is a bar line. They are ours, so no Oz score means a cons there.
 WORDS_WITH_BARS = {"song", "track", "voice", "line", "lane", "ending"}
 # The marks that follow an item, and their fields of a style. Articulations take no number.
-ARTICULATIONS = {"-.": "staccato", "--": "tenuto", "->": "accent"}
-MARKS = {"@": "velocity", "^": "release", "!": "gate", "~": "hold", ">": "offset", "<": "offset"}
-MARKS |= ARTICULATIONS
+SUFFIXES = {"@": "velocity", "^": "release", "!": "gate", "~": "hold", ">": "offset", "<": "offset"}
+SUFFIXES |= ARTICULATIONS
 
 # Fields that hold nodes, and all that are written without a name.
 NESTED = ("body", "first", "second")

@@ -7,7 +7,6 @@ from attrs import evolve
 
 from midiflow.errors import MidiflowError, located, quoted
 from midiflow.formats.abc.book import AbcLine
-from midiflow.formats.abc.reader.aligning import together
 from midiflow.formats.abc.reader.measures import check_lengths, check_playing, notation_of
 from midiflow.formats.abc.reader.parts import in_order, parse_order
 from midiflow.formats.abc.reader.players import grouped
@@ -16,9 +15,9 @@ from midiflow.formats.abc.reader.tune import TuneState
 from midiflow.formats.abc.reader.voice import AbcMeasure, VoiceState
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import interval_fifths
+from midiflow.music.signs import KINDS
+from midiflow.notation.aligning import in_shared_bars
 from midiflow.notation.model import Direction, Notation, Player
-
-_SHARED_KINDS = ("tempo", "ramp")
 
 
 def assembled(tune: TuneState) -> Notation:
@@ -67,7 +66,7 @@ def _music(tune: TuneState, voices: Sequence[VoiceState]) -> Notation:
 
     def passage(measures: Sequence[Sequence[AbcMeasure]]) -> Notation:
         pairs = zip(measures, voices, strict=True)
-        return together([notation_of(own, one.is_drums, tune.problems) for own, one in pairs])
+        return in_shared_bars([notation_of(own, one.is_drums, tune.problems) for own, one in pairs])
 
     parts: dict[str, list[list[AbcMeasure]]] = {}
     for number, voice in enumerate(voices if tune.order else ()):
@@ -108,8 +107,8 @@ def _with_shared_directions(notation: Notation, tune: TuneState) -> Notation:
         shared = [] if index else opening
         for own in contents:
             content = own[index]
-            if found := [one for one in content.directions if one.kind in _SHARED_KINDS]:
-                rest = tuple(one for one in content.directions if one.kind not in _SHARED_KINDS)
+            if found := [one for one in content.directions if KINDS[one.kind].is_shared]:
+                rest = tuple(one for one in content.directions if not KINDS[one.kind].is_shared)
                 shared, own[index] = shared + found, content._replace(directions=rest)
         if shared:
             latest = {(one.at, one.kind): one for one in shared}.values()

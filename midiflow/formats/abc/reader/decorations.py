@@ -4,12 +4,11 @@ import re
 
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.escapes import unescaped
-from midiflow.formats.abc.fields import RAMPS
 from midiflow.formats.abc.reader.problems import Problems
-from midiflow.formats.abc.reader.voice import PendingDirection, VoiceState
+from midiflow.formats.abc.reader.voice import VoiceState
 from midiflow.music.chords import parse_chord
 from midiflow.music.pitch import interval_fifths
-from midiflow.notation.model import Mark
+from midiflow.music.signs import DIRECTIONS, MARKS
 
 # What single characters stand for, unless `U:` says otherwise.
 SYMBOLS = {
@@ -17,23 +16,9 @@ SYMBOLS = {
     "O": "coda", "P": "uppermordent", "R": "roll", "S": "segno", "T": "trill", "u": "upbow",
     "v": "downbow",
 }  # fmt: skip
-DYNAMICS = {name: name for name in ("ppp", "pp", "p", "mp", "mf", "f", "ff", "fff")} | {
-    "pppp": "ppp",
-    "ffff": "fff",
-}
-_MARKS: dict[str, Mark] = {
-    "staccato": "staccato", "wedge": "staccato", "tenuto": "tenuto", "accent": "accent",
-    "emphasis": "accent", ">": "accent", "^": "accent", "marcato": "accent", "sfz": "accent",
-    "fermata": "fermata", "invertedfermata": "fermata",
-}  # fmt: skip
-_SIGNS: dict[str, PendingDirection] = {
-    **{name: ("dynamic", level) for name, level in DYNAMICS.items()},
-    **dict.fromkeys(("<(", "crescendo("), ("hairpin", "cresc")),
-    **dict.fromkeys((">(", "diminuendo("), ("hairpin", "dim")),
-    **dict.fromkeys(("<)", ">)", "crescendo)", "diminuendo)"), ("hairpin", "end")),
-    **dict.fromkeys(("ped", "ped("), ("pedal", "down")),
-    **dict.fromkeys(("ped-up", "ped-end", "ped)"), ("pedal", "up")),
-}
+_MARKS = {name: row.name for row in MARKS.values() for name in row.abc}
+SIGN_OF_DECORATION = {name: row[:2] for row in DIRECTIONS.values() for name in row.abc}
+_SIGN_OF_TEXT = {row.text: row[:2] for row in DIRECTIONS.values() if row.text}
 _JUMP_WORDS = {
     "segno": "Segno", "coda": "Coda", "fine": "Fine", "D.C.": "D.C.", "D.S.": "D.S.",
     "dacapo": "D.C.", "dacoda": "To Coda", "D.C.alfine": "D.C. al Fine",
@@ -52,8 +37,8 @@ def decorate(voice: VoiceState, name: str, problems: Problems) -> None:
     """Give the next note the decoration `!name!`."""
     if name in _MARKS:
         voice.marks.add(_MARKS[name])
-    elif name in _SIGNS:
-        voice.signs.append(_SIGNS[name])
+    elif name in SIGN_OF_DECORATION:
+        voice.signs.append(SIGN_OF_DECORATION[name])
     elif name in _JUMP_WORDS:
         _add_words(voice, _JUMP_WORDS[name], problems)
     elif name not in ("nil", "none"):
@@ -67,8 +52,8 @@ def annotate(voice: VoiceState, quote: str, problems: Problems) -> None:
     text = unescaped(quote[placement.end() if placement else 0 :]).strip()
     if not placement and (symbol := _chord_symbol(text, voice.settings.semitones)):
         voice.signs.append(("chord", symbol))
-    elif text in RAMPS:
-        voice.signs.append(("ramp", RAMPS[text]))
+    elif text in _SIGN_OF_TEXT:
+        voice.signs.append(_SIGN_OF_TEXT[text])
     elif text:
         _add_words(voice, text, problems)
 

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from midiflow.bounds import check, check_number
-from midiflow.formats.abc.reader.aligning import in_bars
 from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.repeats import with_repeats
 from midiflow.formats.abc.reader.voice import AbcMeasure
 from midiflow.music.bars import COMMON_TIME, bar_length
 from midiflow.music.numbers import ZERO
+from midiflow.notation.entries import rebarred
 from midiflow.notation.model import Bar, Direction, Entry, Notation, Player, PlayerBar, VoiceBar
-from midiflow.notation.playing import ITEMS_A_BAR, check_repeats
+from midiflow.notation.repeats import ITEMS_A_BAR, check_repeats
 
 # Quarter notes. Beyond it, a measure is music without bar lines, and is given some.
 _LONGEST_BAR = 32
@@ -30,7 +30,7 @@ def notation_of(measures: Sequence[AbcMeasure], drums: bool, problems: Problems)
     voice = Notation(bars=tuple(bars), players=(Player(bars=contents, drums=drums),))
     if any(bar.length > _LONGEST_BAR for bar in bars):
         divided = tuple(part for bar in bars for part in _divided(bar))
-        voice = Notation(bars=divided, players=(in_bars(voice, divided),))
+        voice = Notation(bars=divided, players=(rebarred(voice.players[0], bars, divided),))
     check_playing(voice)
     return voice
 

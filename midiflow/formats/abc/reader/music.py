@@ -6,7 +6,7 @@ from fractions import Fraction
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, quoted
 from midiflow.formats.abc.book import AbcLine
-from midiflow.formats.abc.reader.decorations import DYNAMICS, annotate, decorate
+from midiflow.formats.abc.reader.decorations import SIGN_OF_DECORATION, annotate, decorate
 from midiflow.formats.abc.reader.tokens import TOKEN, AbcToken, octave_of, parse_length
 from midiflow.formats.abc.reader.tune import TuneState
 from midiflow.formats.abc.reader.voice import AbcNote
@@ -14,7 +14,7 @@ from midiflow.music.bars import COMMON_TIME, bar_length, is_compound
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import HIGHEST_KEY, LOWEST_KEY, Pitch
 from midiflow.notation.model import Head
-from midiflow.notation.playing import ITEMS_A_BAR
+from midiflow.notation.repeats import ITEMS_A_BAR
 
 _OLD_CHORD = re.compile(r"(?:[\^_=]*[A-Ga-g][,']*[0-9/]*-? ?){2,}")
 # The time that so many notes take. For other numbers it depends on the meter.
@@ -219,7 +219,7 @@ class MusicReader:
 
     def _decoration(self, token: AbcToken) -> None:
         name = token[0][1:-1]
-        if token[0][0] == "+" and name not in DYNAMICS and _OLD_CHORD.fullmatch(name):
+        if token[0][0] == "+" and name not in SIGN_OF_DECORATION and _OLD_CHORD.fullmatch(name):
             self._scan(f"[{name}]", self._at)
         else:
             decorate(self._tune.voice, name, self._problems)

@@ -8,9 +8,9 @@ from itertools import groupby
 from attrs import evolve
 
 from midiflow.bounds import check
-from midiflow.formats.abc.copying import copied, unsigned
 from midiflow.notation.model import Bar, Notation
-from midiflow.notation.playing import ITEMS_A_BAR
+from midiflow.notation.repeats import ITEMS_A_BAR, RepeatBlock, with_signs
+from midiflow.notation.verses import copied
 
 _ORDER = re.compile(r"[A-Z0-9().,\s-]+")
 _ITEM = re.compile(r"[A-Z()]|[0-9]+")
@@ -51,7 +51,8 @@ def in_order(passages: Mapping[str, Notation], order: str, varying: set[str]) ->
     for names, times in _runs(order, plain):
         once = [(index, bars[index]) for name in names for index in parts[name]]
         if plain.issuperset(names):
-            placed += _repeated(once, times)
+            signed = with_signs([bar for _, bar in once], RepeatBlock(range(len(once)), times))
+            placed += [(once[place][0], bar) for place, bar in signed]
         elif names in varying:
             for _ in range(times):
                 playings[names] += 1
@@ -85,13 +86,8 @@ def _runs(order: str, plain: set[str]) -> Iterator[tuple[str, int]]:
         yield from ((name, len(list(run))) for name, run in groupby(order))
 
 
-def _repeated(once: list[tuple[int, Bar]], times: int) -> list[tuple[int, Bar]]:
-    if times > 1 and once:
-        once[0] = once[0][0], once[0][1]._replace(opens_repeat=True)
-        once[-1] = once[-1][0], once[-1][1]._replace(passes=times)
-    return once
-
-
 def _with_ending(once: Sequence[tuple[int, Bar]], playing: int) -> list[tuple[int, Bar]]:
     number = (playing - 1) % max(bar.passes for _, bar in once) + 1
-    return [(index, unsigned(bar)) for index, bar in once if number in (bar.ending or [number])]
+    return [
+        (index, bar.without_signs()) for index, bar in once if number in (bar.ending or [number])
+    ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.voice import AbcMeasure
 from midiflow.notation.model import Bar
+from midiflow.notation.repeats import RepeatBlock, put_signs
 
 
 def with_repeats(
@@ -23,12 +24,15 @@ def with_repeats(
                 problems.mistake(
                     "the repeat before this one has no ':|': closed here", measure.start
                 )
-                _mark(marked, start, index - 1, 2)
+                put_signs(marked, RepeatBlock(range(start, index), 2))
             start, is_open = index, True
         if 1 in measure.ending:
-            index = _mark_endings(marked, start, _brackets(measures, index), measures)
+            endings = tuple((measures[one.start].ending, one) for one in _brackets(measures, index))
+            amount = max(2, *(passes[-1] for passes, _ in endings))
+            put_signs(marked, RepeatBlock(range(start, index), amount, endings))
+            index = endings[-1][1][-1]
         elif measure.passes:
-            _mark(marked, start, index, measure.passes)
+            put_signs(marked, RepeatBlock(range(start, index + 1), measure.passes))
         else:
             index += 1
             start = index if measure.is_double and has_repeated and not is_open else start
@@ -36,11 +40,6 @@ def with_repeats(
         start = index = index + 1
         is_open, has_repeated = False, True
     return marked
-
-
-def _mark(bars: list[Bar], first: int, last: int, passes: int) -> None:
-    bars[first] = bars[first]._replace(opens_repeat=True)
-    bars[last] = bars[last]._replace(passes=passes)
 
 
 def _brackets(measures: Sequence[AbcMeasure], start: int) -> list[range]:
@@ -69,17 +68,3 @@ def _last_bracket(measures: Sequence[AbcMeasure], most: range, usual: int) -> ra
     """Up to a double bar that comes soon; else as long as the first ending."""
     doubles = [index for index in most[: usual + 1] if measures[index].is_double]
     return range(most.start, doubles[0] + 1) if doubles else most[:usual]
-
-
-def _mark_endings(
-    bars: list[Bar], first: int, brackets: Sequence[range], measures: Sequence[AbcMeasure]
-) -> int:
-    """Return the index of the last bar under a bracket."""
-    passes = max(2, *(measures[bracket.start].ending[-1] for bracket in brackets))
-    for bracket in brackets:
-        numbers = measures[bracket.start].ending
-        for index in bracket:
-            bars[index] = bars[index]._replace(ending=numbers)
-        if numbers[0] < passes:
-            _mark(bars, first, bracket[-1], passes)
-    return brackets[-1][-1]

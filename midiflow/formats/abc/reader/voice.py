@@ -14,8 +14,9 @@ from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Pitch, spelled
+from midiflow.music.signs import DirectionKind, Mark
 from midiflow.notation.accidentals import staff_step
-from midiflow.notation.model import DirectionKind, Head, Mark, Syllable
+from midiflow.notation.model import Head, Syllable
 
 # A direction that does not know its place yet.
 PendingDirection = tuple[DirectionKind, str | int | Fraction]

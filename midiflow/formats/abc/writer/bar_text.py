@@ -15,6 +15,7 @@ from midiflow.formats.abc.writer.rhythm import (
 from midiflow.formats.abc.writer.spelling import (
     Speller,
     clef_text,
+    decoration,
     direction_text,
     key_text,
     length_text,
@@ -22,6 +23,7 @@ from midiflow.formats.abc.writer.spelling import (
 from midiflow.formats.abc.writer.voices import AbcVoice
 from midiflow.music.keys import Key
 from midiflow.music.pitch import Pitch
+from midiflow.music.signs import DIRECTIONS, MARKS
 from midiflow.notation.beams import beam_groups
 from midiflow.notation.clefs import CLEFS
 from midiflow.notation.meter import BarMeter, is_binary
@@ -29,8 +31,7 @@ from midiflow.notation.model import Bar, Direction, Entry, Head, Syllable
 from midiflow.notation.transposing import moved, moved_key, written_pitch
 from midiflow.notation.values import note_values
 
-_MARKS = {"fermata": "!fermata!", "tenuto": "!tenuto!", "accent": "!accent!", "staccato": "."}
-_HAIRPINS = {"cresc": "<", "dim": ">"}
+_MARKS = {row.name: decoration(row.abc[0]) for row in MARKS.values() if row.abc}
 # Text, then decorations: the order that the standard asks for before a note.
 _RANKS = {"chord": 0, "words": 1, "ramp": 1}
 # The syllables of a note; None for one that a tie leads to.
@@ -171,7 +172,7 @@ class VoiceWriter:
                 fields.append(direction_text(one, bar.meter))
             elif one.kind != "hairpin":
                 texts.append(direction_text(one, bar.meter))
-            elif one.value in _HAIRPINS:
-                self._hairpin = _HAIRPINS[str(one.value)]
+            elif (row := DIRECTIONS[one.kind, one.value]).slope:
+                self._hairpin = row.abc[0].removesuffix("(")
                 texts.append(f"!{self._hairpin}(!")
         return "".join(fields), "".join(texts)

@@ -6,9 +6,10 @@ from fractions import Fraction
 from itertools import groupby, pairwise
 
 from midiflow.music.numbers import ZERO
+from midiflow.music.signs import ON_LAST_VALUE
 from midiflow.notation.meter import is_binary
 from midiflow.notation.model import Direction, Entry
-from midiflow.notation.values import ON_LAST_VALUE, NoteValue
+from midiflow.notation.values import NoteValue
 
 
 def _divided(entry: Entry, length: Fraction) -> tuple[Entry, Entry]:

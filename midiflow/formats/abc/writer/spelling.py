@@ -3,14 +3,14 @@
 from fractions import Fraction
 
 from midiflow.formats.abc.escapes import escaped
-from midiflow.formats.abc.fields import ALTERATIONS, RAMPS, signature_of
+from midiflow.formats.abc.fields import ALTERATIONS, signature_of
 from midiflow.music.bars import Meter, beat_length
 from midiflow.music.keys import Key
 from midiflow.music.pitch import Pitch, fifths_name
+from midiflow.music.signs import DIRECTIONS
 from midiflow.notation.model import Direction
 
 _ACCIDENTALS = {alteration: sign for sign, alteration in ALTERATIONS.items()}
-_RAMP_WORDS = {kind: words for words, kind in RAMPS.items()}
 _CLEF_NAMES = {"treble_8": "treble-8", "bass_8": "bass-8", "treble_8va": "treble+8"}
 
 
@@ -87,8 +87,10 @@ def direction_text(direction: Direction, meter: Meter) -> str:
         return f"[I:MIDI program {value}]"
     if kind == "chord":
         return '"' + escaped(str(value), also='"') + '"'
-    if kind == "pedal":
-        return "!ped!" if value == "down" else "!ped-up!"
-    if kind == "dynamic":
-        return f"!{value}!"
-    return words_text(_RAMP_WORDS[str(value)] if kind == "ramp" else str(value))
+    if row := DIRECTIONS.get((kind, value)):
+        return decoration(row.abc[0]) if row.abc else words_text(row.text)
+    return words_text(str(value))
+
+
+def decoration(name: str) -> str:
+    return name if name == "." else f"!{name}!"

@@ -13,7 +13,7 @@ from midiflow.notation.clefs import CLEFS, clefs_of
 from midiflow.notation.drum_staff import drum_note
 from midiflow.notation.model import Notation, Player
 from midiflow.notation.parts import home_staves, printed_parts
-from midiflow.notation.playing import playing_order
+from midiflow.notation.repeats import playing_order
 from midiflow.notation.ties import HeadPlace, find_ties
 
 # What abc2midi can do: map these drums to other notes, and play so many voices.

@@ -11,7 +11,8 @@ from midiflow.formats.musicxml.document import ElementError, find_number
 from midiflow.formats.musicxml.reading.measures import Losses, XmlMeasure
 from midiflow.music.bars import bar_length
 from midiflow.music.keys import Key
-from midiflow.notation.model import Bar, Direction, Jump
+from midiflow.music.signs import AT_BAR_START
+from midiflow.notation.model import Bar, Direction
 
 _PASS = re.compile(r"([0-9]{1,9})(?:\s*[-\u2013]\s*([0-9]{1,2})\b)?")  # '2', or '1-3'
 
@@ -69,10 +70,9 @@ def _add_repeats(bars: list[Bar], columns: Sequence[Sequence[XmlMeasure]], losse
                 _add_repeat(bars, index, sign, location)
                 if location == "middle":
                     losses.add("the places of repeat signs within a bar")
-            elif sign.tag in ("segno", "coda"):
+            elif sign.tag in AT_BAR_START:
                 signed = min(index + (location == "right"), len(bars) - 1)
-                jump: Jump = "segno" if sign.tag == "segno" else "coda"
-                bars[signed] = bars[signed]._replace(jumps=bars[signed].jumps | {jump})
+                bars[signed] = bars[signed]._replace(jumps=bars[signed].jumps | {sign.tag})
         bars[index] = bars[index]._replace(ending=ending)
         if is_closed or bars[index].passes:
             ending = ()

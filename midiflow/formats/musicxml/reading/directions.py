@@ -9,33 +9,15 @@ from midiflow.formats.musicxml.markup import NOTE_TYPES
 from midiflow.formats.musicxml.reading.instruments import midi_number
 from midiflow.formats.musicxml.reading.measures import Losses, XmlMeasure
 from midiflow.music.numbers import ONE
-from midiflow.notation.model import Direction, DirectionKind, Jump, Swing
-from midiflow.score.markings import DYNAMICS
+from midiflow.music.signs import AT_BAR_START, DIRECTIONS, DYNAMICS, JUMPS, DirectionKind
+from midiflow.music.swing import Swing
+from midiflow.notation.model import Direction
 
 _DYNAMIC = re.compile(r"(?P<accent>s?f+z|[sr]f+z?|f(?=p))?(?P<level>p+|f+|m[pf])?")
 _FORTE = 90  # the velocity that MusicXML calls 100 %
-_WEDGES = {"crescendo": "cresc", "diminuendo": "dim", "stop": "end"}
-_PEDALLING = {
-    "start": "down",
-    "change": "down",
-    "resume": "down",
-    "stop": "up",
-    "discontinue": "up",
-}
-_SOUNDED_JUMPS: dict[str, Jump] = {
-    "segno": "segno",
-    "coda": "coda",
-    "tocoda": "to_coda",
-    "fine": "fine",
-    "dacapo": "da_capo",
-    "dalsegno": "dal_segno",
-}
-_WORDED_JUMPS: dict[Jump, re.Pattern[str]] = {
-    "da_capo": re.compile(r"(?:d\. ?c\b\.?|da capo)(?: (?:sin' ?)?al (?:fine|coda).*)?\.?"),
-    "dal_segno": re.compile(r"(?:d\. ?s\b\.?|dal segno)(?: (?:sin' ?)?al (?:fine|coda).*)?\.?"),
-    "to_coda": re.compile(r"(?:to|al) coda\W*"),
-    "fine": re.compile(r"fine\.?"),
-}
+_SIGNS = {name: row for row in DIRECTIONS.values() for name in row.musicxml}
+_SOUNDED_JUMPS = {row.musicxml[0]: row.name for row in JUMPS.values()}
+_WORDED_JUMPS = {row.name: re.compile(row.spellings) for row in JUMPS.values() if row.spellings}
 _TEMPI = Fraction(4), Fraction(60_000)  # quarter notes a minute that MIDI can hold
 _COUNT = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _LEFT_OUT = {
@@ -59,7 +41,7 @@ class DirectionReader:
         for sign in signs:
             if sign.tag == "metronome" and "tempo" not in sound.attrib:
                 self._metronome(sign)
-            elif sign.tag in ("segno", "coda"):
+            elif sign.tag in AT_BAR_START:
                 if not is_spoken_for:
                     self._measure.jumps.add(_SOUNDED_JUMPS[sign.tag])
             elif sign.tag not in ("words", "metronome"):
@@ -103,10 +85,8 @@ class DirectionReader:
         kind = sign.get("type", "")
         if sign.tag == "dynamics":
             self.dynamics(sign)
-        elif sign.tag == "wedge" and kind in _WEDGES:
-            self._add("hairpin", _WEDGES[kind])
-        elif sign.tag == "pedal" and kind in _PEDALLING:
-            self._add("pedal", _PEDALLING[kind])
+        elif row := _SIGNS.get(f"{sign.tag} {kind}".strip()):
+            self._add(row.kind, row.value)
         elif sign.tag == "rehearsal":
             self._measure.section = words(sign)
         elif kind != "continue" and (lost := _LEFT_OUT.get(sign.tag, "rare directions")):

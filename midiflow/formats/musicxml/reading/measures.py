@@ -9,7 +9,9 @@ from midiflow.music.bars import Meter
 from midiflow.music.keys import Key
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import Direction, Jump, Mark, Swing, Syllable
+from midiflow.music.signs import Jump, Mark
+from midiflow.music.swing import Swing
+from midiflow.notation.model import Direction, Syllable
 
 Losses = set[str]  # the kinds of things that are left out
 STAVES = range(1, 33)  # more than any one player has

@@ -12,20 +12,18 @@ from midiflow.formats.musicxml.document import ElementError, find_number, number
 from midiflow.formats.musicxml.markup import NOTE_TYPES
 from midiflow.formats.musicxml.reading.measures import Losses
 from midiflow.music.pitch import STEPS, Pitch, spelled
+from midiflow.music.signs import MARKS, Mark
 from midiflow.notation.drum_staff import DrumNote, drum_key
-from midiflow.notation.model import Mark, Syllable
+from midiflow.notation.model import Syllable
 from midiflow.notation.transposing import moved
 
-_MARKS: dict[str, tuple[Mark, ...]] = {
-    "staccato": ("staccato",),
-    "staccatissimo": ("staccato",),
-    "spiccato": ("staccato",),
-    "tenuto": ("tenuto",),
-    "detached-legato": ("staccato", "tenuto"),
-    "accent": ("accent",),
-    "strong-accent": ("accent",),
+_MARKS = {
+    path: [row.name for row in MARKS.values() if path in row.musicxml]
+    for sign in MARKS.values()
+    for path in sign.musicxml
 }
 _LEFT_OUT = {
+    "articulations": "breath marks and rare articulations",
     "ornaments": "ornaments and tremolos",
     "technical": "fingerings and other techniques",
     "arpeggiate": "arpeggio signs",
@@ -93,15 +91,10 @@ def _written_length(shape: str, dots: int, *counts: str | None) -> Fraction | No
 
 def marks_of(notations: Element, losses: Losses) -> Iterator[Mark]:
     for sign in notations:
-        if sign.tag == "articulations":
-            for articulation in sign:
-                yield from _MARKS.get(articulation.tag, ())
-                if articulation.tag not in _MARKS:
-                    losses.add("breath marks and rare articulations")
-        elif sign.tag == "fermata":
-            yield "fermata"
-        elif sign.tag in _LEFT_OUT:
-            losses.add(_LEFT_OUT[sign.tag])
+        for path in [f"{sign.tag}/{inner.tag}" for inner in sign] or [sign.tag]:
+            yield from _MARKS.get(path, ())
+            if path not in _MARKS and path != "articulations" and sign.tag in _LEFT_OUT:
+                losses.add(_LEFT_OUT[sign.tag])
 
 
 def syllables_of(lyrics: list[Element]) -> tuple[Syllable, ...]:

@@ -5,29 +5,24 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from midiflow.formats.musicxml.reading.measures import Losses
-from midiflow.notation.model import Direction, DirectionKind
-from midiflow.score.markings import DYNAMICS
+from midiflow.music.signs import DIRECTIONS, DYNAMICS, KINDS, DirectionKind, DirectionSign
+from midiflow.notation.model import Direction
 
-_RAMPS = {
-    "cresc": re.compile(r"cresc?(?:\.|endo)?"),
-    "dim": re.compile(r"(?:dim(?:in(?:uendo)?)?|decresc(?:endo)?)\.?"),
-    "rit": re.compile(r"(?:rit(?:ard(?:ando)?)?|rall(?:ent(?:ando)?)?)\.?"),
-    "accel": re.compile(r"accel(?:erando)?\.?"),
-}
+_RAMPS = {re.compile(row.spellings): row for row in DIRECTIONS.values() if row.slope}
 _REACH = 16  # bars, within which a ramp finds its goal
 _LAST_BARS = 4  # from these, one may run to the end without any
 _UNMARKED = {"tempo": Fraction(120), "dynamic": Fraction(DYNAMICS["mf"])}
 
 
-def ramp_named(direction: Direction) -> str | None:
+def ramp_named(direction: Direction) -> DirectionSign | None:
     text = str(direction.value).lower() if direction.kind == "words" else ""
-    return next((name for name, said in _RAMPS.items() if text and said.fullmatch(text)), None)
+    return next((row for said, row in _RAMPS.items() if text and said.fullmatch(text)), None)
 
 
 def is_about_tempo(direction: Direction) -> bool:
-    return ramp_named(direction) in ("rit", "accel") or (
-        direction.kind == "words" and str(direction.value).lower() == "a tempo"
-    )
+    if ramp := ramp_named(direction):
+        return KINDS[ramp.kind].leads_to == "tempo"
+    return direction.kind == "words" and str(direction.value).lower() == "a tempo"
 
 
 def with_ramps(
@@ -39,14 +34,13 @@ def with_ramps(
         for place, direction in enumerate(bar):
             if direction.kind == goal:
                 level = _level(direction)
-            elif name := ramp_named(direction):
+            elif ramp := ramp_named(direction):
                 ahead = [
                     *bar[place + 1 :],
                     *(d for b in bars[index + 1 : index + _REACH] for d in b),
                 ]
-                if _has_goal(name, level, ahead, goal, index + _LAST_BARS >= len(bars)):
-                    kind: DirectionKind = "ramp" if goal == "tempo" else "hairpin"
-                    bar[place] = direction._replace(kind=kind, value=name)
+                if _has_goal(ramp.slope, level, ahead, goal, index + _LAST_BARS >= len(bars)):
+                    bar[place] = direction._replace(kind=ramp.kind, value=ramp.value)
                 else:
                     losses.add("the effect of words such as 'rit.' that lead to no mark")
     return list(map(tuple, found))
@@ -58,12 +52,11 @@ def _level(direction: Direction) -> Fraction:
 
 
 def _has_goal(
-    name: str, level: Fraction, ahead: Sequence[Direction], goal: DirectionKind, is_late: bool
+    slope: int, level: Fraction, ahead: Sequence[Direction], goal: DirectionKind, is_late: bool
 ) -> bool:
     for direction in ahead:
         if direction.kind == goal:
-            step = _level(direction) - level
-            return step > 0 if name in ("cresc", "accel") else step < 0
+            return (_level(direction) - level) * slope > 0
         if direction.kind == "hairpin" or ramp_named(direction) or is_about_tempo(direction):
             return False
     return is_late

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from midiflow.decompile.meters import ScoreBars
 from midiflow.formats.musicxml.markup import tag
+from midiflow.music.signs import LEAPS
 from midiflow.notation.model import Bar, Notation
-from midiflow.notation.repeats import LEAPS
 
 
 class Frame(NamedTuple):

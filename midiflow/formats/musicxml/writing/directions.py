@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from operator import attrgetter
 from typing import NamedTuple
 
 from midiflow.formats.musicxml.markup import TYPE_NAMES, decimal, escaped, tag
@@ -9,11 +10,13 @@ from midiflow.music.bars import Meter, beat_length
 from midiflow.music.chords import NO_CHORD, parse_chord
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import Bar, Direction, Swing
+from midiflow.music.signs import DIRECTIONS, JUMPS, DirectionSign
+from midiflow.music.swing import Swing
+from midiflow.notation.model import Bar, Direction
 from midiflow.notation.parts import instrument_name
 from midiflow.notation.values import EIGHTH, SIXTEENTH, shape
 
-_WEDGES = {"cresc": "crescendo", "dim": "diminuendo"}
+_STATEFUL = ("hairpin", "pedal")  # lines, whose ends are written only where one is open
 _SWUNG = {ONE: EIGHTH, EIGHTH: SIXTEENTH}  # the spans that MusicXML can swing, and their halves
 
 
@@ -46,26 +49,19 @@ def shared_signs(bars: Sequence[Bar]) -> list[list[XmlSign]]:
 def _shared(bar: Bar, swing_before: Swing | None, goal: str) -> Iterator[XmlSign]:
     if bar.section:
         yield XmlSign(ZERO, 1, tag("rehearsal", escaped(bar.section)))
-    for name in ("segno", "coda"):
-        if name in bar.jumps:
-            yield XmlSign(ZERO, 1, tag(name), sound=tag("sound", **{name: name}))
+    jumps = [row for row in JUMPS.values() if row.name in bar.jumps]
+    sounds = {row: tag("sound", **dict([row.musicxml])) for row in jumps}
+    yield from (XmlSign(ZERO, 1, tag(row.name), sound=sounds[row]) for row in jumps if not row.text)
     for at, kind, value, _ in bar.directions:
         if kind == "tempo":
             yield _tempo(at, Fraction(value), bar.meter)
         else:
-            yield _words(Direction(at, kind, value))
+            yield _plain(Direction(at, kind, value))
     if bar.swing != swing_before:
         yield _swing(bar.swing)
-    for jump, words, sound in (
-        ("to_coda", "To Coda", {"tocoda": "coda"}),
-        ("fine", "Fine", {"fine": "yes"}),
-        ("da_capo", f"D.C.{goal}", {"dacapo": "yes"}),
-        ("dal_segno", f"D.S.{goal}", {"dalsegno": "segno"}),
-    ):
-        if jump in bar.jumps:
-            yield XmlSign(
-                bar.length, 1, tag("words", words, justify="right"), sound=tag("sound", **sound)
-            )
+    for row in filter(attrgetter("text"), jumps):
+        words = tag("words", row.text + goal * row.goes_back, justify="right")
+        yield XmlSign(bar.length, 1, words, sound=sounds[row])
 
 
 def _tempo(at: Fraction, tempo: Fraction, meter: Meter) -> XmlSign:
@@ -77,11 +73,20 @@ def _tempo(at: Fraction, tempo: Fraction, meter: Meter) -> XmlSign:
     return XmlSign(at, 1, mark, sound=tag("sound", tempo=decimal(tempo)))
 
 
-def _words(direction: Direction) -> XmlSign:
+def _plain(direction: Direction) -> XmlSign:
+    """Words, or a sign that depends on none before it."""
     at, kind, value, staff = direction
-    if kind == "ramp":
-        return XmlSign(at, staff, tag("words", f"{value}.", font_style="italic"))
-    return XmlSign(at, staff, tag("words", escaped(str(value))))
+    if not (row := DIRECTIONS.get((kind, value))):
+        return XmlSign(at, staff, tag("words", escaped(str(value))))
+    if row.text:
+        return XmlSign(at, staff, tag("words", row.text, font_style="italic"))
+    name, type_ = _element(row)
+    return XmlSign(at, staff, tag(name, type=type_ or None))
+
+
+def _element(row: DirectionSign) -> tuple[str, str]:
+    name, _, type_ = row.musicxml[0].partition(" ")
+    return name, type_
 
 
 def _swing(swing: Swing | None) -> XmlSign:
@@ -116,7 +121,7 @@ class SignWriter:
             yield XmlSign(at, staff, tag("dynamics", tag(str(value))), self._side)
         elif kind == "hairpin" and value != "end":
             self._hairpins.add(staff)
-            yield self._wedge(at, staff, _WEDGES[str(value)])
+            yield self._wedge(at, staff, _element(DIRECTIONS[kind, value])[1])
         elif kind == "pedal" and (value == "down" or self._is_pedal_down):
             change = "stop" if value == "up" else "change" if self._is_pedal_down else "start"
             self._is_pedal_down = value == "down"
@@ -127,8 +132,8 @@ class SignWriter:
             program = tag("midi-program", int(value) + 1)
             sound = tag("sound", tag("midi-instrument", program, id=self._instrument))
             yield XmlSign(at, staff, tag("words", instrument_name(int(value))), sound=sound)
-        elif kind in ("words", "ramp"):
-            yield _words(direction)
+        elif kind == "words" or (kind not in _STATEFUL and (kind, value) in DIRECTIONS):
+            yield _plain(direction)
 
     def closing(self, at: Fraction) -> Iterator[XmlSign]:
         for staff in sorted(self._hairpins):

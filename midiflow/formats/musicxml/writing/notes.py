@@ -4,19 +4,22 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 from midiflow.formats.musicxml.markup import TYPE_NAMES, escaped, tag
 from midiflow.formats.musicxml.note_ids import NoteId
 from midiflow.formats.musicxml.writing.voices import Layer
 from midiflow.music.pitch import Pitch
+from midiflow.music.signs import MARKS, ON_LAST_VALUE, Mark
 from midiflow.notation.accidentals import Accidentals
 from midiflow.notation.beams import Beam, beams
 from midiflow.notation.drum_staff import drum_note
 from midiflow.notation.meter import BarMeter
-from midiflow.notation.model import Entry, Mark, Player, Syllable
+from midiflow.notation.model import Entry, Player, Syllable
 from midiflow.notation.ties import Ties
 from midiflow.notation.transposing import written_pitch
-from midiflow.notation.values import EIGHTH, ON_LAST_VALUE, NoteValue
+from midiflow.notation.values import EIGHTH, NoteValue
 
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 _SYLLABIC = {
@@ -160,11 +163,7 @@ class NoteWriter:
         if "slur_start" in marks and slur not in self._slurred:
             self._slurred.add(slur)
             signs.append(tag("slur", type="start", number=slur))
-        if touches := [tag(mark) for mark in ("accent", "staccato", "tenuto") if mark in marks]:
-            signs.append(tag("articulations", *touches))
-        if "fermata" in marks:
-            signs.append(tag("fermata", type="inverted" if layer.stem == "down" else "upright"))
-        return "".join(signs)
+        return "".join(signs) + _named_marks(marks, layer.stem == "down")
 
     def _lyrics(self, entry: Entry, layer: Layer) -> str:
         return "".join(self._lyric(syllable, layer) for syllable in entry.syllables)
@@ -223,3 +222,14 @@ def _bracket(value: NoteValue) -> str:
 
 def _notations(signs: str) -> str:
     return f"<notations>{signs}</notations>" if signs else ""
+
+
+@lru_cache(maxsize=256)
+def _named_marks(marks: frozenset[Mark], is_below: bool) -> str:
+    """The marks that have an element, each in its group."""
+    paths = sorted(path.rpartition("/") for mark in marks for path in MARKS[mark].musicxml[:1])
+    side, signs = {"fermata": "inverted" if is_below else "upright"}, ""
+    for group, own in groupby(paths, itemgetter(0)):
+        elements = "".join(tag(name, type=side.get(name)) for _, _, name in own)
+        signs = signs + elements if not group else tag(group, elements) + signs
+    return signs

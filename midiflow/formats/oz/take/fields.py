@@ -11,8 +11,8 @@ from midiflow.formats.oz.take.notes import bracketed, decimal_text
 from midiflow.formats.oz.take.scanner import TakeScanner, runs
 from midiflow.music.gm import DRUMS
 from midiflow.music.pitch import key_name
+from midiflow.music.signs import DYNAMICS
 from midiflow.music.text import as_encoding
-from midiflow.score.markings import DYNAMICS
 from midiflow.score.style import MOST_TICKS
 from midiflow.score.take import AS_STRUCK, UNITS, USUAL, Lookup
 
