@@ -1,1 +1,1 @@
-"""A score, to a song."""
+"""A score's partitions and tracks, laid out in time and played plainly."""

@@ -1,1 +1,1 @@
-"""Notation and a take, to a score."""
+"""Notation, to a score."""

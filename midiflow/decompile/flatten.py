@@ -2,11 +2,11 @@
 
 from attrs import evolve
 
-from midiflow.compile.simplify import WaveSeconds, simplify
 from midiflow.compile.timed import partition_to_timed_list
 from midiflow.decompile.timed_list import song_to_timed_list
 from midiflow.errors import warn
 from midiflow.music.messages import SYSEX
+from midiflow.perform.simplify import WaveSeconds, simplify
 from midiflow.score.filters import Filter
 from midiflow.score.musics import Crossfade, Merge, Partition, Recording
 from midiflow.score.partition import Node, Nodes

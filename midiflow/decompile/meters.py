@@ -44,7 +44,8 @@ class ScoreBars:
             bar, after = self._bars[self._order[turn]], self._bars[self._order[turn + 1]]
             if turn - 1 in found or bar.meter != after.meter or not bar.is_short:
                 continue
-            if bar.length + after.length == bar_length(*bar.meter):
+            is_seam = after.follows_seam and self._order[turn + 1] == self._order[turn] + 1
+            if bar.length + after.length == bar_length(*bar.meter) and not is_seam:
                 found.add(turn)
         return found
 

@@ -20,6 +20,7 @@ from midiflow.errors import notify
 from midiflow.music.bars import SLACK, bar_length
 from midiflow.music.messages import MICROSECONDS_A_MINUTE
 from midiflow.music.numbers import ZERO
+from midiflow.music.signs import KINDS
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.notation.entries import BarLines, timed_entries
 from midiflow.notation.model import Bar, Direction, Entry, Notation, PlayerBar, VoiceBar
@@ -149,7 +150,8 @@ class _Passage:
         self.is_whole = False
         if self._turns:
             first, last = self._turns[0], self._turns[-1]
-            self._start = max(t for t in self._cuts(first) if t <= start - lines[first])
+            cuts, within = sorted(self._cuts(first)), start - lines[first]
+            self._start = cuts[max(bool(within), bisect_right(cuts, within) - 1)]
             self._end, self._last_length = self._ending(end - lines[last], is_last)
             self.overhang = min(self.overhang, end - lines[last] - self._last_length)
             self._write()
@@ -226,7 +228,7 @@ class _Passage:
                 entering = entering if start else lines_after(entering, before)
                 own[start:stop] = with_whole_lines(own[start:stop], entering)
         for place, span in spans.items():
-            directions = _directions_between(self.bars[place].directions, *span)
+            directions = _directions_between(self.bars[place].directions, ZERO, *span)
             self.bars[place] = self.bars[place]._replace(length=span[2], directions=directions)
 
     def _levels(self, opening: list[Direction]) -> tuple[list[Levels], list[Levels]]:
@@ -257,24 +259,35 @@ def _on_a_line(time: Fraction, lines: Sequence[Fraction]) -> Fraction:
 
 def _between(bar: PlayerBar, start: Fraction, end: Fraction, length: Fraction) -> PlayerBar:
     """What sounds between two places of a bar, as a bar of a `length`."""
-    voices = []
+    voices, struck = [], start
     for voice in bar.voices:
-        entries = [
-            one._replace(length=min(onset + one.length, start + length) - max(onset, start))
+        timed = [
+            (onset, one)
             for onset, one in timed_entries(voice.entries)
             if onset < end and (onset >= start or onset + one.length > start)
+        ]
+        struck = min([struck, *(onset for onset, one in timed if one.heads)])
+        entries = [
+            one._replace(length=min(onset + one.length, start + length) - max(onset, start))
+            for onset, one in timed
         ]
         room = length - sum(one.length for one in entries)
         if any(one.heads or one.marks for one in entries):
             voices.append(voice._replace(entries=(*entries, *[Entry(room)] * (room > 0))))
-    return PlayerBar(tuple(voices), _directions_between(bar.directions, start, end, length))
+    return PlayerBar(tuple(voices), _directions_between(bar.directions, struck, start, end, length))
 
 
 def _directions_between(
-    directions: Directions, start: Fraction, end: Fraction, length: Fraction
+    directions: Directions, struck: Fraction, start: Fraction, end: Fraction, length: Fraction
 ) -> Directions:
-    kept = (one for one in directions if start <= one.at < end)
-    return tuple(one._replace(at=min(one.at - start, length)) for one in kept)
+    """Words stay with a note that was `struck` before the start. Levels are said again apart."""
+
+    def is_kept(one: Direction) -> bool:
+        kind = KINDS[one.kind]
+        return (start if kind.lasts or kind.leads_to else struck) <= one.at < end
+
+    kept = filter(is_kept, directions)
+    return tuple(one._replace(at=min(max(ZERO, one.at - start), length)) for one in kept)
 
 
 def _mend_seams(passages: Sequence[_Passage]) -> None:
@@ -293,7 +306,8 @@ def _mend_seams(passages: Sequence[_Passage]) -> None:
         known = () if bar.opens_repeat else [own.last for own in shared.values() if not own.ramp]
         directions = restated(bar.directions, passage.entering[0], shared)
         news = tuple(one for one in directions if one not in known)
-        passage.bars[0], shared = bar._replace(directions=news), passage.leaving[0]
+        passage.bars[0] = bar._replace(directions=news, follows_seam=passage is not passages[0])
+        shared = passage.leaving[0]
     for number, player in enumerate(passages[0].notation.players):
         carried = after({}, opening_of(player))
         for passage, following in zip(passages, [*passages[1:], None], strict=True):

@@ -61,9 +61,10 @@ def meters_of(bars: Sequence[Bar]) -> list[BarMeter]:
         count, unit = bar.meter
         missing = bar_length(count, unit) - bar.length
         completes = index and bars[index - 1].length == missing and not meters[-1].missing
+        opens = index == 0 or bar.follows_seam
         if missing < 0:
             meters.append(BarMeter(math.ceil(bar.length * unit / 4), unit))
-        elif (completes or (index == 0 and len(bars) > 1)) and is_binary(missing):
+        elif (completes or (opens and index + 1 < len(bars))) and is_binary(missing):
             meters.append(BarMeter(count, unit, missing))
         else:
             meters.append(BarMeter(count, unit))

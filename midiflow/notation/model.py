@@ -93,6 +93,7 @@ class Bar(NamedTuple):
     passes: int = 0  # where a repeat closes: how often it is played in all
     ending: tuple[int, ...] = ()  # the passes that play this bar, if it is under a bracket
     jumps: frozenset[Jump] = frozenset()  # segno and coda at its start, the others at its end
+    follows_seam: bool = False  # an edit put it after the bar before, which it does not complete
     is_lettered: bool = False  # its section's name was made up, as A or Intro, and is no marker
 
     def without_signs(self) -> "Bar":

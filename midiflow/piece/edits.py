@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from midiflow.edit import (
     arranging,
@@ -31,6 +31,7 @@ from midiflow.edit.written_players import (
 )
 from midiflow.edit.written_splice import arranged, excerpt_of, silence, spliced_notation
 from midiflow.errors import notify
+from midiflow.music.bars import SLACK, bar_length
 from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import Number
 from midiflow.notation.aligning import in_shared_bars
@@ -104,12 +105,12 @@ class Quantizing(Edit):
         return quantizing.quantize(song, self.grid, select(song, self.only))
 
     def notation(self, written: Notation, before: Song, after: Song) -> Notation | None:
-        """It still holds if every note stayed, or went to where it is written."""
+        """It still holds if every note barely moved, or went to where it is written."""
         was, now = (song.grid.positions(song.notes["start"]) for song in (before, after))
         for note in matched_notes(written, before):
             if note.source >= 0 and np.isclose(now[note.source], float(note.onset)):
                 was[note.source] = now[note.source]
-        return written if np.allclose(was, now) else None
+        return written if np.allclose(was, now, 0, float(SLACK) / 2) else None
 
 
 @frozen
@@ -258,6 +259,15 @@ class Shifting(Edit):
 
     def song(self, song: Song) -> Song:
         return cutting.shift(song, self.milliseconds)
+
+    def with_bars(self, song: Song) -> Song:
+        """A short lead-in is bar 0, also before an upbeat, where meters alone cannot say so."""
+        moved = self.song(with_stated_meter(song))
+        lead, bars = Fraction(moved.end - song.end, song.division), moved.bars
+        is_short = 0 < lead < bar_length(*bars.meters[0]) and moved.grid.anchors is None
+        if song.bars.upbeat and is_short and not bars.upbeat:
+            return evolve(moved, barring=evolve(moved.grid, bars=bars.after_pickup(lead)))
+        return moved
 
     def notation(self, written: Notation, before: Song, after: Song) -> Notation:
         if self.milliseconds < 0:

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from midiflow.analyse.dynamics_on_lines import with_dynamics_on_bar_lines
 from midiflow.compile.conducting import is_literal_import
 from midiflow.compile.laying_out import all_tracks, lay_out_tracks
 from midiflow.decompile.notation import decompile
-from midiflow.decompile.take.dynamics import with_dynamics_on_bar_lines
 from midiflow.errors import notify, reporting, unheard
 from midiflow.formats.options import Writing
 from midiflow.formats.oz.importer import authors_score, exact_score, fault_of, plain_score

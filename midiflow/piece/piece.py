@@ -43,8 +43,8 @@ from midiflow.synth.soundfiles import wave_seconds
 
 # All that scores need is imported late: it would be a fifth of the time to render a MIDI file.
 if TYPE_CHECKING:
-    from midiflow.compile.simplify import WaveSeconds
     from midiflow.notation.playing import WrittenNote
+    from midiflow.perform.simplify import WaveSeconds
     from midiflow.score.partition import Nodes, Written
     from midiflow.views.sheet.display import SheetMusic
 
@@ -139,7 +139,7 @@ class Piece:
     @stack_room()
     def simplified(self) -> tuple[Nodes, Fraction]:
         """The music with its songs compiled, and its length."""
-        from midiflow.compile.simplify import simplify
+        from midiflow.perform.simplify import simplify
 
         with reporting(self.name):
             return simplify(self.music, self.wave_seconds)
@@ -152,7 +152,7 @@ class Piece:
         <Song: 2 notes, 1 tracks, 2 s>
         """
         if self._song is None:
-            from midiflow.compile.perform import perform
+            from midiflow.perform.perform import perform
 
             with reporting(self.name):
                 self._song = perform(self.simplified[0], self.wave_seconds)

@@ -12,7 +12,6 @@ from midiflow.music.text import as_encoding
 from midiflow.score.partition import Node, Nodes, as_partition
 from midiflow.score.settings import Value, as_value, check_setting
 from midiflow.score.style import PLAIN, Style, as_style
-from midiflow.score.take import Take
 from midiflow.score.transformations import Transpose
 
 Settings = tuple[tuple[str, Value], ...]
@@ -136,6 +135,11 @@ def _as_rounding(value: str) -> str:
 
 
 @frozen
+class AnyTake(Node):
+    """The second layer of an import, of which a score knows only that it is there."""
+
+
+@frozen
 class Arrangement(Node):
     """The `song` of a score. Its own settings and `length` make a first track.
 
@@ -155,10 +159,10 @@ class Arrangement(Node):
     length: Fraction | None = field(default=None, converter=optional(exact), validator=within(0))
     upbeat: Fraction = field(default=ZERO, converter=exact, validator=within(0))
     style: Style = field(default=PLAIN, converter=as_style)
-    take: Take | None = field(default=None, kw_only=True)
+    take: AnyTake | None = field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.take, Take | None):
+        if not isinstance(self.take, AnyTake | None):
             raise MidiflowError(f"expected the take of an import, not {quoted(self.take)}")
         if self.pickup and self.upbeat:
             raise MidiflowError("a song has an upbeat or a pickup, not both")

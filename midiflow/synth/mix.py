@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from midiflow.bounds import check
-from midiflow.compile.simplify import simplify
 from midiflow.errors import MidiflowError, located
+from midiflow.perform.simplify import simplify
 from midiflow.score.filters import Filter
 from midiflow.score.musics import Crossfade, Merge, Partition, Recording, Samples, Wave
 from midiflow.score.partition import Node, Nodes, Written

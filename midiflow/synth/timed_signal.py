@@ -62,7 +62,7 @@ def _shares(item: TimedItem, sound: Sound) -> int:
 
 def _timed_song(timed: Sequence[TimedItem], chosen: Iterable[bool], sound: Sound) -> Song:
     """The song of the `chosen` notes of a timed list."""
-    from midiflow.compile.perform import perform  # slow to load, and only a SoundFont needs it
+    from midiflow.perform.perform import perform  # slow to load, and only a SoundFont needs it
 
     picks = iter(chosen)
     items: list[TimedItem] = []

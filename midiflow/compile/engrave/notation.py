@@ -51,7 +51,7 @@ def engrave(
     silent. Without `repeats`, they are played out. Music that `is_written` came from a
     notation, so that its rhythm counts as written however odd it is.
 
-    >>> from midiflow.compile.arrange import arrange
+    >>> from midiflow.perform.arrange import arrange
     >>> score = Arrangement(["cb4", "d4"], {"meter": (2, 4)})
     >>> entries = engrave((score,), arrange(score)).players[0].bars[0].voices[0].entries
     >>> [str(entry.heads[0].pitch) for entry in entries]

@@ -115,7 +115,7 @@ def _split(body: Sequence[Content], by_bar: bool) -> list[BarPieces]:
             cells.append(BarPieces([part.piece], _NO_BAR, alone=True))
             pieces = []
         else:
-            end = BarEnd(part.numbers, part.hidden or index == len(body) - 1)
+            end = BarEnd(part.numbers, part.hidden or (index == len(body) - 1 and not by_bar))
             for earlier in open_cells if by_bar else ():
                 cells[earlier] = cells[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
             follows_alone = index > 0 and isinstance(body[index - 1], Alone)

@@ -9,14 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from attrs import evolve
 
+from midiflow.analyse.dynamics_on_lines import with_dynamics_on_bar_lines
 from midiflow.analyse.form import folded, form_line
 from midiflow.analyse.notate import analyse
-from midiflow.compile.arrange import arrange
 from midiflow.decompile.notation import decompile
 from midiflow.decompile.plain import plain_music
-from midiflow.decompile.take import derive_take, difference, left_out
-from midiflow.decompile.take.checking import sounds_alike
-from midiflow.decompile.take.dynamics import with_dynamics_on_bar_lines
 from midiflow.edit.conversions import on_its_beat
 from midiflow.edit.replacing import with_double_strikes_noted
 from midiflow.errors import LimitError, MidiflowError, Source, counted, notify, printable, unheard
@@ -24,13 +21,17 @@ from midiflow.formats.options import Reading
 from midiflow.formats.oz.boxes import WIDTH
 from midiflow.formats.oz.printer import print_score
 from midiflow.formats.oz.score import read
-from midiflow.formats.oz.take.printer import COMMENT
 from midiflow.notation.model import Notation, Player
 from midiflow.notation.playing import WrittenNote, matched_notes, written_notes
+from midiflow.notation.repeats import playing_order
+from midiflow.perform.arrange import arrange
 from midiflow.score.arrangement import Arrangement
-from midiflow.score.take import Take
 from midiflow.song.overview import headline
 from midiflow.song.song import Song
+from midiflow.take.checking import difference, left_out, sounds_alike
+from midiflow.take.deriving import derive_take
+from midiflow.take.model import Take
+from midiflow.take.text import COMMENT
 
 _LONGEST_TITLE = 60
 
@@ -169,6 +170,6 @@ def _summary(notation: Notation) -> str:
         " and ".join(meters) if len(meters) < 3 else "changing meter",
         str(bars[0].key) if any(not player.drums for player in notation.players) else "",
         f"{' to '.join(span)} bpm" if span else "",
-        counted(len(bars) - bool(notation.upbeat), "bar"),
+        counted(len(playing_order(bars)) - bool(notation.upbeat), "bar"),
     ]
     return ", ".join(filter(None, parts))

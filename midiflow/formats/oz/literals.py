@@ -5,28 +5,15 @@ from fractions import Fraction
 from typing import Any
 
 from midiflow.formats.oz.boxes import Box, Fragment
-from midiflow.formats.oz.quoting import quote
-from midiflow.formats.oz.tokens import is_atom
 from midiflow.music.envelope import SHAPES, Shape
 from midiflow.music.lyrics import SPECIAL
 from midiflow.music.messages import TEXTS
-from midiflow.music.numbers import decimal
+from midiflow.score.tokens import is_atom, number, quote
 
 # The settings whose parts are joined by #.
 PAIRS = ("meter", "key_pressure", "note_off")
 _RATIOS = ("gate", "step", "unit", "swing", "upbeat")
 _LONGEST_TEXT, _LONGEST_VERSE = 56, 80
-
-
-def number(value: Fraction | int) -> str:
-    """A number in few characters.
-
-    >>> number(Fraction(-3, 2)), number(Fraction(2, 3))
-    ('~1.5', '2/3')
-    """
-    if value.denominator == 1:
-        return str(value.numerator).replace("-", "~")
-    return (decimal(value) or str(value)).replace("-", "~")
 
 
 def oz_float(value: Fraction) -> str:
@@ -46,18 +33,6 @@ def beats_text(value: Fraction) -> str:
     ('52', '1/2', '4+19/24')
     """
     return "+".join(str(part) for part in divmod(value, 1) if part) or "0"
-
-
-def times(duration: Fraction) -> str:
-    """A duration as a suffix.
-
-    >>> [times(Fraction(*ratio)) for ratio in [(1, 1), (2, 1), (1, 2), (3, 2)]]
-    ['', '*2', '/2', '*3/2']
-    """
-    above, below = duration.numerator, duration.denominator
-    if above > 1 and below % 25 == 0 and decimal(duration):
-        return f"*{decimal(duration)}"
-    return (f"*{above}" if above != 1 else "") + (f"/{below}" if below != 1 else "")
 
 
 def value_of(name: str, value: Any) -> Fragment:

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from midiflow.formats.oz.boxes import Box, Fragment, wrapped
-from midiflow.formats.oz.literals import number, oz_float, times, value_of
+from midiflow.formats.oz.literals import oz_float, value_of
 from midiflow.formats.oz.words import SUFFIXES
 from midiflow.music.gm import DRUMS
 from midiflow.music.pitch import pitch_near
@@ -12,6 +12,7 @@ from midiflow.music.signs import ARTICULATIONS
 from midiflow.score.markings import Strum
 from midiflow.score.partition import Chord, Note, Silence, notes_of
 from midiflow.score.style import Style
+from midiflow.score.tokens import number, times
 
 _SYMBOLS = {name: symbol for symbol, name in SUFFIXES.items() if symbol != "<"}
 _LONGEST_CHORD = 50  # characters, past which a line may break inside it

@@ -9,12 +9,11 @@ from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.hints import hint_at
 from midiflow.formats.oz.mistakes import Mistakes
 from midiflow.formats.oz.operators import OPERATORS, PLAIN_MARKS, grouped, marks_of, number_of
-from midiflow.formats.oz.quoting import unquote
 from midiflow.formats.oz.terms import Copy, Kind, Term
-from midiflow.formats.oz.tokens import ITEM, Scanner, Token
 from midiflow.formats.oz.words import WORDS_WITH_BARS
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.signs import ARTICULATIONS
+from midiflow.score.tokens import ITEM, Scanner, Token, unquote
 
 _CLOSERS = {"]", ")", "}", "in", "end", "eof"}
 _LONGEST_ITEM = 400  # with the space after it; looking further could take quadratic time
@@ -144,7 +143,7 @@ class Parser(Scanner):
         return Term(Kind.MARKED, self.previous, marks_of(found[0]), [item])
 
     def _take(self, label: Place) -> Term:
-        from midiflow.formats.oz.take.reader import read_take
+        from midiflow.take.text import read_take
 
         take, end = read_take(self.source, label.start)
         self.skip(Place(self.source, end - 1, end))

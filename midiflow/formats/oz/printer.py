@@ -21,9 +21,8 @@ from midiflow.formats.oz.boxes import (
 )
 from midiflow.formats.oz.breaks import bar_by_bar, lyrics_fragment, with_breaks
 from midiflow.formats.oz.items import TIMELESS
-from midiflow.formats.oz.literals import PAIRS, beats_text, oz_float, times, value_of
+from midiflow.formats.oz.literals import PAIRS, beats_text, oz_float, value_of
 from midiflow.formats.oz.note_text import NoteSpeller, field_text, record_text
-from midiflow.formats.oz.quoting import quote
 from midiflow.formats.oz.rows import to_lines
 from midiflow.formats.oz.words import (
     NESTED,
@@ -35,7 +34,7 @@ from midiflow.formats.oz.words import (
 )
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
-from midiflow.score.arrangement import Arrangement, Lane, Point, Track
+from midiflow.score.arrangement import AnyTake, Arrangement, Lane, Point, Track
 from midiflow.score.markings import (
     ChordSymbol,
     Ending,
@@ -49,7 +48,7 @@ from midiflow.score.markings import (
 from midiflow.score.musics import Recording
 from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice
 from midiflow.score.size import Measurer
-from midiflow.score.take import Take
+from midiflow.score.tokens import quote, times
 from midiflow.score.transformations import Repeat
 
 _LENGTHS = ("length", "pickup")
@@ -202,9 +201,11 @@ class _Printer:
             unnamed = [wrapped(f"{node.setting}:", unnamed[0])]
         return record_text(WORD_OF[kind], [*first, *named.values(), *unnamed], hug=bool(unnamed))
 
-    def _tracks_and_take(self, song: Arrangement, take: Take) -> Fragment:
-        from midiflow.formats.oz.take.printer import take_lines
+    def _tracks_and_take(self, song: Arrangement, take: AnyTake) -> Fragment:
+        from midiflow.take.model import Take
+        from midiflow.take.text import take_lines
 
+        assert isinstance(take, Take)
         lines = take_lines(take, self._expand)
         return Box(["["], [*map(self._piece, song.body), *lines], f"{OWN_ROW}]", stacked=True)
 

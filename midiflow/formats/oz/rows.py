@@ -55,7 +55,6 @@ class _Row:
     indent: int
     text: str = ""
     numbers: Numbers = None
-    is_bar: bool = False  # it is never wrapped
 
     def fits(self, text: str, numbers: Numbers = None) -> bool:
         comment = _comment(spanning(self.numbers, numbers))
@@ -111,12 +110,11 @@ class _Writer:
             if text is not None and (box.by_bar or (fits and not cell.alone)):
                 row.add(text)
                 row.numbers = spanning(row.numbers, numbers)
-                row.is_bar = box.by_bar
                 on_row += not bar.hidden
             else:
                 self._spread(cell, indent)
                 on_row = MOST_BARS_A_LINE
-        self.close(box.tail, indent - INDENT)
+        self.close(OWN_ROW + box.tail if box.by_bar else box.tail, indent - INDENT)
 
     def _fits_whole(self, phrase: Sequence[BarPieces]) -> bool:
         text, end = " ".join(str(flat_cell(cell)) for cell in phrase), phrase[-1].end
@@ -135,11 +133,7 @@ class _Writer:
 
     def close(self, tail: str, indent: int) -> None:
         row = self.rows[-1]
-        if (
-            tail.startswith(OWN_ROW)
-            or row.text.startswith("%")
-            or not (row.is_bar or row.fits(tail[1:]))
-        ):
+        if tail.startswith(OWN_ROW) or row.text.startswith("%") or not row.fits(tail[1:]):
             self.new_row(indent)
             tail = tail.lstrip()
         self.rows[-1].text += tail

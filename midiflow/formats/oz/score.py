@@ -10,10 +10,10 @@ from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.mistakes import gathering
 from midiflow.formats.oz.parser import Parser
 from midiflow.formats.oz.reader import Reader
-from midiflow.formats.oz.tokens import SPACE
 from midiflow.score.musics import as_music
 from midiflow.score.partition import Nodes
 from midiflow.score.size import Measurer
+from midiflow.score.tokens import SPACE
 
 _OF_2025 = {"stretch", "drone", "mute", "semitones", "seconds", "amount"}
 _OPENING = re.compile(

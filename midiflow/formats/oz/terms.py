@@ -7,7 +7,7 @@ from typing import Any
 
 from midiflow.bounds import check, check_depth
 from midiflow.errors import Place
-from midiflow.formats.oz.tokens import make_place
+from midiflow.score.tokens import make_place
 
 # What follows an item: symbols such as * and @, each with its number.
 Suffixes = tuple[tuple[str, Fraction], ...]

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 from midiflow.errors import MidiflowError, Source, unheard
 from midiflow.formats.options import Reading
-from midiflow.formats.oz.quoting import quote
 from midiflow.formats.oz.score import read
 from midiflow.music.keys import Key, key_named
 from midiflow.score.markings import ChordSymbol
 from midiflow.score.partition import Node, Note
+from midiflow.score.tokens import quote
 
 _NAME = re.compile(r"(?<![\w:])[a-g](?:##|bb|#|b)?[0-9]*(?![\w(])")
 _KEY = re.compile(r"\bkey *: *'([^']*)'")

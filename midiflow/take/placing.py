@@ -1,0 +1,213 @@
+"""Giving the messages of a take, and those of its music, their ticks in the file."""
+
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from itertools import accumulate
+from typing import NamedTuple
+
+from midiflow.music import messages as midi
+from midiflow.music.messages import CONTROL, META, SYSEX, TEXTS, Message
+from midiflow.music.text import decode_text
+from midiflow.song.state import BANKS
+from midiflow.take.bars import FoundBars
+from midiflow.take.clock import Clock
+from midiflow.take.model import Item, Role, Row, Rows, Take
+from midiflow.take.music import Music, MusicMessage
+
+LYRIC, TEXT = TEXTS["lyric"], TEXTS["text"]
+_OF_THE_MOMENT = {LYRIC, TEXT, TEXTS["marker"], TEXTS["cue"]}
+# Controllers that act, where the others set a value that the next of their kind replaces.
+_ACTIONS = {midi.DATA, midi.DATA_FINE, *range(midi.DATA_UP, midi.RPN + 1), *range(120, 128)}
+
+
+class Turn(IntEnum):
+    """The order of a track's messages within a tick."""
+
+    MUSIC_META = 0
+    TAKE = 1
+    EACH_NOTE = 2
+    MUSIC = 3
+
+
+class Placed(NamedTuple):
+    """An item at its tick, in the take's track of that index."""
+
+    tick: int
+    track: int
+    item: Item
+    turn: Turn = Turn.TAKE
+
+    @property
+    def message(self) -> Message:
+        return self.item.message
+
+    def sending(self, message: Message) -> "Placed":
+        return self._replace(item=Item(0, message))
+
+
+def sent_by_music(tick: int, track: int, message: Message) -> Placed:
+    turn = Turn.MUSIC_META if message.status == META else Turn.MUSIC
+    return Placed(tick, track, Item(0, message), turn)
+
+
+def on_channel(message: Message, channel: int) -> Message:
+    return message._replace(status=message.status & 0xF0 | channel)
+
+
+def is_text(message: Message) -> bool:
+    return message.status == META and message.first in TEXTS.values()
+
+
+def setting_of(message: Message) -> tuple[int, int] | None:
+    """What a message sets until the next of its kind, if anything."""
+    status, first = message[:2]
+    if status == META:
+        return (status, first) if first in (midi.TEMPO, midi.METER, midi.KEY) else None
+    if status & 0xF0 == CONTROL:
+        return None if first in _ACTIONS else (status, first)
+    return (status, 0) if status & 0xF0 in (midi.PROGRAM, midi.PRESSURE, midi.BEND) else None
+
+
+def is_pedal(message: Message) -> bool:
+    return message.status & 0xF0 == CONTROL and message.first == midi.SUSTAIN
+
+
+def timed_cues(music: Music, take: Take, clock: Clock, channels: list[int]) -> list[MusicMessage]:
+    """The music's messages in the file's ticks, encoding and `channels`."""
+    cues, timed = music.cues(), []
+    ticks = clock.ticks([cue.tick for cue in cues]).clip(0).tolist()
+    for tick, (plain, music_track, message) in zip(ticks, cues, strict=True):
+        is_lyric = message[:2] == (META, LYRIC)
+        if message.status < SYSEX and message.status & 15 == music.channels[music_track]:
+            message = on_channel(message, channels[music_track])
+        elif is_text(message) and music.song.encoding == "utf-8":
+            data = message.data.removesuffix(b" " if is_lyric and take.bare_lyrics else b"")
+            message = message._replace(data=_encoded(data, take.encoding))
+        timed.append(MusicMessage(tick if plain or is_lyric else 0, music_track, message))
+    return timed
+
+
+def _encoded(data: bytes, encoding: str) -> bytes:
+    """Text that the file's encoding cannot hold stays in UTF-8."""
+    try:
+        return decode_text(data, "utf-8").encode(encoding, "surrogateescape")
+    except UnicodeError:
+        return data
+
+
+class Placer:
+    """Places rows of items. The set-up is never later than `first_note`, which is a tick."""
+
+    def __init__(self, found: FoundBars, clock: Clock, first_note: int) -> None:
+        self._indices, self._lines, self._first_note = found.indices(), clock.lines, first_note
+        self._kept, self._found = list(self._indices), found
+
+    def placed(self, rows: Rows, track: int) -> Iterator[Placed]:
+        for item in rows.start:
+            is_set_up = item.role is Role.SENT and item.message[:2] != (META, midi.METER)
+            yield Placed(min(item.tick, self._first_note) if is_set_up else item.tick, track, item)
+        orphans: list[Placed] = []
+        copies = deque(self._copies(rows, track) if self._found.copies else ())
+        for number, row in rows.bars:
+            if number not in self._indices:
+                orphans += [Placed(self._gap(number), track, item) for item in row.items]
+                continue
+            yield from _lasting(orphans)
+            orphans, bar = [], self._indices[number]
+            start, end = self._lines[bar : bar + 2]
+            while copies and copies[0][0] < bar:  # in order, for those that share a tick
+                yield copies.popleft()[1]
+            for item in row.items:
+                yield Placed(max(0, min(start + item.tick, end)), track, item)
+        yield from _lasting(orphans)
+        yield from (each for _, each in copies)
+        for item in rows.after:
+            yield Placed(max(0, self._lines[-1] + item.tick), track, item)
+
+    def _copies(self, rows: Rows, track: int) -> Iterator[tuple[int, Placed]]:
+        """The playing of each copied bar. It starts as its source did, and leaves all as it was."""
+        numbers, items = [number for number, _ in rows.bars], dict(rows.bars)
+        every = (rows.start, *(row.items for _, row in rows.bars))
+        states = list(accumulate(every, _in_force, initial=_State()))[1:]
+        resumed = current = states[0]
+        for bar, number in enumerate(self._found.sources()):
+            if bar not in self._found.copies or number is None:
+                if number is not None:
+                    resumed = current = states[bisect_right(numbers, number)]
+                continue
+            start, end = self._lines[bar : bar + 2]
+            own = list(filter(_is_playing, items.get(number, Row()).items))
+            wanted = states[bisect_left(numbers, number)]
+            said = _in_force(_State(), [item for item in own if item.tick <= 0])
+            timed = [(start, item) for item in _changes(current | said, wanted | said)]
+            timed += [(min(start + item.tick, end), item) for item in own]
+            current = _in_force(wanted, own)
+            if bar + 1 not in self._found.copies:
+                timed += [(end, item) for item in _changes(current, resumed)]
+                current = resumed
+            yield from ((bar, Placed(max(0, tick), track, item)) for tick, item in timed)
+
+    def _gap(self, number: int) -> int:
+        """The tick where a deleted bar was."""
+        before = bisect_right(self._kept, number)
+        return max(0, self._lines[self._indices[self._kept[before - 1]] + 1 if before else 0])
+
+
+def _lasting(orphans: list[Placed]) -> list[Placed]:
+    """What the messages of deleted bars leave behind. A pedal that was changed is still changed."""
+    kept, seen = [], set[object]()
+    for placed in reversed(orphans):
+        message, role = placed.message, placed.item.role
+        setting = setting_of(message)
+        slot = (placed.tick, role, setting, is_pedal(message) and message.second >= midi.SWITCH_ON)
+        is_passing = message.status < midi.CONTROL or (
+            message.status == META and message.first in _OF_THE_MOMENT
+        )
+        # A pedal mark that went with its bar is no wish to pedal the next bars otherwise.
+        is_mark = role is Role.WRITTEN and not is_pedal(message)
+        if (role is Role.SENT or is_mark) and not is_passing and slot not in seen:
+            kept.append(placed)
+            seen.update([slot, (*slot[:3], is_pedal(message))] if setting else [])
+    return kept[::-1]
+
+
+_State = dict[tuple[Role, tuple[int, int]], Item]
+
+
+def _is_playing(item: Item) -> bool:
+    """Whether an item tells how its bar was played, rather than on what, or in which key."""
+    status, first = item.message[:2]
+    if status == META:
+        return first == midi.TEMPO or (first in (LYRIC, TEXT) and item.role is not Role.SENT)
+    if item.role is Role.WRITTEN:
+        return is_pedal(item.message)
+    is_set_up = status & 0xF0 == CONTROL and (first in _ACTIONS or first in BANKS)
+    return (
+        item.role is not Role.PLACED
+        and status < SYSEX
+        and status & 0xF0 != midi.PROGRAM
+        and not is_set_up
+    )
+
+
+def _in_force(state: _State, items: Iterable[Item]) -> _State:
+    """A pedal mark is left out, since the music says where its own marks are."""
+    return state | {
+        (item.role, setting): item
+        for item in filter(_is_playing, items)
+        if (setting := setting_of(item.message))
+        and (item.role is Role.SENT or item.message.status == META)
+    }
+
+
+def _changes(old: _State, new: _State) -> Iterator[Item]:
+    """From one state to another. A pedal or a bend that is not set there goes to rest."""
+    for slot, item in (old | new).items():
+        if slot not in new and is_pedal(item.message):
+            item = item._replace(message=item.message._replace(second=0))
+        elif slot not in new and item.message.status & 0xF0 == midi.BEND:
+            item = item._replace(message=item.message._replace(first=0, second=64))
+        if slot not in old or item.message != old[slot].message:
+            yield item
