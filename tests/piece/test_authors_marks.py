@@ -71,8 +71,11 @@ def on_the_page(piece):
                 bars[-1].append(Written(key % 12, mark, words, slur))
                 words, slur = "", slur * ("stop" not in kinds)
     assert not slur
-    order = playing_order(piece.notation().bars)
-    return [one for index in order for one in bars[index]], [one.message for one in said]
+    notes = []
+    for before, index in pairwise([-1, *playing_order(piece.notation().bars)]):
+        bars = bars if index > before else list(map(later, bars))
+        notes += bars[index]
+    return notes, [one.message for one in said]
 
 
 def legato(notes):
