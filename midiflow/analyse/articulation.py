@@ -6,13 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from midiflow.analyse.timeline import Timeline
-from midiflow.music.arrays import Floats, Mask, Ticks
+from midiflow.music.arrays import Floats, Integers, Mask, Ticks
 
 _STACCATO_GATE = 0.55  # a note that sounds for no more of its length is staccato
 _CLIPPED_GATE = 0.35  # with less, it is a shorter note and a rest
 _DOUBT = 0.2  # how far from that a played gate may be by chance
 _LONGEST_STACCATO_SECONDS = 0.3  # in slow music, half a note is still not short
-_FULL_GATE = 0.75  # with this much sounding, a gap is a breath and not a rest
+_LEGATO_GATE = 0.75  # with this much sounding, a gap is a breath and not a rest
 _FAR = 2**20  # quarter notes of room after the last chord
 _NEIGHBOURS = 4  # chords on each side
 # An accent is louder than all its neighbours by a step of dynamics, and most notes have none.
@@ -52,11 +52,11 @@ def _fill_their_rooms(chords: ChordTimes, rooms: Ticks, timeline: Timeline) -> M
     beat_starts, beats = timeline.beats_of(chords.onsets)
     gaps = rooms - lengths
     is_brief = (rooms <= units) & (chords.onsets + rooms <= beat_starts + beats)
-    is_breath = (gaps <= units // 4) & (lengths >= _FULL_GATE * rooms)
+    is_breath = (gaps <= units // 4) & (lengths >= _LEGATO_GATE * rooms)
     # Entered lengths are kept, but for a row of short notes that would each need a tiny rest.
     is_clipped = is_brief & (lengths <= units // 4) & (gaps > 0)
     is_clipped &= _has_like_neighbour(np.where(is_clipped, rooms, 0))
-    is_pedalled = (chords.sounding >= _FULL_GATE * rooms) & (gaps <= 2 * beats)
+    is_pedalled = (chords.sounding >= _LEGATO_GATE * rooms) & (gaps <= 2 * beats)
     is_loose = is_brief | is_pedalled | (gaps < units // 2)
     fills = is_breath | np.where(chords.is_literal, is_clipped, is_loose)
     return np.asarray(fills & (gaps > 0) & timeline.is_plain(rooms))
@@ -92,7 +92,7 @@ def _steadied(gates: Floats) -> Floats:
     return np.where(np.abs(gates - _STACCATO_GATE) < _DOUBT, np.median(around, axis=1), gates)
 
 
-def accents(velocities: Ticks) -> Mask:
+def accents(velocities: Integers) -> Mask:
     """The chords of one voice that stand out, if they are few.
 
     >>> np.flatnonzero(accents(np.array([60] * 10 + [90] + [60] * 10)))

@@ -18,7 +18,7 @@ _LEAP, _DRIFT, _FROM_HOME = 0.5, 0.125, 0.06
 _ENTRY, _CROSSING, _CROSSING_A_REST, _OCTAVE_LEAP = 7.0, 4.5, 2.5, -2.0
 
 
-class Stroke(NamedTuple):
+class Sonority(NamedTuple):
     """A note, or a chord that one voice plays. `rows` are its notes."""
 
     onset: float
@@ -36,8 +36,8 @@ class _Line(NamedTuple):
 _Lines = tuple[_Line, ...]
 
 
-def follow(onsets: Sequence[Sequence[Stroke]], homes: Sequence[float]) -> list[tuple[int, ...]]:
-    """The voice of each stroke of each onset, which has no more strokes than free voices.
+def follow(onsets: Sequence[Sequence[Sonority]], homes: Sequence[float]) -> list[tuple[int, ...]]:
+    """The voice of each sonority of each onset, which has no more of them than free voices.
 
     Voices count from the top, and `homes` are their usual heights.
     """
@@ -46,28 +46,28 @@ def follow(onsets: Sequence[Sequence[Stroke]], homes: Sequence[float]) -> list[t
 
 
 def _extended(
-    homes: Sequence[float], beam: list[Hypothesis[_Lines]], strokes: Sequence[Stroke]
+    homes: Sequence[float], beam: list[Hypothesis[_Lines]], sonorities: Sequence[Sonority]
 ) -> Iterator[tuple[Hashable, Hypothesis[_Lines]]]:
-    now, bound = strokes[0].onset, inf
+    now, bound = sonorities[0].onset, inf
     for path in beam:
         cost, lines = path.cost, path.state
         free = [voice for voice, line in enumerate(lines) if line.end <= now]
-        steps = [{v: _step(lines[v], stroke, homes[v]) for v in free} for stroke in strokes]
-        for choice in permutations(free, len(strokes)):
+        steps = [{v: _step(lines[v], sonority, homes[v]) for v in free} for sonority in sonorities]
+        for choice in permutations(free, len(sonorities)):
             total = cost + sum(map(dict.__getitem__, steps, choice))
             if total > bound:
                 continue
             moved = list(lines)
-            for (_, height, end, _), voice in zip(strokes, choice, strict=True):
+            for (_, height, end, _), voice in zip(sonorities, choice, strict=True):
                 moved[voice] = _Line(height, end, _MEMORY * lines[voice].lately + _NEWS * height)
             total += _crossings(moved, choice, now)
             bound = min(bound, total + _HOPELESS)
             yield tuple([line[:2] for line in moved]), Hypothesis(total, tuple(moved), choice, path)
 
 
-def _step(line: _Line, stroke: Stroke, home: float) -> float:
-    rest, leap = stroke.onset - line.end, abs(stroke.height - line.height)
-    cost = _DRIFT * abs(stroke.height - line.lately) + _FROM_HOME * abs(stroke.height - home)
+def _step(line: _Line, sonority: Sonority, home: float) -> float:
+    rest, leap = sonority.onset - line.end, abs(sonority.height - line.height)
+    cost = _DRIFT * abs(sonority.height - line.lately) + _FROM_HOME * abs(sonority.height - home)
     if rest > 0:
         return cost + _ENTRY + _LEAP * min(leap, _OCTAVE) / (1 + rest)
     # Past a fifth, one leap is nearly as likely as another.

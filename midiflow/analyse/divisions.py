@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from midiflow.analyse.timeline import Timeline
-from midiflow.music.arrays import Floats, Indices, Mask, Ticks
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks
 
 # Parts of a beat, and how seldom music uses them: in a simple beat, and in a dotted one.
 _NEVER = np.inf
@@ -37,7 +37,7 @@ class Attacks(NamedTuple):
     earliest: Floats
     latest: Floats
     gives_way: Mask  # it is over when the next begins, so that the two cannot be one chord
-    contents: Ticks  # equal for chords of the same notes
+    contents: Integers  # equal for chords of the same notes
 
     @property
     def middles(self) -> Floats:
@@ -90,7 +90,7 @@ def crowding_costs(attacks: Attacks) -> Floats:
     return np.where(attacks.gives_way, _COST_OF_A_GRACE, _COST_OF_MERGING)
 
 
-def _costs_of_likes(costs: Floats, contents: Ticks) -> Floats:
+def _costs_of_likes(costs: Floats, contents: Integers) -> Floats:
     """What other beats with the same notes, at the same place in a bar, say of each division."""
     _, groups = np.unique(contents, return_inverse=True)
     others = np.array([np.bincount(groups, row) for row in costs])[:, groups] - costs

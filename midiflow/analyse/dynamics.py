@@ -4,7 +4,7 @@ import numpy as np
 
 from midiflow.analyse.runs import run_starts
 from midiflow.analyse.timeline import Timeline, TimelineDirection
-from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.arrays import Floats, Integers, Ticks
 from midiflow.music.search import cheapest_path
 from midiflow.music.signs import DYNAMICS
 
@@ -22,7 +22,7 @@ _PIANIST_MIDDLE, _PIANIST_CONTRAST = 60, 1.5
 _STRAIGHTNESS = 0.9  # the least correlation of level with time
 
 
-def as_a_pianist_means(velocities: Ticks) -> Ticks:
+def as_a_pianist_means(velocities: Integers) -> Integers:
     """The velocities of a solo performance, on the scale of the marks.
 
     >>> as_a_pianist_means(np.array([80, 96, 110]))
@@ -46,7 +46,9 @@ def outside_notes(
     return [mark._replace(time=time) for mark, time in zip(marks, moved.tolist(), strict=True)]
 
 
-def dynamic_marks(onsets: Ticks, velocities: Ticks, timeline: Timeline) -> list[TimelineDirection]:
+def dynamic_marks(
+    onsets: Ticks, velocities: Integers, timeline: Timeline
+) -> list[TimelineDirection]:
     """Marks in the order of their times. The first is on the first note."""
     moments, chords = np.unique(onsets, return_inverse=True)
     levels = np.bincount(chords, velocities) / np.bincount(chords)

@@ -85,7 +85,7 @@ def _extended(
     for strain, split in strains:
         if strain > easiest + _HOPELESS:
             continue
-        lower, upper = _grip(chord[:split]), _grip(chord[split:])
+        lower, upper = _position(chord[:split]), _position(chord[split:])
         for path in beam:
             left, right = path.state
             cost = path.cost + (strain + _move(left, lower, now) + _move(right, upper, now))
@@ -124,31 +124,31 @@ def _effort(notes: Sequence[_Struck]) -> float:
     )
 
 
-def _grip(notes: Sequence[_Struck]) -> _Hand | None:
+def _position(notes: Sequence[_Struck]) -> _Hand | None:
     if not notes:
         return None
     low, high, end = notes[0].key, notes[-1].key, max(note.end for note in notes)
     return _Hand(low, high, end, (low + high) / 2, len(notes), end - notes[0].onset)
 
 
-def _after(hand: _Hand, grip: _Hand | None) -> _Hand:
-    if grip is None:
+def _after(hand: _Hand, position: _Hand | None) -> _Hand:
+    if position is None:
         return hand
-    low, high, end, _, size, length = hand if hand.end > grip.end else grip
-    return _Hand(low, high, end, (3 * hand.height + grip.height) / 4, size, length)
+    low, high, end, _, size, length = hand if hand.end > position.end else position
+    return _Hand(low, high, end, (3 * hand.height + position.height) / 4, size, length)
 
 
-def _move(hand: _Hand, grip: _Hand | None, now: float) -> float:
-    if grip is None:
+def _move(hand: _Hand, position: _Hand | None, now: float) -> float:
+    if position is None:
         return _HAND_FALLS_IDLE if hand.end == now else 0
-    cost = _DRIFT * abs(grip.height - hand.height)
+    cost = _DRIFT * abs(position.height - hand.height)
     if hand.end > now:
-        span = max(hand.high, grip.high) - min(hand.low, grip.low)
+        span = max(hand.high, position.high) - min(hand.low, position.low)
         # Much further, and it is the pedal that holds the notes.
         return cost + _HAND_STILL_HOLDS + _PAST_REACH * min(4, max(0, span - _OCTAVE))
     change = (
-        _LEAP * (abs(grip.low - hand.low) + abs(grip.high - hand.high)) / 2
-        + _OTHER_SIZE * abs(grip.size - hand.size)
-        + _NEW_RHYTHM * (grip.length != hand.length)
+        _LEAP * (abs(position.low - hand.low) + abs(position.high - hand.high)) / 2
+        + _OTHER_SIZE * abs(position.size - hand.size)
+        + _NEW_RHYTHM * (position.length != hand.length)
     )
     return cost + change / (1 + (now - hand.end) / 2)

@@ -21,7 +21,7 @@ class Staff(NamedTuple):
     voices: Integers
     onsets: Ticks
     ends: Ticks
-    keys: Ticks
+    keys: Integers
     is_graced: Mask  # a grace note leads to it, and cannot stand within a tie
 
 
@@ -66,7 +66,7 @@ def _need_voices(ties: Indices, bars: Indices) -> Mask:
 
 
 def _as_two_lines(
-    voices: Integers, onsets: Ticks, ends: Ticks, keys: Ticks, bars: Indices
+    voices: Integers, onsets: Ticks, ends: Ticks, keys: Integers, bars: Indices
 ) -> Integers:
     """In a bar of two voices, the second does not rest while the first plays its line for it."""
     seconds = np.flatnonzero(voices == 1)

@@ -11,7 +11,7 @@ from midiflow.analyse.lyrics import Verse, find_lyrics, singer, with_syllables
 from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
 from midiflow.analyse.played import Played, played_notes
-from midiflow.analyse.players import Seat, find_seats
+from midiflow.analyse.players import SongPart, find_parts
 from midiflow.analyse.repetition import middle_ones
 from midiflow.analyse.rhythm import WrittenRhythm, with_shared_staccatos, written_rhythm
 from midiflow.analyse.spelling import spell
@@ -32,7 +32,7 @@ _ROOM_TO_ROUND = 4  # quarter notes after the last note, into which its written 
 class _Analysed(NamedTuple):
     """What each step has found of one player."""
 
-    seat: Seat
+    song_part: SongPart
     played: Played
     presses: Presses
     written: WrittenRhythm
@@ -50,19 +50,24 @@ def analyse(song: Song) -> Notation:
     """
     length = float(song.grid.positions(song.notes["end"].max(initial=0)))
     timeline = Timeline(song.bars, length + _ROOM_TO_ROUND)
-    seats = find_seats(song)
-    parts = [played_notes(song, seat.rows, seat.drums, timeline) for seat in seats]
+    song_parts = find_parts(song)
+    parts = [
+        played_notes(song, song_part.rows, song_part.drums, timeline) for song_part in song_parts
+    ]
     swings = find_swing(parts, timeline)
     dotted_bars: dict[bytes, Mask] = {}
     analysed = [
-        _analysed(song, seat, made_even(part, swings, timeline), dotted_bars, timeline)
-        for seat, part in zip(seats, parts, strict=True)
+        _analysed(song, song_part, made_even(part, swings, timeline), dotted_bars, timeline)
+        for song_part, part in zip(song_parts, parts, strict=True)
     ]
     count = 1 + timeline.bar_of(
         max((int(one.written.ends.max()) for one in analysed), default=1) - 1
     )
     signatures = key_signatures(song)
-    fifths, lyrics = _spelled(song, signatures, analysed), _sung_by(song, seats, parts, timeline)
+    fifths, lyrics = (
+        _spelled(song, signatures, analysed),
+        _sung_by(song, song_parts, parts, timeline),
+    )
     return Notation(
         bars=_bars(song, signatures, swings[:count], timeline),
         players=tuple(
@@ -74,12 +79,16 @@ def analyse(song: Song) -> Notation:
 
 
 def _analysed(
-    song: Song, seat: Seat, played: Played, dotted_bars: dict[bytes, Mask], timeline: Timeline
+    song: Song,
+    song_part: SongPart,
+    played: Played,
+    dotted_bars: dict[bytes, Mask],
+    timeline: Timeline,
 ) -> _Analysed:
-    presses = pedal_presses(seat.pedalling, song.grid, timeline)
-    written, placed = written_rhythm(played, seat, presses, timeline)
+    presses = pedal_presses(song_part.pedalling, song.grid, timeline)
+    written, placed = written_rhythm(played, song_part, presses, timeline)
     written = with_shared_staccatos(written, played.keys[written.notes], dotted_bars, timeline)
-    return _Analysed(seat, played, presses, written, placed)
+    return _Analysed(song_part, played, presses, written, placed)
 
 
 def _spelled(
@@ -98,11 +107,11 @@ def _spelled(
 
 
 def _sung_by(
-    song: Song, seats: Sequence[Seat], parts: Sequence[Played], timeline: Timeline
+    song: Song, song_parts: Sequence[SongPart], parts: Sequence[Played], timeline: Timeline
 ) -> dict[int, list[Verse]]:
     """The lyrics of each player who has some."""
-    pitched = [number for number, seat in enumerate(seats) if not seat.drums]
-    starts, tracks = [parts[n].starts for n in pitched], [seats[n].track for n in pitched]
+    pitched = [number for number, song_part in enumerate(song_parts) if not song_part.drums]
+    starts, tracks = [parts[n].starts for n in pitched], [song_parts[n].track for n in pitched]
     sung: dict[int, list[Verse]] = {}
     for lyrics in find_lyrics(song, timeline):
         if (found := singer(lyrics, starts, tracks, timeline.units)) is not None:
@@ -140,26 +149,26 @@ def _player(
     timeline: Timeline,
     count: int,
 ) -> Player:
-    seat, played, _, written, placed = analysed
+    song_part, played, _, written, placed = analysed
     voices = voice_chords(played, written, placed, fifths)
     for verse, lyrics in enumerate(verses, 1):
         voices = with_syllables(voices, lyrics, verse, played.starts[written.notes], written.onsets)
     return Player(
         bars=player_bars(voices, written, _directions(song, analysed, timeline), timeline, count),
-        name=player_name(song, seat.track),
-        program=seat.program,
-        drums=seat.drums,
+        name=player_name(song, song_part.track),
+        program=song_part.program,
+        drums=song_part.drums,
         staves=int(written.staves.max()),
-        track=seat.track,
-        port=seat.port,
-        channel=seat.channel,
+        track=song_part.track,
+        port=song_part.port,
+        channel=song_part.channel,
     )
 
 
 def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[TimelineDirection]:
-    seat, played, presses, written, _ = analysed
+    song_part, played, presses, written, _ = analysed
     programs = song.programs[played.rows[written.notes]].astype(np.int64)
-    changes = np.flatnonzero(np.diff(programs, prepend=seat.program))
+    changes = np.flatnonzero(np.diff(programs, prepend=song_part.program))
     instruments = dict(
         zip(written.onsets[changes].tolist(), programs[changes].tolist(), strict=True)
     )
@@ -167,11 +176,11 @@ def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Tim
         TimelineDirection(time, "instrument", value) for time, value in instruments.items()
     ]
     velocities, is_top = played.velocities[written.notes], written.voices == written.voices.min()
-    if played.is_free and seat.has_a_pedal and len(seat.rows) == len(song.notes):
+    if played.is_free and song_part.has_a_pedal and len(song_part.rows) == len(song.notes):
         velocities = as_a_pianist_means(velocities)
     marks = dynamic_marks(written.onsets, velocities, timeline)
     directions += outside_notes(marks, written.onsets[is_top], written.ends[is_top])
-    if seat.has_a_pedal:
+    if song_part.has_a_pedal:
         pedalling = pedal_marks(presses, written.onsets, timeline)
         directions += [TimelineDirection(time, "pedal", value) for time, value in pedalling]
     return directions

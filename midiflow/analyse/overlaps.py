@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from midiflow.music.arrays import Indices, Mask, Ticks
+from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 
 # A note is held against the next only if it lasts for most of it, and for an eighth.
 _LEAST_HELD_SHARE = 0.75
@@ -56,7 +56,7 @@ def released_together(onsets: Ticks, ends: Ticks) -> Ticks:
     return np.where(is_over, _longest(chords, ends * is_over)[chords], ends)
 
 
-def until_struck_again(onsets: Ticks, ends: Ticks, keys: Ticks) -> Ticks:
+def until_struck_again(onsets: Ticks, ends: Ticks, keys: Integers) -> Ticks:
     """A key sounds once at a time, so its next note ends it."""
     _, chords = np.unique(onsets, return_inverse=True)
     places = keys * len(onsets) + chords
@@ -66,7 +66,7 @@ def until_struck_again(onsets: Ticks, ends: Ticks, keys: Ticks) -> Ticks:
     return np.where(is_again, np.minimum(ends, onsets[later]), ends)
 
 
-def without_nesting(onsets: Ticks, ends: Ticks, keys: Ticks, is_short: Mask) -> Ticks:
+def without_nesting(onsets: Ticks, ends: Ticks, keys: Integers, is_short: Mask) -> Ticks:
     """MIDI cannot hold a note inside a longer one of its key, so the longer ends there."""
     while True:
         heard = np.where(is_short, (onsets + ends) // 2, ends)
@@ -78,7 +78,7 @@ def without_nesting(onsets: Ticks, ends: Ticks, keys: Ticks, is_short: Mask) -> 
         ends[order[:-1][holds]] = onsets[order[1:][holds]]
 
 
-def make_way(onsets: Ticks, ends: Ticks, keys: Ticks, time: int, key: int) -> None:
+def make_way(onsets: Ticks, ends: Ticks, keys: Integers, time: int, key: int) -> None:
     """In place: a note that holds the key of a grace note at `time` ends before it, if it can."""
     stop = int(np.searchsorted(onsets, time))
     recent = slice(max(0, stop - _RECENT), stop)

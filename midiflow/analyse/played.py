@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from midiflow.analyse.timeline import Timeline
-from midiflow.music.arrays import Floats, Indices, Mask, Ticks
+from midiflow.music.arrays import Floats, Indices, Integers, Mask
 from midiflow.song.song import Song
 
 # With this share of its onsets on the grid, a part was entered rather than played.
@@ -26,8 +26,8 @@ class Played:
     ends: Floats
     start_seconds: Floats
     end_seconds: Floats
-    keys: Ticks
-    velocities: Ticks
+    keys: Integers
+    velocities: Integers
     drums: bool
     slack: float  # how far rounding to ticks may have moved a time
     is_free: bool  # its beats were found, and are only roughly right

@@ -23,7 +23,7 @@ _ONE_HAND, _TWO_HANDS = 16, 26  # semitones: the most that one spans, and the ra
 _SOME, _MANY = 0.02, 0.12  # shares of the notes
 
 
-class Seat(NamedTuple):
+class SongPart(NamedTuple):
     """Where a song has a player, and what it gives the player."""
 
     track: int
@@ -49,7 +49,7 @@ class Seat(NamedTuple):
         return self.program in _PEDALLED and not self.drums
 
 
-def find_seats(song: Song) -> list[Seat]:
+def find_parts(song: Song) -> list[SongPart]:
     """The players, by track, port and channel. An MPE zone is one, on its first channel."""
     if not len(song.notes):
         return []
@@ -59,14 +59,14 @@ def find_seats(song: Song) -> list[Seat]:
     groups = np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1)
     programs = [int(song.programs[rows[0]]) for rows in groups]
     counts = Counter(p for p, rows in zip(programs, groups, strict=True) if not song.drums[rows[0]])
-    pedalling, seats = _pedalling(song), []
+    pedalling, song_parts = _pedalling(song), []
     for rows, program in zip(groups, programs, strict=True):
         track, port, channel, drums = places[:, rows[0]].tolist()
         is_keyboard = program in TWO_HANDED and not drums
         wide = is_keyboard and _needs_two_staves(song.notes[rows], counts[program] == 1)
         own = pedalling.get((port, channel), song.messages[:0])
-        seats.append(Seat(track, port, channel, bool(drums), program, 1 + wide, rows, own))
-    return seats
+        song_parts.append(SongPart(track, port, channel, bool(drums), program, 1 + wide, rows, own))
+    return song_parts
 
 
 def _needs_two_staves(notes: Notes, is_alone: bool) -> bool:

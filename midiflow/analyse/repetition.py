@@ -9,7 +9,7 @@ from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks
 _MOST_CHANCE = 1.8  # a value further from the usual one than by this factor is meant
 
 
-def twins(onsets: Ticks, keys: Ticks, timeline: Timeline) -> Indices:
+def twins(onsets: Ticks, keys: Integers, timeline: Timeline) -> Indices:
     """A number for each note, shared with the same note of every bar that has the same notes."""
     order = np.lexsort((keys, onsets))
     bars = timeline.bars_of(onsets[order])

@@ -13,7 +13,7 @@ from midiflow.analyse.lengths import Ends, written_ends
 from midiflow.analyse.onsets import WrittenOnsets, written_onsets
 from midiflow.analyse.pedal import Presses
 from midiflow.analyse.played import Played
-from midiflow.analyse.players import Seat
+from midiflow.analyse.players import SongPart
 from midiflow.analyse.repetition import by_majority, twins, usual
 from midiflow.analyse.runs import in_runs
 from midiflow.analyse.timeline import Timeline
@@ -35,7 +35,7 @@ class WrittenRhythm(NamedTuple):
 
 
 def written_rhythm(
-    played: Played, seat: Seat, presses: Presses, timeline: Timeline
+    played: Played, song_part: SongPart, presses: Presses, timeline: Timeline
 ) -> tuple[WrittenRhythm, WrittenOnsets]:
     """The main notes as they are written, and the onsets of all notes."""
     placed = written_onsets(played, timeline)
@@ -44,16 +44,16 @@ def written_rhythm(
     alike = twins(onsets, main.keys, timeline)
     voices: Integers
     staves: Integers
-    if seat.drums:
+    if song_part.drums:
         voices, staves = drum_voices(onsets, main.keys), np.ones_like(onsets)
         ends, is_staccato = np.empty_like(onsets), np.zeros(len(notes), bool)
         for voice in groups(voices):
             ends[voice] = drum_ends(onsets[voice], timeline)
     else:
         main, rough = _rounded_ends(main, onsets, alike, timeline)
-        tidy = _without_overlaps(rough, onsets, main.keys, seat, timeline)
+        tidy = _without_overlaps(rough, onsets, main.keys, song_part, timeline)
         voices, staves, tidy = _voiced(
-            main.keys, onsets, tidy, np.isin(notes, placed.mains), seat, timeline
+            main.keys, onsets, tidy, np.isin(notes, placed.mains), song_part, timeline
         )
         voices = _with_doubles_apart(voices, onsets, main.keys)
         ends, is_staccato = _articulated(main, onsets, tidy, voices, presses, timeline)
@@ -70,7 +70,7 @@ def written_rhythm(
 
 
 def with_shared_staccatos(
-    written: WrittenRhythm, keys: Ticks, models: dict[bytes, Mask], timeline: Timeline
+    written: WrittenRhythm, keys: Integers, models: dict[bytes, Mask], timeline: Timeline
 ) -> WrittenRhythm:
     """A bar that doubles one of `models`, but for one dot, gets its dots. Others are added."""
     if not written.is_staccato.any():
@@ -104,10 +104,10 @@ def _rounded_ends(
 
 
 def _without_overlaps(
-    rough: Ends, onsets: Ticks, keys: Ticks, seat: Seat, timeline: Timeline
+    rough: Ends, onsets: Ticks, keys: Integers, song_part: SongPart, timeline: Timeline
 ) -> Ends:
     ends, is_literal = rough
-    if seat.is_bass:
+    if song_part.is_bass:
         ends = overlaps.until_next(onsets, ends)
     if overlaps.are_never_damped(onsets, ends):
         is_literal = np.zeros_like(is_literal)
@@ -115,23 +115,28 @@ def _without_overlaps(
     if is_loose:
         ends = overlaps.until_struck_again(onsets, ends, keys)
     staves: Integers = np.ones_like(onsets)
-    if seat.staves > 1 and is_loose:
+    if song_part.staves > 1 and is_loose:
         staves = hands.staves(onsets / timeline.units, ends / timeline.units, keys)
     is_meant = is_literal & (not overlaps.is_one_line(onsets, ends))
     tidy = np.empty_like(ends)
     for own in groups(staves):
-        rings = seat.rings or is_loose
+        rings = song_part.rings or is_loose
         tidy[own] = overlaps.without_ringing(onsets[own], ends[own]) if rings else ends[own]
         tidy[own] = overlaps.tidied(onsets[own], tidy[own], is_meant[own], timeline.units)
     return Ends(overlaps.until_struck_again(onsets, tidy, keys) if is_loose else tidy, is_literal)
 
 
 def _voiced(
-    keys: Ticks, onsets: Ticks, ends: Ends, is_graced: Mask, seat: Seat, timeline: Timeline
+    keys: Integers,
+    onsets: Ticks,
+    ends: Ends,
+    is_graced: Mask,
+    song_part: SongPart,
+    timeline: Timeline,
 ) -> tuple[Integers, Integers, Ends]:
     """Each note's voice and staff, and its end in that voice."""
     times, quarters = ends.times.copy(), (onsets / timeline.units, ends.times / timeline.units)
-    voices, staves = voices_and_staves(*quarters, keys, seat.staves)
+    voices, staves = voices_and_staves(*quarters, keys, song_part.staves)
     is_in_parts = count_of_parts(*quarters) > 0
     for own in groups(staves):
         staff = Staff(voices[own], onsets[own], times[own], keys[own], is_graced[own])
@@ -139,7 +144,7 @@ def _voiced(
     return voices, staves, ends._replace(times=times)
 
 
-def _with_doubles_apart(voices: Integers, onsets: Ticks, keys: Ticks) -> Integers:
+def _with_doubles_apart(voices: Integers, onsets: Ticks, keys: Integers) -> Integers:
     """A chord holds a key once, so each further note of that key goes to a voice of its own."""
     order = np.lexsort((keys, onsets, voices))
     is_new = np.diff(np.array([voices, onsets, keys])[:, order], prepend=-1).any(axis=0)
@@ -172,7 +177,7 @@ def _articulated(
     return final, is_staccato
 
 
-def _accented(velocities: Ticks, onsets: Ticks, voices: Integers) -> Mask:
+def _accented(velocities: Integers, onsets: Ticks, voices: Integers) -> Mask:
     is_accented = np.zeros(len(onsets), bool)
     for voice in groups(voices):
         _, firsts, chords = np.unique(onsets[voice], return_index=True, return_inverse=True)

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from midiflow.analyse.divisions import COST_OF_CHOICE, PARTS, Attacks, crowding_costs, miss_costs
 from midiflow.analyse.timeline import Timeline
-from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.arrays import Floats, Integers, Ticks
 from midiflow.music.search import viterbi
 
 # In quarter notes: how far a chord strays from its place, and the least that a step varies.
@@ -48,7 +48,7 @@ def follow_rubato(attacks: Attacks, priors: Floats, timeline: Timeline) -> Ticks
     return _cheapest(options._replace(costs=costs), attacks, timeline)
 
 
-def _agreement(options: _Options, times: Ticks, contexts: Ticks, timeline: Timeline) -> Floats:
+def _agreement(options: _Options, times: Ticks, contexts: Integers, timeline: Timeline) -> Floats:
     """For each option, the share of the chord's likes that were read at that place in a beat.
 
     Likes have its notes and those of a neighbour: mostly, the tune has come again.

@@ -124,7 +124,7 @@ def _resolutions(keys: Integers, turns: Indices) -> list[tuple[Indices, Floats]]
     (up, up_wait), (down, down_wait), (again, again_wait) = (
         _next_with(keys + step, keys, turns) for step in (1, -1, 0)
     )
-    # A note that is struck again at once resolves with its last stroke.
+    # A note that is struck again at once resolves with its last strike.
     last = np.where(again_wait == 1, again, np.arange(len(keys)))
     for _ in range(_ROUNDS):
         last = last[last]

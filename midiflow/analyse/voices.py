@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from midiflow.analyse.counterpoint import Stroke, follow
+from midiflow.analyse.counterpoint import Sonority, follow
 from midiflow.analyse.hands import LOWER, UPPER, staves
 from midiflow.music.arrays import Floats, Integers
 
@@ -60,43 +60,45 @@ def count_of_parts(onsets: Floats, ends: Floats) -> int:
     return count if is_in_parts else 0
 
 
-def _strokes(onsets: Floats, ends: Floats, keys: Integers) -> list[list[Stroke]]:
+def _sonorities(onsets: Floats, ends: Floats, keys: Integers) -> list[list[Sonority]]:
     """The notes of each onset, from the top down."""
     order = np.lexsort((ends, -keys, onsets))
     columns = (column[order].tolist() for column in (onsets, keys, ends))
-    notes = map(Stroke, *columns, zip(order.tolist()))
+    notes = map(Sonority, *columns, zip(order.tolist()))
     return [list(together) for _, together in groupby(notes, lambda note: note.onset)]
 
 
-def _joined(strokes: list[Stroke]) -> Stroke:
-    rows = tuple(row for stroke in strokes for row in stroke.rows)
-    return strokes[0]._replace(height=(strokes[0].height + strokes[-1].height) / 2, rows=rows)
+def _joined(sonorities: list[Sonority]) -> Sonority:
+    rows = tuple(row for sonority in sonorities for row in sonority.rows)
+    return sonorities[0]._replace(
+        height=(sonorities[0].height + sonorities[-1].height) / 2, rows=rows
+    )
 
 
 def _in_parts(onsets: Floats, ends: Floats, keys: Integers, count: int) -> Integers:
     fitted, busy, surplus = [], list[float](), list[int]()
-    for strokes in _strokes(onsets, ends, keys):
-        busy = [end for end in busy if end > strokes[0].onset]
-        while len(strokes) > count - len(busy):
-            surplus += _make_room(strokes)
-        busy += [stroke.end for stroke in strokes]
-        fitted += [strokes] if strokes else []
+    for sonorities in _sonorities(onsets, ends, keys):
+        busy = [end for end in busy if end > sonorities[0].onset]
+        while len(sonorities) > count - len(busy):
+            surplus += _make_room(sonorities)
+        busy += [sonority.end for sonority in sonorities]
+        fitted += [sonorities] if sonorities else []
     homes = np.quantile(keys, (np.arange(count)[::-1] + 0.5) / count).tolist()
     voices = np.zeros(len(keys), np.int64)
-    for strokes, choice in zip(fitted, follow(fitted, homes), strict=True):
-        for stroke, voice in zip(strokes, choice, strict=True):
-            voices[list(stroke.rows)] = voice
+    for sonorities, choice in zip(fitted, follow(fitted, homes), strict=True):
+        for sonority, voice in zip(sonorities, choice, strict=True):
+            voices[list(sonority.rows)] = voice
     voices[surplus] = count + _in_chords(onsets[surplus], ends[surplus], keys[surplus], UPPER)
     return voices
 
 
-def _make_room(strokes: list[Stroke]) -> tuple[int, ...]:
-    """Join the two nearest strokes that end together, or else give up the rows of an inner one."""
-    pairs = [n for n in range(len(strokes) - 1) if strokes[n].end == strokes[n + 1].end]
+def _make_room(sonorities: list[Sonority]) -> tuple[int, ...]:
+    """Join the two nearest sonorities that end together, or else give up the rows of an inner one."""
+    pairs = [n for n in range(len(sonorities) - 1) if sonorities[n].end == sonorities[n + 1].end]
     if not pairs:
-        return strokes.pop(len(strokes) // 2).rows
-    at = min(pairs, key=lambda n: strokes[n].height - strokes[n + 1].height)
-    strokes[at : at + 2] = [_joined(strokes[at : at + 2])]
+        return sonorities.pop(len(sonorities) // 2).rows
+    at = min(pairs, key=lambda n: sonorities[n].height - sonorities[n + 1].height)
+    sonorities[at : at + 2] = [_joined(sonorities[at : at + 2])]
     return ()
 
 
@@ -114,7 +116,7 @@ def _in_chords(onsets: Floats, ends: Floats, keys: Integers, hand: int) -> Integ
     is_chord = (np.diff(onsets[order]) == 0) & (np.diff(ends[order]) == 0)
     if (is_chord | (onsets[order][1:] >= ends[order][:-1])).all():
         return voices
-    for passage in _passages(_strokes(onsets, ends, keys)):
+    for passage in _passages(_sonorities(onsets, ends, keys)):
         if len(passage) > 1:
             layers = [[row for chord in layer for row in chord.rows] for layer in _layers(passage)]
             layers.sort(key=lambda rows: keys[rows].mean(), reverse=hand == UPPER)
@@ -123,9 +125,9 @@ def _in_chords(onsets: Floats, ends: Floats, keys: Integers, hand: int) -> Integ
     return voices
 
 
-def _layers(chords: list[Stroke]) -> list[list[Stroke]]:
+def _layers(chords: list[Sonority]) -> list[list[Sonority]]:
     """As few runs as hold the chords without overlap. Each joins the nearest that is free."""
-    layers: list[list[Stroke]] = []
+    layers: list[list[Sonority]] = []
     for chord in chords:
         if free := [layer for layer in layers if layer[-1].end <= chord.onset]:
             min(free, key=lambda layer: abs(layer[-1].height - chord.height)).append(chord)
@@ -134,15 +136,15 @@ def _layers(chords: list[Stroke]) -> list[list[Stroke]]:
     return layers
 
 
-def _passages(onsets: list[list[Stroke]]) -> list[list[Stroke]]:
+def _passages(onsets: list[list[Sonority]]) -> list[list[Sonority]]:
     """Chords of equal notes, in runs between the moments at which nothing is held."""
-    passages, held_until = list[list[Stroke]](), -np.inf
-    for strokes in onsets:
-        if strokes[0].onset >= held_until:
+    passages, held_until = list[list[Sonority]](), -np.inf
+    for sonorities in onsets:
+        if sonorities[0].onset >= held_until:
             passages.append([])
-        by_end: dict[float, list[Stroke]] = {}
-        for stroke in strokes:
-            by_end.setdefault(stroke.end, []).append(stroke)
+        by_end: dict[float, list[Sonority]] = {}
+        for sonority in sonorities:
+            by_end.setdefault(sonority.end, []).append(sonority)
         passages[-1] += map(_joined, by_end.values())
         held_until = max(held_until, *by_end)
     return passages

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from midiflow.compile.context import Context
-from midiflow.compile.layout import Cue, Layout
+from midiflow.compile.layout import Layout, TimedSetting
 from midiflow.compile.ramps import LevelMark, ramp_marks, tempo_steps
 from midiflow.errors import MidiflowError, notify, warn
 from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Bars
@@ -36,25 +36,38 @@ def is_literal_import(song: Arrangement, layouts: Sequence[Layout]) -> bool:
     )
 
 
-def _tempi(cue: Cue) -> list[Fraction]:
-    values = map(tempo_number, cue.value if isinstance(cue.value, tuple) else [cue.value])
-    return [tempo for tempo in values if isinstance(tempo, Fraction) and cue.name == "tempo"]
+def _tempi(setting: TimedSetting) -> list[Fraction]:
+    values = map(
+        tempo_number, setting.value if isinstance(setting.value, tuple) else [setting.value]
+    )
+    return [tempo for tempo in values if isinstance(tempo, Fraction) and setting.name == "tempo"]
 
 
-def ramp_cues(cues: Sequence[Cue], layouts: Sequence[Layout]) -> list[Cue]:
+def ramp_tempi(
+    timed_settings: Sequence[TimedSetting], layouts: Sequence[Layout]
+) -> list[TimedSetting]:
     """The tempi of `rit` and `accel`."""
     ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, "tempo")]
     if not ramps:
         return []
-    tempi = [LevelMark(cue.time, float(tempo)) for cue in cues for tempo in _tempi(cue)]
+    tempi = [
+        LevelMark(setting.time, float(tempo))
+        for setting in timed_settings
+        for tempo in _tempi(setting)
+    ]
     end, context = max(layout.length for layout in layouts), Context()
     steps = tempo_steps(tempi + ramps, MICROSECONDS_A_MINUTE / DEFAULT_TEMPO, end)
-    return [Cue(time, "tempo", Fraction(tempo), context, None) for time, tempo in steps]
+    return [TimedSetting(time, "tempo", Fraction(tempo), context, None) for time, tempo in steps]
 
 
-def check_opening_tempo(cues: Sequence[Cue], is_import: bool) -> None:
+def check_opening_tempo(timed_settings: Sequence[TimedSetting], is_import: bool) -> None:
     """Say so if the first tempo is never heard. In an import, the file itself may have had it."""
-    opening = [(tempo, cue.place) for cue in cues if cue.time == 0 for tempo in _tempi(cue)]
+    opening = [
+        (tempo, setting.place)
+        for setting in timed_settings
+        if setting.time == 0
+        for tempo in _tempi(setting)
+    ]
     if opening and opening[0][0] != opening[-1][0]:
         first, last = (spell(opening[index][0]) for index in (0, -1))
         message = f"tempo {first} is never heard: {last} replaces it at once"
@@ -64,8 +77,10 @@ def check_opening_tempo(cues: Sequence[Cue], is_import: bool) -> None:
             warn(message, opening[-1][1])
 
 
-def with_upbeat(cues: Sequence[Cue], bars: Bars, upbeat: Fraction) -> list[Cue]:
-    """The cues of a first track with a short meter for bar 0, and the real one after it."""
+def with_upbeat(
+    timed_settings: Sequence[TimedSetting], bars: Bars, upbeat: Fraction
+) -> list[TimedSetting]:
+    """The settings of a first track with a short meter for bar 0, and the real one after it."""
     count, unit = meter = bars.meters[0]
     while (upbeat * unit / 4).denominator != 1 and unit < FINEST_UNIT:
         unit *= 2
@@ -73,10 +88,16 @@ def with_upbeat(cues: Sequence[Cue], bars: Bars, upbeat: Fraction) -> list[Cue]:
         raise MidiflowError(f"an upbeat must be shorter than a bar of {count}/{meter[1]}")
     if (short := upbeat * unit / 4).denominator != 1 or short > MOST_BEATS:
         raise MidiflowError(f"no meter lasts {spell(upbeat)} beats: open the upbeat with a rest")
-    opening = [cue for cue in cues if cue.name == "meter" and cue.time == 0]
-    real = opening[-1] if opening else Cue(0, "meter", tuple(map(Fraction, meter)), Context(), None)
+    opening = [
+        setting for setting in timed_settings if setting.name == "meter" and setting.time == 0
+    ]
+    real = (
+        opening[-1]
+        if opening
+        else TimedSetting(0, "meter", tuple(map(Fraction, meter)), Context(), None)
+    )
     return [
         real._replace(value=(short, Fraction(unit))),
         real._replace(time=as_time(upbeat * PER_BEAT)),
-        *(cue for cue in cues if cue.name != "meter" or cue.time),
+        *(setting for setting in timed_settings if setting.name != "meter" or setting.time),
     ]

@@ -21,7 +21,7 @@ from midiflow.score.style import PLAIN, Style
 _IN_BEATS = Style(unit=ONE)
 
 
-class Manner(NamedTuple):
+class EffectiveStyle(NamedTuple):
     """How a note is played, with all that encloses it taken into account."""
 
     style: Style
@@ -39,7 +39,7 @@ class Context:
     setting: str | None = None  # that of the enclosing lane
     # By the ids of a duration, a note's own style and a node: the score keeps them in use.
     steps: dict[int, Time] = field(init=False, factory=dict)
-    manners: dict[int, int] = field(init=False, factory=dict)
+    note_styles: dict[int, int] = field(init=False, factory=dict)
     inner: dict[int, "Context"] = field(init=False, factory=dict)
 
     @cached_property
@@ -66,14 +66,14 @@ class Context:
             step = self.steps[id(duration)] = scaled(self._unit, duration)
         return step
 
-    def manner(self, own: Style) -> Manner:
+    def note_style(self, own: Style) -> EffectiveStyle:
         style = self.style_of(own)
         gates = [gate for mark in articulations(style) if (gate := MARKS[mark].gate)]
         if gates and own.articulation == PLAIN.articulation:
             style = Style(gate=sum(gates, ZERO) / len(gates)).inside(
                 style
             )  # staccato with tenuto is portato
-        return Manner(style, self.semitones, own.velocity is not None)
+        return EffectiveStyle(style, self.semitones, own.velocity is not None)
 
 
 def context_inside(node: Node, context: Context, measurer: Measurer) -> Context:

@@ -11,11 +11,11 @@ from midiflow.compile import sounding as stage
 from midiflow.compile.context import Context
 from midiflow.compile.cues import Encoder
 from midiflow.compile.laying_out import all_tracks, check_barlines, lay_out_tracks
-from midiflow.compile.layout import Cue, Layout
+from midiflow.compile.layout import Layout, TimedSetting
 from midiflow.compile.lyrics import PlacedSyllable, syllables
-from midiflow.compile.outlets import check_kits, outlets
+from midiflow.compile.outlets import addresses, check_kits
 from midiflow.compile.programs import program_changes
-from midiflow.compile.sending import TimedMessages, conduct, timed_messages, track_cues
+from midiflow.compile.sending import TimedMessages, conduct, timed_messages, track_settings
 from midiflow.compile.timing import Swinger
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
@@ -85,7 +85,9 @@ def _written(layout: Layout) -> Table:
     written["onset"] = all_rounded(layout.onsets, PER_BEAT)
     written["length"] = all_rounded(layout.lengths, PER_BEAT)
     written["voice"] = np.array([span.number for span in layout.voices])[layout.voice_of]
-    written["staff"] = np.array([m.style.staff or 1 for m in layout.manners])[layout.manner_of]
+    written["staff"] = np.array([m.style.staff or 1 for m in layout.note_styles])[
+        layout.style_index
+    ]
     written["fifths"] = [pitch.fifths for pitch in layout.pitches()]
     written["grace"][list(layout.graces)] = list(layout.graces.values())
     return written
@@ -112,7 +114,7 @@ class _Drafter:
         self._resolution = stage.Resolution(
             song.ticks, song.ticks, DEFAULT_VELOCITY, song.round == "down"
         )
-        self._outlets = outlets(self._tracks, self._layouts, has_ports=song.format in (1, 2))
+        self._addresses = addresses(self._tracks, self._layouts, has_ports=song.format in (1, 2))
         self._encoder = Encoder(Dialect(song.encoding, self._resolution.down))
 
     def draft(self) -> Draft:
@@ -129,18 +131,20 @@ class _Drafter:
         song = _with_keys(song, layouts, every)
         check_barlines(song.bars, layouts)
         if self._song.take is None:  # a take has channels of its own
-            check_kits(self._tracks, self._outlets)
+            check_kits(self._tracks, self._addresses)
         return Draft(song, layouts, self._first_track, lyrics, every)
 
     def _messages(self) -> list[TimedMessages]:
         if not self._tracks:
             return []
-        cues = track_cues(self._tracks, self._layouts, self._outlets, bool(self._first_track))
-        conduct(cues, self._song, self._layouts, self._bars)
+        timed_settings = track_settings(
+            self._tracks, self._layouts, self._addresses, bool(self._first_track)
+        )
+        conduct(timed_settings, self._song, self._layouts, self._bars)
         swinger = Swinger(self._bars)
         return [
-            timed_messages(own, outlet.channel, self._song, self._encoder, swinger)
-            for own, outlet in zip(cues, self._outlets, strict=True)
+            timed_messages(own, address.channel, self._song, self._encoder, swinger)
+            for own, address in zip(timed_settings, self._addresses, strict=True)
         ]
 
     def _notes(self, track: int, sounding: Table) -> Notes:
@@ -149,7 +153,9 @@ class _Drafter:
             len(sounding),
             track=track,
             velocity=np.where(velocities > 0, np.rint(velocities).clip(1), 0),
-            channel=np.where(channels == stage.NO_CHANNEL, self._outlets[track].channel, channels),
+            channel=np.where(
+                channels == stage.NO_CHANNEL, self._addresses[track].channel, channels
+            ),
             **{name: sounding[name] for name in ("start", "end", "release", "ahead")},
         )
 
@@ -161,25 +167,30 @@ class _Drafter:
     def _lyrics(self, placed: Sequence[PlacedSyllable], notes: Notes) -> TimedMessages:
         """As karaoke players expect, a space follows the last syllable of a word."""
         context, sung = Context(), [one for one in placed if one.is_sung]
-        cues = [
-            Cue(0, "lyric", text if hyphen else f"{text} ", context, underlay.node.place)
+        timed_settings = [
+            TimedSetting(0, "lyric", text if hyphen else f"{text} ", context, underlay.node.place)
             for _, (text, _, hyphen, _), _, underlay in sung
         ]
         ticks = notes["start"][[one.row for one in sung]].tolist()
         return [
-            (tick, one) for tick, (one,) in zip(ticks, self._encoder.messages(cues, 0), strict=True)
+            (tick, one)
+            for tick, (one,) in zip(ticks, self._encoder.messages(timed_settings, 0), strict=True)
         ]
 
     def _programs(
         self, track: int, notes: Notes, messages: Sequence[TimedMessages]
     ) -> TimedMessages:
         layout = self._layouts[track]
-        programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
+        programs = [
+            stage.midi_program(note_style.style.instrument) for note_style in layout.note_styles
+        ]
         if all(program is None for program in programs):
             return []
         # The song's heading sets programs too.
         earlier = [row for sender in sorted({0, track}) for row in messages[sender]]
-        return program_changes(notes, [programs[manner] for manner in layout.manner_of], earlier)
+        return program_changes(
+            notes, [programs[note_style] for note_style in layout.style_index], earlier
+        )
 
     def _joined(self, notes: Notes, sent_by_track: Sequence[TimedMessages]) -> Song:
         written, resolution = self._song, self._resolution

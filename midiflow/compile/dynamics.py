@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.compile.layout import Layout, Sign
-from midiflow.compile.ramps import LevelMark, legs, ramp_marks
+from midiflow.compile.layout import Layout, TimedSign
+from midiflow.compile.ramps import LevelMark, ramp_marks, segments
 from midiflow.music.arrays import Floats, groups
 from midiflow.music.units import Time
 from midiflow.score.markings import Dynamic, Instruction
@@ -29,16 +29,16 @@ class Loudness(NamedTuple):
 
 def loudness(layout: Layout, usual: int) -> Loudness:
     """A velocity on the note itself wins over dynamics; one around it scales them."""
-    of_manners = [
+    of_styles = [
         (
             usual if style.velocity is None else style.velocity,
             _level(style),
             _STEP * bool(style.accent),
             is_own,
         )
-        for style, _, is_own in layout.manners
+        for style, _, is_own in layout.note_styles
     ]
-    plain, level, accent, is_own = np.array(of_manners, float).reshape(-1, 4)[layout.manner_of].T
+    plain, level, accent, is_own = np.array(of_styles, float).reshape(-1, 4)[layout.style_index].T
     dynamic = _Dynamics(layout, usual).of_notes()
     is_plain = (is_own > 0) | np.isnan(dynamic)
     marked = np.where(is_plain, plain, plain * dynamic / usual)
@@ -61,16 +61,16 @@ class _Dynamics:
     """A voice follows its leader's dynamics until it has its own."""
 
     def __init__(self, layout: Layout, usual: int) -> None:
-        self._layout, self._legs = layout, dict[int, Floats]()
-        signs = defaultdict[int, list[Sign]](list)
+        self._layout, self._segments = layout, dict[int, Floats]()
+        signs = defaultdict[int, list[TimedSign]](list)
         for sign in layout.signs_of(Dynamic, Instruction):
             signs[sign.voice].append(sign)
         for voice, own in sorted(signs.items()):  # a leader comes before its followers
             marks = [LevelMark(s.time, s.node.velocity) for s in own if isinstance(s.node, Dynamic)]
             if marks := marks + ramp_marks(own, "dynamic"):
                 opening = self._inherited(voice, min(mark.time for mark in marks), usual)
-                found = legs(marks, opening, layout.voices[voice].end, _stepped)
-                self._legs[voice] = np.array(found, float)
+                found = segments(marks, opening, layout.voices[voice].end, _stepped)
+                self._segments[voice] = np.array(found, float)
 
     def _inherited(self, voice: int, time: Time, usual: int) -> float:
         level = self._levels(self._layout.voices[voice].leader, np.array([time], float))[0]
@@ -79,7 +79,7 @@ class _Dynamics:
     def of_notes(self) -> Floats:
         """The dynamic at each note, as a velocity; NaN before the first."""
         levels = np.full(len(self._layout.notes), nan)
-        if self._legs and len(levels):
+        if self._segments and len(levels):
             onsets, voices = np.array(self._layout.onsets, float), np.array(self._layout.voice_of)
             for rows in groups(voices):
                 levels[rows] = self._levels(int(voices[rows[0]]), onsets[rows])
@@ -89,7 +89,7 @@ class _Dynamics:
         if voice is None:
             return np.full(len(times), nan)
         inherited = self._levels(self._layout.voices[voice].leader, times)
-        if (own := self._legs.get(voice)) is None:
+        if (own := self._segments.get(voice)) is None:
             return inherited
         index = np.searchsorted(own[:, 0], times, "right") - 1
         start, end, first, last = own[index].T

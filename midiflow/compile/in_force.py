@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from midiflow.compile.layout import Cue, Layout, Sign
+from midiflow.compile.layout import Layout, TimedSetting, TimedSign
 from midiflow.errors import located
 from midiflow.music.bars import COMMON_TIME, Bars, bar_length
 from midiflow.music.chords import Harmony
@@ -45,20 +45,20 @@ class InForce:
 
     def __init__(self, layouts: Iterable[Layout] = (), upbeat: Fraction = Fraction(0)) -> None:
         self._upbeat, self._meters = upbeat, TimedValues(COMMON_TIME)
-        self._symbols = TimedValues[Sign | None](None)
+        self._symbols = TimedValues[TimedSign | None](None)
         for layout in layouts:
-            for cue in layout.cues:
-                if cue.name == "meter":
-                    self.add_meter(cue)
+            for setting in layout.timed_settings:
+                if setting.name == "meter":
+                    self.add_meter(setting)
             for sign in layout.signs_of(ChordSymbol):
                 self.add_symbol(sign)
 
-    def add_meter(self, cue: Cue) -> None:
-        with located(cue.place):
-            (message,) = encode("meter", cue.value, 0, Dialect())
-        self._meters.set(cue.time, meter_in(message) or COMMON_TIME)
+    def add_meter(self, setting: TimedSetting) -> None:
+        with located(setting.place):
+            (message,) = encode("meter", setting.value, 0, Dialect())
+        self._meters.set(setting.time, meter_in(message) or COMMON_TIME)
 
-    def add_symbol(self, sign: Sign) -> None:
+    def add_symbol(self, sign: TimedSign) -> None:
         self._symbols.set(sign.time, sign)
 
     def bars(self) -> Bars:
@@ -86,6 +86,6 @@ class InForce:
         return harmony.pitches() if harmony else []
 
 
-def harmony_of(sign: Sign, semitones: int) -> Harmony | None:
+def harmony_of(sign: TimedSign, semitones: int) -> Harmony | None:
     harmony = sign.node.harmony if isinstance(sign.node, ChordSymbol) else None
     return harmony and harmony.transposed(interval_fifths(semitones))

@@ -81,8 +81,8 @@ def lay_out(partition: Sequence[Node]) -> Layout:
     if walk.strums:  # a later voice may hold their symbols
         walk = Walk(partition, Context(), InForce([walk.layout]))
     _check_strums(walk)
-    for cue in walk.layout.cues:
-        raise MidiflowError(f"{cue.name} can be set only in a song([...])", cue.place)
+    for setting in walk.layout.timed_settings:
+        raise MidiflowError(f"{cue.name} can be set only in a song([...])", setting.place)
     for word, node in _song_words(walk):
         raise MidiflowError(f"{word} works only in a song([...])", node.place)
     return walk.layout

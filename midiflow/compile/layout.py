@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
-from midiflow.compile.context import Context, Manner
+from midiflow.compile.context import Context, EffectiveStyle
 from midiflow.errors import Place
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.pitch import Pitch
@@ -14,7 +14,7 @@ from midiflow.score.partition import Node, Note
 from midiflow.score.settings import Value
 
 
-class Cue(NamedTuple):
+class TimedSetting(NamedTuple):
     """A setting, at its time."""
 
     time: Time
@@ -28,7 +28,7 @@ class Cue(NamedTuple):
         return usual if own is None else own
 
 
-class Sign(NamedTuple):
+class TimedSign(NamedTuple):
     """A direction or a chord symbol; or a marked passage, an ending or a pass of a repeat."""
 
     time: Time
@@ -64,16 +64,16 @@ class Layout:
     notes: list[Note] = Factory(list)
     onsets: list[Time] = Factory(list)
     lengths: list[Time] = Factory(list)
-    manner_of: list[int] = Factory(list)  # in `manners`
+    style_index: list[int] = Factory(list)  # in `note_styles`
     voice_of: list[int] = Factory(list)  # in `voices`
     graces: dict[int, int] = Factory(dict)  # row: n, for the nth last grace before a note
-    manners: list[Manner] = Factory(list)
+    note_styles: list[EffectiveStyle] = Factory(list)
     voices: list[VoiceSpan] = Factory(lambda: [VoiceSpan(0)])
     # Each note, chord and silence with its time and first row: all there is if `is_in_turn`.
     items: list[tuple[Time, Node, int]] = Factory(list)
     is_in_turn: bool = True
-    cues: list[Cue] = Factory(list)
-    signs: list[Sign] = Factory(list)
+    timed_settings: list[TimedSetting] = Factory(list)
+    signs: list[TimedSign] = Factory(list)
     underlays: list[Underlay] = Factory(list)
     barlines: list[tuple[Time, Place | None]] = Factory(list)
 
@@ -83,13 +83,15 @@ class Layout:
 
     def pitches(self) -> list[Pitch]:
         """Each note's pitch, spelled, and transposed unless it is a drum."""
-        moves = [0 if m.style.channel == DRUM_CHANNEL else m.semitones for m in self.manners]
+        moves = [0 if m.style.channel == DRUM_CHANNEL else m.semitones for m in self.note_styles]
         return [
-            note.pitch.transposed(moves[manner]) if moves[manner] and not note.drum else note.pitch
-            for note, manner in zip(self.notes, self.manner_of, strict=True)
+            note.pitch.transposed(moves[note_style])
+            if moves[note_style] and not note.drum
+            else note.pitch
+            for note, note_style in zip(self.notes, self.style_index, strict=True)
         ]
 
-    def signs_of(self, *kinds: type[Node]) -> list[Sign]:
+    def signs_of(self, *kinds: type[Node]) -> list[TimedSign]:
         """The signs of these kinds, in order of time."""
         found = [sign for sign in self.signs if isinstance(sign.node, kinds)]
         return sorted(found, key=lambda sign: sign.time)

@@ -13,12 +13,14 @@ from midiflow.score.arrangement import Track
 PORTS = 128
 
 
-class Outlet(NamedTuple):
+class PartAddress(NamedTuple):
     port: int
     channel: int
 
 
-def outlets(tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool) -> list[Outlet]:
+def addresses(
+    tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool
+) -> list[PartAddress]:
     """Each track's own channel; else 9 for drums, else the next that no track names.
 
     When those run out, a track gets a channel of a further port.
@@ -26,26 +28,26 @@ def outlets(tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool)
     found = [_evident(track, layout) for track, layout in zip(tracks, layouts, strict=True)]
     named = {track.style.channel for track in tracks}
     free = [channel for channel in MELODIC_CHANNELS if channel not in named]
-    waiting = [index for index, outlet in enumerate(found) if outlet is None]
+    waiting = [index for index, address in enumerate(found) if address is None]
     shared = cycle(free or [0])
     for index, channel in zip(waiting, free, strict=False):
-        found[index] = Outlet(named_port(tracks[index]) or 0, channel)
+        found[index] = PartAddress(named_port(tracks[index]) or 0, channel)
     taken = set(found)
     for index in waiting[len(free) :]:
         spare = _spare(named_port(tracks[index]), taken) if has_ports else None
         if spare is None:
             warn("no channel is free for this track, so it shares one", tracks[index].place)
-        found[index] = spare or Outlet(named_port(tracks[index]) or 0, next(shared))
+        found[index] = spare or PartAddress(named_port(tracks[index]) or 0, next(shared))
         taken.add(found[index])
-    return [outlet for outlet in found if outlet]
+    return [address for address in found if address]
 
 
-def check_kits(tracks: Sequence[Track], outlets: Sequence[Outlet]) -> None:
+def check_kits(tracks: Sequence[Track], addresses: Sequence[PartAddress]) -> None:
     """Warn where tracks were given one channel, and ask for different kits."""
-    kits: dict[Outlet, object] = {}
-    for track, outlet in zip(tracks, outlets, strict=True):
+    kits: dict[PartAddress, object] = {}
+    for track, address in zip(tracks, addresses, strict=True):
         kit = dict(track.settings).get("kit")
-        if kit is not None and kits.setdefault(outlet, kit) != kit and track.style.channel is None:
+        if kit is not None and kits.setdefault(address, kit) != kit and track.style.channel is None:
             warn("drums share channel 9, so this kit replaces an earlier track's", track.place)
 
 
@@ -54,16 +56,16 @@ def named_port(track: Track) -> int | None:
     return int(port) if isinstance(port, Fraction) else None
 
 
-def _evident(track: Track, layout: Layout) -> Outlet | None:
+def _evident(track: Track, layout: Layout) -> PartAddress | None:
     port, kinds = named_port(track) or 0, {note.drum for note in layout.notes}
     if track.style.channel is not None:
-        return Outlet(port, track.style.channel)
+        return PartAddress(port, track.style.channel)
     if kinds == {True} or "kit" in dict(track.settings):
-        return Outlet(port, DRUM_CHANNEL)
-    return None if kinds else Outlet(port, 0)
+        return PartAddress(port, DRUM_CHANNEL)
+    return None if kinds else PartAddress(port, 0)
 
 
-def _spare(port: int | None, taken: set[Outlet | None]) -> Outlet | None:
+def _spare(port: int | None, taken: set[PartAddress | None]) -> PartAddress | None:
     ports = range(1, PORTS) if port is None else [port]
-    every = (Outlet(port, channel) for port in ports for channel in MELODIC_CHANNELS)
-    return next((outlet for outlet in every if outlet not in taken), None)
+    every = (PartAddress(port, channel) for port in ports for channel in MELODIC_CHANNELS)
+    return next((address for address in every if address not in taken), None)

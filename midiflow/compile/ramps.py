@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from midiflow.bounds import check
-from midiflow.compile.layout import Cue, Sign
+from midiflow.compile.layout import TimedSetting, TimedSign
 from midiflow.errors import MidiflowError
 from midiflow.music.messages import TEXTS
 from midiflow.music.signs import KINDS, DirectionKind
@@ -31,7 +31,7 @@ class LevelMark(NamedTuple):
     direction: int = 0
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
     """From `start` to `end`, a level goes from `first` to `last`; then it stays."""
 
     start: Time
@@ -40,7 +40,7 @@ class Leg(NamedTuple):
     last: float
 
 
-def ramp_marks(signs: Iterable[Sign], goal: DirectionKind) -> list[LevelMark]:
+def ramp_marks(signs: Iterable[TimedSign], goal: DirectionKind) -> list[LevelMark]:
     """The ramps that lead to a dynamic, or to a tempo."""
     return [
         LevelMark(sign.time, direction=sign.node.sign.slope)
@@ -49,9 +49,9 @@ def ramp_marks(signs: Iterable[Sign], goal: DirectionKind) -> list[LevelMark]:
     ]
 
 
-def legs(
+def segments(
     marks: Iterable[LevelMark], level: float, end: Time, stepped: Callable[[float, int], float]
-) -> list[Leg]:
+) -> list[Segment]:
     """A ramp leads to the next level or, if that does not lie its way, goes one step."""
     ordered = sorted(marks, key=lambda mark: (mark.time, bool(mark.direction)))
     starts = [  # a ramp after one of its own kind only continues it
@@ -65,7 +65,7 @@ def legs(
         if mark.direction:
             is_goal = not after.direction and (after.level - level) * mark.direction > 0
             level = after.level if is_goal else stepped(level, mark.direction)
-        found.append(Leg(mark.time, after.time, first, level))
+        found.append(Segment(mark.time, after.time, first, level))
     return found
 
 
@@ -79,70 +79,87 @@ def tempo_steps(
 
     marks = list(marks)
     is_set = {mark.time for mark in marks if not mark.direction}
-    ramps = [leg for leg in legs(marks, opening, end, stepped) if leg.first != leg.last]
+    ramps = [
+        segment
+        for segment in segments(marks, opening, end, stepped)
+        if segment.first != segment.last
+    ]
     _check_steps(ramps)
-    for leg in ramps:
-        yield from _between(leg, _TEMPO_EVERY)
-        if leg.end not in is_set and leg.end < end:
-            yield leg.end, leg.last
+    for segment in ramps:
+        yield from _between(segment, _TEMPO_EVERY)
+        if segment.end not in is_set and segment.end < end:
+            yield segment.end, segment.last
 
 
-def _check_steps(ramps: Sequence[Leg]) -> None:
-    counts = (min(_MOST_STEPS, (leg.end - leg.start) // _GLIDE_EVERY) for leg in ramps)
+def _check_steps(ramps: Sequence[Segment]) -> None:
+    counts = (min(_MOST_STEPS, (segment.end - segment.start) // _GLIDE_EVERY) for segment in ramps)
     check("notes", sum(counts))
 
 
-def _between(leg: Leg, every: int) -> Iterator[tuple[Time, float]]:
-    length = leg.end - leg.start
+def _between(segment: Segment, every: int) -> Iterator[tuple[Time, float]]:
+    length = segment.end - segment.start
     every *= 1 + length // (every * _MOST_STEPS)
     for step in range(1, -(-length // every)):
         share = float(step * every / length)
-        yield leg.start + step * every, leg.first + (leg.last - leg.first) * share
+        yield segment.start + step * every, segment.first + (segment.last - segment.first) * share
 
 
-def with_glides(cues: list[Cue], channel: int, earlier: Sequence[Cue]) -> list[Cue]:
-    """Cues with values in the place of each `ramp`. It may start from one of the `earlier`."""
-    names = {cue.name for cue in cues if type(cue.value) is str and _is_glide(cue)}
+def with_glides(
+    timed_settings: list[TimedSetting], channel: int, earlier: Sequence[TimedSetting]
+) -> list[TimedSetting]:
+    """Settings with values in the place of each `ramp`. It may start from one of the `earlier`."""
+    names = {
+        setting.name
+        for setting in timed_settings
+        if type(setting.value) is str and _is_glide(setting)
+    }
     if not names:
-        return cues
-    lanes = defaultdict[tuple[str, int], list[Cue]](list)
-    for cue in sorted((cue for cue in cues if cue.name in names), key=lambda cue: cue.time):
-        lanes[cue.name, cue.channel(channel)].append(cue)
+        return timed_settings
+    lanes = defaultdict[tuple[str, int], list[TimedSetting]](list)
+    for setting in sorted(
+        (setting for setting in timed_settings if setting.name in names),
+        key=lambda setting: setting.time,
+    ):
+        lanes[setting.name, setting.channel(channel)].append(setting)
     glides = [
         glide
         for (name, _), lane in lanes.items()
-        for glide in _glides([*(cue for cue in earlier if cue.name == name), *lane])
+        for glide in _glides([*(setting for setting in earlier if setting.name == name), *lane])
     ]
-    _check_steps([leg for _, leg in glides])
+    _check_steps([segment for _, segment in glides])
     steps = (step for glide in glides for step in _glide_steps(*glide))
-    return [*(cue for cue in cues if not _is_glide(cue)), *steps]
+    return [*(setting for setting in timed_settings if not _is_glide(setting)), *steps]
 
 
-def _is_glide(cue: Cue) -> bool:
-    return isinstance(cue.value, str) and cue.value == GLIDE and cue.name not in TEXTS
+def _is_glide(setting: TimedSetting) -> bool:
+    return isinstance(setting.value, str) and setting.value == GLIDE and setting.name not in TEXTS
 
 
-def _level(cue: Cue) -> Value:
-    return tempo_number(cue.value) if cue.name == "tempo" else _SWITCHES.get(cue.value, cue.value)
+def _level(setting: TimedSetting) -> Value:
+    return (
+        tempo_number(setting.value)
+        if setting.name == "tempo"
+        else _SWITCHES.get(setting.value, setting.value)
+    )
 
 
-def _glides(lane: Sequence[Cue]) -> Iterator[tuple[Cue, Leg]]:
+def _glides(lane: Sequence[TimedSetting]) -> Iterator[tuple[TimedSetting, Segment]]:
     before, glide = None, None
-    for cue in [*lane, None]:
-        if cue and _is_glide(cue):
-            glide = glide or cue
+    for setting in [*lane, None]:
+        if setting and _is_glide(setting):
+            glide = glide or setting
             continue
-        value = None if cue is None else _level(cue)
+        value = None if setting is None else _level(setting)
         if glide:
-            if not (cue and isinstance(before, Fraction) and isinstance(value, Fraction)):
+            if not (setting and isinstance(before, Fraction) and isinstance(value, Fraction)):
                 raise MidiflowError("ramp needs a number before it and one after it", glide.place)
-            yield glide, Leg(glide.time, cue.time, float(before), float(value))
+            yield glide, Segment(glide.time, setting.time, float(before), float(value))
         before, glide = value, None
 
 
-def _glide_steps(glide: Cue, leg: Leg) -> Iterator[Cue]:
-    is_tempo, sent = glide.name == "tempo", Fraction(leg.first)
-    for time, level in _between(leg, _TEMPO_EVERY if is_tempo else _GLIDE_EVERY):
+def _glide_steps(glide: TimedSetting, segment: Segment) -> Iterator[TimedSetting]:
+    is_tempo, sent = glide.name == "tempo", Fraction(segment.first)
+    for time, level in _between(segment, _TEMPO_EVERY if is_tempo else _GLIDE_EVERY):
         if (value := Fraction(level if is_tempo else round(level))) != sent:
             sent = value
             yield glide._replace(time=time, value=value)

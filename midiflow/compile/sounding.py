@@ -54,15 +54,22 @@ def sounding(
     layout: Layout, resolution: Resolution, bars: Bars | None = None, starts: Ticks | None = None
 ) -> Table:
     """A row of `SOUNDING` for each note. Given `starts`, each length is rounded on its own."""
-    notes, manner_of = np.zeros(len(layout.notes), SOUNDING), np.array(layout.manner_of, np.intp)
+    notes, style_index = (
+        np.zeros(len(layout.notes), SOUNDING),
+        np.array(layout.style_index, np.intp),
+    )
 
     def column(of_style: Callable[[Style], int]) -> Ticks:
-        return np.array([of_style(manner.style) for manner in layout.manners], np.int64)[manner_of]
+        return np.array(
+            [of_style(note_style.style) for note_style in layout.note_styles], np.int64
+        )[style_index]
 
     @cache
-    def gated(step: Time, manner: int) -> int:
+    def gated(step: Time, note_style: int) -> int:
         return rounded(
-            step * (layout.manners[manner].style.gate or 0), resolution.per_beat, resolution.down
+            step * (layout.note_styles[note_style].style.gate or 0),
+            resolution.per_beat,
+            resolution.down,
         )
 
     begins, ends = played_spans(layout, bars)
@@ -72,7 +79,7 @@ def sounding(
     else:
         lengths = all_rounded(layout.lengths, resolution.per_beat)
     rows = np.flatnonzero(column(lambda style: style.gate not in (None, 1))).tolist()
-    lengths[rows] = [gated(ends[row] - begins[row], layout.manner_of[row]) for row in rows]
+    lengths[rows] = [gated(ends[row] - begins[row], layout.style_index[row]) for row in rows]
     lengths = (lengths - column(lambda style: resolution.of_ticks(style.gap))).clip(0)
     holds = column(
         lambda style: NOT_GIVEN if style.hold is None else resolution.of_ticks(style.hold)
@@ -98,23 +105,28 @@ def named_drums(layout: Layout) -> Mask:
 def moved_keys(layout: Layout, on_drums: Mask) -> Integers:
     """Each key after transposition, which leaves drums' names and the notes `on_drums` alone."""
     keys = np.array([note.key for note in layout.notes], np.int64)
-    moves = np.array([max(-FAR, min(FAR, manner.semitones)) for manner in layout.manners], np.int64)
+    moves = np.array(
+        [max(-FAR, min(FAR, note_style.semitones)) for note_style in layout.note_styles], np.int64
+    )
     if not moves.any():
         return keys
-    return np.where(on_drums | named_drums(layout), keys, keys + moves[layout.manner_of])
+    return np.where(on_drums | named_drums(layout), keys, keys + moves[layout.style_index])
 
 
 def origins(layout: Layout) -> list[Origin]:
-    sounds = [(manner.style.instrument, manner.style.envelope) for manner in layout.manners]
-    rows = zip(layout.notes, layout.manner_of, strict=True)
-    return [Origin(note.place, *sounds[manner]) for note, manner in rows]
+    sounds = [
+        (note_style.style.instrument, note_style.style.envelope)
+        for note_style in layout.note_styles
+    ]
+    rows = zip(layout.notes, layout.style_index, strict=True)
+    return [Origin(note.place, *sounds[note_style]) for note, note_style in rows]
 
 
 def midi_keys(layout: Layout, keys: Integers, is_heard: Mask) -> Integers:
     """Keys that MIDI has. It does not matter which one a silent note gets."""
     fitted = keys.clip(0, 127)
     for row in np.flatnonzero((fitted != keys) & is_heard).tolist():
-        style = layout.manners[layout.manner_of[row]].style
+        style = layout.note_styles[layout.style_index[row]].style
         fitted[row] = midi_key(int(keys[row]), style, layout.notes[row].place)
     return np.asarray(fitted)
 

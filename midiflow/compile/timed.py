@@ -35,7 +35,7 @@ def partition_to_timed_list(partition: Written) -> list[TimedItem]:
     layout = lay_out(as_partition(partition))
     starts, ends = played_spans(layout)
     notes = _resolved(layout, [end - start for start, end in zip(starts, ends, strict=True)])
-    if layout.is_in_turn and not any(manner.style.swing for manner in layout.manners):
+    if layout.is_in_turn and not any(note_style.style.swing for note_style in layout.note_styles):
         return _in_turn(layout, notes)
     return interleave(zip(map(beats, starts), notes, strict=True), beats(layout.length))
 
@@ -55,14 +55,14 @@ def _resolved(layout: Layout, lengths: Sequence[Time]) -> list[Note]:
     velocities, seconds = loudness(layout, FULL_VELOCITY).velocity.tolist(), cache(beats)
 
     @cache
-    def style_of(manner: int, velocity: float) -> Style:
-        style = layout.manners[manner].style
+    def style_of(note_style: int, velocity: float) -> Style:
+        style = layout.note_styles[note_style].style
         if velocity != float(FULL_VELOCITY if style.velocity is None else style.velocity):
             style = evolve(style, velocity=round(velocity, 3))
         is_applied = any(getattr(style, name) is not None for name in _APPLIED)
         return evolve(style, **dict.fromkeys(_APPLIED)) if is_applied else style
 
-    notes, styles = [], map(style_of, layout.manner_of, velocities)
+    notes, styles = [], map(style_of, layout.style_index, velocities)
     rows = zip(layout.notes, layout.pitches(), map(seconds, lengths), styles, strict=True)
     for note, (key, fifths), duration, style in rows:
         if note.tied or (key, duration, style) != (note.key, note.duration, note.style):

@@ -43,7 +43,7 @@ def played_spans(layout: Layout, bars: Bars | None = None) -> tuple[list[Time], 
     """When each note's step begins and ends. Only a song has `bars`."""
     starts = list(layout.onsets)
     ends = [onset + length for onset, length in zip(starts, layout.lengths, strict=True)]
-    if any(manner.style.swing for manner in layout.manners):
+    if any(note_style.style.swing for note_style in layout.note_styles):
         _swing(layout, Swinger(bars or Bars()), starts, ends)
     if layout.graces:
         _lead_with_graces(layout, starts, ends)
@@ -52,7 +52,7 @@ def played_spans(layout: Layout, bars: Bars | None = None) -> tuple[list[Time], 
 
 def _swing(layout: Layout, swinger: Swinger, starts: list[Time], ends: list[Time]) -> None:
     """In place. A voice plays a span straight if it has a tuplet there."""
-    swings = [layout.manners[manner].style.swing for manner in layout.manner_of]
+    swings = [layout.note_styles[note_style].style.swing for note_style in layout.style_index]
     edges = [
         (
             times,

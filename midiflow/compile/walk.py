@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from midiflow.compile.context import Context, Manner, context_inside
+from midiflow.compile.context import Context, EffectiveStyle, context_inside
 from midiflow.compile.in_force import InForce
-from midiflow.compile.layout import Cue, Layout, Sign, Underlay, VoiceSpan
+from midiflow.compile.layout import Layout, TimedSetting, TimedSign, Underlay, VoiceSpan
 from midiflow.errors import MidiflowError, warn
 from midiflow.music.pitch import Pitch
 from midiflow.music.units import Time, as_time
@@ -37,7 +37,7 @@ class Walk:
         self.bar_rests: list[tuple[Time, markings.RestBars, Time]] = []
         self.strums: list[tuple[Time, markings.Strum, int, list[Pitch] | None]] = []
         self._lists: dict[int, tuple[Sequence[Node], Sequence[Node]]] = {}
-        self._manners: dict[Manner, int] = {}
+        self._note_styles: dict[EffectiveStyle, int] = {}
         self._voice, self._turn, self._depth = 0, 0, 0
         self._numbers: dict[tuple[int, int, int], int] = {}  # by leader, depth and place in a group
         self._held: Sequence[int] | None = None  # the rows that a tie would lengthen
@@ -88,13 +88,15 @@ class Walk:
                 layout.lengths[row] += step
                 held.append(row)
                 continue
-            if (manner := context.manners.get(id(note.style))) is None:
-                manner = context.manners[id(note.style)] = self._number(context.manner(note.style))
+            if (note_style := context.note_styles.get(id(note.style))) is None:
+                note_style = context.note_styles[id(note.style)] = self._number(
+                    context.note_style(note.style)
+                )
             held.append(len(layout.notes))
             layout.notes.append(note)
             layout.onsets.append(now)
             layout.lengths.append(step)
-            layout.manner_of.append(manner)
+            layout.style_index.append(note_style)
             layout.voice_of.append(self._voice)
         self._held = held
         return now + step
@@ -102,20 +104,20 @@ class Walk:
     def _point(self, point: Point, now: Time, context: Context) -> Time:
         if context.setting is None:
             raise MidiflowError("a value belongs in a lane(NAME:[...])", point.place)
-        self._cue(Cue(now, context.setting, point.value, context, point.place))
+        self._set(TimedSetting(now, context.setting, point.value, context, point.place))
         return now + context.step(point.duration)
 
-    def _number(self, manner: Manner) -> int:
-        number = self._manners.setdefault(manner, len(self._manners))
-        if number == len(self.layout.manners):
-            self.layout.manners.append(manner)
+    def _number(self, note_style: EffectiveStyle) -> int:
+        number = self._note_styles.setdefault(note_style, len(self._note_styles))
+        if number == len(self.layout.note_styles):
+            self.layout.note_styles.append(note_style)
         return number
 
     def _tied_row(self, note: Note, context: Context) -> int | None:
         layout, key = self.layout, note.key + context.semitones
         layout.is_in_turn = False
         for row in self._held or ():
-            if layout.notes[row].key + layout.manners[layout.manner_of[row]].semitones == key:
+            if layout.notes[row].key + layout.note_styles[layout.style_index[row]].semitones == key:
                 return row
         warn(f"no {note.pitch} comes just before this tie, so it is struck", note.place)
         return None
@@ -132,7 +134,9 @@ class Walk:
                 return now + context.step(node.duration)
             case Set():
                 for name, value in node.settings:
-                    self._cue(Cue(now, name, value, self._inside(node, context), node.place))
+                    self._set(
+                        TimedSetting(now, name, value, self._inside(node, context), node.place)
+                    )
             case Mute():
                 now = self._repeat([Silence(place=node.place)], node.amount, now, context)
             case Drone():
@@ -170,13 +174,15 @@ class Walk:
             case markings.Ending() | markings.Marked():
                 end = self._list(node.body, now, self._inside(node, context))
             case markings.ChordSymbol():
-                self._in_force.add_symbol(Sign(now, now, node, self._voice, context, self._turn))
+                self._in_force.add_symbol(
+                    TimedSign(now, now, node, self._voice, context, self._turn)
+                )
             case markings.Dynamic() | markings.Instruction():
                 pass
             case _:
                 name = type(node).__name__.lower()
                 raise MidiflowError(f"a {name} cannot stand among notes", node.place)
-        self.layout.signs.append(Sign(now, end, node, self._voice, context, self._turn))
+        self.layout.signs.append(TimedSign(now, end, node, self._voice, context, self._turn))
         return end
 
     def _inside(self, node: Node, context: Context) -> Context:
@@ -184,10 +190,10 @@ class Walk:
             context.inner[id(node)] = context_inside(node, context, self._measurer)
         return context.inner[id(node)]
 
-    def _cue(self, cue: Cue) -> None:
-        self.layout.cues.append(cue)
-        if cue.name == "meter":
-            self._in_force.add_meter(cue)
+    def _set(self, setting: TimedSetting) -> None:
+        self.layout.timed_settings.append(setting)
+        if setting.name == "meter":
+            self._in_force.add_meter(setting)
 
     def _repeat(self, nodes: Sequence[Node], amount: int, now: Time, context: Context) -> Time:
         for _ in range(amount):
@@ -199,7 +205,7 @@ class Walk:
         for turn in range(1, repeat.amount + 1):
             self._turn, start = turn, now
             now = self._list(repeat.body, now, context)
-            self.layout.signs.append(Sign(start, now, repeat, self._voice, context, turn))
+            self.layout.signs.append(TimedSign(start, now, repeat, self._voice, context, turn))
         self._turn = outer
         return now
 
@@ -237,10 +243,10 @@ class Walk:
 
     def _grace(self, grace: markings.Grace, now: Time, context: Context) -> None:
         layout, held, first = self.layout, self._held, len(self.layout.notes)
-        others = len(layout.cues) + len(layout.signs) + len(layout.barlines)
+        others = len(layout.timed_settings) + len(layout.signs) + len(layout.barlines)
         self._held = None
         self._list(grace.body, now, context)
-        if len(layout.cues) + len(layout.signs) + len(layout.barlines) > others:
+        if len(layout.timed_settings) + len(layout.signs) + len(layout.barlines) > others:
             raise MidiflowError("grace holds only notes and chords", grace.place)
         onsets = sorted(set(layout.onsets[first:]), reverse=True)
         ranks = {onset: rank for rank, onset in enumerate(onsets, 1)}

@@ -27,7 +27,7 @@ _THROUGHOUT = 2 / 3
 _SYLLABLES = attrgetter("syllables")
 
 
-class Cell(NamedTuple):
+class StaffBar(NamedTuple):
     """A bar of a main voice, with the second voices that join it."""
 
     signs: tuple[Node, ...] = ()  # at its start
@@ -35,7 +35,7 @@ class Cell(NamedTuple):
     syllables: tuple[tuple[Syllable, ...], ...] = ()  # for each note, if any has one
 
 
-EMPTY = Cell()
+EMPTY = StaffBar()
 
 
 @define(eq=False)
@@ -45,12 +45,12 @@ class MainVoice:
     staff: int
     voices: list[int]
     leads_staff: bool = True
-    cells: list[Cell] = Factory(list)  # by slot
+    staff_bars: list[StaffBar] = Factory(list)  # by slot
     signs: SignsBySlot = Factory(lambda: defaultdict(list))
-    playing: list[int] = Factory(list)  # the slots whose cell is not empty
+    playing: list[int] = Factory(list)  # the slots whose bar is not empty
 
 
-class CellMaker:
+class VoiceGrouper:
     """Makes the main voices of one player. With `expand`, every voice is one."""
 
     def __init__(
@@ -73,7 +73,7 @@ class CellMaker:
         self._mains = _main_voices(list(self._playing.values()), self._singing, expand)
 
     def filled(self, conducted: SignsBySlot) -> list[MainVoice]:
-        """The main voices, with their cells. The first also gets the `conducted` signs."""
+        """The main voices, with their bars. The first also gets the `conducted` signs."""
         self._mains[0].signs |= {position: list(signs) for position, signs in conducted.items()}
         self._place_directions()
         sounding = defaultdict[int, dict[int, VoiceBar]](dict)
@@ -81,10 +81,13 @@ class CellMaker:
             for voice_bar in bar.voices:
                 sounding[voice_bar.voice][position] = voice_bar
         for main in self._mains:
-            main.cells, own = [EMPTY] * len(self._outline.slots), [sounding[n] for n in main.voices]
+            main.staff_bars, own = (
+                [EMPTY] * len(self._outline.slots),
+                [sounding[n] for n in main.voices],
+            )
             main.playing = sorted(set(main.signs).union(*own))
             for position in main.playing:
-                main.cells[position] = self._cell(
+                main.staff_bars[position] = self._staff_bar(
                     main, position, [bars.get(position) for bars in own]
                 )
         return self._mains
@@ -111,20 +114,20 @@ class CellMaker:
             (v for v in voices if not _divides(pedal.at, entries.get(v.voices[0], ()))), bass
         )
 
-    def _cell(self, main: MainVoice, position: int, bars: list[VoiceBar | None]) -> Cell:
+    def _staff_bar(self, main: MainVoice, position: int, bars: list[VoiceBar | None]) -> StaffBar:
         slot, signs = self._outline.slots[position], main.signs.get(position)
         opening, inner = _opening_and_inner(signs) if signs else ((), ())
         while len(bars) > 1 and not bars[-1]:
             bars.pop()
         if not (bars[-1] or inner):
-            return Cell(opening)
+            return StaffBar(opening)
         first, *others = bars
         figures = [self._figure(first, slot, inner, main.staff)]
         for bar in others:
             figures.append(self._figure(bar, slot, (), main.staff))
         is_sung = first and first.voice in self._singing
         sung = self._syllables(first.entries, figures[0], slot) if first and is_sung else ()
-        return Cell(opening, tuple(figures), sung)
+        return StaffBar(opening, tuple(figures), sung)
 
     def _figure(self, bar: VoiceBar | None, slot: BarSlot, signs: Signs, staff: int) -> Figure:
         if bar is None:
@@ -165,13 +168,13 @@ def _main_voices(bars: Sequence[PlayerBar], singing: set[int], expand: bool) -> 
     """From the top down."""
     counts = Counter((voice, staff) for bar in bars for voice, staff, _ in bar.voices)
     homes = home_staves(bars)
-    staff_bars = Counter(
+    bars_by_staff = Counter(
         staff for bar in bars for staff in {homes[one.voice] for one in bar.voices}
     )
     mains: list[MainVoice] = []
     for staff, voice in sorted((staff, voice) for voice, staff in homes.items()):
         is_main = (
-            expand or voice in singing or counts[voice, staff] >= _THROUGHOUT * staff_bars[staff]
+            expand or voice in singing or counts[voice, staff] >= _THROUGHOUT * bars_by_staff[staff]
         )
         leads_staff = not mains or mains[-1].staff != staff
         if is_main or leads_staff:

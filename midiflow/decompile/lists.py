@@ -30,23 +30,23 @@ class ListWriter:
     def __init__(
         self, main: MainVoice, outline: ScoreOutline, swing: Swing | None, expand: bool
     ) -> None:
-        self._outline, self._slots, self._cells = outline, outline.slots, main.cells
+        self._outline, self._slots, self._staff_bars = outline, outline.slots, main.staff_bars
         self._swing, self._expand = swing, expand
-        self._runs = RunWriter(main.cells, outline, expand)
-        self.unit = BEAT if expand else best_unit([main.cells[p] for p in main.playing], BEAT)
+        self._runs = RunWriter(main.staff_bars, outline, expand)
+        self.unit = BEAT if expand else best_unit([main.staff_bars[p] for p in main.playing], BEAT)
         self.staff = main.staff
         self._stop = main.playing[-1] + 1 if main.playing else len(self._slots)
         self._conducts, self._before_repeats = False, dict[int, list[Node]]()
-        self._sings = any(main.cells[position].syllables for position in main.playing)
-        self._underlay = LyricsWriter(main.cells, outline.slots, expand)
+        self._sings = any(main.staff_bars[position].syllables for position in main.playing)
+        self._underlay = LyricsWriter(main.staff_bars, outline.slots, expand)
         self._has_unsung_notes = False  # since the last lyrics
         self._whole: Line | None = None
 
     def defined(self, name: str, phrase: Phrase, is_shared: bool) -> Line:
         """A name says its own unit, since it stands far from its voice."""
         slots = range(phrase.starts[0], phrase.starts[0] + phrase.length)
-        unit = best_unit(self._cells[slots.start : slots.stop], self.unit)
-        body = self._runs.nodes(slots, unit)[len(self._cells[slots.start].signs) :]
+        unit = best_unit(self._staff_bars[slots.start : slots.stop], self.unit)
+        body = self._runs.nodes(slots, unit)[len(self._staff_bars[slots.start].signs) :]
         is_said = unit != BEAT or self.unit != BEAT or is_shared
         return Line(body, style.Style(unit=UNITS[unit]) if is_said else style.PLAIN, label=name)
 
@@ -84,11 +84,11 @@ class ListWriter:
         return all(self._slots[position].is_whole for position in block.bars)
 
     def _is_silent(self, slots: range) -> bool:
-        return self._cells[slots.start : slots.stop].count(EMPTY) == len(slots)
+        return self._staff_bars[slots.start : slots.stop].count(EMPTY) == len(slots)
 
     def _has_one_ending(self, block: RepeatBlock) -> bool:
         """Whether each pass has an ending, and this voice plays them all alike."""
-        endings = [self._cells[slots.start : slots.stop] for _, slots in block.endings]
+        endings = [self._staff_bars[slots.start : slots.stop] for _, slots in block.endings]
         swings = {self._outline.bars[self._slots[p].index].swing for p in block.bars}
         is_plain = len(swings) == 1 and self._is_whole(block) and not self._sings
         has_all = sum(len(passes) for passes, _ in block.endings) == block.amount
@@ -105,7 +105,7 @@ class ListWriter:
             self._has_unsung_notes, ending = False, list[Node]()
             self._add_sections(ending, slots)
             body.append(Ending(passes, ending))
-        has_words = any(self._cells[position].syllables for position in block.bars)
+        has_words = any(self._staff_bars[position].syllables for position in block.bars)
         self._has_unsung_notes |= is_unsung or (was_unsung and not has_words)
         nodes += [Repeat(block.amount, body), *self._runs.closing(block.bars[-1])]
 
@@ -152,9 +152,9 @@ class ListWriter:
             return self._runs.nodes(slots, self.unit)
         nodes: list[Node] = []
         for line in self._underlay.lines(slots, self.unit):
-            cells = self._cells[line.start : line.stop]
-            if not cells[0].syllables:
-                self._has_unsung_notes |= any(map(has_notes, cells))
+            staff_bars = self._staff_bars[line.start : line.stop]
+            if not staff_bars[0].syllables:
+                self._has_unsung_notes |= any(map(has_notes, staff_bars))
                 nodes += self._runs.nodes(line, self.unit)
                 continue
             nodes += [NO_WORDS] if self._has_unsung_notes else []

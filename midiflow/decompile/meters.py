@@ -11,7 +11,7 @@ from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import bar_starts
 
 
-class ScoreBars:
+class BarNumbering:
     """Of the bars in their `order` of playing. Two short bars around a repeat sign count as one.
 
     Any other bar of an odd length gets a meter of its own. If there is no such meter, the next

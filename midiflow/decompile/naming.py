@@ -48,8 +48,8 @@ def doublings(
     """Tracks that play the same throughout, by the name of the first. The song's first has none."""
     alike = defaultdict[object, list[int]](list)
     for number, (main, *others) in enumerate(voices):
-        if number and not others and len(set(main.cells)) > _FEWEST_DOUBLED:
-            alike[tuple(main.cells)].append(number)
+        if number and not others and len(set(main.staff_bars)) > _FEWEST_DOUBLED:
+            alike[tuple(main.staff_bars)].append(number)
     groups = [numbers for numbers in alike.values() if numbers[1:]]
     words, named = _player_words(players, voices) if groups else [], dict[str, list[MainVoice]]()
     for numbers in groups:
@@ -70,7 +70,7 @@ def named_phrases(
     for player, mains, word in zip(players, voices, _player_words(players, voices), strict=True):
         for main in filterfalse(doubled.__contains__, mains):
             for phrase in PhraseSearch(main, outline).phrases():
-                first, *later = main.cells[phrase.starts[0] : phrase.starts[0] + phrase.length]
+                first, *later = main.staff_bars[phrase.starts[0] : phrase.starts[0] + phrase.length]
                 name = _name(phrase, word, player, main, mains)
                 found.setdefault((first.figures, *later), Named(name, [])).uses.append(
                     (main, phrase)
@@ -157,7 +157,7 @@ def _telling(name: str) -> str:
 
 def _height(mains: Sequence[MainVoice]) -> float:
     """The middle key of a player's bars."""
-    figures = {one for main in mains for p in main.playing for one in main.cells[p].figures}
+    figures = {one for main in mains for p in main.playing for one in main.staff_bars[p].figures}
     items = [item for figure in figures for item in figure.items if isinstance(item, BarItem)]
     return median([pitch.key for item in items for pitch in item.pitches] or [_BASS_KEY])
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
-from midiflow.decompile.cells import CellMaker, MainVoice
+from midiflow.decompile.cells import MainVoice, VoiceGrouper
 from midiflow.decompile.directions import Conductor, SettingList, instrument
 from midiflow.decompile.figures import Figure
 from midiflow.decompile.items import BEAT, UNITS
@@ -40,7 +40,7 @@ def _song(notation: Notation, expand: bool) -> Arrangement:
     outline, players = ScoreOutline(notation, expand), notation.players
     conductor = Conductor(notation, outline)
     figures: dict[object, Figure] = {}
-    makers = [CellMaker(player, outline, figures, expand) for player in players]
+    makers = [VoiceGrouper(player, outline, figures, expand) for player in players]
     voices = [maker.filled(conductor.signs if maker is makers[0] else {}) for maker in makers]
     swing = Counter(bar.swing for bar in notation.bars).most_common(1)[0][0]
     writers = {main: ListWriter(main, outline, swing, expand) for own in voices for main in own}

@@ -7,7 +7,7 @@ from itertools import count, islice, pairwise
 from attrs import Factory, define
 
 from midiflow.analyse.form.letters import letter
-from midiflow.decompile.meters import ScoreBars
+from midiflow.decompile.meters import BarNumbering
 from midiflow.music.signs import AT_BAR_START, LEAPS
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.repeats import RepeatBlock, blocks_along, playing_order, repeat_blocks
@@ -34,7 +34,7 @@ class ScoreOutline:
 
     def __init__(self, notation: Notation, expand: bool) -> None:
         self.bars, self.order = notation.bars, playing_order(notation.bars)
-        self.barring = ScoreBars(notation, self.order)
+        self.barring = BarNumbering(notation, self.order)
         self.slots: list[BarSlot] = []
         self.blocks: list[RepeatBlock] = []
         self.lost_repeats = 0

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
-from midiflow.decompile.cells import Cell, MainVoice
+from midiflow.decompile.cells import MainVoice, StaffBar
 from midiflow.decompile.figures import BarItem
 from midiflow.decompile.items import sizes_of
 from midiflow.decompile.outline import ScoreOutline
@@ -42,7 +42,7 @@ class PhraseSearch:
         self._sizes = {0: _SAME_SIZE}
         numbers: dict[object, int] = {}
         for position in {*main.playing, *outline.odd_slots}:
-            (signs, figures, syllables), slot = main.cells[position], self._slots[position]
+            (signs, figures, syllables), slot = main.staff_bars[position], self._slots[position]
             bar: object = figures if slot.is_whole else (figures, slot.closes)
             if syllables or not (figures or slot.is_whole):
                 bar = position  # like no other
@@ -91,7 +91,7 @@ class PhraseSearch:
     def _riffs(self) -> list[Phrase]:
         """The best first."""
         found = defaultdict[tuple[int, ...], list[int]](list)
-        starts = [p for p in self._main.playing if _opens_a_riff(self._main.cells[p])]
+        starts = [p for p in self._main.playing if _opens_a_riff(self._main.staff_bars[p])]
         for length in _RIFF_BARS:
             keyed = [
                 (self._bars(p, length), p) for p in starts if p + length <= self._passages[p].stop
@@ -168,9 +168,9 @@ def _is_a_loop(bars: Sequence[int]) -> bool:
     return any(bars[period:] == bars[:-period] for period in periods)
 
 
-def _opens_a_riff(cell: Cell) -> bool:
+def _opens_a_riff(staff_bar: StaffBar) -> bool:
     """Whether a bar has notes, and does not open with a tie."""
-    for item in cell.figures[0].items if cell.figures else ():
+    for item in staff_bar.figures[0].items if staff_bar.figures else ():
         if isinstance(item, BarItem):
             return not item.tied
     return False

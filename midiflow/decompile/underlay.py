@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from midiflow.decompile.cells import EMPTY, Cell
+from midiflow.decompile.cells import EMPTY, StaffBar
 from midiflow.decompile.outline import BarSlot
 from midiflow.decompile.runs import size_of
 from midiflow.music.lyrics import LyricSign, Sung, lyrics_text
@@ -15,29 +15,31 @@ _MOST_BARS, _ROOM = 4, 66
 NO_WORDS = Lyrics("")
 
 
-def has_notes(cell: Cell) -> bool:
+def has_notes(staff_bar: StaffBar) -> bool:
     """Whether the main voice strikes a note that could be sung."""
-    return bool(cell.figures and cell.figures[0].sung)
+    return bool(staff_bar.figures and staff_bar.figures[0].sung)
 
 
 class LyricsWriter:
     """Of one voice. With `expand`, a line is one bar."""
 
-    def __init__(self, cells: Sequence[Cell], slots: Sequence[BarSlot], expand: bool) -> None:
-        self._cells, self._slots = cells, slots
+    def __init__(
+        self, staff_bars: Sequence[StaffBar], slots: Sequence[BarSlot], expand: bool
+    ) -> None:
+        self._staff_bars, self._slots = staff_bars, slots
         self._most_bars = 1 if expand else _MOST_BARS
 
     def lines(self, slots: range, unit: int) -> Iterator[range]:
         """Runs of bars without words, and lines of bars that start with some."""
         start, size = slots.start, 0
         for position in slots:
-            cell = self._cells[position]
-            own = max(size_of(cell, unit), _words_size(cell))
-            if self._cells[start].syllables:
+            staff_bar = self._staff_bars[position]
+            own = max(size_of(staff_bar, unit), _words_size(staff_bar))
+            if self._staff_bars[start].syllables:
                 is_full = size + own > _ROOM or position - start == self._most_bars
                 starts_anew = is_full or not self._go_together(start, position)
             else:
-                starts_anew = bool(cell.syllables)
+                starts_anew = bool(staff_bar.syllables)
             if starts_anew and position > start:
                 yield range(start, position)
                 start, size = position, 0
@@ -46,29 +48,32 @@ class LyricsWriter:
 
     def _go_together(self, first: int, other: int) -> bool:
         """A rest or a second voice takes a new line. So does a refrain, which every pass sings."""
-        cell = self._cells[other]
-        if len(cell.figures) != len(self._cells[first].figures):
+        staff_bar = self._staff_bars[other]
+        if len(staff_bar.figures) != len(self._staff_bars[first].figures):
             return False
-        return not cell.syllables or self._is_refrain(first) == self._is_refrain(other)
+        return not staff_bar.syllables or self._is_refrain(first) == self._is_refrain(other)
 
     def _is_refrain(self, position: int) -> bool:
         """One bar with a single verse may only be a note that the other verses hold."""
-        around = self._cells[max(0, position - 1) : position + 2]
-        return _verses(self._cells[position]) == 1 and sum(_verses(one) == 1 for one in around) > 1
+        around = self._staff_bars[max(0, position - 1) : position + 2]
+        return (
+            _verses(self._staff_bars[position]) == 1
+            and sum(_verses(one) == 1 for one in around) > 1
+        )
 
     def lyrics(self, line: range) -> Lyrics:
-        verses = max(_verses(self._cells[position]) for position in line)
+        verses = max(_verses(self._staff_bars[position]) for position in line)
         return Lyrics([lyrics_text(_tidied(self._pieces(line, n + 1))) for n in range(verses)])
 
     def _pieces(self, line: range, verse: int) -> Iterator[Sung | LyricSign]:
-        before = self._cells[line.start - 1] if line.start else EMPTY
+        before = self._staff_bars[line.start - 1] if line.start else EMPTY
         last = _of_verse(before.syllables[-1], verse) if before.syllables else None
         is_held, is_owed = bool(last and last.held), False
         for position in line:
-            cell = self._cells[position]
+            staff_bar = self._staff_bars[position]
             if position > line.start and self._slots[position - 1].closes:
                 yield LyricSign.NEXT_BAR
-            for note in cell.syllables or [()] * len(cell.figures[0].sung):
+            for note in staff_bar.syllables or [()] * len(staff_bar.figures[0].sung):
                 if syllable := _of_verse(note, verse):
                     yield Sung(syllable.text, syllable.hyphen)
                     is_held = is_owed = syllable.held
@@ -83,13 +88,13 @@ def _of_verse(syllables: Sequence[Syllable], verse: int) -> Syllable | None:
     return next((one for one in syllables if one.verse == verse), None)
 
 
-def _verses(cell: Cell) -> int:
-    return max((one.verse for note in cell.syllables for one in note), default=0)
+def _verses(staff_bar: StaffBar) -> int:
+    return max((one.verse for note in staff_bar.syllables for one in note), default=0)
 
 
-def _words_size(cell: Cell) -> int:
+def _words_size(staff_bar: StaffBar) -> int:
     """About how many characters the longest verse takes."""
-    return sum(max((len(one.text) for one in note), default=1) + 1 for note in cell.syllables)
+    return sum(max((len(one.text) for one in note), default=1) + 1 for note in staff_bar.syllables)
 
 
 def _tidied(pieces: Iterator[Sung | LyricSign]) -> list[Sung | LyricSign]:

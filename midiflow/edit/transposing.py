@@ -26,7 +26,7 @@ def transpose(
     steps = semitones if abs(semitones) < _FAR else semitones % 12 + _FAR * np.sign(semitones)
     moves = only.notes(song) & ~song.drums
     keys = notes["key"] + steps * moves.astype(int)
-    notes["key"] = _folded(keys)
+    notes["key"] = _within_range(keys)
     if len(outside := np.flatnonzero(notes["key"] != keys)) and not fold:
         note = song.notes[outside[0]]
         raise MidiflowError(
@@ -43,12 +43,12 @@ def transpose(
         ("second", is_control(messages, PORTAMENTO_FROM)),
     ):
         rows = names_a_key & follows
-        messages[column][rows] = _folded(messages[column][rows].astype(int) + steps)
+        messages[column][rows] = _within_range(messages[column][rows].astype(int) + steps)
     _move_signatures(messages, _own_signatures(song, only, moves), semitones)
     return evolve(song, notes=notes, messages=messages)
 
 
-def _folded(keys: Integers) -> Integers:
+def _within_range(keys: Integers) -> Integers:
     """Each key, or the nearest octave of it from 0 to 127."""
     return np.where(keys < 0, keys % 12, np.where(keys > 127, 127 - (127 - keys) % 12, keys))
 

@@ -134,19 +134,19 @@ def with_same_players(notations: Sequence[Notation]) -> list[Notation]:
         roster, counts = dict[tuple[object, ...], Player](), Counter[object]()
         for player in notation.players:
             counts[kind := (player.track, player.drums, player.transposition)] += 1
-            known = everyone.setdefault(seat := (*kind, counts[kind]), player)
-            everyone[seat] = evolve(known, staves=max(known.staves, player.staves))
-            roster[seat] = player
+            known = everyone.setdefault(role := (*kind, counts[kind]), player)
+            everyone[role] = evolve(known, staves=max(known.staves, player.staves))
+            roster[role] = player
         rosters.append(roster)
-    seats = sorted(everyone, key=lambda seat: everyone[seat].track or 0)
+    roles = sorted(everyone, key=lambda role: everyone[role].track or 0)
 
-    def playing(seat: tuple[object, ...], own: Player | None, count: int) -> Player:
+    def playing(role: tuple[object, ...], own: Player | None, count: int) -> Player:
         if own is None:
-            return evolve(everyone[seat], bars=(PlayerBar(),) * count)
-        return evolve(own, staves=everyone[seat].staves)
+            return evolve(everyone[role], bars=(PlayerBar(),) * count)
+        return evolve(own, staves=everyone[role].staves)
 
     return [
-        evolve(one, players=tuple(playing(seat, own.get(seat), len(one.bars)) for seat in seats))
+        evolve(one, players=tuple(playing(role, own.get(role), len(one.bars)) for role in roles))
         for one, own in zip(notations, rosters, strict=True)
     ]
 

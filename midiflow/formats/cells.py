@@ -3,7 +3,7 @@
 import re
 
 from midiflow.errors import MidiflowError, quoted
-from midiflow.music.folding import folded
+from midiflow.music.folding import comparable
 from midiflow.music.numbers import parse_number
 from midiflow.music.pitch import find_key
 from midiflow.song.columns import DEFAULTS, REQUIRED
@@ -33,7 +33,7 @@ def cell_value(field: str, cell: str) -> float:
         return DEFAULTS[field]
     if cell.lstrip("+-.")[:1].isdigit():
         return read_float(cell)
-    if field == "note" and (key := find_key(folded(cell))) is not None:
+    if field == "note" and (key := find_key(comparable(cell))) is not None:
         return key
     wanted = "a number or a name such as C#4" if field == "note" else "a number"
     raise MidiflowError(f"the {field} must be {wanted}, not {quoted(cell)}")

@@ -5,10 +5,10 @@ import unicodedata
 from midiflow.music.typography import plain_signs
 
 
-def folded(word: str) -> str:
+def comparable(word: str) -> str:
     """A word in lowercase, without accents, with signs as a keyboard has them.
 
-    >>> folded("Ré♯"), folded("POINTÉE")
+    >>> comparable("Ré♯"), comparable("POINTÉE")
     ('re#', 'pointee')
     """
     if word.isascii():

@@ -10,7 +10,7 @@ from midiflow.music.typography import plain_signs
 MOST_ACCIDENTALS = 7
 # A minor key's tonic lies this many fifths above that of the major key with its signature.
 _TO_MINOR = 3
-_NAME = re.compile(r"([A-Ga-g][#b]?) ?(?:(m|[Mm]inor)|[Mm]ajor)?")
+_KEY_NAME = re.compile(r"([A-Ga-g][#b]?) ?(?:(m|[Mm]inor)|[Mm]ajor)?")
 
 
 class Key(NamedTuple):
@@ -62,7 +62,7 @@ def key_named(name: object) -> Key:
     if isinstance(name, str):
         name = re.sub(r"(?i)[ -]?flat", "b", re.sub(r"(?i)[ -]?sharp", "#", plain_signs(name)))
         name = re.sub(r"(?i)[ -]*(maj|min)(?:or)?$", lambda m: f" {m[1].lower()}or", name.strip())
-    if not isinstance(name, str) or not (found := _NAME.fullmatch(name)):
+    if not isinstance(name, str) or not (found := _KEY_NAME.fullmatch(name)):
         raise MidiflowError("expected a key such as 'G major' or 'F# minor'")
     full = f"{found[1].capitalize()} {'minor' if found[2] else 'major'}"
     if full not in _BY_NAME:

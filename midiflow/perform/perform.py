@@ -111,7 +111,9 @@ class _Performer:
         if len(played):
             last = played["end"].argmax()
             check_length(int(played["end"][last]) // FLICKS, layout.notes[last].place)
-        programs = [stage.midi_program(manner.style.instrument) for manner in layout.manners]
+        programs = [
+            stage.midi_program(note_style.style.instrument) for note_style in layout.note_styles
+        ]
         notes = np.zeros(len(played), PASSAGE_NOTE)
         notes[["start", "end", "release"]] = played[["start", "end", "release"]]
         notes["level"] = played["velocity"]
@@ -120,7 +122,7 @@ class _Performer:
         numbers = np.array(
             [NO_PROGRAM if program is None else program for program in programs], int
         )
-        notes["program"] = numbers[layout.manner_of]
+        notes["program"] = numbers[layout.style_index]
         self.origins += origins
         in_order = np.argsort(float_beats(layout.onsets), kind="stable")
         return Passage(notes[in_order], length=rounded(layout.length, FLICKS))

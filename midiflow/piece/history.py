@@ -107,7 +107,7 @@ def carried_notation(source: Piece, edits: Sequence[MadeEdit]) -> Carried:
 
     Where nobody wrote any, it is read from the song just before an edit needs it.
     """
-    from midiflow.analyse.form import folded
+    from midiflow.analyse.form import with_form
     from midiflow.analyse.notate import analyse
 
     is_authored = source.written() is not None
@@ -119,7 +119,7 @@ def carried_notation(source: Piece, edits: Sequence[MadeEdit]) -> Carried:
     for (edit, _, score), (before, after), is_new in zip(edits, songs, brings, strict=True):
         is_authored |= is_new
         if notation is None and (edit.takes_part or is_new):
-            notation = folded(analyse(before))
+            notation = with_form(analyse(before))
         if notation is None or not notation.bars:
             notation = None
             continue

@@ -237,7 +237,7 @@ class Piece:
 
     def notation(self) -> Notation:
         """What the author wrote or, where nobody did, what analysis reads in the song."""
-        return self._carried.notation or self._folded
+        return self._carried.notation or self._with_form
 
     def written(self) -> Notation | None:
         """The notation that an author gave, as a score or otherwise, through the edits."""
@@ -259,10 +259,10 @@ class Piece:
             return analyse(self.barred())
 
     @cached_property
-    def _folded(self) -> Notation:
-        from midiflow.analyse.form import folded
+    def _with_form(self) -> Notation:
+        from midiflow.analyse.form import with_form
 
-        return folded(self.analysed)
+        return with_form(self.analysed)
 
     @cached_property
     @stack_room()

@@ -8,7 +8,7 @@ import numpy as np
 
 from midiflow.errors import MidiflowError, quoted, suggestion, warn
 from midiflow.music.arrays import Floats
-from midiflow.music.folding import folded
+from midiflow.music.folding import comparable
 from midiflow.music.pitch import find_key
 
 FIELDS = ("note", "date", "duration", "velocity", "channel")
@@ -34,7 +34,7 @@ _SHORTEST_MILLISECONDS, _LONGEST_SECONDS = 10, 30
 
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
-    name = folded(heading.strip()) if len(heading) < 100 else ""
+    name = comparable(heading.strip()) if len(heading) < 100 else ""
     found = _UNIT.search(name)
     if not found:
         return name, None
@@ -156,7 +156,7 @@ def _number(cell: Any, row: int, name: str) -> float:
     if cell is None or str(cell) in ("", "<NA>"):
         return np.nan
     is_named = isinstance(cell, str) and field_named(name) == "note"
-    if is_named and (key := find_key(folded(cell))) is not None:
+    if is_named and (key := find_key(comparable(cell))) is not None:
         return key
     try:
         return float(cell)

@@ -140,15 +140,22 @@ class _Performance:
         first = next((n for n, track in enumerate(self._take.tracks) if track.identity), None)
         if first not in self._gone:
             return False
-        marks = (cue for cue in self._music.cues() if cue.message.status == META)
+        marks = (
+            music_message
+            for music_message in self._music.music_messages()
+            if music_message.message.status == META
+        )
         opening = self._music.song.grid.bar_starts(1)
-        return not any(cue.tick > opening and setting_of(cue.message) for cue in marks)
+        return not any(
+            music_message.tick > opening and setting_of(music_message.message)
+            for music_message in marks
+        )
 
     def _with_channels(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
         """Move the tracks that need another channel, with their notes in `parts`."""
         tracks, settings = (
             self._tracks,
-            histories(placed, self._match.cues(self._take), self._match.take_tracks),
+            histories(placed, self._match.music_messages(self._take), self._match.take_tracks),
         )
         for number, music_track in self._match.music_tracks.items():
             old = tracks[number].channel
@@ -159,12 +166,17 @@ class _Performance:
         return placed
 
     def _with_music(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
-        cues, take_tracks = self._match.cues(self._take), self._match.take_tracks
-        texts = [cue for cue in cues if is_text(cue.message)]
+        music_messages, take_tracks = (
+            self._match.music_messages(self._take),
+            self._match.take_tracks,
+        )
+        texts = [
+            music_message for music_message in music_messages if is_text(music_message.message)
+        ]
         placed = with_words(
             placed, texts, self._tracks, take_tracks, self._clock.lines, self._delays(parts)
         )
-        settings = histories(placed, cues, take_tracks)
+        settings = histories(placed, music_messages, take_tracks)
         tempo = settings.get((SONG, (META, TEMPO)))
         if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats
             second = tempo_message(frame_second(self._frames))
@@ -176,7 +188,7 @@ class _Performance:
             placed, settings, self._tracks, min(set_up, _first_note(parts)), rejoins
         ) + [
             sent_by_music(tick, take_tracks[music_track], message)
-            for tick, music_track, message in cues
+            for tick, music_track, message in music_messages
             if not is_text(message) and not setting_of(message)
         ]
 

@@ -12,7 +12,7 @@ from midiflow.take.clock import Clock
 from midiflow.take.model import PlayedTrack, Take
 from midiflow.take.music import SONG, Music, MusicMessage
 from midiflow.take.notes import NuanceFinder
-from midiflow.take.placing import timed_cues
+from midiflow.take.placing import in_file_terms
 from midiflow.take.tracks import find_tracks
 
 
@@ -47,8 +47,8 @@ class Correspondence:
         self.lost_notes += finder.lost
         return finder.nuances
 
-    def cues(self, take: Take) -> list[MusicMessage]:
+    def music_messages(self, take: Take) -> list[MusicMessage]:
         """The music's messages in the file's ticks, encoding and channels."""
         own = range(len(self.music.tracks))
         channels = [self.tracks[self.take_tracks[music_track]].channel for music_track in own]
-        return timed_cues(self.music, take, self.clock, channels)
+        return in_file_terms(self.music, take, self.clock, channels)

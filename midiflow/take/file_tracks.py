@@ -5,7 +5,7 @@ from itertools import accumulate, count
 
 import numpy as np
 
-from midiflow.compile.outlets import Outlet
+from midiflow.compile.outlets import PartAddress
 from midiflow.errors import warn
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Integers
@@ -102,21 +102,21 @@ def _order(numbers: list[int], places: list[int | None], messages: Messages) -> 
     return np.array([next(in_turn) if number in firsts else number for number in kept], int)
 
 
-def used_outlets(tracks: Iterable[PlayedTrack]) -> set[Outlet]:
-    used = set[Outlet]()
+def used_addresses(tracks: Iterable[PlayedTrack]) -> set[PartAddress]:
+    used = set[PartAddress]()
     for track in tracks:
         own = [track.channel, *track.habits.channels] if track.identity else []
         rows = [track.rows.start, *(row.items for _, row in track.rows.bars)]
         statuses = {item.message.status for row in rows for item in row}
         own += [status & 15 for status in statuses if status < SYSEX]
-        used.update(Outlet(track.port, channel) for channel in own)
+        used.update(PartAddress(track.port, channel) for channel in own)
     return used
 
 
 def _free_channel(tracks: list[PlayedTrack], port: int) -> int | None:
     """One that nothing is sent to; or else one with no notes, for some files set up all 16."""
     playing = [track._replace(rows=Rows()) for track in tracks]
-    for used in map(used_outlets, (tracks, playing)):
+    for used in map(used_addresses, (tracks, playing)):
         for channel in MELODIC_CHANNELS:
             if (port, channel) not in used:
                 return channel
@@ -168,11 +168,11 @@ def wanted_channel(
 
 def sharers(tracks: list[PlayedTrack], number: int) -> list[int]:
     """The other tracks with notes on a track's channel."""
-    outlet = tracks[number].port, tracks[number].channel
+    address = tracks[number].port, tracks[number].channel
     return [
         other
         for other, track in enumerate(tracks)
-        if other != number and track.identity and (track.port, track.channel) == outlet
+        if other != number and track.identity and (track.port, track.channel) == address
     ]
 
 

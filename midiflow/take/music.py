@@ -56,7 +56,7 @@ def _in_take_units(times: Ticks) -> Ticks:
 
 
 class Music:
-    """Notes, in the order in which they are written, and cues."""
+    """Notes, in the order in which they are written, and messages."""
 
     def __init__(self, arrangement: Arrangement, ticks: int) -> None:
         draft = draft_of(evolve(arrangement, ticks=ticks, format=1, frames=0))
@@ -137,17 +137,17 @@ class Music:
             plays if isinstance(plays, str) else "",
         )
 
-    def cues(self) -> list[MusicMessage]:
-        """What the song's heading sends to a channel is the cue of each track on that channel."""
-        cues = []
+    def music_messages(self) -> list[MusicMessage]:
+        """What the song's heading sends to a channel is a message of each track on that channel."""
+        music_messages = []
         for tick, track, message in message_rows(self.song.messages):
             music_track = track - self._heading
             if music_track == SONG and message.status < SYSEX:
                 hearers = [n for n, own in enumerate(self.channels) if own == message.status & 15]
-                cues += [MusicMessage(tick, hearer, message) for hearer in hearers]
+                music_messages += [MusicMessage(tick, hearer, message) for hearer in hearers]
             elif message[:2] != (META, PORT):  # the take has the ports
-                cues.append(MusicMessage(tick, music_track, message))
-        return sorted(cues, key=lambda cue: cue.tick)
+                music_messages.append(MusicMessage(tick, music_track, message))
+        return sorted(music_messages, key=lambda music_message: music_message.tick)
 
     def sung_notes(self) -> Iterator[tuple[int, int]]:
         """The track and the row of each note that has a syllable."""

@@ -74,11 +74,13 @@ def is_pedal(message: Message) -> bool:
     return message.status & 0xF0 == CONTROL and message.first == midi.SUSTAIN
 
 
-def timed_cues(music: Music, take: Take, clock: Clock, channels: list[int]) -> list[MusicMessage]:
+def in_file_terms(
+    music: Music, take: Take, clock: Clock, channels: list[int]
+) -> list[MusicMessage]:
     """The music's messages in the file's ticks, encoding and `channels`."""
-    cues, timed = music.cues(), []
-    ticks = clock.ticks([cue.tick for cue in cues]).clip(0).tolist()
-    for tick, (plain, music_track, message) in zip(ticks, cues, strict=True):
+    music_messages, timed = music.music_messages(), []
+    ticks = clock.ticks([music_message.tick for music_message in music_messages]).clip(0).tolist()
+    for tick, (plain, music_track, message) in zip(ticks, music_messages, strict=True):
         is_lyric = message[:2] == (META, LYRIC)
         if message.status < SYSEX and message.status & 15 == music.channels[music_track]:
             message = on_channel(message, channels[music_track])

@@ -1,4 +1,4 @@
-"""The messages of a song that its music does not send, and the cues that the song does not."""
+"""The messages of a song that its music does not send, and those that only the music has."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -79,9 +79,11 @@ class Sorter:
                 number = own.get((track, port, message.status & 15), number)
             yield Placed(tick, number, Item(0, message))
 
-    def _write(self, cue: MusicMessage, music_track: int) -> None:
+    def _write(self, music_message: MusicMessage, music_track: int) -> None:
         track = SONG if music_track == SONG else self._take_tracks[music_track]
-        self._written.append(Placed(cue.tick, track, Item(0, cue.message, Role.WRITTEN)))
+        self._written.append(
+            Placed(music_message.tick, track, Item(0, music_message.message, Role.WRITTEN))
+        )
 
     def _is_last(self, row: int, ignored: Container[int] = ()) -> bool:
         """Whether nothing follows a message on its channel within its tick."""
@@ -93,35 +95,39 @@ class Sorter:
             for each in later
         )
 
-    def leave_settings(self, cues: list[MusicMessage], opening: int) -> None:
+    def leave_settings(self, music_messages: list[MusicMessage], opening: int) -> None:
         """The music sends a setting if the file has just its messages of that kind.
 
-        Up to the tick `opening`, cues are those of the song's heading.
+        Up to the tick `opening`, messages are those of the song's heading.
         """
         said = defaultdict[tuple[int, Setting], list[MusicMessage]](list)
-        for cue in cues:
-            if setting := setting_of(cue.message):
-                said[SONG if setting[0] == META else cue.music_track, setting].append(cue)
-        outlets = Counter((track.port, track.channel) for track in self._tracks if track.identity)
+        for music_message in music_messages:
+            if setting := setting_of(music_message.message):
+                said[SONG if setting[0] == META else music_message.music_track, setting].append(
+                    music_message
+                )
+        addresses = Counter((track.port, track.channel) for track in self._tracks if track.identity)
         for (music_track, setting), own in said.items():
             rows, home = self._kinds[setting], self._take_tracks[music_track]
             if music_track == SONG:
                 # Later marks stand in the first track, whose deletion must not change the others.
-                is_safe = own[-1].tick <= opening or outlets.total() == 1
+                is_safe = own[-1].tick <= opening or addresses.total() == 1
                 is_free = is_safe and not (self._song.frames and setting[1] == TEMPO)
             else:
                 port = self._tracks[home].port
                 rows = [row for row in rows if self._ports[row] == port]
                 # The take keeps the pedalling, which must outlast the deletion of a bar's marks.
-                is_alone = outlets[port, self._tracks[home].channel] == 1
+                is_alone = addresses[port, self._tracks[home].channel] == 1
                 is_free = is_alone and not is_pedal(own[0].message)
-            wanted = [(cue.tick, home, cue.message) for cue in own]
+            wanted = [(music_message.tick, home, music_message.message) for music_message in own]
             sent = [each and (*each[:2], each.message) for each in (self._placed[n] for n in rows)]
             if is_free and not self._literal and sent == wanted:
                 self._leave(rows, in_order=music_track != SONG)
             else:
-                for cue in {cue.tick: cue for cue in own}.values():
-                    self._write(cue, music_track)
+                for music_message in {
+                    music_message.tick: music_message for music_message in own
+                }.values():
+                    self._write(music_message, music_track)
 
     def _leave(self, rows: list[int], in_order: bool) -> None:
         for row in rows:
@@ -131,15 +137,23 @@ class Sorter:
             else:
                 self._placed[row] = None
 
-    def leave_words(self, cues: list[MusicMessage], lines: list[int], delays: Delays) -> None:
+    def leave_words(
+        self, music_messages: list[MusicMessage], lines: list[int], delays: Delays
+    ) -> None:
         """In each bar, the music sends all of a track's texts or none."""
-        texts = [cue for cue in cues if is_text(cue.message)]
-        sung_in = self._lyric_tracks([cue for cue in texts if cue.message.first == LYRIC])
+        texts = [
+            music_message for music_message in music_messages if is_text(music_message.message)
+        ]
+        sung_in = self._lyric_tracks(
+            [music_message for music_message in texts if music_message.message.first == LYRIC]
+        )
         pools = defaultdict[Pool, list[tuple[MusicMessage, int, int | None]]](list)
-        for cue in sorted(
-            texts, key=lambda cue: cue.music_track == SONG
+        for music_message in sorted(
+            texts, key=lambda music_message: music_message.music_track == SONG
         ):  # a name is first a track's
-            music_track, _, kind = key = pool(cue.music_track, cue.tick, cue.message.first, lines)
+            music_track, _, kind = key = pool(
+                music_message.music_track, music_message.tick, music_message.message.first, lines
+            )
             home = self._files[self._take_tracks[music_track]]
             file = (
                 sung_in.get(music_track, home)
@@ -148,41 +162,49 @@ class Sorter:
                 if kind == TRACK_NAME
                 else None
             )
-            pools[key].append((cue, due(cue, delays), self._claim(cue, file)))
+            pools[key].append(
+                (music_message, due(music_message, delays), self._claim(music_message, file))
+            )
         for (music_track, _, _), pairs in pools.items():
             rows = [
                 n
-                for cue, at, n in pairs
-                if n is not None and self._is_exact(cue, at, music_track, n)
+                for music_message, at, n in pairs
+                if n is not None and self._is_exact(music_message, at, music_track, n)
             ]
             if len(rows) == len(pairs):
                 self._leave(rows, in_order=False)
                 continue
-            for cue, tick, row in pairs:
+            for music_message, tick, row in pairs:
                 if (
                     row is None
-                    or cue.message.first == TEXT
-                    or not self._spell(cue, tick, music_track, row)
+                    or music_message.message.first == TEXT
+                    or not self._spell(music_message, tick, music_track, row)
                 ):
-                    self._write(cue, music_track)
+                    self._write(music_message, music_track)
 
-    def _near(self, cue: MusicMessage) -> list[int]:
-        """The messages around a cue that have its text."""
-        rows, reach = self._words[cue.message.first, word(cue.message)], self._reach
+    def _near(self, music_message: MusicMessage) -> list[int]:
+        """The messages around one of the music's that have its text."""
+        rows, reach = (
+            self._words[music_message.message.first, word(music_message.message)],
+            self._reach,
+        )
         first, stop = (
             bisect_left(rows, tick, key=lambda row: self._rows[row][0])
-            for tick in (cue.tick - reach, cue.tick + reach)
+            for tick in (music_message.tick - reach, music_message.tick + reach)
         )
         return rows[first:stop]
 
     def _lyric_tracks(self, lyrics: list[MusicMessage]) -> dict[int, int]:
         """The track of the file that has each singer's lyrics. It serves only one other track."""
         votes = Counter[tuple[int, int]]()
-        for cue in lyrics:
-            for tick, file, _ in map(self._rows.__getitem__, self._near(cue)):
-                is_own = file == self._files[self._take_tracks[cue.music_track]]
-                votes[cue.music_track, file] += 1 + (tick == cue.tick) + is_own
-        singers, found = {self._take_tracks[cue.music_track] for cue in lyrics}, dict[int, int]()
+        for music_message in lyrics:
+            for tick, file, _ in map(self._rows.__getitem__, self._near(music_message)):
+                is_own = file == self._files[self._take_tracks[music_message.music_track]]
+                votes[music_message.music_track, file] += 1 + (tick == music_message.tick) + is_own
+        singers, found = (
+            {self._take_tracks[music_message.music_track] for music_message in lyrics},
+            dict[int, int](),
+        )
         for (music_track, file), _ in votes.most_common():
             home, number = self._take_tracks[music_track], self._firsts[file]
             is_free = number not in singers and not self._tracks[number].sings_for
@@ -192,28 +214,30 @@ class Sorter:
                     self._tracks[number] = self._tracks[number]._replace(sings_for=home + 1)
         return found
 
-    def _claim(self, cue: MusicMessage, file: int | None) -> int | None:
-        """The nearest message with a cue's text, in one track of the file or in any."""
+    def _claim(self, music_message: MusicMessage, file: int | None) -> int | None:
+        """The nearest message with the text of one of the music's, in one track of the file or in any."""
         rows = [
             n
-            for n in self._near(cue)
+            for n in self._near(music_message)
             if n not in self._claimed and file in (None, self._rows[n][1])
         ]
-        row = min(rows, key=lambda row: abs(self._rows[row][0] - cue.tick), default=None)
+        row = min(rows, key=lambda row: abs(self._rows[row][0] - music_message.tick), default=None)
         self._claimed.add(row)
         return row
 
-    def _is_exact(self, cue: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
+    def _is_exact(
+        self, music_message: MusicMessage, due_at: int, music_track: int, row: int
+    ) -> bool:
         is_first = all(self._rows[n] == self._rows[row] for n in self._kin(row) if n < row)
         home = self._files[self._take_tracks[music_track]]
-        return is_first and self._rows[row] == (due_at, home, cue.message)
+        return is_first and self._rows[row] == (due_at, home, music_message.message)
 
     def _kin(self, row: int) -> list[int]:
         """The texts of one kind, tick and track. Their order counts, as a line break's does."""
         tick, track, message = self._rows[row]
         return [n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2]]
 
-    def _spell(self, cue: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
+    def _spell(self, music_message: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
         tick, file, message = self._rows[row]
         number = self._firsts[file]
         if music_track != SONG and file == self._files[self._take_tracks[music_track]]:
@@ -223,7 +247,7 @@ class Sorter:
         elif message.first == TRACK_NAME and self._tracks[number].identity:
             return False  # it would be taken for the name of that track
         item = Item(0, message, Role.SPELT, Nuance(late=tick - due_at))
-        return self._place_in_order(row, Placed(cue.tick, number, item))
+        return self._place_in_order(row, Placed(music_message.tick, number, item))
 
     def _place_in_order(self, row: int, spelt: Placed) -> bool:
         """Move a text, and with it those that follow it in its tick, if their order then holds."""

@@ -31,10 +31,12 @@ def lyric_delays(music: Music, clock: Clock, starts: Ticks) -> Delays:
     }
 
 
-def due(cue: MusicMessage, delays: Delays) -> int:
+def due(music_message: MusicMessage, delays: Delays) -> int:
     """The tick at which the music sends a text."""
-    return cue.tick + (
-        delays.get((cue.music_track, cue.tick), 0) if cue.message.first == LYRIC else 0
+    return music_message.tick + (
+        delays.get((music_message.music_track, music_message.tick), 0)
+        if music_message.message.first == LYRIC
+        else 0
     )
 
 
@@ -49,19 +51,21 @@ def pool(music_track: int, tick: int, kind: int, lines: list[int]) -> Pool:
 
 def with_words(
     placed: list[Placed],
-    cues: list[MusicMessage],
+    music_messages: list[MusicMessage],
     tracks: list[PlayedTrack],
     take_tracks: dict[int, int],
     lines: list[int],
     delays: Delays,
 ) -> list[Placed]:
-    """Send the texts among `cues`. `take_tracks` has the take's track for each of the music's."""
+    """Send the texts among the music's messages."""
     music_tracks = {
         track: music_track for music_track, track in take_tracks.items() if music_track != SONG
     }
     said, known = defaultdict[Pool, list[MusicMessage]](list), defaultdict[Pool, list[int]](list)
-    for cue in cues:
-        said[pool(cue.music_track, cue.tick, cue.message.first, lines)].append(cue)
+    for music_message in music_messages:
+        said[
+            pool(music_message.music_track, music_message.tick, music_message.message.first, lines)
+        ].append(music_message)
     for index, (tick, track, (_, message, role, *_), _) in enumerate(placed):
         if role is Role.SPELT and message.first in (LYRIC, TEXT) and track != SONG:
             singer = tracks[track].sings_for - 1 if tracks[track].sings_for else track
@@ -70,21 +74,30 @@ def with_words(
             known[pool(music_tracks.get(track, SONG), tick, message.first, lines)].append(index)
     result, added = list(placed), []
     for key, own in said.items():
-        for cue in _spell(known[key], own, result, delays):
-            added.append(sent_by_music(due(cue, delays), take_tracks[key[0]], cue.message))
+        for music_message in _spell(known[key], own, result, delays):
+            added.append(
+                sent_by_music(
+                    due(music_message, delays), take_tracks[key[0]], music_message.message
+                )
+            )
     return result + added
 
 
 def _spell(
-    indices: list[int], cues: list[MusicMessage], placed: list[Placed], delays: Delays
+    indices: list[int], music_messages: list[MusicMessage], placed: list[Placed], delays: Delays
 ) -> list[MusicMessage]:
-    """Send the items at `indices` that spell a cue. Returns the cues that have no item."""
+    """Send the items at `indices` that spell the music's texts. Returns those that have no item."""
     indices.sort(key=lambda index: placed[index].tick)
-    if cues[0].message.first == TEXT:  # those of one tick come from several tracks, in no order
+    if (
+        music_messages[0].message.first == TEXT
+    ):  # those of one tick come from several tracks, in no order
         indices.sort(key=lambda index: (placed[index].tick, word(placed[index].message)))
-        cues = sorted(cues, key=lambda cue: (cue.tick, word(cue.message)))
+        music_messages = sorted(
+            music_messages,
+            key=lambda music_message: (music_message.tick, word(music_message.message)),
+        )
     old = [(placed[index].tick, word(placed[index].message)) for index in indices]
-    new = [(cue.tick, word(cue.message)) for cue in cues]
+    new = [(music_message.tick, word(music_message.message)) for music_message in music_messages]
 
     def likeness(i: int, j: int) -> float:
         if old[i][1] == new[j][1]:
@@ -94,9 +107,9 @@ def _spell(
     pairs = {j: indices[i] for i, j in align(old, new, likeness) if likeness(i, j)}
     for j, index in pairs.items():
         if (each := placed[index]).item.role is Role.SPELT:
-            tick = max(0, due(cues[j], delays) + each.item.nuance.late)
+            tick = max(0, due(music_messages[j], delays) + each.item.nuance.late)
             placed[index] = each._replace(tick=tick).sending(_respelt(each.message, new[j][1]))
-    return [cue for j, cue in enumerate(cues) if j not in pairs]
+    return [music_message for j, music_message in enumerate(music_messages) if j not in pairs]
 
 
 def _respelt(message: Message, new: bytes) -> Message:

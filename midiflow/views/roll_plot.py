@@ -29,11 +29,11 @@ def roll_picture(roll: Roll, title: str, form: str) -> bytes:
     names = [part.name for part in roll.legend]
     columns = max(1, int(width // (_LETTER * max(map(len, names), default=0) + 60)))
     height = max(roll.height, 40) + _MARGINS + _LEGEND_LINE * -(-len(names) // columns)
-    draw = partial(_draw, roll, width - _MARGINS, columns)
+    draw = partial(_draw_roll, roll, width - _MARGINS, columns)
     return picture(draw, form, (width, height), title, roll.caption, names)
 
 
-def _draw(roll: Roll, width: float, legend_columns: int, figure: Figure) -> None:
+def _draw_roll(roll: Roll, width: float, legend_columns: int, figure: Figure) -> None:
     axes = figure.add_subplot()
     _draw_rows(axes, roll)
     _draw_bars(axes, roll, width)

@@ -29,10 +29,10 @@ def sound_picture(sound: Analysis, title: str, form: str) -> bytes:
         {1: "mono", 2: "stereo"}.get(sound.channels, f"{sound.channels} channels"),
         f"peak {peak:.3g}",
     ]
-    return picture(partial(_draw, sound, peak), form, _SIZE, title, ", ".join(details))
+    return picture(partial(_draw_sound, sound, peak), form, _SIZE, title, ", ".join(details))
 
 
-def _draw(sound: Analysis, peak: float, figure: Figure) -> None:
+def _draw_sound(sound: Analysis, peak: float, figure: Figure) -> None:
     above, below = figure.subplots(2, sharex=True, height_ratios=(1, 3))
     _draw_waveform(above, sound, peak)
     _draw_spectrogram(below, sound, figure)

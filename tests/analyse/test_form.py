@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from midiflow.analyse.form import folded, form_line
+from midiflow.analyse.form import form_line, with_form
 from midiflow.notation.model import Direction
 from midiflow.notation.playing import written_notes
 from tests.decompile.notations import notation_of, tune
@@ -19,7 +19,7 @@ def signs(notation):
 
 def form(*texts, **fields):
     notation = notation_of(*texts, **fields)
-    found = folded(notation)
+    found = with_form(notation)
     assert list(written_notes(found)) == list(written_notes(notation))
     return found
 
@@ -125,4 +125,4 @@ def test_a_much_louder_or_faster_pass_is_written_out():
 
 def test_an_authors_repeats_stay_as_they_are():
     notation = notation_of(tune("abcd abcd"), signs={1: {"passes": 2}})
-    assert folded(notation) is notation
+    assert with_form(notation) is notation

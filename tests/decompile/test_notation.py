@@ -5,7 +5,7 @@ import pytest
 from attrs import evolve
 
 import midiflow as mf
-from midiflow.analyse.form import folded
+from midiflow.analyse.form import with_form
 from midiflow.compile.draft import draft_of
 from midiflow.decompile.notation import decompile
 from midiflow.formats.oz.printer import print_score
@@ -71,13 +71,13 @@ def test_two_bars_that_go_round_are_counted():
 
 
 def test_endings_carry_the_numbers_of_the_bars_as_played():
-    lines = lines_of(folded(notation_of(f"{tune('abcdefg')} | c4:4 | {tune('abcdefg')} | d4:4")))
+    lines = lines_of(with_form(notation_of(f"{tune('abcdefg')} | c4:4 | {tune('abcdefg')} | d4:4")))
     assert "ending(1 [c4*4])  % bar 8" in lines
     assert re.fullmatch(r"ending\(2 \[d4\*4\]\)[])]+  % bar 16", lines[-1])
 
 
 def test_a_player_who_rests_through_a_repeat_counts_its_bars():
-    notation = folded(notation_of(tune("abcd abcd e"), "|" * 8 + "c4:4"))
+    notation = with_form(notation_of(tune("abcd abcd e"), "|" * 8 + "c4:4"))
     assert "track([rest(bars:8) | c4*4])" in music_of(notation)
 
 
@@ -86,7 +86,7 @@ def test_sections_that_return_are_named_in_the_order_in_which_they_are_heard():
     late = "|" * 12 + tune(b + "EFGHIJKL" + b) + "|" * 12
     notation = notation_of(late, tune(a) + "|" * 33 + tune(a))
     players = [evolve(p, name=n) for p, n in zip(notation.players, ["Flûte", "Bass"], strict=True)]
-    text = text_of(folded(evolve(notation, players=tuple(players))))
+    text = text_of(with_form(evolve(notation, players=tuple(players))))
     assert re.findall(r"(\w+) = ", text) == ["BassA", "FluteB"]
     assert re.findall(r"% ([A-Z])\n", text) == ["B", "C", "B", "A", "A"]
     assert "marker" not in text
@@ -94,7 +94,7 @@ def test_sections_that_return_are_named_in_the_order_in_which_they_are_heard():
 
 def test_a_track_that_doubles_another_shares_its_names():
     bars = tune("abcdefghijkl mnopqrstuvwx abcdefghijkl")
-    text = text_of(folded(notation_of(bars, bars, program=56)))
+    text = text_of(with_form(notation_of(bars, bars, program=56)))
     assert re.findall(r"(\w+) = ", text) == ["TrumpetA"]
     assert text.count("TrumpetA") == 5
 

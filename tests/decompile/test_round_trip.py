@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import midiflow as mf
-from midiflow.analyse.form import folded
+from midiflow.analyse.form import with_form
 from midiflow.compile.draft import draft_of
 from midiflow.compile.engrave.notation import engrave
 from midiflow.decompile.notation import decompile
@@ -58,8 +58,8 @@ def words_of(notation):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_played_piece_compiles_to_its_notes_and_words_folded_or_expanded(seed):
     notation = random_played(random.Random(seed))
-    assert sorted(written_notes(folded(notation))) == sorted(written_notes(notation))
-    for shown, expand in ((folded(notation), False), (notation, False), (notation, True)):
+    assert sorted(written_notes(with_form(notation))) == sorted(written_notes(notation))
+    for shown, expand in ((with_form(notation), False), (notation, False), (notation, True)):
         song, is_written_out = through_text(shown, expand)
         assert not is_written_out
         assert compiled_notes(song) == plain_notes(notation)

@@ -12,7 +12,7 @@ from midiflow.music.arrays import Floats, Integers
 
 SLOTS = 12  # of a beat
 BEAT_LAGS = (1, 2, 3, 4, 6, 8, 9, 12, 16)
-HARMONY_SPANS = (1, 2, 3, 4)  # beats
+BEAT_HARMONY_SPANS = (1, 2, 3, 4)  # beats
 LONGEST_HOLD = 4  # beats for which a note adds to the harmony
 BAR_LENGTHS = (2, 3, 4)
 BARS_AROUND = 4  # on either side, over which an accent is averaged
@@ -24,7 +24,7 @@ def beat_features(onsets: PlayedOnsets, onset_features: Floats, beats: Floats) -
     is_struck = np.abs(onsets.times[closest] - beats) < ON_THE_BEAT
     notes = _NotesInBeats(onsets, beats)
     chroma, rhythm, outline = notes.chroma(), notes.rhythm(), notes.outline()
-    changes = [_change(chroma, span) for span in HARMONY_SPANS]
+    changes = [_change(chroma, span) for span in BEAT_HARMONY_SPANS]
     pace = np.log(np.diff(beats, append=2 * beats[-1] - beats[-2]).clip(0.05, 6))
     accents = np.column_stack([changes[1], -outline[:, 0], rhythm[:, 0], notes.longest(), 4 * pace])
     accents -= smoothed(accents, 6)
@@ -36,7 +36,7 @@ def beat_features(onsets: PlayedOnsets, onset_features: Floats, beats: Floats) -
         rhythm,
         *(3 * change - 1 for change in changes),
         accents,
-        *(_folded(accents, length) for length in BAR_LENGTHS),
+        *(_by_phase(accents, length) for length in BAR_LENGTHS),
         *(
             _likeness(rows)
             for rows in (unit_rows(chroma), unit_rows(rhythm), np.tanh(_steps(outline)))
@@ -102,7 +102,7 @@ def _change(chroma: Floats, span: int) -> Floats:
     return np.asarray(1 - (future * np.roll(future, span, axis=0)).sum(axis=1))
 
 
-def _folded(accents: Floats, length: int) -> Floats:
+def _by_phase(accents: Floats, length: int) -> Floats:
     """The mean accents of the same beat in nearby bars, if bars were so long."""
     reach = BARS_AROUND * length
     padded = np.pad(accents, ((reach, reach), (0, 0)))

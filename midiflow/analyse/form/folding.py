@@ -24,7 +24,7 @@ _LONGEST_NAME = 24  # characters, of a section in the line that gives the form
 _USUAL = {"dynamic": 80, "tempo": 120}  # before the first mark
 
 
-def folded(notation: Notation) -> Notation:
+def with_form(notation: Notation) -> Notation:
     """The same notes with repeat signs, endings and sections. An author's repeats stay as they are.
 
     A repeat keeps the dynamics, pedal and tempo marks of its first pass.
@@ -35,7 +35,7 @@ def folded(notation: Notation) -> Notation:
     >>> notes = [Entry(Fraction(4), (Head(pitch_near(key)),)) for key in [60, 64, 67, 62] * 2]
     >>> player = Player(bars=tuple(PlayerBar((VoiceBar(1, 1, (note,)),)) for note in notes))
     >>> twice = Notation(bars=(Bar(Fraction(4)),) * 8, players=(player,))
-    >>> [bar.passes for bar in folded(twice).bars]
+    >>> [bar.passes for bar in with_form(twice).bars]
     [0, 0, 0, 2]
     """
     bars = notation.bars

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from midiflow.compile.context import Context
 from midiflow.compile.in_force import harmony_of
-from midiflow.compile.layout import Cue, Layout, Sign
+from midiflow.compile.layout import Layout, TimedSetting, TimedSign
 from midiflow.music.chords import NO_CHORD
 from midiflow.music.signs import KINDS, DirectionKind
 from midiflow.music.units import Time, beats
@@ -32,12 +32,14 @@ def track_directions(layout: Layout) -> Iterator[TimedDirection]:
     for sign in layout.signs:
         if found := _direction(sign):
             yield TimedDirection(sign.time, *found, sign.context.style.staff or 1)
-    for cue in layout.cues:
-        if cue.name == "text" and isinstance(cue.value, str):
-            yield TimedDirection(cue.time, "words", cue.value, cue.context.style.staff or 1)
+    for setting in layout.timed_settings:
+        if setting.name == "text" and isinstance(setting.value, str):
+            yield TimedDirection(
+                setting.time, "words", setting.value, setting.context.style.staff or 1
+            )
 
 
-def _direction(sign: Sign) -> tuple[DirectionKind, str] | None:
+def _direction(sign: TimedSign) -> tuple[DirectionKind, str] | None:
     match sign.node:
         case Dynamic(name):
             return "dynamic", name
@@ -48,27 +50,34 @@ def _direction(sign: Sign) -> tuple[DirectionKind, str] | None:
     return None
 
 
-def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[Cue]:
+def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[TimedSetting]:
     """Every value that a song gives a setting, in order of time."""
     headings = [*song.settings, *(setting for track in song.body for setting in track.settings)]
-    cues = [Cue(0, name, value, Context(), None) for given, value in headings if given == name]
-    cues += [cue for layout in layouts for cue in layout.cues if cue.name == name]
+    timed_settings = [
+        TimedSetting(0, name, value, Context(), None) for given, value in headings if given == name
+    ]
+    timed_settings += [
+        setting for layout in layouts for setting in layout.timed_settings if setting.name == name
+    ]
     return [
-        cue._replace(value=value)
-        for cue in sorted(cues, key=lambda cue: cue.time)
-        for value in (cue.value if isinstance(cue.value, tuple) else [cue.value])
+        setting._replace(value=value)
+        for setting in sorted(timed_settings, key=lambda setting: setting.time)
+        for value in (setting.value if isinstance(setting.value, tuple) else [setting.value])
     ]
 
 
-def tempo_marks(tempi: Sequence[Cue]) -> Iterator[TimedDirection]:
+def tempo_marks(tempi: Sequence[TimedSetting]) -> Iterator[TimedDirection]:
     """A lane's `ramp` is a ritardando or an accelerando."""
-    before, tempi = Fraction(0), [cue._replace(value=tempo_number(cue.value)) for cue in tempi]
-    for cue, after in pairwise([*tempi, *tempi[-1:]]):
-        if isinstance(cue.value, Fraction):
-            before = cue.value
-            yield TimedDirection(cue.time, "tempo", before)
-        elif cue.value == GLIDE and isinstance(after.value, Fraction) and after.value != before:
-            yield TimedDirection(cue.time, "ramp", "rit" if after.value < before else "accel")
+    before, tempi = (
+        Fraction(0),
+        [setting._replace(value=tempo_number(setting.value)) for setting in tempi],
+    )
+    for setting, after in pairwise([*tempi, *tempi[-1:]]):
+        if isinstance(setting.value, Fraction):
+            before = setting.value
+            yield TimedDirection(setting.time, "tempo", before)
+        elif setting.value == GLIDE and isinstance(after.value, Fraction) and after.value != before:
+            yield TimedDirection(setting.time, "ramp", "rit" if after.value < before else "accel")
 
 
 def by_bar(

@@ -18,7 +18,7 @@ from midiflow.compile.engrave.directions import (
 )
 from midiflow.compile.engrave.jumps import jump_marks, with_marks, without_replay, written_out
 from midiflow.compile.engrave.players import TrackPlayers
-from midiflow.compile.engrave.repeats import Passes, RepeatFolder, written_repeats
+from midiflow.compile.engrave.repeats import Passes, RepeatSigns, written_repeats
 from midiflow.compile.in_force import TimedValues
 from midiflow.errors import MidiflowError, unheard
 from midiflow.music.keys import Key, key_named
@@ -76,12 +76,12 @@ def _has_written_rhythm(draft: Draft) -> bool:
     """Not where ticks, rather than lengths, say when many notes start or end."""
     unwritten = 0
     for layout in draft.layouts:
-        is_timed = [s.hold is not None or (s.gate or 0) > 1 for s, _, _ in layout.manners]
+        is_timed = [s.hold is not None or (s.gate or 0) > 1 for s, _, _ in layout.note_styles]
         phases = (onset % PER_BEAT for onset in layout.onsets)
-        kinds = Counter(zip(phases, layout.lengths, layout.manner_of, strict=True))
-        for (phase, length, manner), count in kinds.items():
+        kinds = Counter(zip(phases, layout.lengths, layout.style_index, strict=True))
+        for (phase, length, note_style), count in kinds.items():
             parts = {beats(phase).denominator, beats(length).denominator}
-            unwritten += count * (is_timed[manner] or not parts <= _USUAL_PARTS)
+            unwritten += count * (is_timed[note_style] or not parts <= _USUAL_PARTS)
     return len(draft.song) > 0 and unwritten <= _MOST_UNWRITTEN * len(draft.song)
 
 
@@ -109,14 +109,14 @@ class _Engraver:
     def with_repeats(self) -> Notation:
         candidates = self._candidates()
         played, lines = self.played_out(candidates)
-        agreed = RepeatFolder(played, lines).agreed(candidates)
+        agreed = RepeatSigns(played, lines).agreed(candidates)
         if agreed != candidates:
             played, lines = self.played_out(agreed)
-        folded = RepeatFolder(played, lines).folded(agreed) if agreed else played
-        pairs = zip(written_notes(played), written_notes(folded), strict=False)
+        signed = RepeatSigns(played, lines).signed(agreed) if agreed else played
+        pairs = zip(written_notes(played), written_notes(signed), strict=False)
         if agreed and any(note[:4] != twin[:4] for note, twin in pairs):  # a tie may differ by pass
-            agreed, folded = [], self.played_out([])[0]
-        return self._with_jump(agreed) or folded
+            agreed, signed = [], self.played_out([])[0]
+        return self._with_jump(agreed) or signed
 
     def _with_jump(self, repeats: Sequence[Passes]) -> Notation | None:
         """A jump may stand within a bar, and so may the place where new music comes again."""
@@ -128,7 +128,7 @@ class _Engraver:
 
         def marked(*more: Time) -> tuple[Notation, Notation]:
             played, lines = self.played_out(repeats, [*(time for time, _ in marks), *more])
-            return RepeatFolder(with_marks(played, lines, marks), lines).folded(repeats), played
+            return RepeatSigns(with_marks(played, lines, marks), lines).signed(repeats), played
 
         replay = written_out(marked()[0].bars)
         return without_replay(*marked(as_time(replay[1] * PER_BEAT))) if replay else None
@@ -159,19 +159,19 @@ class _Engraver:
         """Every bar as it is played, and its bar lines, with `more` and those that repeats need."""
         edges = [time for passes in repeats for one in passes for time in one[:3]]
         edges += [time for time in more if time < self._lines[-1]]
-        lines, is_folded = sorted({*self._lines, *edges}), TimedValues(False)
+        lines, is_repeated = sorted({*self._lines, *edges}), TimedValues(False)
         if repeats and repeats[-1][-1].end == max(one.length for one in self._draft.layouts):
             lines = lines[: lines.index(repeats[-1][-1].end) + 1]
         for passes in repeats:
-            is_folded.set(passes[0].start, True)
-            is_folded.set(passes[-1].end, False)
+            is_repeated.set(passes[0].start, True)
+            is_repeated.set(passes[-1].end, False)
         heading = dict(self._written.settings)
-        cues = settings(self._written, [], "text")
-        texts = [line for cue in cues for line in str(cue.value).splitlines()]
+        timed_settings = settings(self._written, [], "text")
+        texts = [line for setting in timed_settings for line in str(setting.value).splitlines()]
         credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
         notation = Notation(
             bars=self._shared(lines),
-            players=tuple(TrackPlayers(self._draft, self._sources, lines, is_folded.at)),
+            players=tuple(TrackPlayers(self._draft, self._sources, lines, is_repeated.at)),
             title=self._draft.song.track_names[0] if "name" in heading else "",
             composer=", ".join(credits),
             remarks=tuple(text for text in texts if not text.startswith(_COMPOSER)),
@@ -181,9 +181,11 @@ class _Engraver:
     def _shared(self, lines: Sequence[Time]) -> tuple[Bar, ...]:
         written, layouts = self._written, self._draft.layouts
         keys, swings = TimedValues(Key()), self._swings(lines)
-        for cue in settings(written, layouts, "key"):
-            keys.set(cue.time, key_named(cue.value))
-        markers = {cue.time: str(cue.value) for cue in settings(written, layouts, "marker")}
+        for setting in settings(written, layouts, "key"):
+            keys.set(setting.time, key_named(setting.value))
+        markers = {
+            setting.time: str(setting.value) for setting in settings(written, layouts, "marker")
+        }
         sections = [markers.pop(line, "") for line in lines]
         timed = [
             *tempo_marks(settings(written, layouts, "tempo")),
@@ -212,13 +214,13 @@ class _Engraver:
         """A bar swings if any note in it does. One without notes is like the bar before."""
         swings, found = TimedValues[Swing | None](None), dict[Time, Swing | None]()
         layouts = self._draft.layouts
-        if any(manner.style.swing for layout in layouts for manner in layout.manners):
+        if any(note_style.style.swing for layout in layouts for note_style in layout.note_styles):
             for layout in layouts:
-                own = [m.style.swing for m in layout.manners]
+                own = [m.style.swing for m in layout.note_styles]
                 kinds = [one if one and one.share * 2 != 1 else None for one in own]
-                for onset, manner in zip(layout.onsets, layout.manner_of, strict=True):
+                for onset, note_style in zip(layout.onsets, layout.style_index, strict=True):
                     start = lines[bisect_right(lines, onset) - 1]
-                    found[start] = found.get(start) or kinds[manner]
+                    found[start] = found.get(start) or kinds[note_style]
         for index, start in enumerate(sorted(found)):
             swings.set(start if index else 0, found[start])
         return swings

@@ -24,7 +24,7 @@ from midiflow.score.markings import Marked
 class TrackPlayers:
     """A player for each track, and one more for drums among its notes.
 
-    `is_folded` says whether a time lies under repeat signs, where every verse is shown.
+    `is_repeated` says whether a time lies under repeat signs, where every verse is shown.
     """
 
     def __init__(
@@ -32,9 +32,14 @@ class TrackPlayers:
         draft: Draft,
         sources: Integers,
         lines: Sequence[Time],
-        is_folded: Callable[[Time], bool],
+        is_repeated: Callable[[Time], bool],
     ) -> None:
-        self._draft, self._sources, self._lines, self._is_folded = draft, sources, lines, is_folded
+        self._draft, self._sources, self._lines, self._is_repeated = (
+            draft,
+            sources,
+            lines,
+            is_repeated,
+        )
         self._firsts = list(accumulate((len(layout.notes) for layout in draft.layouts), initial=0))
 
     def __iter__(self) -> Iterator[Player]:
@@ -55,7 +60,7 @@ class TrackPlayers:
                 if len(rows):
                     yield self._player(track, rows.tolist(), notes, own + spare)
                     own, spare = [], []
-            if layout.length and not (layout.notes or layout.cues or own):
+            if layout.length and not (layout.notes or layout.timed_settings or own):
                 rests = (PlayerBar(),) * (len(self._lines) - 1)
                 yield Player(bars=rests, name=self._name(track), track=track)
 
@@ -117,23 +122,23 @@ class TrackPlayers:
     def _notes(self, track: int) -> list[Engraved]:
         layout, rows = self._draft.layouts[track], slice(*self._firsts[track : track + 2])
         keys, fifths = self._draft.song.notes["key"][rows], self._draft.written["fifths"][rows]
-        styles = [manner.style for manner in layout.manners]
+        styles = [note_style.style for note_style in layout.note_styles]
         marks = [articulations(style) for style in styles]
         lyrics = self._syllables(layout, self._draft.syllables[track])
         pitches, sources = map(as_spelled, keys.tolist(), fifths.tolist()), self._sources[rows]
         heads = [Head(p, source=row) for p, row in zip(pitches, sources.tolist(), strict=True)]
-        columns = zip(layout.onsets, layout.lengths, layout.manner_of, heads, strict=True)
+        columns = zip(layout.onsets, layout.lengths, layout.style_index, heads, strict=True)
         return [
             Engraved(
                 onset,
                 onset + length,
                 layout.graces.get(row, 0),
-                styles[manner].staff or 1,
+                styles[note_style].staff or 1,
                 head,
-                marks[manner],
+                marks[note_style],
                 lyrics.get(row, ()),
             )
-            for row, (onset, length, manner, head) in enumerate(columns)
+            for row, (onset, length, note_style, head) in enumerate(columns)
         ]
 
     def _syllables(
@@ -142,7 +147,7 @@ class TrackPlayers:
         """A repeat that is played out shows, each time, the verse that is sung."""
         by_row = defaultdict[int, tuple[Syllable, ...]](tuple)
         for row, syllable, is_sung, underlay in placed:
-            if not underlay.turn or self._is_folded(layout.onsets[row]):
+            if not underlay.turn or self._is_repeated(layout.onsets[row]):
                 by_row[row] += (syllable,)
             elif is_sung:
                 by_row[row] += (syllable._replace(verse=1),)

@@ -51,7 +51,7 @@ def _is_regular(passes: Sequence[Pass]) -> bool:
     return all(one.ending for one in passes[:-1]) or not any(one.ending for one in passes)
 
 
-class RepeatFolder:
+class RepeatSigns:
     """Puts repeat signs in a notation that is played out, whose bars lie between `lines`."""
 
     def __init__(self, played: Notation, lines: Sequence[Time]) -> None:
@@ -91,7 +91,7 @@ class RepeatFolder:
             content += [_notes(part, index == bars[-1]) for part in parts]
         return content
 
-    def folded(self, repeats: Sequence[Passes]) -> Notation:
+    def signed(self, repeats: Sequence[Passes]) -> Notation:
         bars, players = list(self._played.bars), [list(p.bars) for p in self._played.players]
         dropped = set[int]()
         for passes in repeats:

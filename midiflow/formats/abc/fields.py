@@ -152,3 +152,11 @@ def parse_tempo(text: str, unit: Fraction) -> tuple[Fraction | None, str]:
     lengths = [Fraction(int(n), int(d or 1) or 1) for n, d in _FRACTION.findall(beats)[:4]]
     beat = (unit if beats[:1] in ("C", "L") else 4) * sum(lengths) or unit
     return beat * Fraction(found[2]), unescaped(words).strip()
+
+
+# What single characters stand for, unless `U:` says otherwise.
+SYMBOLS = {
+    ".": "staccato", "~": "roll", "H": "fermata", "J": "slide", "L": "accent", "M": "lowermordent",
+    "O": "coda", "P": "uppermordent", "R": "roll", "S": "segno", "T": "trill", "u": "upbow",
+    "v": "downbow",
+}  # fmt: skip

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from attrs import evolve
 
 from midiflow.analyse.dynamics_on_lines import with_dynamics_on_bar_lines
-from midiflow.analyse.form import folded, form_line
+from midiflow.analyse.form import form_line, with_form
 from midiflow.analyse.notate import analyse
 from midiflow.decompile.notation import decompile
 from midiflow.decompile.plain import plain_music
@@ -66,7 +66,7 @@ def authors_score(notation: Notation, song: Song, expand: bool, clean: bool) -> 
             return print_score([music], expand=expand)
         song = with_double_strikes_noted(song)
         notes = matched_notes(notation, song)
-        attempts = _with_takes(song, music, _seated(notation, notes, song), notes)
+        attempts = _with_takes(song, music, _on_their_channels(notation, notes, song), notes)
         heading = _heading(notation.title, _summary(notation))
         found = _first_exact(song, ((written, heading) for written in attempts), expand)
     if isinstance(found, str):
@@ -74,7 +74,9 @@ def authors_score(notation: Notation, song: Song, expand: bool, clean: bool) -> 
     return _music_alone(*found) if clean else found[1]
 
 
-def _seated(notation: Notation, notes: Sequence[WrittenNote], song: Song) -> list[Player]:
+def _on_their_channels(
+    notation: Notation, notes: Sequence[WrittenNote], song: Song
+) -> list[Player]:
     """The players, each on the port and channel of its first note."""
     rows = {note.player: note.source for note in reversed(notes) if note.source >= 0}
     players = list(notation.players)
@@ -107,7 +109,7 @@ def _imported(
 
 
 def _attempts(song: Song, notation: Notation, expand: bool) -> Iterator[tuple[Arrangement, str]]:
-    shown = with_dynamics_on_bar_lines(notation) if expand else folded(notation)
+    shown = with_dynamics_on_bar_lines(notation) if expand else with_form(notation)
     heading = _heading(notation.title, _summary(notation))
     if not expand and (form := form_line(shown)):
         heading += "\n" + textwrap.fill(printable(f"Form: {form}"), WIDTH - 2)

@@ -8,7 +8,7 @@ from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, located, notify, quoted, suggestion
 from midiflow.formats.scheme.event_list import START, WIDTH, EventList, end_to_end, joined, written
 from midiflow.formats.scheme.parser import Form
-from midiflow.music.folding import folded
+from midiflow.music.folding import comparable
 from midiflow.music.numbers import whole
 from midiflow.song.columns import FIELDS
 
@@ -48,7 +48,7 @@ def piece_of(forms: Sequence[Form], source: Source) -> EventList:
 def _word_of(form: Form) -> str | None:
     """The word that a list begins with."""
     if form.kind == "list" and form.value and form.value[0].kind == "symbol":
-        return folded(form.value[0].value)
+        return comparable(form.value[0].value)
     return None
 
 

@@ -14,7 +14,7 @@ from midiflow.errors import MidiflowError, Place, Source, counted, quoted, warn
 from midiflow.formats.melody import Melody, MelodyNote, mixed
 from midiflow.formats.options import Reading
 from midiflow.formats.tracks import words
-from midiflow.music.folding import folded
+from midiflow.music.folding import comparable
 from midiflow.music.numbers import ONE, ZERO, in_range, parse_number, whole
 from midiflow.music.pitch import A4, as_key
 from midiflow.score.partition import Line, Node, Nodes, Note
@@ -49,7 +49,7 @@ def read(source: Source, reading: Reading) -> Nodes:
 def _number(text: str) -> Fraction:
     if plain := _DECIMAL.fullmatch(text):  # several times as fast
         return Fraction(int(plain[1] + plain[2]), 10 ** len(plain[2]))
-    return parse_number(folded(text).replace(",", ".", 1))
+    return parse_number(comparable(text).replace(",", ".", 1))
 
 
 def _at_least(low: float, name: str, text: str) -> Fraction:
@@ -104,7 +104,7 @@ class _Reader:
             )
         if self._parsed(self._word, _number, "the number of tracks") < 0:
             self._next_word()
-            if folded(self._word[1]) != "tempo":
+            if comparable(self._word[1]) != "tempo":
                 raise self._error("expected 'tempo' and a number after the negative number")
             self._next_word()
             self._is_solfege = True

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.music.envelope import Shape
-from midiflow.music.folding import folded
+from midiflow.music.folding import comparable
 from midiflow.music.pitch import as_key
 
 WAVEFORMS = ("sine", "square", "triangle", "sawtooth")
@@ -43,7 +43,7 @@ def find_beats(word: str, table: dict[str, Fraction]) -> Fraction | None:
     >>> find_beats("Demi-pause-pointée", RESTS)
     Fraction(3, 1)
     """
-    word = re.sub("[-_]", "", folded(word))
+    word = re.sub("[-_]", "", comparable(word))
     if word.endswith(("pointe", "pointee")):
         word = word.rstrip("e") + ("e" if table is RESTS else "ee")
     return table.get(word)
@@ -51,7 +51,9 @@ def find_beats(word: str, table: dict[str, Fraction]) -> Fraction | None:
 
 def beats_of(word: str) -> Fraction:
     if (beats := find_beats(word, DURATIONS)) is None:
-        advice = suggestion(folded(word), DURATIONS) or " (such as noire, croche or blanchepointee)"
+        advice = (
+            suggestion(comparable(word), DURATIONS) or " (such as noire, croche or blanchepointee)"
+        )
         raise MidiflowError(f"unknown duration {quoted(word)}{advice}")
     return beats
 
@@ -62,9 +64,11 @@ def pitch_of(word: str) -> tuple[int, bool]:
     >>> pitch_of("Ré"), pitch_of("si#"), pitch_of("lab-1")
     ((62, False), (72, False), (56, True))
     """
-    if not (found := _NAME.fullmatch(folded(word))):
-        advice = suggestion(folded(word), [*_KEYS, *RESTS]) or " (such as do, fa#, sib1 or soupir)"
-        if folded(word) in ("pointe", "pointee"):
+    if not (found := _NAME.fullmatch(comparable(word))):
+        advice = (
+            suggestion(comparable(word), [*_KEYS, *RESTS]) or " (such as do, fa#, sib1 or soupir)"
+        )
+        if comparable(word) in ("pointe", "pointee"):
             advice = " (it joins its duration, as in noirepointee)"
         raise MidiflowError(f"unknown note {quoted(word)}{advice}")
     name, accidental, octave = found.groups()
@@ -73,7 +77,7 @@ def pitch_of(word: str) -> tuple[int, bool]:
 
 
 def instrument_of(word: str) -> str:
-    if folded(word) not in INSTRUMENTS:
+    if comparable(word) not in INSTRUMENTS:
         advice = suggestion(word, INSTRUMENTS) or f" (choose from {', '.join(INSTRUMENTS)})"
         raise MidiflowError(f"unknown instrument {quoted(word)}{advice}")
-    return folded(word)
+    return comparable(word)

@@ -82,7 +82,7 @@ def _track(instrument: str, voice: list[tuple[int, int, int, int]]) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _seconds(microseconds: int) -> str:
+def _seconds_text(microseconds: int) -> str:
     return f"{microseconds // 10**6}.{microseconds % 10**6:06d}".rstrip("0").rstrip(".")
 
 

@@ -10,12 +10,6 @@ from midiflow.music.chords import parse_chord
 from midiflow.music.pitch import interval_fifths
 from midiflow.music.signs import DIRECTIONS, MARKS
 
-# What single characters stand for, unless `U:` says otherwise.
-SYMBOLS = {
-    ".": "staccato", "~": "roll", "H": "fermata", "J": "slide", "L": "accent", "M": "lowermordent",
-    "O": "coda", "P": "uppermordent", "R": "roll", "S": "segno", "T": "trill", "u": "upbow",
-    "v": "downbow",
-}  # fmt: skip
 _MARKS = {name: row.name for row in MARKS.values() for name in row.abc}
 SIGN_OF_DECORATION = {name: row[:2] for row in DIRECTIONS.values() for name in row.abc}
 _SIGN_OF_TEXT = {row.text: row[:2] for row in DIRECTIONS.values() if row.text}

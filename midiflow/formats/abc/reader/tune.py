@@ -9,7 +9,7 @@ from midiflow.errors import MidiflowError, located, quoted
 from midiflow.formats.abc import fields
 from midiflow.formats.abc.book import AbcLine
 from midiflow.formats.abc.escapes import unescaped
-from midiflow.formats.abc.reader.decorations import SYMBOLS
+from midiflow.formats.abc.fields import SYMBOLS
 from midiflow.formats.abc.reader.lyrics import LyricsReader
 from midiflow.formats.abc.reader.problems import Problems
 from midiflow.formats.abc.reader.tokens import octave_of

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from midiflow.decompile.meters import ScoreBars
+from midiflow.decompile.meters import BarNumbering
 from midiflow.formats.musicxml.markup import tag
 from midiflow.music.signs import LEAPS
 from midiflow.notation.model import Bar, Notation
@@ -35,7 +35,7 @@ def frames_of(notation: Notation, order: Sequence[int]) -> list[Frame]:
 
 def _numbering(notation: Notation, order: Sequence[int]) -> dict[int, int]:
     """The number under which each bar is first played. The second half of a split bar has none."""
-    numbers = ScoreBars(notation, order).numbers
+    numbers = BarNumbering(notation, order).numbers
     firsts = {index: turn for turn, index in reversed(list(enumerate(order)))}
     return {
         index: numbers[turn]
