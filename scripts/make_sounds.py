@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from midiflow.formats.audio import write_audio
+from midiflow.music.numbers import RATE
 from midiflow.music.pitch import as_key, frequency
-from midiflow.music.units import RATE
-from midiflow.synth.oscillators import TURN, noise
 from midiflow.synth.signal import Block, Stored, peak_of
 from midiflow.synth.sound import Sound
+from midiflow.synth.timbres import TURN, noise
 
 # That of a sine note, so that instruments can be swapped.
 PEAK = 0.5

@@ -1,12 +1,21 @@
-"""A player's dynamics: a mark where the level changes for a phrase, and hairpins between marks."""
+"""A player's dynamics: a mark where the level changes for a phrase, and hairpins between marks.
+
+Viterbi's algorithm gives each bar a mark, by its mean velocity and at a cost for each change. A
+change through which the levels rise or fall steadily gets a hairpin.
+"""
+
+from fractions import Fraction
+from itertools import takewhile
 
 import numpy as np
+from attrs import evolve
 
-from midiflow.analyse.runs import run_starts
 from midiflow.analyse.timeline import Timeline, TimelineDirection
-from midiflow.music.arrays import Floats, Integers, Ticks
+from midiflow.music.arrays import Floats, Integers, Ticks, run_starts
+from midiflow.music.numbers import ZERO
 from midiflow.music.search import cheapest_path
 from midiflow.music.signs import DYNAMICS
+from midiflow.notation.model import Bar, Direction, Notation, Player, PlayerBar
 
 _NAMES, _LEVELS = list(DYNAMICS), np.array(list(DYNAMICS.values()), float)
 _STEP = 16  # velocity from one mark to the next
@@ -133,3 +142,37 @@ def _rise(levels: Floats) -> int:
         elif level < values[peak] - _STEP / 4 or index - peak > _FEWEST_STEPS_OF_A_RAMP:
             break
     return peak
+
+
+_KINDS = ("dynamic", "hairpin")
+
+
+def with_dynamics_on_bar_lines(notation: Notation) -> Notation:
+    """Each dynamic and hairpin at the nearer bar line, or before its bar's first note."""
+    return evolve(notation, players=tuple(_moved(one, notation.bars) for one in notation.players))
+
+
+def _moved(player: Player, bars: tuple[Bar, ...]) -> Player:
+    marks: list[list[Direction]] = [[] for _ in bars]
+    for index, (own, bar) in enumerate(zip(player.bars, bars, strict=True)):
+        for mark in own.directions:
+            if mark.kind in _KINDS:
+                is_late = 2 * mark.at > bar.length and mark.at > _first_onset(own)
+                _add(marks[min(index + is_late, len(bars) - 1)], mark._replace(at=ZERO))
+    moved = (
+        own._replace(directions=(*new, *(d for d in own.directions if d.kind not in _KINDS)))
+        for own, new in zip(player.bars, marks, strict=True)
+    )
+    return evolve(player, bars=tuple(moved))
+
+
+def _add(marks: list[Direction], mark: Direction) -> None:
+    """It replaces those before it on its staff, but for the dynamic that a hairpin starts from."""
+    replaced = _KINDS if mark.kind == "dynamic" else ("hairpin",)
+    marks[:] = [old for old in marks if old.staff != mark.staff or old.kind not in replaced]
+    marks.append(mark)
+
+
+def _first_onset(bar: PlayerBar) -> Fraction:
+    rests = (takewhile(lambda entry: not entry.heads, voice.entries) for voice in bar.voices)
+    return min((sum((rest.length for rest in own), ZERO) for own in rests), default=ZERO)

@@ -1,4 +1,8 @@
-"""Which hand plays each note of a keyboard part: a search over where each onset splits."""
+"""Which hand plays each note of a keyboard part.
+
+Each onset splits somewhere between the hands. A beam search over those splits pays for what a hand
+finds hard: stretches, leaps, crossing, and striking while it holds other notes.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby

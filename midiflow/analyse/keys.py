@@ -1,4 +1,9 @@
-"""The key of a song, and the signatures to write it with."""
+"""The key of a song, and the signatures to write it with.
+
+A key is scored by the correlation of its profile with the notes' pitch classes, as Krumhansl and
+Schmuckler do, with Temperley's profiles and a bonus for signs of the tonic. Viterbi's algorithm
+over the bars finds where the signature changes.
+"""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -7,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from midiflow.music.arrays import Floats, Integers
-from midiflow.music.keys import Key
 from midiflow.music.numbers import ZERO
+from midiflow.music.pitch import Key
 from midiflow.music.search import cheapest_path
 from midiflow.song.song import Song
 from midiflow.song.tables import Notes

@@ -1,6 +1,9 @@
 """A song, as a musician would write it. What is not legible is left to the take."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +14,33 @@ from midiflow.analyse.lyrics import Verse, find_lyrics, singer, with_syllables
 from midiflow.analyse.onsets import WrittenOnsets
 from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
 from midiflow.analyse.played import Played, played_notes
-from midiflow.analyse.players import SongPart, find_parts
-from midiflow.analyse.repetition import middle_ones
-from midiflow.analyse.rhythm import WrittenRhythm, with_shared_staccatos, written_rhythm
+from midiflow.analyse.players import SongPart, find_parts, player_name, sections, title
+from midiflow.analyse.rhythm import (
+    WrittenRhythm,
+    middle_ones,
+    with_shared_staccatos,
+    written_rhythm,
+)
 from midiflow.analyse.spelling import spell
-from midiflow.analyse.staves import by_bar, player_bars, voice_chords
 from midiflow.analyse.swing import find_swing, made_even
 from midiflow.analyse.tempo_marks import tempo_marks
 from midiflow.analyse.timeline import Timeline, TimelineDirection
-from midiflow.analyse.titles import player_name, sections, title
-from midiflow.music.arrays import Integers, Mask
-from midiflow.music.keys import Key
+from midiflow.music.arrays import Indices, Integers, Mask
+from midiflow.music.numbers import ZERO
+from midiflow.music.pitch import Key, Pitch
+from midiflow.music.signs import Mark
 from midiflow.music.swing import Swing
-from midiflow.notation.model import Bar, Notation, Player
+from midiflow.notation.entries import NO_MARKS, BarLines, VoiceChord, voice_bars
+from midiflow.notation.model import (
+    Bar,
+    Direction,
+    Entry,
+    Head,
+    Notation,
+    Player,
+    PlayerBar,
+    VoiceBar,
+)
 from midiflow.song.song import Song
 
 _ROOM_TO_ROUND = 4  # quarter notes after the last note, into which its written end may reach
@@ -184,3 +201,89 @@ def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Tim
         pedalling = pedal_marks(presses, written.onsets, timeline)
         directions += [TimelineDirection(time, "pedal", value) for time, value in pedalling]
     return directions
+
+
+_SILENCE = PlayerBar()
+# By 1 for staccato and 2 for an accent.
+_MARKS: tuple[frozenset[Mark], ...] = (
+    NO_MARKS,
+    frozenset({"staccato"}),
+    frozenset({"accent"}),
+    frozenset({"staccato", "accent"}),
+)
+_pitch = cache(Pitch)
+
+
+def voice_chords(
+    played: Played, written: WrittenRhythm, placed: WrittenOnsets, fifths: Integers
+) -> dict[int, list[VoiceChord]]:
+    """The chords of each voice. `fifths` spells the whole song's notes."""
+    pitches = map(_pitch, played.keys.tolist(), fifths[played.rows].tolist())
+    rows = played.rows.tolist()
+    every_head = [Head(pitch, False, row) for pitch, row in zip(pitches, rows, strict=True)]
+    order = np.lexsort((played.keys[written.notes], written.onsets, written.voices))
+    onsets, voices, notes = written.onsets[order], written.voices[order], written.notes[order]
+    firsts = np.flatnonzero(np.diff(onsets, prepend=-1) | np.diff(voices, prepend=-1))
+    graces = _graces(played, placed, every_head, notes, firsts)
+    heads, ends = tuple(every_head[note] for note in notes.tolist()), written.ends[order].tolist()
+    marks = (written.is_staccato + 2 * written.is_accented)[order]
+    chords = defaultdict[int, list[VoiceChord]](list)
+    for (first, last), voice, onset, mark in zip(
+        pairwise([*firsts.tolist(), len(order)]),
+        *(column[firsts].tolist() for column in (voices, onsets, marks)),
+        strict=True,
+    ):
+        chords[voice].append(
+            VoiceChord(
+                onset, heads[first:last], ends[first:last], _MARKS[mark], graces.get(first, ())
+            )
+        )
+    return dict(chords)
+
+
+def _graces(
+    played: Played, placed: WrittenOnsets, heads: Sequence[Head], notes: Indices, firsts: Indices
+) -> dict[int, tuple[Entry, ...]]:
+    """The grace notes of each chord, by the place in `notes` of the chord's first."""
+    chord_of = np.zeros(len(heads), np.intp)
+    chord_of[notes] = np.repeat(firsts, np.diff(firsts, append=len(notes)))
+    found = defaultdict[int, dict[float, list[Head]]](dict)
+    for note in np.flatnonzero(~placed.is_main).tolist():
+        together = found[int(chord_of[placed.mains[note]])]
+        together.setdefault(played.starts[note], []).append(heads[note])
+    return {
+        first: tuple(Entry(ZERO, tuple(chord)) for chord in together.values())
+        for first, together in found.items()
+    }
+
+
+def by_bar(
+    directions: Iterable[TimelineDirection], timeline: Timeline
+) -> dict[int, tuple[Direction, ...]]:
+    """Directions in their bars, in the order of their times."""
+    bars = defaultdict[int, list[Direction]](list)
+    for time, kind, value in sorted(directions, key=lambda direction: direction.time):
+        bar = timeline.bar_of(time)
+        bars[bar].append(Direction(timeline.quarters(time - timeline.lines[bar]), kind, value))
+    return {bar: tuple(own) for bar, own in bars.items()}
+
+
+def player_bars(
+    voices: dict[int, list[VoiceChord]],
+    written: WrittenRhythm,
+    directions: Iterable[TimelineDirection],
+    timeline: Timeline,
+    count: int,
+) -> tuple[PlayerBar, ...]:
+    """The first `count` bars. Voices are numbered from 1."""
+    staves = dict(zip(written.voices.tolist(), written.staves.tolist(), strict=True))
+    sounding = defaultdict[int, list[VoiceBar]](list)
+    lines = BarLines(timeline.lines, timeline.quarters, timeline.entry_end, _MARKS[1])
+    for voice, chords in sorted(voices.items()):
+        for bar, entries in voice_bars(chords, lines).items():
+            sounding[bar].append(VoiceBar(voice + 1, staves[voice], entries))
+    directed = by_bar((mark for mark in directions if mark.time < timeline.lines[count]), timeline)
+    bars = [_SILENCE] * count
+    for bar in sounding.keys() | directed.keys():
+        bars[bar] = PlayerBar(tuple(sounding.get(bar, ())), directed.get(bar, ()))
+    return tuple(bars)

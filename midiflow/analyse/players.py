@@ -1,15 +1,20 @@
-"""Who plays a song: one player for each track, port and channel that has notes."""
+"""Who plays a song, one player for each track, port and channel, and what they and the song are
+called.
+"""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
+from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Indices
-from midiflow.music.messages import CHANNELS, SUSTAIN
+from midiflow.music.messages import CHANNELS, SUSTAIN, TEXTS
+from midiflow.music.text import shown_text
 from midiflow.notation.parts import TWO_HANDED
+from midiflow.song.heard import message_parts
 from midiflow.song.parts import is_control
-from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
 from midiflow.song.tables import Messages, Notes
 
@@ -86,3 +91,38 @@ def _pedalling(song: Song) -> dict[tuple[int, int], Messages]:
     is_pedal = is_control(song.messages, SUSTAIN)
     messages, parts = song.messages[is_pedal], message_parts(song)[is_pedal]
     return {divmod(part, CHANNELS): messages[parts == part] for part in np.unique(parts).tolist()}
+
+
+_KARAOKE_TITLE = b"@T"
+# What sequencers call a first track that nobody has named.
+_PLACEHOLDER = re.compile(
+    r"(control|conductor|tempo|master|untitled|sequence|seq|track|soft karaoke|midi_export)?"
+    r"[-_ ]*(track)?[-_ ]*\d*",
+    re.IGNORECASE,
+)
+
+
+def title(song: Song) -> str:
+    """The karaoke title; or the first track's name, where it names the song and not a player."""
+    for _, _, message in song.metas(TEXTS["text"]):
+        if message.data.startswith(_KARAOKE_TITLE):
+            return shown_text(message.data.removeprefix(_KARAOKE_TITLE), song.encoding)
+    name = song.track_names[0] if song.track_names else ""
+    names_a_player = len(song.track_ends) > 1 and (song.notes["track"] == 0).any()
+    return "" if names_a_player or _PLACEHOLDER.fullmatch(name) else name
+
+
+def player_name(song: Song, track: int) -> str:
+    """A track's name, unless that is the song's."""
+    name = song.track_names[track]
+    return "" if track == 0 and name == title(song) else name
+
+
+def sections(song: Song, timeline: Timeline) -> dict[int, str]:
+    """For each bar that has markers at or near its start, the first."""
+    markers = song.metas(TEXTS["marker"])
+    bars = timeline.nearest_bars(song.grid.positions([tick for tick, _, _ in markers]))
+    names: dict[int, str] = {}
+    for bar, (_, _, message) in zip(bars.tolist(), markers, strict=True):
+        names[bar] = names.get(bar) or " ".join(shown_text(message.data, song.encoding).split())
+    return names

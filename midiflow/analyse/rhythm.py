@@ -1,24 +1,81 @@
-"""One player's notes as they are written: onsets, lengths, voices and articulation."""
+"""One player's notes as they are written: onsets, then lengths, voices and articulation.
+
+Bars that have the same notes are read alike, however the playing varies between them: each note
+takes the median length of its twins.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
 
-from midiflow.analyse import hands, overlaps
-from midiflow.analyse.articulation import ChordTimes, accents, filled
-from midiflow.analyse.drums import drum_ends, drum_voices
-from midiflow.analyse.layers import Staff, legible_voices
-from midiflow.analyse.lengths import Ends, written_ends
+from midiflow.analyse import durations as overlaps
+from midiflow.analyse import hands
+from midiflow.analyse.durations import ChordTimes, Ends, accents, filled, written_ends
 from midiflow.analyse.onsets import WrittenOnsets, written_onsets
 from midiflow.analyse.pedal import Presses
 from midiflow.analyse.played import Played
 from midiflow.analyse.players import SongPart
-from midiflow.analyse.repetition import by_majority, twins, usual
-from midiflow.analyse.runs import in_runs
 from midiflow.analyse.timeline import Timeline
-from midiflow.analyse.voices import count_of_parts, voices_and_staves
-from midiflow.music.arrays import Indices, Integers, Mask, Ticks, groups
+from midiflow.analyse.voices import (
+    Staff,
+    count_of_parts,
+    drum_ends,
+    drum_voices,
+    legible_voices,
+    voices_and_staves,
+)
+from midiflow.music.arrays import (
+    Floats,
+    Indices,
+    Integers,
+    Mask,
+    Ticks,
+    groups,
+    in_runs,
+    run_starts,
+)
+
+_MOST_CHANCE = 1.8  # a value further from the usual one than by this factor is meant
+
+
+def twins(onsets: Ticks, keys: Integers, timeline: Timeline) -> Indices:
+    """A number for each note, shared with the same note of every bar that has the same notes."""
+    order = np.lexsort((keys, onsets))
+    bars = timeline.bars_of(onsets[order])
+    codes = (onsets[order] - timeline.starts[bars]) * 128 + keys[order]
+    firsts = run_starts(bars)
+    seen: dict[bytes, int] = {}
+    models = [
+        seen.setdefault(bar.tobytes(), first)
+        for first, bar in zip(firsts.tolist(), np.split(codes, firsts[1:]), strict=True)
+    ]
+    numbers = np.empty(len(order), np.intp)
+    sizes = np.diff(firsts, append=len(order))
+    numbers[order] = np.arange(len(order)) + np.repeat(models - firsts, sizes)
+    return numbers
+
+
+def middle_ones(values: Floats | Integers, groups: Indices) -> Indices:
+    """For each value, the index of its group's median."""
+    counts = np.bincount(groups)
+    return np.asarray(np.lexsort((values, groups))[(np.cumsum(counts) - (counts + 1) // 2)[groups]])
+
+
+def usual(values: Floats, groups: Indices) -> Floats:
+    """Each value's group's median, unless the value is far from it.
+
+    >>> usual(np.array([1.0, 1.2, 5.0, 7.0]), np.array([0, 0, 0, 1]))
+    array([1.2, 1.2, 5. , 7. ])
+    """
+    medians = values[middle_ones(values, groups)]
+    is_near = (values <= _MOST_CHANCE * medians) & (medians <= _MOST_CHANCE * values)
+    return np.where(is_near, medians, values)
+
+
+def by_majority(marks: Mask, groups: Indices) -> Mask:
+    """A mark on all of a group if more than half have it, and else on none."""
+    return np.asarray((2 * np.bincount(groups, marks) > np.bincount(groups))[groups])
 
 
 class WrittenRhythm(NamedTuple):

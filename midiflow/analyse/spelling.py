@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from midiflow.music.arrays import Floats, Indices, Integers
-from midiflow.music.keys import Key
+from midiflow.music.pitch import Key
 from midiflow.music.search import cheapest_path
 from midiflow.song.song import Song
 from midiflow.song.tables import track_channels

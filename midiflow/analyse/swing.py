@@ -1,4 +1,8 @@
-"""Finding swing, and making swung pairs even."""
+"""Finding swing, and making swung pairs even.
+
+Each onset votes by its place in the beat: for swing if it is late and has a partner, against if it
+is even. Viterbi's algorithm then chooses for each bar, at a cost for each change.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction

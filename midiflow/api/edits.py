@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import Any, TypeVar, cast
 
 from midiflow.edit import instruments
-from midiflow.edit.bar_list import TypedBars, as_bar_list
-from midiflow.edit.selection import Tracks
+from midiflow.edit.arranging import TypedBars, as_bar_list
+from midiflow.edit.tracks import Tracks
 from midiflow.errors import MidiflowError
 from midiflow.music.numbers import Number, exact, spell, whole
 from midiflow.piece import Piece, edits

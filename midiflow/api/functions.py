@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 
 from midiflow.bounds import stack_room
 from midiflow.compile.timed import PartitionToTimedList
-from midiflow.decompile.timed_list import song_to_timed_list
+from midiflow.decompile.flatten import song_to_timed_list
 from midiflow.errors import MidiflowError, Source, notify
 from midiflow.files import Readable, Writable, whole_output
 from midiflow.formats.midi.writer import encode_midi
-from midiflow.formats.options import Reading, checked_options
+from midiflow.formats.table import Reading, checked_options
 from midiflow.piece import Piece, load
 from midiflow.score.partition import Nodes, TimedItem, Written, as_nodes
 from midiflow.song.events import Events, as_song
 from midiflow.song.song import Event, Song
 from midiflow.synth.mix import music_signal
-from midiflow.synth.rendering import samples_of
 from midiflow.synth.sound import Sound
+from midiflow.synth.voicing import samples_of
 
 
 def parse(text: str, *, edition: int | None = None) -> Nodes:
@@ -28,7 +28,7 @@ def parse(text: str, *, edition: int | None = None) -> Nodes:
     >>> [note.key for note in parse("[a c#5]")]
     [69, 73]
     """
-    from midiflow.formats.oz.score import read
+    from midiflow.formats.oz.reader import read
 
     if not isinstance(text, str):
         raise MidiflowError(f"expected text, not {type(text).__name__}; load() reads a file")
@@ -97,7 +97,7 @@ def diff(old: Readable | Events | Piece, new: Readable | Events | Piece) -> list
     >>> diff(b"song([c d e f])", b"song([c d g f])")
     ['track 1, bar 1 beat 3: e4 -> g4']
     """
-    from midiflow.piece.comparing import compare_pieces
+    from midiflow.piece.describing import compare_pieces
 
     differences, not_compared = compare_pieces(as_piece(old), as_piece(new))
     for line in not_compared:

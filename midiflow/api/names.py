@@ -38,8 +38,9 @@ from midiflow.compile.timed import partition_to_timed_list
 from midiflow.errors import LimitError, MidiflowError, MidiflowNotice, MidiflowWarning
 from midiflow.piece import Piece, load
 from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
-from midiflow.score.filters import (
+from midiflow.score.musics import (
     Clip,
+    Crossfade,
     Cut,
     Distortion,
     Echo,
@@ -48,24 +49,33 @@ from midiflow.score.filters import (
     Highpass,
     Loop,
     Lowpass,
+    Merge,
     Normalize,
+    Partition,
     Reverb,
     Reverse,
+    Samples,
     Tremolo,
+    Wave,
 )
-from midiflow.score.musics import Crossfade, Merge, Partition, Samples, Wave
-from midiflow.score.partition import Barline, Chord, Line, Note, Silence, Tie, Voice
-from midiflow.score.style import Style
-from midiflow.score.transformations import (
+from midiflow.score.partition import (
+    Barline,
+    Chord,
     Drone,
     Duration,
     Envelope,
     Instrument,
+    Line,
     Mute,
+    Note,
     Repeat,
+    Silence,
     Stretch,
+    Tie,
     Transpose,
+    Voice,
 )
+from midiflow.score.style import Style
 from midiflow.song.song import Event, Song
 
 __all__ = [

@@ -8,7 +8,7 @@ from midiflow.files import read_input
 from midiflow.formats.detect import detect
 
 if TYPE_CHECKING:
-    from midiflow.formats.abc.book import Tune
+    from midiflow.formats.abc.text import Tune
 
 _BOOK_SUFFIXES = (".abc", ".txt", "")
 
@@ -17,7 +17,7 @@ def tunes_in(path: Path, form: str | None, encoding: str | None) -> list["Tune"]
     """The tunes of an ABC book. There are none in a file of one piece, or in one that fails."""
     if form != "abc" and (form or path.suffix.lower() not in _BOOK_SUFFIXES):
         return []
-    from midiflow.formats.abc.book import tunes_of_book
+    from midiflow.formats.abc.text import tunes_of_book
 
     try:
         if not path.is_file():  # a pipe can be read only once

@@ -8,16 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import fields_dict, frozen
 
-from midiflow.batch.finding import Finder
-from midiflow.batch.planning import plan_batch
+from midiflow.batch.planning import Finder, plan_batch
 from midiflow.batch.running import Task, Workforce, outcomes
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import PathName, reason
-from midiflow.formats.options import Reading, Writing, checked_options
-from midiflow.formats.table import AUDIO_FORMATS, SHEET_FORMATS, format_named
+from midiflow.formats.table import (
+    AUDIO_FORMATS,
+    SHEET_FORMATS,
+    Reading,
+    Writing,
+    checked_options,
+    format_named,
+)
 from midiflow.piece import Piece
 from midiflow.piece.saving import OUTPUTS
-from midiflow.synth.peak import Progress
+from midiflow.synth.finishing import Progress
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfont import find_soundfont
 

@@ -11,7 +11,13 @@ import click
 
 from midiflow import __version__
 from midiflow.bounds import stack_room
-from midiflow.cli import beats, convert, describe, diff, examples, play, plot, serve, sheet, survey
+from midiflow.cli import convert, describe, examples, survey
+from midiflow.cli import convert as sheet
+from midiflow.cli import describe as beats
+from midiflow.cli import describe as diff
+from midiflow.cli import show as play
+from midiflow.cli import show as plot
+from midiflow.cli import show as serve
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
 

@@ -49,8 +49,7 @@ def run_batch(names: Sequence[str], options: Options, form: str, writing: Option
 @contextmanager
 def workforce(options: Options) -> Iterator["Workforce"]:
     """The cluster that --scheduler names, or else a process for each core."""
-    from midiflow.batch.running import Workforce
-    from midiflow.batch.workers import usable_cores
+    from midiflow.batch.running import Workforce, usable_cores
 
     if (address := options["scheduler"]) is None:
         yield Workforce(jobs=options["jobs"] or usable_cores())

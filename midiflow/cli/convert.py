@@ -1,4 +1,4 @@
-"""The commands that write a piece in another format."""
+"""The commands that write a piece in another format, or engrave it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +10,13 @@ from midiflow.cli import options as shared
 from midiflow.cli.edit_options import sequencing
 from midiflow.cli.options import SOUND, Options, chosen, examples
 from midiflow.cli.terminal import progress_bar
-from midiflow.formats.table import AUDIO_FORMATS, WRITABLE, extension_of, output_format
+from midiflow.formats.table import (
+    AUDIO_FORMATS,
+    SHEET_FORMATS,
+    WRITABLE,
+    extension_of,
+    output_format,
+)
 
 
 @click.command(
@@ -121,3 +127,39 @@ def _format_of(output: str | None, formats: Sequence[str]) -> str:
             f"the output must end in one of {endings}, or --to must name its format"
         )
     return form
+
+
+@click.command(
+    epilog=examples(
+        "midiflow sheet song.mid",
+        "midiflow sheet song.mid --tracks trumpet --transpose 2 -o trumpet.pdf",
+        "midiflow sheet tunes/ -o pages/ --to svg",
+    )
+)
+@shared.inputs
+@shared.output("A .pdf, .svg or .png file, or a folder")
+@click.option("--to", type=click.Choice(SHEET_FORMATS), help="The output's format.")
+@click.option("--paper", metavar="a4|letter|a3", help="[default: a4]")
+@click.option(
+    "--staff-size",
+    type=shared.Parsed("mm", shared.positive_number),
+    help="The height of a staff.  [default: by their number]",
+)
+@sequencing
+@shared.reading
+@shared.barring
+@shared.workers
+def sheet(inputs: Sequence[str], **options: Any) -> int:
+    """Engrave a piece as sheet music."""
+    layout = chosen(options, ("paper", "staff_size")) | _numbering(options)
+    return convert(inputs, options, SHEET_FORMATS, layout)
+
+
+def _numbering(options: Options) -> Options:
+    """One span of bars is an excerpt, and keeps its numbers. A list makes a new piece."""
+    from midiflow.edit.arranging import BarSpan
+
+    match options["bars"]:
+        case [BarSpan(first, _)] if first:
+            return {"first_bar": first}
+    return {}

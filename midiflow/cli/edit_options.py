@@ -24,14 +24,14 @@ def _seconds(text: str) -> tuple[Any, Any]:
 
 
 def _bar_list(text: str) -> Any:
-    from midiflow.edit.bar_list import as_bar_list
+    from midiflow.edit.arranging import as_bar_list
 
     return as_bar_list(text)
 
 
 def _bar_span(text: str) -> tuple[int, int | None]:
     """For a view, which shows bars as they stand."""
-    from midiflow.edit.bar_list import BarSpan
+    from midiflow.edit.arranging import BarSpan
 
     match _bar_list(text):
         case [BarSpan(first, last)]:
@@ -161,8 +161,7 @@ def edited(piece: "Piece", edits: Options) -> "Piece":
 def _with_chosen_tracks(piece: "Piece", edits: Options) -> tuple["Piece", Any]:
     """The piece with the tracks that stay, and those of `--only`. All are named as in the input."""
     from midiflow.api.edits import keep_tracks
-    from midiflow.edit.selection import Selection, select
-    from midiflow.edit.tracks import remaining_tracks
+    from midiflow.edit.tracks import Selection, remaining_tracks, select
 
     if edits.keys().isdisjoint(("tracks", "drop_tracks", "only")):
         return piece, None

@@ -148,7 +148,7 @@ class _Survey:
 
     def _tasks(self) -> tuple[list["Task"], int]:
         """The files to look at, and the count of those that cannot be opened."""
-        from midiflow.batch.finding import Finder
+        from midiflow.batch.planning import Finder
         from midiflow.batch.running import Task
         from midiflow.files import is_same_file
 

@@ -8,19 +8,23 @@ from attrs import evolve, frozen
 
 from midiflow.bounds import check, check_length
 from midiflow.compile import sounding as stage
-from midiflow.compile.context import Context
-from midiflow.compile.cues import Encoder
-from midiflow.compile.laying_out import all_tracks, check_barlines, lay_out_tracks
-from midiflow.compile.layout import Layout, TimedSetting
+from midiflow.compile.channels import addresses, check_kits
+from midiflow.compile.layout import Context, Layout, TimedSetting
 from midiflow.compile.lyrics import PlacedSyllable, syllables
-from midiflow.compile.outlets import addresses, check_kits
-from midiflow.compile.programs import program_changes
-from midiflow.compile.sending import TimedMessages, conduct, timed_messages, track_settings
-from midiflow.compile.timing import Swinger
+from midiflow.compile.messages import (
+    Encoder,
+    TimedMessages,
+    conduct,
+    program_changes,
+    timed_messages,
+    track_settings,
+)
+from midiflow.compile.sounding import Swinger
+from midiflow.compile.walk import all_tracks, check_barlines, lay_out_tracks
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
+from midiflow.music.numbers import LAST_TICK, PER_BEAT, all_rounded, beats, float_beats, rounded
 from midiflow.music.tempo import check_frame_ticks
-from midiflow.music.units import LAST_TICK, PER_BEAT, all_rounded, beats, float_beats, rounded
 from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer

@@ -1,17 +1,114 @@
-"""A partition, laid out in time: every note, setting and sign, in the order of writing."""
+"""A partition laid out in time: each note, setting and sign, and what is in force around it."""
 
-from typing import NamedTuple
+from bisect import bisect_right
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
-from attrs import Factory, define
+from attrs import Factory, define, evolve, field
 
-from midiflow.compile.context import Context, EffectiveStyle
-from midiflow.errors import Place
+from midiflow.bounds import check_number
+from midiflow.errors import Place, located
+from midiflow.music.bars import COMMON_TIME, Bars, bar_length
+from midiflow.music.chords import Harmony
 from midiflow.music.gm import DRUM_CHANNEL
-from midiflow.music.pitch import Pitch
-from midiflow.music.units import Time
-from midiflow.score.markings import Lyrics
+from midiflow.music.messages import meter_in
+from midiflow.music.numbers import ONE, PER_BEAT, ZERO, Time, as_time, beats, scaled
+from midiflow.music.pitch import Pitch, interval_fifths
+from midiflow.music.signs import ARTICULATIONS, MARKS, Mark
+from midiflow.score import partition
+from midiflow.score import partition as transformations
+from midiflow.score.arrangement import Lane, Set
+from midiflow.score.markings import ChordSymbol, Lyrics, Marked
 from midiflow.score.partition import Node, Note
-from midiflow.score.settings import Value
+from midiflow.score.settings import Dialect, Value, encode
+from midiflow.score.size import Measurer
+from midiflow.score.style import PLAIN, Style
+
+_IN_BEATS = Style(unit=ONE)
+
+
+class EffectiveStyle(NamedTuple):
+    """How a note is played, with all that encloses it taken into account."""
+
+    style: Style
+    semitones: int
+    has_own_velocity: bool
+
+
+@define(eq=False)
+class Context:
+    """What the enclosing transformations add up to. It remembers what it has worked out."""
+
+    style: Style = PLAIN
+    scale: Fraction = ONE
+    semitones: int = 0
+    setting: str | None = None  # that of the enclosing lane
+    # By the ids of a duration, a note's own style and a node: the score keeps them in use.
+    steps: dict[int, Time] = field(init=False, factory=dict)
+    note_styles: dict[int, int] = field(init=False, factory=dict)
+    inner: dict[int, "Context"] = field(init=False, factory=dict)
+
+    @cached_property
+    def is_stretched(self) -> bool:
+        return self.scale != 1
+
+    @cached_property
+    def _unit(self) -> Time:
+        return scaled(scaled(PER_BEAT, self.scale), self.style.unit or ONE)
+
+    def styled(self, style: Style) -> "Context":
+        return self if style is PLAIN else evolve(self, style=self.style_of(style))
+
+    def scaled(self, factor: Fraction, place: Place | None) -> "Context":
+        check_number(self.scale * factor, place)
+        return self if factor == 1 else evolve(self, scale=self.scale * factor)
+
+    def style_of(self, style: Style) -> Style:
+        return (style.stretched(self.scale) if self.is_stretched else style).inside(self.style)
+
+    def step(self, duration: Fraction) -> Time:
+        """How long a written duration lasts here."""
+        if (step := self.steps.get(id(duration))) is None:
+            step = self.steps[id(duration)] = scaled(self._unit, duration)
+        return step
+
+    def note_style(self, own: Style) -> EffectiveStyle:
+        style = self.style_of(own)
+        gates = [gate for mark in articulations(style) if (gate := MARKS[mark].gate)]
+        if gates and own.articulation == PLAIN.articulation:
+            style = Style(gate=sum(gates, ZERO) / len(gates)).inside(
+                style
+            )  # staccato with tenuto is portato
+        return EffectiveStyle(style, self.semitones, own.velocity is not None)
+
+
+def context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
+    match node:
+        case partition.Line() | partition.Voice() | Set():
+            return context.styled(node.style)
+        case Lane():
+            inner = context.styled(node.style.inside(_IN_BEATS)).scaled(node.step, node.place)
+            return evolve(inner, setting=node.setting)
+        case Marked(sign=sign) if sign.gate or sign.is_accent:
+            return context.styled(Style(gate=sign.gate, accent=sign.is_accent or None))
+        case transformations.Stretch():
+            return context.scaled(node.factor, node.place)
+        case transformations.Duration():
+            length = measurer.size(node.body, context.style.unit or ONE).length
+            return context.scaled(node.seconds / length, node.place) if length else context
+        case transformations.Transpose():
+            return evolve(context, semitones=context.semitones + node.semitones)
+        case transformations.Instrument():
+            return context.styled(Style(instrument=node.name))
+        case transformations.Envelope():
+            return context.styled(Style(envelope=node.shape))
+    return context
+
+
+def articulations(style: Style) -> frozenset[Mark]:
+    return frozenset(mark for mark in ARTICULATIONS.values() if getattr(style, mark))
 
 
 class TimedSetting(NamedTuple):
@@ -95,3 +192,79 @@ class Layout:
         """The signs of these kinds, in order of time."""
         found = [sign for sign in self.signs if isinstance(sign.node, kinds)]
         return sorted(found, key=lambda sign: sign.time)
+
+
+T = TypeVar("T")
+
+
+class TimedValues(Generic[T]):
+    """Values that each hold from their time on."""
+
+    def __init__(self, opening: T) -> None:
+        self.times: list[Time] = [0]
+        self.values = [opening]
+
+    def index(self, time: Time) -> int:
+        return max(0, bisect_right(self.times, time) - 1)
+
+    def at(self, time: Time) -> T:
+        return self.values[self.index(time)]
+
+    def set(self, time: Time, value: T) -> None:
+        index = self.index(time)
+        if self.times[index] == time:
+            self.values[index] = value
+        else:
+            self.times.insert(index + 1, time)
+            self.values.insert(index + 1, value)
+
+
+class InForce:
+    """The meters and chord symbols of some layouts. A walk adds those that it meets."""
+
+    def __init__(self, layouts: Iterable[Layout] = (), upbeat: Fraction = Fraction(0)) -> None:
+        self._upbeat, self._meters = upbeat, TimedValues(COMMON_TIME)
+        self._symbols = TimedValues[TimedSign | None](None)
+        for layout in layouts:
+            for setting in layout.timed_settings:
+                if setting.name == "meter":
+                    self.add_meter(setting)
+            for sign in layout.signs_of(ChordSymbol):
+                self.add_symbol(sign)
+
+    def add_meter(self, setting: TimedSetting) -> None:
+        with located(setting.place):
+            (message,) = encode("meter", setting.value, 0, Dialect())
+        self._meters.set(setting.time, meter_in(message) or COMMON_TIME)
+
+    def add_symbol(self, sign: TimedSign) -> None:
+        self._symbols.set(sign.time, sign)
+
+    def bars(self) -> Bars:
+        changes = zip(self._meters.times, self._meters.values, strict=True)
+        return Bars([(beats(time), *meter) for time, meter in changes], self._upbeat)
+
+    def after_bars(self, time: Time, count: int) -> Time:
+        """The time `count` bars later. An upbeat counts as a bar."""
+        if time == 0 and self._upbeat:
+            time, count = as_time(self._upbeat * PER_BEAT), count - 1
+        times, index = self._meters.times, self._meters.index(time)
+        while True:
+            length = as_time(bar_length(*self._meters.values[index]) * PER_BEAT)
+            index += 1
+            if index == len(times) or time + count * length <= times[index]:
+                return time + count * length
+            time, count = times[index], count + (time - times[index]) // length
+
+    def voicing(self, time: Time, semitones: int) -> list[Pitch] | None:
+        """What `chord` plays before its own transposition, or None if no symbol has come yet."""
+        if (sign := self._symbols.at(time)) is None:
+            return None
+        # A transposition around both the symbol and `chord` counts once.
+        harmony = harmony_of(sign, 0 if semitones % 12 else sign.context.semitones)
+        return harmony.pitches() if harmony else []
+
+
+def harmony_of(sign: TimedSign, semitones: int) -> Harmony | None:
+    harmony = sign.node.harmony if isinstance(sign.node, ChordSymbol) else None
+    return harmony and harmony.transposed(interval_fifths(semitones))

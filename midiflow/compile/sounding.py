@@ -1,24 +1,203 @@
-"""The one stage from a layout to sounding notes, for songs, partitions and the synth alike."""
+"""The one stage from a layout to sounding notes, for songs, partitions and the synth alike.
 
+Swing and grace notes move written time; dynamics, hairpins, accents and levels give the velocity.
+Stored takes depend on these rules, so they can never change.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
+from itertools import pairwise
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.compile.dynamics import loudness
-from midiflow.compile.layout import Layout
-from midiflow.compile.timing import played_spans
+from midiflow.compile.layout import Layout, TimedSign, TimedValues
+from midiflow.compile.ramps import LevelMark, ramp_marks, segments
 from midiflow.errors import MidiflowError, Place, quoted
-from midiflow.music.arrays import Integers, Mask, Table, Ticks
-from midiflow.music.bars import Bars
+from midiflow.music.arrays import Floats, Integers, Mask, Table, Ticks, groups
+from midiflow.music.bars import Bars, bar_length
 from midiflow.music.gm import DRUM_CHANNEL, WAVEFORM_PROGRAMS, find_program
-from midiflow.music.numbers import divide
+from midiflow.music.numbers import FAR, PER_BEAT, Time, all_rounded, as_time, divide, rounded
 from midiflow.music.pitch import folded_key, key_name
-from midiflow.music.units import FAR, Time, all_rounded, rounded
+from midiflow.music.swing import Swing
+from midiflow.score.markings import Dynamic, Instruction
 from midiflow.score.style import Style
 from midiflow.song.song import Origin
 from midiflow.song.tables import DEFAULT_RELEASE
+
+_GRACE = PER_BEAT // 8
+# A time that is no multiple of this share of a swung span belongs to a tuplet.
+_FINEST_SWUNG = 64
+
+
+class Swinger:
+    """Moves times within spans, which start afresh at each bar line."""
+
+    def __init__(self, bars: Bars) -> None:
+        self._sections = TimedValues[tuple[Time, Time]]((0, 0))
+        for start, meter in zip(bars.starts, bars.meters, strict=True):
+            time, length = as_time(start * PER_BEAT), as_time(bar_length(*meter) * PER_BEAT)
+            self._sections.set(max(0, time), (time, length))
+
+    def within(self, time: Time, swing: Swing) -> tuple[Time, int]:
+        """How far a time lies into its span, and the span's length."""
+        start, length = self._sections.at(time)
+        span = max(1, swing.span.numerator * PER_BEAT // swing.span.denominator)
+        return (time - start) % length % span, span
+
+    def is_tuplet(self, time: Time, swing: Swing) -> bool:
+        position, span = self.within(time, swing)
+        return bool(position * _FINEST_SWUNG % span)
+
+    def moved(self, time: Time, swing: Swing) -> Time:
+        if self.is_tuplet(time, swing):
+            return time
+        return time + swing.delay(*self.within(time, swing))
+
+
+def played_spans(layout: Layout, bars: Bars | None = None) -> tuple[list[Time], list[Time]]:
+    """When each note's step begins and ends. Only a song has `bars`."""
+    starts = list(layout.onsets)
+    ends = [onset + length for onset, length in zip(starts, layout.lengths, strict=True)]
+    if any(note_style.style.swing for note_style in layout.note_styles):
+        _swing(layout, Swinger(bars or Bars()), starts, ends)
+    if layout.graces:
+        _lead_with_graces(layout, starts, ends)
+    return starts, ends
+
+
+def _swing(layout: Layout, swinger: Swinger, starts: list[Time], ends: list[Time]) -> None:
+    """In place. A voice plays a span straight if it has a tuplet there."""
+    swings = [layout.note_styles[note_style].style.swing for note_style in layout.style_index]
+    edges = [
+        (
+            times,
+            row,
+            swing,
+            (layout.voice_of[row], times[row] - swinger.within(times[row], swing)[0]),
+        )
+        for times in (starts, ends)
+        for row, swing in enumerate(swings)
+        if swing
+    ]
+    straight = {span for times, row, swing, span in edges if swinger.is_tuplet(times[row], swing)}
+    for times, row, swing, span in edges:
+        if span not in straight:
+            times[row] = swinger.moved(times[row], swing)
+
+
+def _lead_with_graces(layout: Layout, starts: list[Time], ends: list[Time]) -> None:
+    """In place. Graces come before their note; at the very start, it waits for them."""
+    groups = defaultdict[tuple[int, Time], list[int]](list)
+    for row in layout.graces:
+        groups[layout.voice_of[row], starts[row]].append(row)
+    counts = {key: max(layout.graces[row] for row in rows) for key, rows in groups.items()}
+    # After a short note they are quicker, so that they never start before it.
+    moments = sorted(set(zip(layout.voice_of, starts, strict=True)))
+    steps = dict.fromkeys(groups, _GRACE)
+    for before, key in pairwise(moments):
+        if key in steps and before[0] == key[0] and key[1] - before[1] <= _GRACE * counts[key]:
+            steps[key] = max(1, (key[1] - before[1]) // (counts[key] + 1))
+    leads = {key: steps[key] * count for key, count in counts.items()}
+    for row, voice in enumerate(layout.voice_of):
+        start, end = starts[row], ends[row]
+        waits_until = max(start, leads.get((voice, start), 0))
+        if row in layout.graces:
+            starts[row] = waits_until - steps[voice, start] * layout.graces[row]
+            ends[row] = starts[row] + steps[voice, start]
+            continue
+        starts[row] = waits_until if waits_until < end else start
+        graces = groups.get((voice, end), ())
+        if any(layout.notes[grace].key == layout.notes[row].key for grace in graces):
+            ends[row] = max(starts[row], end - leads[voice, end])  # to be struck again
+
+
+# From one dynamic to the next. An accent adds as much, and so does a hairpin with no goal.
+_STEP = 16
+_SOFTEST, _LOUDEST = 1, 127
+
+
+class Loudness(NamedTuple):
+    """Of each note."""
+
+    velocity: Floats  # not yet rounded
+    dynamic: Floats  # what dynamics and hairpins alone make of the usual velocity
+    level: Floats  # what `velocity`, `level` and `mute` multiply that by
+
+
+def loudness(layout: Layout, usual: int) -> Loudness:
+    """A velocity on the note itself wins over dynamics; one around it scales them."""
+    of_styles = [
+        (
+            usual if style.velocity is None else style.velocity,
+            _level(style),
+            _STEP * bool(style.accent),
+            is_own,
+        )
+        for style, _, is_own in layout.note_styles
+    ]
+    plain, level, accent, is_own = np.array(of_styles, float).reshape(-1, 4)[layout.style_index].T
+    dynamic = _Dynamics(layout, usual).of_notes()
+    is_plain = (is_own > 0) | np.isnan(dynamic)
+    marked = np.where(is_plain, plain, plain * dynamic / usual)
+    played = (marked + accent * (plain > 0)) * level
+    velocity = np.where((played == plain) | (played == 0), played, played.clip(_SOFTEST, _LOUDEST))
+    return Loudness(velocity, np.where(is_plain, usual, dynamic), level * plain / usual)
+
+
+def _level(style: Style) -> float:
+    if style.mute:
+        return 0
+    return 1 if style.level is None else float(min(style.level, Fraction(_LOUDEST)))
+
+
+def _stepped(level: float, direction: int) -> float:
+    return min(max(level + _STEP * direction, _SOFTEST), _LOUDEST)
+
+
+class _Dynamics:
+    """A voice follows its leader's dynamics until it has its own."""
+
+    def __init__(self, layout: Layout, usual: int) -> None:
+        self._layout, self._segments = layout, dict[int, Floats]()
+        signs = defaultdict[int, list[TimedSign]](list)
+        for sign in layout.signs_of(Dynamic, Instruction):
+            signs[sign.voice].append(sign)
+        for voice, own in sorted(signs.items()):  # a leader comes before its followers
+            marks = [LevelMark(s.time, s.node.velocity) for s in own if isinstance(s.node, Dynamic)]
+            if marks := marks + ramp_marks(own, "dynamic"):
+                opening = self._inherited(voice, min(mark.time for mark in marks), usual)
+                found = segments(marks, opening, layout.voices[voice].end, _stepped)
+                self._segments[voice] = np.array(found, float)
+
+    def _inherited(self, voice: int, time: Time, usual: int) -> float:
+        level = self._levels(self._layout.voices[voice].leader, np.array([time], float))[0]
+        return usual if np.isnan(level) else float(level)
+
+    def of_notes(self) -> Floats:
+        """The dynamic at each note, as a velocity; NaN before the first."""
+        levels = np.full(len(self._layout.notes), nan)
+        if self._segments and len(levels):
+            onsets, voices = np.array(self._layout.onsets, float), np.array(self._layout.voice_of)
+            for rows in groups(voices):
+                levels[rows] = self._levels(int(voices[rows[0]]), onsets[rows])
+        return levels
+
+    def _levels(self, voice: int | None, times: Floats) -> Floats:
+        if voice is None:
+            return np.full(len(times), nan)
+        inherited = self._levels(self._layout.voices[voice].leader, times)
+        if (own := self._segments.get(voice)) is None:
+            return inherited
+        index = np.searchsorted(own[:, 0], times, "right") - 1
+        start, end, first, last = own[index].T
+        share = ((times - start) / np.maximum(end - start, 1)).clip(0, 1)
+        # Rounded, so that a true half stays a half.
+        return np.where(index < 0, inherited, np.round(first + (last - first) * share, 6))
+
 
 NO_CHANNEL, NOT_GIVEN = -1, -1
 FULL_VELOCITY = 127

@@ -8,14 +8,11 @@ from itertools import groupby, pairwise
 from attrs import evolve
 
 from midiflow.bounds import stack_room
-from midiflow.compile.dynamics import loudness
-from midiflow.compile.laying_out import lay_out
 from midiflow.compile.layout import Layout
-from midiflow.compile.sounding import FULL_VELOCITY
-from midiflow.compile.timing import played_spans
+from midiflow.compile.sounding import FULL_VELOCITY, loudness, played_spans
+from midiflow.compile.walk import lay_out
 from midiflow.errors import MidiflowError, located
-from midiflow.music.numbers import ZERO
-from midiflow.music.units import Time, beats
+from midiflow.music.numbers import ZERO, Time, beats
 from midiflow.score.partition import Chord, Node, Note, Silence, TimedItem, Written, as_partition
 from midiflow.score.style import Style
 
@@ -28,7 +25,7 @@ _APPLIED = ("unit", "swing", "level", "mute", "accent")
 def partition_to_timed_list(partition: Written) -> list[TimedItem]:
     """The notes, silences and chords of a partition, one after another.
 
-    >>> from midiflow.score.transformations import Stretch
+    >>> from midiflow.score.partition import Stretch
     >>> [str(item.duration) for item in partition_to_timed_list(["a", Stretch(1.5, ["c#5"])])]
     ['1', '3/2']
     """

@@ -1,21 +1,20 @@
-"""Notation, to the music of a score."""
+"""Notation, to the music of a score, with a warning of what a score cannot say."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from attrs import evolve
 
-from midiflow.decompile.cells import MainVoice, VoiceGrouper
 from midiflow.decompile.directions import Conductor, SettingList, instrument
-from midiflow.decompile.figures import Figure
-from midiflow.decompile.items import BEAT, UNITS
+from midiflow.decompile.figures import BEAT, UNITS, BarItem, Figure
 from midiflow.decompile.lists import ListWriter, swing_style
-from midiflow.decompile.losses import warn_of_losses
-from midiflow.decompile.meters import is_meter_length
-from midiflow.decompile.naming import doublings, named_phrases
 from midiflow.decompile.outline import ScoreOutline
+from midiflow.decompile.phrases import doublings, named_phrases
+from midiflow.decompile.voices import MainVoice, VoiceGrouper
+from midiflow.errors import counted, warn
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.notation.model import Notation, Player
+from midiflow.notation.numbering import is_meter_length
 from midiflow.score.arrangement import Arrangement, Track
 from midiflow.score.partition import Voice
 from midiflow.score.style import PLAIN, Style
@@ -105,3 +104,42 @@ def _hides_drums(player: Player) -> bool:
     if not player.drums or player.program is not None:
         return False
     return any(head.pitch.key not in DRUMS for entry in player.entries() for head in entry.heads)
+
+
+def warn_of_losses(
+    notation: Notation, outline: ScoreOutline, figures: Iterable[Figure], syllables: int
+) -> None:
+    """`syllables` counts those that found no note."""
+    items = [item for figure in figures for item in figure.items]
+    marks = {mark for item in items if isinstance(item, BarItem) for mark in item.marks}
+    kinds = {
+        one.kind for player in notation.players for bar in player.bars for one in bar.directions
+    }
+    repeats = outline.lost_repeats
+    losses = {
+        "slurs": "slur_start" in marks,
+        "clefs": "clef" in kinds,
+        "the ends of hairpins that lead to no dynamic": "hairpin" in kinds
+        and any(map(_has_open_hairpin, notation.players)),
+        "the written pitch of transposing instruments": any(
+            any(player.transposition) for player in notation.players
+        ),
+        f"{counted(syllables, 'syllable')} on grace notes, ties or rests": syllables,
+        f"the signs of {counted(repeats, 'repeat')} (written out instead)": repeats,
+    }
+    if lost := [what for what, is_lost in losses.items() if is_lost]:
+        warn(f"the score leaves out {'; '.join(lost)}")
+
+
+def _has_open_hairpin(player: Player) -> bool:
+    """Whether a hairpin ends with no dynamic in that bar or the next."""
+    ends = {
+        n
+        for n, bar in enumerate(player.bars)
+        for one in bar.directions
+        if one.value == "end" and one.kind == "hairpin"
+    }
+    goals = {
+        n for n, bar in enumerate(player.bars) for one in bar.directions if one.kind == "dynamic"
+    }
+    return any(goals.isdisjoint((bar, bar + 1)) for bar in ends)

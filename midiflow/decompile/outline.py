@@ -6,12 +6,12 @@ from itertools import count, islice, pairwise
 
 from attrs import Factory, define
 
-from midiflow.analyse.form.letters import letter
-from midiflow.decompile.meters import BarNumbering
+from midiflow.analyse.sections import letter
 from midiflow.music.signs import AT_BAR_START, LEAPS
 from midiflow.notation.model import Bar, Notation
+from midiflow.notation.numbering import BarNumbering
+from midiflow.notation.playing import tied_into
 from midiflow.notation.repeats import RepeatBlock, blocks_along, playing_order, repeat_blocks
-from midiflow.notation.ties import tied_into
 
 
 @define

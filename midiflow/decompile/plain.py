@@ -11,8 +11,7 @@ import numpy as np
 from midiflow.errors import counted, notify
 from midiflow.music.messages import SYSEX, TEMPO
 from midiflow.score.musics import Merge, Partition
-from midiflow.score.partition import Chord, Node, Note, Silence
-from midiflow.score.transformations import Stretch, Transpose
+from midiflow.score.partition import Chord, Node, Note, Silence, Stretch, Transpose
 from midiflow.song.song import Song
 from midiflow.song.tables import is_meta, split_by
 

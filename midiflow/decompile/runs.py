@@ -5,14 +5,12 @@ from itertools import groupby
 
 from attrs import evolve
 
-from midiflow.decompile.cells import StaffBar
-from midiflow.decompile.figures import BarItem, Figure
-from midiflow.decompile.items import UNITS, added, nodes_of, sizes_of
+from midiflow.decompile.figures import UNITS, BarItem, Figure, added, nodes_of, sizes_of
 from midiflow.decompile.outline import ScoreOutline
+from midiflow.decompile.voices import StaffBar
 from midiflow.score.markings import RestBars, Same
-from midiflow.score.partition import Barline, Line, Node, Silence, Voice
+from midiflow.score.partition import Barline, Line, Node, Repeat, Silence, Voice
 from midiflow.score.style import Style
-from midiflow.score.transformations import Repeat
 
 # Voices stand over one another for so many different bars, so that both stay in view; or for a
 # few more, if they end there.

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midiflow.edit.replacing import with_rows
-from midiflow.edit.resetting import channel_undoing
+from midiflow.edit.seams import channel_undoing
+from midiflow.edit.ticks import with_rows
 from midiflow.music import exclusive
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Mask
 from midiflow.music.messages import CHANNELS, CONTROL, META, SYSEX, Message
+from midiflow.song.heard import heard_parts
 from midiflow.song.order import messages_before
 from midiflow.song.parts import resets
-from midiflow.song.routing import heard_parts
 from midiflow.song.song import Song
 from midiflow.song.state import COARSE_TUNING, FINE_TUNING, Device, State, entering, selecting
 from midiflow.song.tables import message_rows, message_table

@@ -9,8 +9,7 @@ from attrs import evolve
 from midiflow.bounds import check_length
 from midiflow.edit.excerpt import Excerpt
 from midiflow.edit.headers import is_header
-from midiflow.edit.splice import spliced
-from midiflow.edit.spliced_bars import found_bars, has_found_bars
+from midiflow.edit.splice import found_bars, has_found_bars, spliced
 from midiflow.edit.ticks import (
     coarsest,
     finer_division,

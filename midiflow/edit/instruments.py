@@ -6,19 +6,18 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.edit.conversions import as_ordinary
-from midiflow.edit.selection import Selection
+from midiflow.edit.tracks import Selection
 from midiflow.errors import MidiflowError, counted, notify, quoted, suggestion, warn
 from midiflow.music.arrays import Mask
 from midiflow.music.gm import KITS, MELODIC_CHANNELS, PROGRAM_NUMBERS, find_program
 from midiflow.music.messages import CHANNELS, PROGRAM, Message
 from midiflow.music.numbers import in_range
-from midiflow.song.marks import Marks
+from midiflow.song.heard import heard_parts, manager_parts, message_parts
 from midiflow.song.order import messages_before
 from midiflow.song.parts import is_control, resets
-from midiflow.song.routing import heard_parts, manager_parts, message_parts
 from midiflow.song.song import Song
 from midiflow.song.state import BANKS
-from midiflow.song.tables import in_playing_order, last_ticks, message_table
+from midiflow.song.tables import Marks, in_playing_order, last_ticks, message_table
 
 _KITS = {name: program for program, name in KITS.items()}
 

@@ -8,12 +8,10 @@ from attrs import evolve
 from midiflow.bounds import check
 from midiflow.edit import seams
 from midiflow.edit.confining import confined
-from midiflow.edit.drum_parts import with_drums
 from midiflow.edit.headers import is_header
-from midiflow.edit.part_set_up import XG_DRUM_BANK
-from midiflow.edit.replacing import with_rows
-from midiflow.edit.resetting import NO_STANDARD, uses_extensions
-from midiflow.edit.sharing import Moves, on_new_parts, share_out
+from midiflow.edit.joining import on_shared_tracks, without_repeated_headers
+from midiflow.edit.seams import NO_STANDARD, uses_extensions
+from midiflow.edit.sharing import XG_DRUM_BANK, Moves, on_new_parts, share_out, with_drums
 from midiflow.edit.ticks import (
     FALLBACK_DIVISION,
     coarsest,
@@ -24,8 +22,8 @@ from midiflow.edit.ticks import (
     retimed,
     with_division,
     with_messages,
+    with_rows,
 )
-from midiflow.edit.uniting import on_shared_tracks, without_repeated_headers
 from midiflow.errors import counted, notify, warn
 from midiflow.music.messages import BANK, CHANNELS, KEY, META, METER, PORT, TEMPO
 from midiflow.song.events import as_song

@@ -1,4 +1,8 @@
-"""Sharing out channels and ports among songs that play at once."""
+"""Sharing out channels and ports among songs that play at once, with their GS and XG set-up.
+
+Each part stays at home if it can. Else it takes a free channel, one that is set up alike, or
+another port. Drums that leave channel 9 get the set-up that keeps them drums.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,33 +11,73 @@ from itertools import chain
 import numpy as np
 from attrs import evolve, frozen
 
-from midiflow.edit.part_set_up import channel_of, for_channel
-from midiflow.edit.replacing import with_rows
+from midiflow.edit.ticks import with_rows
 from midiflow.errors import MidiflowError
 from midiflow.music.arrays import Integers, Mask
+from midiflow.music.exclusive import GS_CHANNELS
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import (
+    BANK,
     CHANNELS,
+    CONTROL,
     LEGATO,
     META,
     MONO,
     PEDALS,
     PORT,
     PORT_NUMBERS,
+    PROGRAM,
     SOUND_OFF,
     SYSEX,
     TRACK_NAME,
     Message,
     port_message,
 )
-from midiflow.song.heard import sounding_ends
-from midiflow.song.marks import NEVER
+from midiflow.song.heard import heard_parts, message_parts, sounding_ends
+from midiflow.song.order import messages_before
 from midiflow.song.parts import is_control
-from midiflow.song.routing import heard_parts, message_parts
 from midiflow.song.song import Song
-from midiflow.song.state import USUAL_CONTROLS, Device
-from midiflow.song.tables import Messages, Notes, is_meta, message_rows, message_table
-from midiflow.song.transition import state_at
+from midiflow.song.state import USUAL_CONTROLS, Device, State
+from midiflow.song.tables import NEVER, Messages, Notes, is_meta, message_rows, message_table
+from midiflow.song.transition import sent_messages, state_at
+
+XG_DRUM_BANK = 127
+_ROLAND, _YAMAHA, _GS_PART, _XG_PART = 0x41, 0x43, b"\x42\x12\x40", b"\x4c\x08"
+# TiMidity and Roland's modules answer to the first; FluidSynth before 2.4 only to the second.
+_DEVICES = (0x10, 0x7F)
+_USE_FOR_DRUMS = 0x15  # 0 for none; drum map 2 leaves the usual drums their own kit
+
+
+def channel_of(data: bytes) -> int | None:
+    """The channel that a SysEx message sets up, if it is for just one."""
+    if len(data) > 8 and data[0] == _ROLAND and data[2:5] == _GS_PART and data[5] >> 4 in (1, 2, 4):
+        return int(GS_CHANNELS[data[5] & 15])
+    if len(data) > 6 and data[0] == _YAMAHA and data[2:4] == _XG_PART and data[4] < 16:
+        return data[4]
+    return None
+
+
+def for_channel(data: bytes, channel: int) -> bytes:
+    """The same set-up for another channel."""
+    if data[0] == _YAMAHA:
+        return data[:4] + bytes([channel]) + data[5:]
+    block = data[5] & 0xF0 | GS_CHANNELS.index(channel)
+    return _gs_message(data[1], block, data.removesuffix(b"\xf7")[6:-1])
+
+
+def _gs_message(device: int, block: int, values: bytes) -> bytes:
+    checksum = -(_GS_PART[-1] + block + sum(values)) % 128
+    return bytes([_ROLAND, device, *_GS_PART, block, *values, checksum, 0xF7])
+
+
+def choosing_role(channel: int, drums: bool, program: int, is_xg: bool) -> list[Message]:
+    """The messages that make a channel play drums, or pitches, with this program."""
+    block, values = 0x10 | GS_CHANNELS.index(channel), bytes([_USE_FOR_DRUMS, 2 if drums else 0])
+    devices = _DEVICES[1:] if is_xg else _DEVICES
+    sent = [Message(SYSEX, 0, 0, _gs_message(device, block, values)) for device in devices]
+    bank = [Message(CONTROL | channel, BANK, XG_DRUM_BANK if drums else 0)] if is_xg else []
+    return [*sent, *bank, Message(PROGRAM | channel, program)]
+
 
 Moves = dict[int, int]  # from part to part
 _NO_ROOM = f"these songs need more channels than {PORT_NUMBERS} ports have"
@@ -220,3 +264,34 @@ def _onto_ports(
         rows.append((0, home, port_message(port)))
     notes["track"], messages["track"] = homes[: len(notes)], homes[len(notes) :]
     return message_table(rows), ends
+
+
+def with_drums(song: Song, drums: Mask) -> Song:
+    """The song with the GS or XG set-up by which just these notes are drums."""
+    if (song.drums == drums).all():
+        return song
+    sent, before = sent_messages(song), messages_before(song.notes, song.messages)
+    state, followed, played = State(), 0, set[int]()
+    rows, sources = list[tuple[int, int, Message]](), []
+    for note in np.lexsort((song.notes["track"], song.notes["start"], before)).tolist():
+        state.follow(sent[followed : before[note]])
+        followed, part = int(before[note]), int(song.parts[note])
+        device, channel = state[part // CHANNELS], part % CHANNELS
+        if device.channels[channel].drums != drums[note]:
+            tick, track = song.notes[["start", "track"]][note].item()
+            if part not in played:
+                tick = min(tick, _set_up_by(song, part, followed))
+            program = int(song.programs[note])
+            for message in choosing_role(channel, drums[note], program, device.standard == "xg"):
+                device.follow(message)
+                rows.append((tick, track, message))
+                sources.append(followed - 1)
+        played.add(part)
+    messages = np.concatenate([song.messages, message_table(rows)])
+    return with_rows(song, song.notes, messages, np.append(np.arange(len(sent)), sources))
+
+
+def _set_up_by(song: Song, part: int, stop: int) -> int:
+    """A tick after all that a part is sent before message `stop`. A module needs time to switch."""
+    own = set_up_parts(song)[:stop] == part
+    return int(song.messages["tick"][:stop][own].max(initial=0)) + 1

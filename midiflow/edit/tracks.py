@@ -1,14 +1,16 @@
-"""Keeping some tracks or channels of a song."""
+"""Choosing tracks by number, name, instrument or `drums`, and keeping some of them."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
-from midiflow.edit.selection import Selection
 from midiflow.edit.ticks import in_beats
-from midiflow.errors import notify
+from midiflow.errors import MidiflowError, notify, printable, quoted
 from midiflow.music.arrays import Integers, Mask
+from midiflow.music.gm import PROGRAMS, find_program
 from midiflow.music.messages import (
     CHANNELS,
     KEY,
@@ -22,9 +24,168 @@ from midiflow.music.messages import (
     TEXTS,
 )
 from midiflow.music.numbers import in_range
+from midiflow.notation.model import Notation
 from midiflow.song.events import is_event_list
 from midiflow.song.song import Song
 from midiflow.song.tables import Messages, in_playing_order, is_meta, last_ticks
+
+DRUMS = "drums"
+_MOST_LISTED = 64
+
+
+@frozen(eq=False)
+class Selection:
+    """Some channels of some tracks: `chosen[track, channel]`."""
+
+    chosen: Mask
+
+    def __invert__(self) -> "Selection":
+        return Selection(~self.chosen)
+
+    def __and__(self, other: "Selection") -> "Selection":
+        return Selection(self.chosen & other.chosen)
+
+    def notes(self, song: Song) -> Mask:
+        return np.asarray(self.chosen[song.notes["track"], song.notes["channel"]])
+
+    def messages(self, song: Song) -> Mask:
+        """Those to the chosen channels."""
+        status = song.messages["status"]
+        return np.asarray(self.chosen[song.messages["track"], status & 15] & (status < SYSEX))
+
+    def whole_tracks(self, song: Song) -> Mask:
+        """The tracks of which something is chosen, and no note left out."""
+        whole = np.asarray(self.chosen.any(axis=1))
+        whole[song.notes["track"][~self.notes(song)]] = False
+        return np.asarray(whole)
+
+    def players(self, song: Song, notation: Notation) -> list[bool] | None:
+        """Those of the song's notation; None if one of them is only partly chosen."""
+        kinds = Counter((player.track, player.drums) for player in notation.players)
+        is_chosen, players = self.notes(song), []
+        for player in notation.players:
+            is_own = (song.notes["track"] == player.track) & (song.drums == player.drums)
+            if kinds[player.track, player.drums] > 1 and player.channel is not None:
+                is_own &= (song.zones == player.channel) & (song.ports == player.port)
+            own = (
+                is_chosen[is_own] if is_own.any() else self.chosen[player.track].any(keepdims=True)
+            )
+            if own.any() != own.all():
+                return None
+            players.append(bool(own.any()))
+        return players
+
+
+Tracks = Selection | int | str | Iterable[int | str]
+
+
+def everything(song: Song) -> Selection:
+    return Selection(np.ones((len(song.track_ends), CHANNELS), bool))
+
+
+def select(song: Song, tracks: Tracks | None) -> Selection:
+    """The tracks that a list names; by default all. An instrument picks its channels in a track."""
+    if tracks is None or isinstance(tracks, Selection):
+        return tracks or everything(song)
+    if isinstance(tracks, str) and not _called(song, tracks.strip()).any():
+        tracks = tracks.split(",")
+    names = tracks if isinstance(tracks, Iterable) and not isinstance(tracks, str) else [tracks]
+    chosen = ~everything(song).chosen
+    for name in names:
+        chosen |= _named(song, str(name).strip())
+    return Selection(chosen)
+
+
+def _named(song: Song, name: str) -> Mask:
+    """The closest match wins: a number, a name, an instrument, then some words of one."""
+    found = _numbered(song, name)
+    if not found.any():
+        found = _called(song, name)
+        if name.casefold() == DRUMS:
+            found |= _playing(song, song.drums)
+    if not found.any():
+        found = _with_instrument(song, {n for n, each in PROGRAMS.items() if _same(each, name)})
+    if not found.any():
+        programs = {n for n, each in PROGRAMS.items() if _has_words(each, name)}
+        found = _with_instrument(song, {*programs, find_program(name)})
+    if not found.any():
+        found = _whole(song, [_has_words(each, name) for each in _part_names(song)])
+    if not found.any():
+        raise MidiflowError(f"no track is {quoted(name)}; the tracks are {listing(song)}")
+    return found
+
+
+def _numbered(song: Song, name: str) -> Mask:
+    numbers = np.arange(1, len(song.track_ends) + 1)
+    found = re.fullmatch(r"(\d{1,9})(?: *[-:] *(\d{1,9}))?", name, re.ASCII)
+    first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+    return _whole(
+        song, (numbers >= first) & (numbers <= last) & (0 < first <= last <= len(numbers))
+    )
+
+
+def _part_names(song: Song) -> list[str]:
+    """The name of a format 0 file's one track is a title, whose words say nothing of a part."""
+    return [""] if song.format == 0 else song.track_names
+
+
+def _called(song: Song, name: str) -> Mask:
+    names = [each.strip().casefold() for each in song.track_names]
+    return _whole(song, [bool(name) and each == name.casefold() for each in names])
+
+
+def _whole(song: Song, tracks: Iterable[bool]) -> Mask:
+    return np.asarray(everything(song).chosen & np.array(list(tracks), bool)[:, None])
+
+
+def _with_instrument(song: Song, programs: set[int] | set[int | None]) -> Mask:
+    numbers = [program for program in programs if program is not None]
+    return _playing(song, np.isin(song.programs, numbers) & ~song.drums)
+
+
+def _playing(song: Song, notes: Mask) -> Mask:
+    """The channels of these notes; and the whole of a track that has no other notes."""
+    chosen = ~everything(song).chosen
+    for channels in (song.notes["channel"], song.zones):
+        chosen[song.notes["track"][notes], channels[notes]] = True
+    chosen[Selection(chosen).whole_tracks(song)] = True
+    return chosen
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.casefold())
+
+
+def _same(one: str, other: str) -> bool:
+    return _words(one) == _words(other)
+
+
+def _has_words(name: str, wanted: str) -> bool:
+    words = set(_words(wanted))
+    return not all(map(str.isdigit, words)) and words <= set(_words(name))
+
+
+def instruments_of(song: Song) -> list[list[str]]:
+    """For each track, what its notes are played on, in order of appearance."""
+    found: list[dict[str, None]] = [{} for _ in song.track_ends]
+    codes = song.notes["track"].astype(np.int64) * 256 + np.where(song.drums, 128, song.programs)
+    codes = codes[np.argsort(song.notes["start"], kind="stable")]
+    for code in codes[np.sort(np.unique(codes, return_index=True)[1])].tolist():
+        found[code // 256][PROGRAMS.get(code % 256, DRUMS)] = None
+    return [list(names) for names in found]
+
+
+def listing(song: Song) -> str:
+    """Such as "1 'Waltz' (no notes), 2 'Tune' (flute), 3 (drums)"."""
+    rows = [
+        f"{number}{f' {quoted(name)}' if name else ''} ({', '.join(instruments) or 'no notes'})"
+        for number, (name, instruments) in enumerate(
+            zip(song.track_names, instruments_of(song), strict=True), 1
+        )
+    ]
+    more = f" and {len(rows) - _MOST_LISTED} more" if len(rows) > _MOST_LISTED else ""
+    return printable(", ".join(rows[:_MOST_LISTED])) + more
+
 
 _OF_THE_SONG = (SEQUENCE_NUMBER, SMPTE_OFFSET, TEMPO, METER, TEXTS["copyright"], TEXTS["marker"])
 

@@ -3,14 +3,13 @@
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.selection import Selection, everything
+from midiflow.edit.tracks import Selection, everything
 from midiflow.errors import MidiflowError, counted, notify, quoted
 from midiflow.music.arrays import Integers, Mask
-from midiflow.music.keys import decode_key
 from midiflow.music.messages import KEY, KEY_PRESSURE, NOTE_OFF, PORTAMENTO_FROM
-from midiflow.music.pitch import key_name
+from midiflow.music.pitch import decode_key, key_name
+from midiflow.song.heard import message_parts
 from midiflow.song.parts import is_control
-from midiflow.song.routing import message_parts
 from midiflow.song.song import Song
 from midiflow.song.tables import Messages, is_meta
 

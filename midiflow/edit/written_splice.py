@@ -24,7 +24,7 @@ from midiflow.music.signs import KINDS
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.notation.entries import BarLines, timed_entries
 from midiflow.notation.model import Bar, Direction, Entry, Notation, PlayerBar, VoiceBar
-from midiflow.notation.playing import bar_starts
+from midiflow.notation.playing import bar_starts, tied_into
 from midiflow.notation.repeats import (
     ITEMS_A_BAR,
     RepeatBlock,
@@ -47,7 +47,6 @@ from midiflow.notation.seams import (
     restated,
     with_whole_lines,
 )
-from midiflow.notation.ties import tied_into
 from midiflow.notation.verses import sung_on
 from midiflow.song.song import Song
 

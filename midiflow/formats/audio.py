@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from midiflow.errors import MidiflowError, warn
-from midiflow.synth.peak import Progress, finished_blocks
+from midiflow.synth.finishing import Progress, finished_blocks
 from midiflow.synth.signal import Block, Signal
 from midiflow.synth.sound import Sound
 

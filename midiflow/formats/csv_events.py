@@ -14,12 +14,15 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Place, Source, located, quoted, warn
-from midiflow.formats.cells import PLAIN_NUMBER, cell_value
-from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
-from midiflow.formats.options import Reading, Writing
+from midiflow.formats.event_lines import (
+    PLAIN_NUMBER,
+    cell_value,
+    event_lines,
+    warn_of_all_but_events,
+)
+from midiflow.formats.table import Reading, Writing
 from midiflow.music.arrays import Floats
-from midiflow.song.columns import FIELDS, REQUIRED, field_named, headings_of
-from midiflow.song.events import as_song
+from midiflow.song.events import FIELDS, REQUIRED, as_song, field_named, headings_of
 from midiflow.song.song import Song
 
 MOST_TITLE_LINES = 100

@@ -13,11 +13,9 @@ import numpy as np
 
 from midiflow.bounds import check, current_limits
 from midiflow.errors import MidiflowError, Place, Source, quoted, warn
-from midiflow.formats.cells import cell_value, read_float
-from midiflow.formats.event_lines import event_lines, warn_of_all_but_events
-from midiflow.formats.options import Reading, Writing
-from midiflow.song.columns import FIELDS, Headings, headings_of
-from midiflow.song.events import as_song
+from midiflow.formats.event_lines import cell_value, event_lines, read_float, warn_of_all_but_events
+from midiflow.formats.table import Reading, Writing
+from midiflow.song.events import FIELDS, Headings, as_song, headings_of
 from midiflow.song.song import Song
 
 _OPENING = re.compile(

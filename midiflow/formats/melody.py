@@ -9,9 +9,8 @@ from attrs import define, evolve
 from midiflow.errors import Place, Source
 from midiflow.music.numbers import exact
 from midiflow.score.musics import Merge, Partition
-from midiflow.score.partition import Line, Node, Nodes, Note, Silence
+from midiflow.score.partition import Line, Node, Nodes, Note, Silence, Stretch
 from midiflow.score.style import PLAIN, Style
-from midiflow.score.transformations import Stretch
 
 # Further into a text, equal notes are one object and have no place.
 PLACED_CHARACTERS = 200_000

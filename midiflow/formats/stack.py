@@ -9,7 +9,7 @@ from typing import NamedTuple
 from midiflow.bounds import check, check_length
 from midiflow.errors import Place, Source, located, quoted, warn
 from midiflow.formats.melody import Melody, MelodyNote, mixed
-from midiflow.formats.options import Reading
+from midiflow.formats.table import Reading
 from midiflow.music.numbers import ONE
 from midiflow.music.pitch import A4, STEPS
 from midiflow.score.partition import Nodes

@@ -10,12 +10,56 @@ A binary format gets bytes in place of `text` and `source`. If it has `text_of(d
 that turns them into the text of a `source`.
 """
 
+from collections.abc import Mapping
+from fractions import Fraction
 from importlib import import_module
 from pathlib import PurePath
 from types import ModuleType
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from attrs import field, fields_dict, frozen
+from attrs.converters import optional
 
 from midiflow.errors import MidiflowError, quoted, suggestion
+from midiflow.music.numbers import exact, whole, within
+from midiflow.music.text import as_encoding
+
+STACK_TEMPO = Fraction(120)
+TypedHint = str | Mapping[str, Any] | None
+
+
+@frozen(kw_only=True)
+class Reading:
+    tempo: Fraction = field(default=STACK_TEMPO, converter=exact, validator=within(0.001))
+    edition: int | None = field(default=None, converter=optional(whole))
+    encoding: str | None = field(default=None, converter=optional(as_encoding))
+    tune: str | None = field(default=None, converter=optional(str))
+
+    def __attrs_post_init__(self) -> None:
+        if self.edition not in (None, 2014, 2025):
+            raise MidiflowError(f"edition must be 2014 or 2025, not {quoted(self.edition)}")
+
+
+@frozen(kw_only=True)
+class Writing:
+    smf: str | int = "auto"
+    align: bool = False
+    plain: bool = False
+    clean: bool = False
+    expand: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.plain and (self.clean or self.expand):
+            raise MidiflowError("`plain=True` goes with neither `clean=True` nor `expand=True`")
+
+
+def checked_options(options: dict[str, Any], kind: type) -> dict[str, Any]:
+    known = fields_dict(kind)
+    for name in options.keys() - known.keys():
+        advice = suggestion(name, known) or f" (this output takes {', '.join(known)})"
+        raise MidiflowError(f"unknown option {quoted(name)}{advice}")
+    return options
+
 
 # What a writer is given. A score can hold "any" model, and `piece/importing.py` chooses which.
 Model = Literal["song", "notation", "any"]
@@ -50,7 +94,7 @@ FORMATS = {
         Format("scheme", "scheme", (".scm", ".drs", ".rkt")),
         Format("tracks", "tracks", (".txt",)),
         Format("csv", "csv_events", (".csv", ".tsv")),
-        Format("oz", "oz.score", (".dj.oz", ".oz"), writes="any"),
+        Format("oz", "oz.reader", (".dj.oz", ".oz"), writes="any"),
         Format("stack", "stack", (".stack",), writes=None),
     )
 }

@@ -1,4 +1,8 @@
-"""Aligning two sequences, such as the bars of two versions of a piece, by their content."""
+"""Aligning two sequences, such as the bars of two versions of a piece, by their content.
+
+Equal ends are paired first. The middle gets Gotoh's alignment within a band; if it is too large for
+that, items that occur once on each side divide it, as in patience diff.
+"""
 
 import math
 from bisect import bisect_left

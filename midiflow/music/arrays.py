@@ -1,4 +1,4 @@
-"""Names for the kinds of numpy array, and the grouping of rows."""
+"""Names for the kinds of numpy array, and the grouping and matching of rows."""
 
 from typing import Any
 
@@ -39,3 +39,17 @@ def matches(wanted: Integers, known: Integers, once: bool = True) -> Indices:
     found = np.empty(len(order), np.intp)
     found[order] = np.where(rank < counts, order[firsts[runs] + rank.clip(0)], -1)
     return found[count:]
+
+
+def run_starts(values: Integers) -> Indices:
+    """Where each run starts. No value is negative.
+
+    >>> run_starts(np.array([4, 4, 7, 4]))
+    array([0, 2, 3])
+    """
+    return np.flatnonzero(np.diff(values, prepend=-1))
+
+
+def in_runs(rows: Indices, values: Integers) -> list[Indices]:
+    """Rows, divided wherever their value changes."""
+    return np.split(rows, run_starts(values[rows])[1:]) if len(rows) else []

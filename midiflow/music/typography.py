@@ -1,8 +1,10 @@
-"""What word processors and phones put in place of the signs that a keyboard has."""
+"""Text as people type it, made plain and comparable."""
+
+import re
+import unicodedata
 
 # ruff: noqa: RUF001, RUF002 (look-alikes are the subject)
 
-import re
 
 # One character for one, so that places in a text stay where they are.
 _PLAIN = str.maketrans(
@@ -22,3 +24,15 @@ def plain_signs(text: str) -> str:
     'c#-1 bb'
     """
     return text.translate(_PLAIN) if _TYPOGRAPHIC.search(text) else text
+
+
+def comparable(word: str) -> str:
+    """A word in lowercase, without accents, with signs as a keyboard has them.
+
+    >>> comparable("Ré♯"), comparable("POINTÉE")
+    ('re#', 'pointee')
+    """
+    if word.isascii():
+        return word.lower()
+    letters = unicodedata.normalize("NFD", plain_signs(word.lower()))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -7,8 +7,7 @@ from itertools import groupby, pairwise
 from typing import Literal
 
 from midiflow.music.bars import bar_length
-from midiflow.notation.meter import BarMeter
-from midiflow.notation.values import EIGHTH, NoteValue
+from midiflow.notation.values import EIGHTH, BarMeter, NoteValue
 
 Beam = Literal["begin", "continue", "end", "forward hook", "backward hook"]
 _MOST_JOINED = 3  # quarter notes of plain eighths under one beam: a bar of 3/4

@@ -1,4 +1,7 @@
-"""Clefs, and the choice of those that need the fewest ledger lines."""
+"""Clefs, and the choice of those that need the fewest ledger lines.
+
+Viterbi's algorithm picks one for each bar, from those that the instrument's players read.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -10,9 +13,8 @@ import numpy as np
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.pitch import Pitch
 from midiflow.music.search import cheapest_path
-from midiflow.notation.accidentals import staff_step
 from midiflow.notation.model import Player
-from midiflow.notation.transposing import written_pitch
+from midiflow.notation.pitches import staff_step, written_pitch
 
 
 class Clef(NamedTuple):

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
-from midiflow.music.numbers import ZERO
+from midiflow.music.numbers import ZERO, Time
+from midiflow.music.pitch import Pitch
 from midiflow.music.signs import Mark
-from midiflow.music.units import Time
 from midiflow.notation.model import Bar, Entry, Head, Player, PlayerBar, Syllable, VoiceBar
 from midiflow.notation.parts import home_staves
 from midiflow.notation.playing import bar_starts
@@ -161,3 +161,17 @@ def timed_entries(entries: Sequence[Entry], start: Fraction = ZERO) -> list[tupl
     """Each entry with its onset."""
     onsets = accumulate((entry.length for entry in entries), initial=start)
     return list(zip(onsets, entries, strict=False))
+
+
+Ratio = tuple[int, int]  # a length; fractions are slow to hash
+BarShape = tuple[tuple[Ratio, tuple[tuple[Pitch, bool], ...], frozenset[Mark]], ...]
+
+
+def shape_of(entries: Sequence[Entry]) -> BarShape:
+    """Each entry's length, its pitches with their ties, and its marks."""
+    return tuple(
+        [
+            (length.as_integer_ratio(), tuple([head[:2] for head in heads]), marks)
+            for length, heads, marks, _ in entries
+        ]
+    )

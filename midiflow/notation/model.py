@@ -10,9 +10,8 @@ from typing import NamedTuple
 from attrs import frozen
 
 from midiflow.music.bars import COMMON_TIME, Meter, bar_length
-from midiflow.music.keys import Key
 from midiflow.music.numbers import ZERO
-from midiflow.music.pitch import Pitch
+from midiflow.music.pitch import Key, Pitch
 from midiflow.music.signs import DirectionKind, Jump, Mark
 from midiflow.music.swing import Swing
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from midiflow.compile.outlets import PORTS
+from midiflow.compile.channels import PORTS
 from midiflow.edit.ticks import in_beats, retimed
 from midiflow.music.arrays import Floats, Table, Ticks
 from midiflow.music.bars import COMMON_TIME

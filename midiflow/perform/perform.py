@@ -6,13 +6,12 @@ import numpy as np
 
 from midiflow.bounds import check_length
 from midiflow.compile import sounding as stage
-from midiflow.compile.laying_out import lay_out
+from midiflow.compile.walk import lay_out
 from midiflow.edit.joining import concatenate
 from midiflow.edit.ticks import in_beats
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.gm import PROGRAM_NUMBERS
-from midiflow.music.numbers import ZERO
-from midiflow.music.units import RATE, float_beats, rounded
+from midiflow.music.numbers import RATE, ZERO, float_beats, rounded
 from midiflow.perform.assembly import assemble
 from midiflow.perform.passage import (
     ECHO_OF_SONG,
@@ -29,9 +28,9 @@ from midiflow.perform.passage import (
     together,
 )
 from midiflow.perform.simplify import WaveSeconds, simplify
-from midiflow.score import filters, musics
-from midiflow.score.partition import Node, Nodes, Written
-from midiflow.score.transformations import Repeat
+from midiflow.score import musics
+from midiflow.score import musics as filters
+from midiflow.score.partition import Node, Nodes, Repeat, Written
 from midiflow.song.song import Origin, Song
 
 

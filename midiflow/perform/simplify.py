@@ -13,9 +13,8 @@ from midiflow.errors import located, warn
 from midiflow.music.numbers import ONE
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.musics import Crossfade, Merge, Partition, Recording, Samples, Wave, as_music
-from midiflow.score.partition import Node, Nodes, Written
+from midiflow.score.partition import Duration, Node, Nodes, Repeat, Stretch, Transpose, Written
 from midiflow.score.size import Measurer
-from midiflow.score.transformations import Duration, Repeat, Stretch, Transpose
 from midiflow.song.song import Song
 
 WaveSeconds = Callable[[Wave], Fraction]

@@ -20,9 +20,9 @@ from midiflow.edit import (
 )
 from midiflow.edit import quantize as quantizing
 from midiflow.edit import tracks as track_edits
-from midiflow.edit.bar_list import BarList
-from midiflow.edit.selection import Selection, Tracks, everything, select
+from midiflow.edit.arranging import BarList
 from midiflow.edit.ticks import in_beats
+from midiflow.edit.tracks import Selection, Tracks, everything, select
 from midiflow.edit.written_players import (
     renumbered_tracks,
     under_its_title,
@@ -38,11 +38,9 @@ from midiflow.notation.aligning import in_shared_bars
 from midiflow.notation.model import Notation
 from midiflow.notation.playing import matched_notes
 from midiflow.piece.history import Edit, with_stated_meter
-from midiflow.score.filters import Cut, Gain
-from midiflow.score.musics import Merge, Partition, Samples, Wave
-from midiflow.score.partition import Node, Silence, Written
+from midiflow.score.musics import Cut, Gain, Merge, Partition, Samples, Wave
+from midiflow.score.partition import Node, Silence, Stretch, Transpose, Written
 from midiflow.score.size import leaves
-from midiflow.score.transformations import Stretch, Transpose
 from midiflow.song.overview import bar_numbers
 from midiflow.song.song import Song
 

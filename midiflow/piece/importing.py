@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from midiflow.analyse.dynamics_on_lines import with_dynamics_on_bar_lines
-from midiflow.compile.conducting import is_literal_import
-from midiflow.compile.laying_out import all_tracks, lay_out_tracks
+from midiflow.analyse.dynamics import with_dynamics_on_bar_lines
+from midiflow.compile.messages import is_literal_import
+from midiflow.compile.walk import all_tracks, lay_out_tracks
 from midiflow.decompile.notation import decompile
 from midiflow.errors import notify, reporting, unheard
-from midiflow.formats.options import Writing
 from midiflow.formats.oz.importer import authors_score, exact_score, fault_of, plain_score
 from midiflow.formats.oz.printer import print_score
+from midiflow.formats.table import Writing
 from midiflow.notation.model import Notation
 from midiflow.piece.history import lost_notation
 from midiflow.score.arrangement import Arrangement

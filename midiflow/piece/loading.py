@@ -4,7 +4,7 @@ from midiflow.bounds import stack_room
 from midiflow.errors import MidiflowNotice, notify, reporting
 from midiflow.files import PathName, Readable, read_input
 from midiflow.formats.detect import read_content
-from midiflow.formats.options import STACK_TEMPO, Reading, TypedHint
+from midiflow.formats.table import STACK_TEMPO, Reading, TypedHint
 from midiflow.music.numbers import Number
 from midiflow.piece.piece import Piece
 
@@ -45,7 +45,7 @@ def load(
         if beats != "auto" or hint is not None:
             piece = piece.with_beats(beats, hint)
     if row.name == "abc" and tune is None:
-        from midiflow.formats.abc.book import tunes_of_book
+        from midiflow.formats.abc.text import tunes_of_book
 
         piece.tunes = {one.label: one.title for one in tunes_of_book(given.data, encoding)}
     piece.warnings = [str(said) for said in warnings if not isinstance(said, MidiflowNotice)]

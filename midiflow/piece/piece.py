@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from midiflow.bounds import stack_room
 from midiflow.errors import notify, reporting, unheard
 from midiflow.files import PathName, Writable
-from midiflow.formats.options import TypedHint, checked_options
+from midiflow.formats.table import TypedHint, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
@@ -35,18 +35,18 @@ from midiflow.piece.history import (
 from midiflow.piece.saving import save
 from midiflow.song.events import Events, are_events, as_song
 from midiflow.song.song import Event, Song
-from midiflow.synth.peak import Progress
-from midiflow.synth.rendering import samples_of, song_signal
+from midiflow.synth.finishing import Progress
 from midiflow.synth.signal import Signal
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import wave_seconds
+from midiflow.synth.voicing import samples_of, song_signal
 
 # All that scores need is imported late: it would be a fifth of the time to render a MIDI file.
 if TYPE_CHECKING:
     from midiflow.notation.playing import WrittenNote
     from midiflow.perform.simplify import WaveSeconds
     from midiflow.score.partition import Nodes, Written
-    from midiflow.views.sheet.display import SheetMusic
+    from midiflow.views.sheet.pictures import SheetMusic
 
 
 class Piece:
@@ -280,7 +280,7 @@ class Piece:
     def _engraved(self, repeats: bool = True) -> Notation | None:
         if isinstance(self.content, Song) or self._is_rebarred:
             return None
-        from midiflow.compile.engrave.notation import engrave
+        from midiflow.engrave.notation import engrave
 
         with reporting(self.name):
             is_written = isinstance(self.content, Notation)
@@ -333,7 +333,7 @@ class Piece:
 
     def summary(self) -> dict[str, Any]:
         """What `info` says, ready for JSON."""
-        from midiflow.piece.summary import summary_of
+        from midiflow.piece.describing import summary_of
 
         return summary_of(self)
 

@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import Writable, is_same_file, name_of, whole_output
 from midiflow.formats.audio import write_audio
-from midiflow.formats.options import Writing, checked_options
 from midiflow.formats.table import (
     AUDIO_FORMATS,
     SHEET_FORMATS,
     WRITABLE,
     Format,
+    Writing,
+    checked_options,
     format_named,
     output_format,
 )
 from midiflow.song.song import Song
-from midiflow.synth.peak import Progress
+from midiflow.synth.finishing import Progress
 from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import find_wave
 

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from midiflow.errors import MidiflowError, notify, reporting
 from midiflow.files import Writable, name_of, whole_output
-from midiflow.formats.options import checked_options
-from midiflow.formats.table import stem_of
+from midiflow.formats.table import checked_options, stem_of
 from midiflow.views.sheet import pictures
-from midiflow.views.sheet.display import SheetMusic
 from midiflow.views.sheet.fonts import need
-from midiflow.views.sheet.layout import SCREEN, PageLayout
-from midiflow.views.sheet.pages import Page, pages_of
+from midiflow.views.sheet.pages import SCREEN, Page, PageLayout, pages_of
+from midiflow.views.sheet.pictures import SheetMusic
 
 if TYPE_CHECKING:
     from midiflow.piece.piece import Piece

@@ -9,24 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from midiflow.errors import MidiflowError, notify, with_flags
-from midiflow.formats.musicxml.note_ids import NoteId, find_note_id
+from midiflow.formats.musicxml.markup import NoteId, find_note_id
 from midiflow.music.arrays import Floats
-from midiflow.music.numbers import ZERO
+from midiflow.music.numbers import PER_BEAT, ZERO
 from midiflow.music.swing import Swing
-from midiflow.music.units import PER_BEAT
-from midiflow.notation.meter import is_binary
 from midiflow.notation.model import Head, Notation, Player
 from midiflow.notation.playing import bar_starts
 from midiflow.notation.repeats import playing_order
+from midiflow.notation.values import is_binary
 from midiflow.piece import Piece
 from midiflow.piece.sheet_music import title_of
 from midiflow.preview.outbox import Outbox
 from midiflow.preview.version import SHEET
 from midiflow.song.song import Song
-from midiflow.views.roll_rows import parts_of
+from midiflow.views.roll import parts_of
 from midiflow.views.sheet.fonts import need
-from midiflow.views.sheet.layout import SCREEN, PageLayout
-from midiflow.views.sheet.pages import pages_of
+from midiflow.views.sheet.pages import SCREEN, PageLayout, pages_of
 
 _MOST_NOTES, _MOST_PAGES = 100_000, 300
 _STYLE = re.compile(r"<style\b[^>]*>[^<]*</style>")  # the page allows only its own

@@ -9,10 +9,9 @@ from attrs.converters import optional
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.numbers import ONE, ZERO, Number, exact, whole, within
 from midiflow.music.text import as_encoding
-from midiflow.score.partition import Node, Nodes, as_partition
+from midiflow.score.partition import Node, Nodes, Transpose, as_partition
 from midiflow.score.settings import Value, as_value, check_setting
 from midiflow.score.style import PLAIN, Style, as_style
-from midiflow.score.transformations import Transpose
 
 Settings = tuple[tuple[str, Value], ...]
 DEFAULT_TICKS, DEFAULT_VELOCITY = 480, 100

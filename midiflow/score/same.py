@@ -14,8 +14,7 @@ from midiflow.score.markings import (
     Same,
     is_pedal_mark,
 )
-from midiflow.score.partition import Barline, Line, Node
-from midiflow.score.transformations import Repeat, Stretch, Transpose
+from midiflow.score.partition import Barline, Line, Node, Repeat, Stretch, Transpose
 
 _NOT_REPEATED = (Set, Dynamic, Instruction, ChordSymbol, Lyrics)
 # These may stand around it, as in `same x3` or `same@60`.

@@ -10,7 +10,6 @@ from midiflow.errors import MidiflowError, quoted, suggestion
 from midiflow.music import gm
 from midiflow.music import messages as midi
 from midiflow.music.bars import MOST_BEATS
-from midiflow.music.keys import decode_key, key_named
 from midiflow.music.messages import (
     BEND_CENTRE,
     CONTROL,
@@ -20,7 +19,7 @@ from midiflow.music.messages import (
     Message,
 )
 from midiflow.music.numbers import divide, exact, in_range, whole
-from midiflow.music.pitch import as_key, key_name
+from midiflow.music.pitch import as_key, decode_key, key_name, key_named
 from midiflow.music.text import decode_text, encode_text
 from midiflow.music.typography import plain_signs
 

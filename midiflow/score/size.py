@@ -8,24 +8,29 @@ from typing import NamedTuple
 
 from midiflow.bounds import check, check_depth, check_length, check_number
 from midiflow.errors import MidiflowError
-from midiflow.music.numbers import ONE, ZERO
-from midiflow.music.units import PER_BEAT, RATE, Time, beats, scaled
+from midiflow.music.numbers import ONE, PER_BEAT, RATE, ZERO, Time, beats, scaled
 from midiflow.score import markings
 from midiflow.score.arrangement import Arrangement, Lane, Point, Track
-from midiflow.score.filters import Filter
-from midiflow.score.musics import Crossfade, Merge, Partition, Recording, Samples
-from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice
-from midiflow.score.same import without_same
-from midiflow.score.transformations import (
+from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording, Samples
+from midiflow.score.partition import (
+    Barline,
+    Chord,
     Drone,
     Duration,
     Envelope,
     Instrument,
+    Line,
     Mute,
+    Node,
+    Note,
     Repeat,
+    Silence,
     Stretch,
+    Tie,
     Transpose,
+    Voice,
 )
+from midiflow.score.same import without_same
 
 _MOST_STRUMMED = 8
 _SURELY_SMALL = 1 << 64

@@ -9,10 +9,9 @@ from midiflow.music.arrays import Indices, Integers, Mask, Table
 from midiflow.music.exclusive import reset_standard
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import CHANNELS, CONTROL, PORT, PROGRAM, SYSEX, Message
-from midiflow.song.marks import Marks, picked
 from midiflow.song.order import messages_before
 from midiflow.song.state import MPE_ZONE, SELECTORS, State
-from midiflow.song.tables import Messages, Notes, is_meta, is_one_of
+from midiflow.song.tables import Marks, Messages, Notes, is_meta, is_one_of, picked
 
 
 def port_changes(messages: Messages) -> tuple[Indices, list[int]]:

@@ -13,8 +13,8 @@ from midiflow.errors import Place
 from midiflow.music.arrays import Integers, Mask, Table, Ticks
 from midiflow.music.bars import FINEST_UNIT, Bars
 from midiflow.music.envelope import Shape
-from midiflow.music.keys import Key, decode_key
 from midiflow.music.messages import KEY, METER, TEMPO, TEXTS, TRACK_NAME, Message, meter_in
+from midiflow.music.pitch import Key, decode_key
 from midiflow.music.tempo import TempoMap, frame_second
 from midiflow.music.text import Guess, guess_encoding, shown_text
 from midiflow.song.grid import Grid

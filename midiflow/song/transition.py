@@ -7,7 +7,7 @@ import numpy as np
 from midiflow.music import exclusive
 from midiflow.music import messages as midi
 from midiflow.music.messages import CHANNELS, CONTROL, META, PROGRAM, SYSEX, Message, port_message
-from midiflow.song.routing import message_parts, on_port, senders, track_ports
+from midiflow.song.heard import message_parts, on_port, senders, track_ports
 from midiflow.song.song import Song
 from midiflow.song.state import (
     BANKS,

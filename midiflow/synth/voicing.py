@@ -1,9 +1,12 @@
-"""A song, to a signal: which timbre and envelope each note gets, and when."""
+"""A song, to a signal: which timbre and envelope each note gets, and when. It needs nothing of
+scores.
+"""
 
 from functools import partial
 
 import numpy as np
 from attrs import evolve
+from numpy.typing import NDArray
 
 from midiflow.bounds import check
 from midiflow.errors import Place, warn
@@ -14,16 +17,13 @@ from midiflow.music.numbers import ZERO
 from midiflow.song.heard import sounding_ends
 from midiflow.song.song import Origin, Song
 from midiflow.synth.controls import part_curves
-from midiflow.synth.drums import drum_lengths
-from midiflow.synth.envelopes import contour
-from midiflow.synth.fluid import FluidPort
-from midiflow.synth.instruments import InstrumentFinder
-from midiflow.synth.notes import VOICED, NoteSignal, Patch
+from midiflow.synth.finishing import measured, with_tail
+from midiflow.synth.notes import VOICED, NoteSignal, Patch, contour
 from midiflow.synth.resources import Resources
 from midiflow.synth.signal import Mixture, Signal
 from midiflow.synth.sound import Sound
-from midiflow.synth.soundfont import find_soundfont, soundfont_signal
-from midiflow.synth.timbres import Timbre
+from midiflow.synth.soundfont import FluidPort, find_soundfont, soundfont_signal
+from midiflow.synth.timbres import InstrumentFinder, Timbre, drum_lengths
 
 NO_ENVELOPE, _AGAINST_CLICKS = as_shape("none"), as_shape("trapezoid:0.005,0.005")
 # The numbers of two patches. A SoundFont, if there is one, plays both.
@@ -121,3 +121,22 @@ class Voicer:
         tail = self._resources.samples(self.sound.tail or ZERO)
         played = soundfont_signal(song, new_port, self._resources, step, tail)
         return played if own is None else Mixture([(0, 1.0, played), (0, 1.0, own)])
+
+
+def song_signal(song: Song, sound: Sound) -> Signal:
+    signal = Voicer(sound, Resources(sound.rate)).song(song)
+    return with_tail(within_limits(signal, sound), sound)
+
+
+def within_limits(signal: Signal, sound: Sound) -> Signal:
+    check("hours", signal.step / sound.rate / 3600)
+    check("work", signal.work / sound.rate / 3600)
+    return signal
+
+
+def samples_of(signal: Signal) -> NDArray[np.float64]:
+    """All of a signal: a flat array for mono, else a column for each channel."""
+    samples = np.empty((signal.length, signal.channels))
+    for start, block, _ in measured(signal):
+        samples[start : start + block.shape[1]] = block.T
+    return samples[:, 0] if signal.channels == 1 else samples

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.bars import Bars
-from midiflow.music.units import FAR
+from midiflow.music.numbers import FAR
 from midiflow.song.grid import Grid
 from midiflow.take.bars import FoundBars
 from midiflow.take.model import UNITS, Take

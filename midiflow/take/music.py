@@ -13,10 +13,10 @@ from midiflow.compile.draft import draft_of
 from midiflow.music.arrays import Indices, Integers, Ticks
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.music.messages import META, PORT, SYSEX, Message
+from midiflow.music.numbers import PER_BEAT
 from midiflow.music.pitch import as_spelled, pitch_near
-from midiflow.music.units import PER_BEAT
 from midiflow.score.arrangement import Arrangement, Track
-from midiflow.score.transformations import Transpose
+from midiflow.score.partition import Transpose
 from midiflow.song.tables import message_rows
 from midiflow.take.model import UNITS, Identity
 

@@ -1,4 +1,8 @@
-"""The messages of a song that its music does not send, and those that only the music has."""
+"""Which of a song's messages its music sends by itself, and which the take must hold.
+
+A setting is left to the music if the file has just the music's messages of that kind. A text is
+left to it if the file has it at the same tick, and is else spelt or held by the take.
+"""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -215,7 +219,7 @@ class Sorter:
         return found
 
     def _claim(self, music_message: MusicMessage, file: int | None) -> int | None:
-        """The nearest message with the text of one of the music's, in one track of the file or in any."""
+        """The nearest message with the same text, in one track of the file or in any."""
         rows = [
             n
             for n in self._near(music_message)

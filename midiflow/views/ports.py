@@ -11,7 +11,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.errors import MidiflowError, import_extra, quoted, warn
-from midiflow.formats.midi.one_track import on_one_port
+from midiflow.formats.midi.writer import on_one_port
 from midiflow.music.gm import CONTROLLER_NUMBERS
 from midiflow.music.messages import ESCAPE, META, PRESSURE, PROGRAM, SYSEX, Message
 from midiflow.song.song import Song

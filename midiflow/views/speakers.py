@@ -11,7 +11,7 @@ from queue import SimpleQueue
 import numpy as np
 
 from midiflow.errors import MidiflowError, import_extra
-from midiflow.synth.peak import measured
+from midiflow.synth.finishing import measured
 from midiflow.synth.signal import Block, Looped, Signal, peak_of
 from midiflow.synth.sound import Sound
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from midiflow.errors import MidiflowError, counted, warn
-from midiflow.synth.peak import Progress
+from midiflow.synth.finishing import Progress
 from midiflow.synth.signal import BLOCK, Block
 from midiflow.synth.soundfiles import opened
 from midiflow.views.roll import Span, cut_window

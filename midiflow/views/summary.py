@@ -12,7 +12,7 @@ from midiflow.music.gm import PROGRAMS
 from midiflow.music.messages import PROGRAM
 from midiflow.music.pitch import key_name
 from midiflow.song import overview
-from midiflow.song.routing import message_parts
+from midiflow.song.heard import message_parts
 from midiflow.song.song import Song
 from midiflow.views.axes import (
     clock,

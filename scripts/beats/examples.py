@@ -5,10 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from midiflow.analyse.beats.beat_features import beat_features
-from midiflow.analyse.beats.features import features, hint_features
-from midiflow.analyse.beats.onsets import ON_THE_BEAT, PlayedOnsets, nearest
-from midiflow.analyse.beats.outputs import PERIODS, PLACES
+from midiflow.analyse.beats.features import (
+    ON_THE_BEAT,
+    PlayedOnsets,
+    beat_features,
+    features,
+    hint_features,
+    nearest,
+)
+from midiflow.analyse.beats.network import PERIODS, PLACES
 from midiflow.music.arrays import Floats
 from scripts.beats.pieces import LabelledPiece
 from scripts.beats.playing import played

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import midiflow as mf
-from midiflow.analyse.beats.onsets import PlayedNotes
+from midiflow.analyse.beats.features import PlayedNotes
 from midiflow.music.arrays import Floats, Integers
 
 HELD_OUT = 10  # one piece in so many is kept for choosing settings

@@ -6,7 +6,7 @@ The ranges are guesses at what players do, wide enough to hold both strict and f
 import numpy as np
 from numpy.random import Generator
 
-from midiflow.analyse.beats.onsets import PlayedNotes, PlayedOnsets, smoothed
+from midiflow.analyse.beats.features import PlayedNotes, PlayedOnsets, smoothed
 from midiflow.music.arrays import Floats
 from scripts.beats.pieces import LabelledPiece, together
 from scripts.beats.textures import with_drums, with_figures

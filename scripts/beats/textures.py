@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from midiflow.analyse.beats.onsets import PlayedNotes
+from midiflow.analyse.beats.features import PlayedNotes
 from midiflow.music.arrays import Floats, Integers, Mask
 from scripts.beats.pieces import LabelledPiece, together
 

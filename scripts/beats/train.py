@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from midiflow.analyse.beats import outputs as out
+from midiflow.analyse.beats import network as out
 from midiflow.errors import unheard
 from scripts.beats.examples import LABELS, batches
 from scripts.beats.pieces import read_pieces

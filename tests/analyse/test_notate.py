@@ -6,8 +6,8 @@ from attrs import evolve
 
 from midiflow.analyse.notate import analyse
 from midiflow.music.bars import Bars
-from midiflow.music.keys import Key
 from midiflow.music.messages import CONTROL, KEY, META, PORT, PROGRAM, Message, tempo_message
+from midiflow.music.pitch import Key
 from midiflow.song.grid import Grid
 from tests.analyse.writing import (
     assert_valid,

@@ -15,8 +15,7 @@ from hypothesis import strategies as st
 
 from midiflow.api.edits import transpose
 from midiflow.batch import convert_all
-from midiflow.batch.finding import Found
-from midiflow.batch.planning import plan_batch
+from midiflow.batch.planning import Found, plan_batch
 from midiflow.bounds import limits
 from midiflow.errors import MidiflowError, MidiflowWarning
 from tests.support import quiet, smf

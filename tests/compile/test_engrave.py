@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import midiflow as mf
-from midiflow.compile.engrave.notation import engrave
-from midiflow.music.keys import Key
+from midiflow.engrave.notation import engrave
+from midiflow.music.pitch import Key
 from midiflow.music.swing import Swing
 from midiflow.notation.playing import written_notes
 from midiflow.notation.repeats import playing_order

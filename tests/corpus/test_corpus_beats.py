@@ -3,9 +3,9 @@ import pytest
 
 import midiflow as mf
 from midiflow.analyse.beats import barred
-from midiflow.analyse.beats.doubt import has_pulse
-from midiflow.analyse.beats.fit import follows_grid
-from midiflow.analyse.beats.onsets import PlayedNotes, PlayedOnsets
+from midiflow.analyse.beats.barring import follows_grid
+from midiflow.analyse.beats.features import PlayedNotes, PlayedOnsets
+from midiflow.analyse.beats.finding import has_pulse
 from midiflow.analyse.beats.table import beat_rows
 from tests.support import CORPUS, needs_corpus, quiet
 

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 import midiflow as mf
-from midiflow.synth.peak import finished_blocks
+from midiflow.synth.finishing import finished_blocks
 from midiflow.synth.sound import Sound
 from tests.players import fluidsynth
 from tests.support import CORPUS, corpus_rows, hertz, key_heard, needs_corpus, quiet

@@ -2,8 +2,7 @@
 
 from fractions import Fraction
 
-from midiflow.music.keys import Key
-from midiflow.music.pitch import find_pitch, pitch_near
+from midiflow.music.pitch import Key, find_pitch, pitch_near
 from midiflow.music.swing import Swing
 from midiflow.notation.model import (
     Bar,

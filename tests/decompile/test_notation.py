@@ -9,7 +9,7 @@ from midiflow.analyse.form import with_form
 from midiflow.compile.draft import draft_of
 from midiflow.decompile.notation import decompile
 from midiflow.formats.oz.printer import print_score
-from midiflow.music.keys import Key
+from midiflow.music.pitch import Key
 from midiflow.music.swing import Swing
 from midiflow.notation.model import Direction
 from tests.decompile.notations import notation_of, tune

@@ -5,7 +5,7 @@ import pretty_midi
 import pytest
 
 import midiflow as mf
-from midiflow.edit.selection import instruments_of
+from midiflow.edit.tracks import instruments_of
 from tests.edit.listening import BAR, GM_ON, GS_RESET, midi, note, piece, text, track
 from tests.smf_reference import sounded
 from tests.support import mido_messages, mido_notes, quiet, score, smf

@@ -9,8 +9,7 @@ from attrs import evolve
 
 import midiflow as mf
 from benchmarks.abc_notes import played_by_abc2midi, share_found
-from midiflow.music.keys import Key
-from midiflow.music.pitch import pitch_near
+from midiflow.music.pitch import Key, pitch_near
 from midiflow.notation.model import (
     Bar,
     Direction,

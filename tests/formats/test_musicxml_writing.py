@@ -10,7 +10,7 @@ import mido
 import pytest
 
 import midiflow as mf
-from midiflow.formats.musicxml.note_ids import find_note_id
+from midiflow.formats.musicxml.markup import find_note_id
 from midiflow.notation.playing import written_notes
 from tests.musicxml_checks import assert_valid, kept
 from tests.musicxml_text import score_xml

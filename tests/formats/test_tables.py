@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 import midiflow as mf
 from midiflow.errors import LimitError, MidiflowError, MidiflowWarning
-from midiflow.song.columns import FIELDS
-from midiflow.song.events import as_song
+from midiflow.song.events import FIELDS, as_song
 from tests.support import smf
 
 HEADER = "note,date,duration,velocity,channel\n"

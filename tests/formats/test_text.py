@@ -4,7 +4,7 @@ import pytest
 
 import midiflow as mf
 from midiflow.errors import MidiflowError
-from midiflow.formats.text import decode
+from midiflow.formats.detect import decode
 from tests.support import FIXTURES
 
 # A fixture of each text format, with accents where the format has room for them.

@@ -6,9 +6,8 @@ import pytest
 
 from midiflow.music.pitch import Pitch
 from midiflow.notation.beams import beam_groups, beams
-from midiflow.notation.meter import BarMeter, meters_of
 from midiflow.notation.model import Bar, Entry, Head
-from midiflow.notation.values import note_values
+from midiflow.notation.values import BarMeter, meters_of, note_values
 
 NOTE = (Head(Pitch(60, 0)),)
 

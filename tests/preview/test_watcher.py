@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from midiflow.preview.watcher import Watcher
+from midiflow.preview.session import Watcher
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 import midiflow as mf
 from midiflow.formats.oz.words import PARTS
-from midiflow.synth import cache
+from midiflow.synth import resources as cache
 from midiflow.synth.mix import music_signal
 from midiflow.synth.sound import Sound
 from tests.synth.hearing import require_fluidsynth

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import midiflow as mf
-from midiflow.synth import cache
+from midiflow.synth import resources as cache
 from midiflow.synth.mix import music_signal
 from midiflow.synth.sound import Sound
 from tests.support import RATE, sine

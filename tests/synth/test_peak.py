@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 import midiflow as mf
-from midiflow.synth import peak
+from midiflow.synth import finishing as peak
 from midiflow.synth.sound import Sound
 
 LOUD = "[samples([0.5 ~2 1])]"

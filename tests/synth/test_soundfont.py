@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import midiflow as mf
-from midiflow.synth import fluid
+from midiflow.synth import soundfont as fluid
 from tests.players import fluidsynth
 from tests.support import FIXTURES, GM_BANK, RATE, hertz, key_heard, quiet, sine, smf
 from tests.synth.hearing import (

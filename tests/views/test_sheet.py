@@ -15,8 +15,9 @@ from pypdf import PdfReader
 
 import midiflow as mf
 from midiflow.errors import MidiflowNotice, MidiflowWarning
-from midiflow.views.sheet import fonts, other_fonts
-from midiflow.views.sheet.names import heading_of
+from midiflow.views.sheet import fonts
+from midiflow.views.sheet import fonts as other_fonts
+from midiflow.views.sheet.pages import heading_of
 
 DUET = """song(name:'Rêve Жук' tempo:90 meter:2#4 upbeat:1 [
   track(name:'Voice' instrument:voice_oohs [g4 | c5 d5 | lyrics('Oh | morn-ing') rest(bars:6) | e5*2 |])

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from midiflow.analyse.beats.evidence import Evidence
-from midiflow.analyse.beats.onsets import ON_THE_BEAT, nearest
-from midiflow.analyse.beats.outputs import PLACES
+from midiflow.analyse.beats.features import ON_THE_BEAT, nearest
+from midiflow.analyse.beats.network import PLACES, Evidence
 from midiflow.music.arrays import Floats, Integers
 from midiflow.music.search import cheapest_path
 

@@ -1,12 +1,100 @@
-"""What the network is told about each onset. Any change here needs the weights trained again.
+"""What the networks are told about each onset and each beat. Any change needs the weights trained
+again.
 
-Every feature is scaled to lie roughly between -2 and 2.
+Every feature lies roughly between -2 and 2. Once the beats are known, a passage can be compared
+with itself a whole number of beats later, which shows the meter.
 """
 
-import numpy as np
+from copy import copy
+from typing import Any, NamedTuple
 
-from midiflow.analyse.beats.onsets import PlayedOnsets, nearest, smoothed
-from midiflow.music.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from midiflow.music.arrays import Floats, Integers, Mask
+
+# Notes closer than a fifth of the usual gap are a chord, within these bounds in seconds: a hand
+# spreads a chord over some 30 ms, more in slow music, and the fastest runs have notes 50 ms apart.
+CHORD_SHARE, CHORD_GAPS = 0.2, (0.028, 0.06)
+ON_THE_BEAT = 0.06  # seconds between an onset and a beat that it stands on
+
+
+class PlayedNotes(NamedTuple):
+    """Columns of notes, with times in seconds."""
+
+    start: Floats
+    end: Floats
+    key: Integers
+    velocity: Floats
+    is_drum: Mask
+
+    def at(self, rows: Integers | Mask | slice) -> "PlayedNotes":
+        """The notes that a mask or a list of indices picks."""
+        return PlayedNotes._make(column[rows] for column in self)
+
+
+class PlayedOnsets:
+    """Notes in order of time, grouped where they are struck together."""
+
+    def __init__(self, notes: PlayedNotes) -> None:
+        self.notes = notes.at(np.lexsort((notes.key, notes.start)))
+        self.firsts = _first_notes(self.notes.start)
+        self.sizes = np.diff(self.firsts, append=len(notes.start))
+        self.of_note = np.repeat(np.arange(len(self.firsts)), self.sizes)
+        self.times = self.total(self.notes.start) / self.sizes
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    def varied(self, stretch: float, semitones: int) -> "PlayedOnsets":
+        """The same groups, slower by a factor and transposed."""
+        other, notes = copy(self), self.notes
+        keys = np.where(notes.is_drum, notes.key, np.clip(notes.key + semitones, 0, 127))
+        other.notes = notes._replace(start=notes.start * stretch, end=notes.end * stretch, key=keys)
+        other.times = self.times * stretch
+        return other
+
+    def total(self, values: NDArray[Any]) -> Floats:
+        """The sum of a value of notes over each onset."""
+        return np.add.reduceat(values.astype(float), self.firsts)
+
+    def most(self, values: NDArray[Any]) -> Floats:
+        return np.maximum.reduceat(values.astype(float), self.firsts)
+
+    def least(self, values: NDArray[Any]) -> Floats:
+        return np.minimum.reduceat(values.astype(float), self.firsts)
+
+    def histogram(self, classes: Integers, count: int, weights: NDArray[Any]) -> Floats:
+        """For each onset, the weight of its notes in each of `count` classes."""
+        cells = np.bincount(self.of_note * count + classes, weights, len(self) * count)
+        return cells.reshape(-1, count).astype(np.float32)
+
+
+def nearest(times: Floats, wanted: Floats) -> Integers:
+    """The index of the closest of the sorted `times` to each wanted time."""
+    return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+
+
+def smoothed(values: Floats, reach: int) -> Floats:
+    """The mean of each row with the `reach` rows on either side."""
+    sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0, dtype=float)])
+    here = np.arange(len(values))
+    low, high = np.maximum(here - reach, 0), np.minimum(here + reach + 1, len(values))
+    return np.asarray(((sums[high] - sums[low]).T / (high - low)).T)
+
+
+def _first_notes(starts: Floats) -> Integers:
+    gaps = np.diff(starts, prepend=-np.inf)
+    is_apart = gaps > CHORD_GAPS[0]
+    usual = smoothed(np.minimum(gaps[is_apart], 0.6), 8)[np.cumsum(is_apart) - 1]
+    widest = np.clip(CHORD_SHARE * usual, *CHORD_GAPS)
+    firsts, opened = [], -np.inf
+    for index, (start, gap, limit) in enumerate(np.column_stack([starts, gaps, widest]).tolist()):
+        if gap > limit or start - opened > 2 * limit:
+            firsts.append(index)
+            opened = start
+    return np.array(firsts, int)
+
 
 GAP_CENTRES = np.log(np.geomspace(0.05, 2.0, 10))
 ONSET_LAGS = (1, 2, 3, 4, 6, 8, 9, 12, 16, 24)  # the lengths of usual figurations
@@ -202,3 +290,114 @@ def _drums(onsets: PlayedOnsets) -> Floats:
 def unit_rows(rows: Floats) -> Floats:
     """Each row scaled to a length of 1."""
     return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-6))
+
+
+SLOTS = 12  # of a beat
+BEAT_LAGS = (1, 2, 3, 4, 6, 8, 9, 12, 16)
+BEAT_HARMONY_SPANS = (1, 2, 3, 4)  # beats
+LONGEST_HOLD = 4  # beats for which a note adds to the harmony
+BAR_LENGTHS = (2, 3, 4)
+BARS_AROUND = 4  # on either side, over which an accent is averaged
+
+
+def beat_features(onsets: PlayedOnsets, onset_features: Floats, beats: Floats) -> Floats:
+    """One row for each beat: the features of the onset on it, if any, and those of the beat."""
+    closest = nearest(onsets.times, beats)
+    is_struck = np.abs(onsets.times[closest] - beats) < ON_THE_BEAT
+    notes = _NotesInBeats(onsets, beats)
+    chroma, rhythm, outline = notes.chroma(), notes.rhythm(), notes.outline()
+    changes = [_change(chroma, span) for span in BEAT_HARMONY_SPANS]
+    pace = np.log(np.diff(beats, append=2 * beats[-1] - beats[-2]).clip(0.05, 6))
+    accents = np.column_stack([changes[1], -outline[:, 0], rhythm[:, 0], notes.longest(), 4 * pace])
+    accents -= smoothed(accents, 6)
+    accents /= np.sqrt(smoothed(accents**2, 24) + 0.01)
+    columns = [
+        onset_features[closest] * is_struck[:, None],
+        is_struck,
+        2 * pace + 1,
+        rhythm,
+        *(3 * change - 1 for change in changes),
+        accents,
+        *(_by_phase(accents, length) for length in BAR_LENGTHS),
+        *(
+            _likeness(rows)
+            for rows in (unit_rows(chroma), unit_rows(rhythm), np.tanh(_steps(outline)))
+        ),
+        _likeness(accents / 3),
+    ]
+    return np.column_stack(columns).astype(np.float32)
+
+
+class _NotesInBeats:
+    """Notes with their starts and lengths counted in beats."""
+
+    def __init__(self, onsets: PlayedOnsets, beats: Floats) -> None:
+        self._notes, self._count = onsets.notes, len(beats)
+        start, end = (
+            np.interp(times, beats, np.arange(len(beats)))
+            for times in (onsets.times[onsets.of_note], onsets.notes.end)
+        )
+        self._beat, self._slot = np.divmod(np.rint(start * SLOTS + 0.2).astype(int), SLOTS)
+        self._offset, self._length = start - self._beat, np.maximum(end - start, 0.15)
+
+    def _histogram(self, beat: Integers, classes: Integers, weights: Floats) -> Floats:
+        cells = np.bincount(beat * 12 + classes, weights, 12 * self._count)
+        return cells[: 12 * self._count].reshape(-1, 12).astype(float)
+
+    def chroma(self) -> Floats:
+        """How long each pitch class sounds in each beat. A drum counts as the pitch of its key."""
+        weight = np.where(self._notes.is_drum, 0.3, np.where(self._notes.key < 55, 1.5, 1))
+        total = np.zeros((self._count, 12))
+        for later in range(LONGEST_HOLD):
+            share = np.minimum(self._offset + self._length, later + 1) - np.maximum(
+                self._offset, later
+            )
+            total += self._histogram(
+                self._beat + later, self._notes.key % 12, weight * share.clip(0)
+            )
+        return np.sqrt(total)
+
+    def rhythm(self) -> Floats:
+        return np.sqrt(self._histogram(self._beat, self._slot, np.sqrt(self._length.clip(0, 2))))
+
+    def longest(self) -> Floats:
+        longest = np.zeros(self._count)
+        np.maximum.at(longest, self._beat, self._length)
+        return np.asarray(np.log(longest.clip(0.15, 4)))
+
+    def outline(self) -> Floats:
+        """The lowest and the highest key of each beat, in fourths."""
+        keys = self._notes.key
+        lowest, highest = np.full(self._count, 128.0), np.zeros(self._count)
+        np.minimum.at(lowest, self._beat, keys.astype(float))
+        np.maximum.at(highest, self._beat, keys.astype(float))
+        return np.where(highest[:, None] > 0, np.column_stack([lowest, highest]), keys.mean()) / 5
+
+
+def _steps(rows: Floats) -> Floats:
+    return np.diff(rows, axis=0, prepend=rows[:1])
+
+
+def _change(chroma: Floats, span: int) -> Floats:
+    """How unlike the `span` beats before each beat are to the `span` from it on."""
+    future = unit_rows(np.sum([np.roll(chroma, -n, axis=0) for n in range(span)], axis=0))
+    return np.asarray(1 - (future * np.roll(future, span, axis=0)).sum(axis=1))
+
+
+def _by_phase(accents: Floats, length: int) -> Floats:
+    """The mean accents of the same beat in nearby bars, if bars were so long."""
+    reach = BARS_AROUND * length
+    padded = np.pad(accents, ((reach, reach), (0, 0)))
+    shifted = [padded[first : first + len(accents)] for first in range(0, 2 * reach + 1, length)]
+    return np.asarray(2 * np.mean(shifted, axis=0))
+
+
+def _likeness(rows: Floats) -> Floats:
+    """How alike beats are at each of `BEAT_LAGS`: here, and over the passage."""
+    unlike = np.column_stack(
+        [((rows - np.roll(rows, lag, axis=0)) ** 2).sum(axis=1) for lag in BEAT_LAGS]
+    )
+    passage = np.log(smoothed(unlike, 24) + 0.05)
+    return np.hstack(
+        [np.exp(-2 * unlike[:, :4]), 4 * np.tanh(passage.mean(axis=1, keepdims=True) - passage)]
+    )

@@ -1,4 +1,9 @@
-"""From played notes to counted beats: the network's evidence, the beats, then the bar lines."""
+"""From played notes to counted beats.
+
+A network gives the evidence for a beat at each onset, and a search chooses the beats. If their
+tempo is unusual for such music, another pulse is tried. A second network then gives the evidence
+for bar lines.
+"""
 
 import math
 from fractions import Fraction
@@ -8,13 +13,54 @@ import numpy as np
 
 from midiflow.analyse.beats.barlines import USUAL_COUNTS, at_beats, find_places
 from midiflow.analyse.beats.counting import EARLY, Count, resized
-from midiflow.analyse.beats.evidence import Evidence, Listener
+from midiflow.analyse.beats.features import ON_THE_BEAT, PlayedNotes, PlayedOnsets, nearest
 from midiflow.analyse.beats.hint import Hint, beats_a_bar
-from midiflow.analyse.beats.level import divided, parts_of_a_beat, share_in_thirds, usual_tempo
-from midiflow.analyse.beats.onsets import PlayedNotes, PlayedOnsets
+from midiflow.analyse.beats.network import PERIODS, Evidence, Listener
 from midiflow.analyse.beats.search import find_beats
 from midiflow.music.arrays import Floats, Integers
 from midiflow.music.bars import Meter
+
+STRICT = 0.015  # the median change in length from beat to beat, in music that is in strict time
+SLOWEST_STRICT, FASTEST_DRUMMED = 64, 176  # bpm; such music is nearly always counted within these
+NEAR_PHASE = 0.06  # of a beat
+SAME_PULSE = 0.18  # as the logarithm of a ratio
+
+
+def usual_tempo(beats: Floats, evidence: Evidence, has_drums: bool) -> float | None:
+    """Double or half the tempo of the beats, if theirs is unusual for such music."""
+    lengths = np.diff(beats)
+    bpm = 60 / float(np.median(lengths))
+    if has_drums and bpm > FASTEST_DRUMMED:
+        return bpm / 2
+    is_strict = len(lengths) > 1 and np.median(np.abs(np.diff(np.log(lengths)))) < STRICT
+    is_simple = np.median(evidence.compound) < 0
+    return 2 * bpm if is_strict and is_simple and bpm < SLOWEST_STRICT else None
+
+
+def share_in_thirds(beats: Floats, onsets: Floats) -> float:
+    """From 1, if the onsets between beats all divide them in three, to -1, if all in two."""
+    phases = np.interp(onsets, beats, np.arange(len(beats))) % 1
+    thirds, halves = (
+        np.count_nonzero(np.abs(phases - phase) < NEAR_PHASE) for phase in (2 / 3, 1 / 2)
+    )
+    return float((thirds - halves) / (thirds + halves + len(beats) / 10))
+
+
+def parts_of_a_beat(evidence: Evidence, bpm: float) -> int:
+    """How many beats at `bpm` make one of the network's: 2 or 3 if it keeps to a slower pulse."""
+    ratio = np.median(PERIODS[evidence.period.argmax(axis=1)]) * bpm / 60
+    return next((parts for parts in (2, 3) if abs(np.log(ratio / parts)) < SAME_PULSE), 1)
+
+
+def divided(beats: Floats, parts: int, onsets: Floats) -> Floats:
+    """Each beat in equal parts, drawn to the onsets near them, as far as the onsets reach."""
+    even = np.interp(np.arange((len(beats) - 1) * parts + 1) / parts, np.arange(len(beats)), beats)
+    struck = onsets[nearest(onsets, even)]
+    reach = min(1.5 * ON_THE_BEAT, np.diff(even).min() / 3)
+    times = np.where(np.abs(struck - even) < reach, struck, even)
+    first = max(int(np.searchsorted(times, onsets[0], "right")) - 1, 0)
+    return times[first : np.searchsorted(times, onsets[-1]) + 1]
+
 
 LONGEST_GAP = 6.0  # seconds; a longer silence is searched as one of this length
 MOST_SILENT_BARS = 1000

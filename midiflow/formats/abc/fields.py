@@ -5,12 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from midiflow.errors import MidiflowError, quoted
-from midiflow.formats.abc.escapes import unescaped
+from midiflow.formats.abc.text import unescaped
 from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Meter
-from midiflow.music.keys import Key
-from midiflow.music.pitch import fifths_name, spelled
+from midiflow.music.pitch import Key, fifths_name, spelled
 from midiflow.music.typography import plain_signs
-from midiflow.notation.transposing import moved_key
+from midiflow.notation.pitches import moved_key
 
 ALTERATIONS = {"__": -2, "_": -1, "=": 0, "^": 1, "^^": 2}
 # Fields that are kept as lines of text, each after its label.

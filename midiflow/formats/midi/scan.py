@@ -1,4 +1,4 @@
-"""The bytes of a MIDI file, to raw events. Whatever is repaired on the way is reported."""
+"""The bytes of a MIDI file, to raw events. Each kind of repair on the way is said once."""
 
 import re
 import struct
@@ -6,12 +6,40 @@ from array import array
 from typing import NamedTuple
 
 import numpy as np
+from attrs import define
 
 from midiflow.bounds import check
-from midiflow.errors import MidiflowError, counted, printable
-from midiflow.formats.midi.repairs import Repairs
+from midiflow.errors import MidiflowError, counted, printable, warn
 from midiflow.music.messages import END_OF_TRACK, ESCAPE, META, NOTE_ON, SYSEX, Message
 from midiflow.music.tempo import frames_a_second
+
+
+@define
+class _Repair:
+    track: int | None
+    byte: int
+    detail: str
+    times: int = 0
+
+
+class Repairs:
+    """One warning for each kind of repair in a file, at its first byte."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, _Repair] = {}
+
+    def add(
+        self, track: int | None, byte: int, what: str, times: int = 1, detail: str = ""
+    ) -> None:
+        """`detail` is told only of a repair that happens once."""
+        self._found.setdefault(what, _Repair(track, byte, detail)).times += times
+
+    def report(self) -> None:
+        for what, first in sorted(self._found.items(), key=lambda item: item[1].byte):
+            track = "" if first.track is None else f"track {first.track + 1}, "
+            more = f" ({first.times:,} times)" if first.times > 1 else first.detail
+            warn(f"{track}byte {first.byte}: {what}{more}")
+
 
 # Bytes after the status, for each status. 0 means that there is no running status yet.
 DATA_SIZES = bytes(1 if 0xC0 <= status < 0xE0 else 2 * (status > 127) for status in range(256))

@@ -1,6 +1,6 @@
 """MIDI files as a row of the format table. Every input is tried on it, so it loads little."""
 
-from midiflow.formats.options import Reading, Writing
+from midiflow.formats.table import Reading, Writing
 from midiflow.song.song import Song
 
 

@@ -4,8 +4,8 @@ import re
 from typing import TYPE_CHECKING
 
 from midiflow.errors import Source
-from midiflow.formats.options import Reading
-from midiflow.formats.text import decode
+from midiflow.formats.detect import decode
+from midiflow.formats.table import Reading
 
 if TYPE_CHECKING:
     from midiflow.notation.model import Notation

@@ -6,8 +6,8 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, Source, quoted
+from midiflow.formats.detect import decode
 from midiflow.formats.musicxml.document import parse_xml
-from midiflow.formats.text import decode
 
 _CONTAINER, _SCORE = "META-INF/container.xml", "score.musicxml"
 _LISTING = f"""<?xml version="1.0" encoding="UTF-8"?>

@@ -1,14 +1,15 @@
-"""XML text to elements, with nothing fetched or expanded; and an element's place in the text."""
+"""XML text to elements, with nothing fetched or expanded; and their numbers and places."""
 
+import math
 import re
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
 from xml.etree.ElementTree import Element, ParseError, fromstring
 from xml.parsers import expat
 
-from midiflow.bounds import check
+from midiflow.bounds import check, check_number
 from midiflow.errors import MidiflowError, Place, Source, quoted
 
 # What may hold a '<' that opens no element; or else the start of a tag.
@@ -111,3 +112,35 @@ def whole_in(parent: Element, name: str, allowed: range, default: int | None = N
             f"expected {expected} in <{name}>, not {quoted(words(child))}",
         )
     return number.numerator
+
+
+_SHAPES = 1 << 16  # parts of a quarter note that hold any note value with its dots
+
+
+class Steps:
+    def __init__(self, root: Element) -> None:
+        self.per_quarter = _SHAPES
+        for number in _numbers(root, "divisions"):
+            self._hold(number.numerator)
+        for number in _numbers(root, "actual-notes"):
+            self._hold(number.numerator * _SHAPES)
+        decimals = {
+            one.denominator for name in ("duration", "offset") for one in _numbers(root, name)
+        }
+        self.per_quarter *= math.lcm(*decimals)
+        self.quarters = cache(self._quarters)
+
+    def _hold(self, parts: int) -> None:
+        self.per_quarter = math.lcm(self.per_quarter, parts)
+        check_number(self.per_quarter)
+
+    def _quarters(self, steps: int) -> Fraction:
+        return Fraction(steps, self.per_quarter)
+
+    def of(self, quarters: Fraction) -> int:
+        return quarters.numerator * self.per_quarter // quarters.denominator
+
+
+def _numbers(root: Element, name: str) -> list[Fraction]:
+    texts = {element.text for element in root.iter(name)}
+    return [number for number in map(find_number, texts) if number]

@@ -1,6 +1,8 @@
-"""Pieces of XML text, and MusicXML's names for what both the reader and the writer know."""
+"""Pieces of XML text, the names of note values, and the ids of written notes."""
 
+import re
 from fractions import Fraction
+from typing import NamedTuple
 
 _TYPES = "maxima long breve whole half quarter eighth 16th 32nd 64th 128th 256th 512th 1024th"
 NOTE_TYPES = {name: Fraction(32, 2**halvings) for halvings, name in enumerate(_TYPES.split())}
@@ -41,3 +43,30 @@ def tag(element: str, /, *content: object, **attributes: object) -> str:
 
 def decimal(number: Fraction | float) -> str:
     return f"{float(number):.6f}".rstrip("0").rstrip(".")
+
+
+_ID = re.compile(r"p(\d+)b(\d+)v(\d+)e(\d+)h(\d+)t(\d+)")
+
+
+class NoteId(NamedTuple):
+    """Where a printed note is in its notation. All are indices but `voice`, which is its number.
+
+    >>> str(NoteId(0, 3, 1, 2, 0, 0))
+    'p0b3v1e2h0t0'
+    """
+
+    player: int
+    bar: int
+    voice: int
+    entry: int
+    head: int
+    tied: int  # how many of its entry's values come before it
+
+    def __str__(self) -> str:
+        return "p{}b{}v{}e{}h{}t{}".format(*self)
+
+
+def find_note_id(text: str) -> NoteId | None:
+    """The note that an id starts with, if it does."""
+    found = _ID.match(text)
+    return NoteId(*map(int, found.groups())) if found else None

@@ -2,7 +2,7 @@
 
 from midiflow.formats.musicxml.archive import packed
 from midiflow.formats.musicxml.writer import musicxml_text
-from midiflow.formats.options import Writing
+from midiflow.formats.table import Writing
 from midiflow.notation.model import Notation
 
 

@@ -10,8 +10,7 @@ from attrs import Factory, define
 
 from midiflow.bounds import check_depth, check_number
 from midiflow.errors import MidiflowError, quoted, suggestion
-from midiflow.formats.oz.hints import ARTICULATION_HINT, hint_at
-from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
+from midiflow.formats.oz.mistakes import ARTICULATION_HINT, AlreadyToldError, Mistakes, hint_at
 from midiflow.formats.oz.terms import Kind, Term, joined
 from midiflow.formats.oz.words import SUFFIXES
 

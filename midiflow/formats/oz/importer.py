@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from attrs import evolve
 
-from midiflow.analyse.dynamics_on_lines import with_dynamics_on_bar_lines
+from midiflow.analyse.dynamics import with_dynamics_on_bar_lines
 from midiflow.analyse.form import form_line, with_form
 from midiflow.analyse.notate import analyse
 from midiflow.decompile.notation import decompile
 from midiflow.decompile.plain import plain_music
 from midiflow.edit.conversions import on_its_beat
-from midiflow.edit.replacing import with_double_strikes_noted
+from midiflow.edit.ticks import with_double_strikes_noted
 from midiflow.errors import LimitError, MidiflowError, Source, counted, notify, printable, unheard
-from midiflow.formats.options import Reading
 from midiflow.formats.oz.boxes import WIDTH
 from midiflow.formats.oz.printer import print_score
-from midiflow.formats.oz.score import read
+from midiflow.formats.oz.reader import read
+from midiflow.formats.table import Reading
 from midiflow.notation.model import Notation, Player
 from midiflow.notation.playing import WrittenNote, matched_notes, written_notes
 from midiflow.notation.repeats import playing_order

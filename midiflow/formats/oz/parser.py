@@ -4,12 +4,18 @@ from collections.abc import Callable
 
 from midiflow.bounds import check_depth
 from midiflow.errors import MidiflowError, Place, Source, quoted
-from midiflow.formats.oz.brackets import unclosed
 from midiflow.formats.oz.evaluate import evaluate
-from midiflow.formats.oz.hints import hint_at
-from midiflow.formats.oz.mistakes import Mistakes
-from midiflow.formats.oz.operators import OPERATORS, PLAIN_MARKS, grouped, marks_of, number_of
-from midiflow.formats.oz.terms import Copy, Kind, Term
+from midiflow.formats.oz.mistakes import Mistakes, hint_at, unclosed
+from midiflow.formats.oz.terms import (
+    OPERATORS,
+    PLAIN_MARKS,
+    Copy,
+    Kind,
+    Term,
+    grouped,
+    marks_of,
+    number_of,
+)
 from midiflow.formats.oz.words import WORDS_WITH_BARS
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.signs import ARTICULATIONS

@@ -1,7 +1,9 @@
 """Partitions and musics, to the text of a score. The inverse of reading it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import attrs
@@ -17,39 +19,254 @@ from midiflow.formats.oz.boxes import (
     Content,
     Fragment,
     Remark,
+    to_lines,
     wrapped,
 )
-from midiflow.formats.oz.breaks import bar_by_bar, lyrics_fragment, with_breaks
-from midiflow.formats.oz.items import TIMELESS
-from midiflow.formats.oz.literals import PAIRS, beats_text, oz_float, value_of
-from midiflow.formats.oz.note_text import NoteSpeller, field_text, record_text
-from midiflow.formats.oz.rows import to_lines
+from midiflow.formats.oz.lists import TIMELESS
 from midiflow.formats.oz.words import (
     NESTED,
     SIGNS,
+    SUFFIXES,
     WORD_OF,
     WORDS_WITH_BARS,
     unnamed_fields,
     written_fields,
 )
+from midiflow.music.envelope import SHAPES, Shape
+from midiflow.music.gm import DRUMS
+from midiflow.music.lyrics import SPECIAL
 from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
-from midiflow.score.arrangement import AnyTake, Arrangement, Lane, Point, Track
+from midiflow.music.pitch import pitch_near
+from midiflow.music.signs import ARTICULATIONS
+from midiflow.score.arrangement import AnyTake, Arrangement, Lane, Point, Set, Track
 from midiflow.score.markings import (
     ChordSymbol,
+    Dynamic,
     Ending,
     Instruction,
     Lyrics,
     Marked,
     Same,
     Strum,
+    is_pedal_mark,
     usual_amount,
 )
 from midiflow.score.musics import Recording
-from midiflow.score.partition import Barline, Chord, Line, Node, Note, Silence, Tie, Voice
+from midiflow.score.partition import (
+    Barline,
+    Chord,
+    Line,
+    Node,
+    Note,
+    Repeat,
+    Silence,
+    Tie,
+    Voice,
+    notes_of,
+)
 from midiflow.score.size import Measurer
-from midiflow.score.tokens import quote, times
-from midiflow.score.transformations import Repeat
+from midiflow.score.style import Style
+from midiflow.score.tokens import is_atom, number, quote, times
+
+# The settings whose parts are joined by #.
+PAIRS = ("meter", "key_pressure", "note_off")
+_RATIOS = ("gate", "step", "unit", "swing", "upbeat")
+_LONGEST_TEXT, _LONGEST_VERSE = 56, 80
+
+
+def oz_float(value: Fraction) -> str:
+    """A number as Oz's own float arithmetic takes it.
+
+    >>> oz_float(Fraction(2)), oz_float(Fraction(1, 3))
+    ('2.0', '1.0/3.0')
+    """
+    text = number(value).replace("/", ".0/")
+    return text if "." in text and "/" not in text else f"{text}.0"
+
+
+def beats_text(value: Fraction) -> str:
+    """A length as whole beats and a fraction.
+
+    >>> beats_text(Fraction(52)), beats_text(Fraction(1, 2)), beats_text(Fraction(115, 24))
+    ('52', '1/2', '4+19/24')
+    """
+    return "+".join(str(part) for part in divmod(value, 1) if part) or "0"
+
+
+def value_of(name: str, value: Any) -> Fragment:
+    """The value of the field or setting called `name`."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Fraction | int):
+        return str(value) if name in _RATIOS else number(value)
+    if isinstance(value, Shape):
+        fields = " ".join(map("{}:{}".format, SHAPES[value.name], map(oz_float, value.values)))
+        return f"{value.name}({fields})" if fields else value.name
+    if isinstance(value, str):
+        return value if name not in TEXTS and is_atom(value) else _text(value)
+    if name == "swing" and value.span == 1:
+        return str(value.share)
+    parts = [value_of(name, part) for part in value]
+    if name in (*PAIRS, "swing", "passes"):
+        return "#".join(map(str, parts))
+    return Box(["["], parts, "]") if parts else "nil"
+
+
+def verse(text: str) -> Fragment:
+    r"""A verse in quotes, where the backslash before a sign of lyrics need not be doubled.
+
+    >>> print(verse("well\\-known"))
+    'well\-known'
+    """
+    whole = re.sub(rf"\\(\\[{SPECIAL}])|\\.", lambda found: found[1] or found[0], quote(text))
+    return whole if len(whole) <= _LONGEST_VERSE else _text(text)
+
+
+def _text(text: str) -> Fragment:
+    """Quoted text. A long one is cut, at spaces if it can be, into pieces joined by #."""
+    if len(whole := quote(text)) <= _LONGEST_TEXT:
+        return whole
+    chunks = [""]
+    for word in re.findall(r"\S{0,20}\s|\S{1,20}", text):
+        for part in [word] if len(quote(word)) <= _LONGEST_TEXT else word:
+            if len(quote(chunks[-1] + part)) > _LONGEST_TEXT:
+                chunks.append("")
+            chunks[-1] += part
+    return Box([*(quote(chunk) + "#" for chunk in chunks[:-1]), quote(chunks[-1])], [], "")
+
+
+_SYMBOLS = {name: symbol for symbol, name in SUFFIXES.items() if symbol != "<"}
+_LONGEST_CHORD = 50  # characters, past which a line may break inside it
+
+
+class NoteSpeller:
+    """With `extended`, notes are spelt as in a timed list."""
+
+    def __init__(self, extended: bool) -> None:
+        self._extended, self._marks = extended, cache(_marks)
+
+    def spelt(self, node: Note | Chord | Strum) -> Fragment | None:
+        """None for a `chord` that only a record can say."""
+        if isinstance(node, Chord):
+            return self._chord(node)
+        marks = self._marks(node.style)
+        if isinstance(node, Note) and (self._extended or marks is None):
+            return self._extended_note(node)
+        name = _name(node) if isinstance(node, Note) else "chord"
+        return None if marks is None else name + times(node.duration) + "".join(marks)
+
+    def _chord(self, chord: Chord) -> Fragment:
+        """What all the notes share is said once, after the chord."""
+        notes = notes_of(chord)
+        marks = [own for note in notes if (own := self._marks(note.style)) is not None]
+        if not chord.notes:
+            return "nil"
+        if self._extended or len(marks) < len(chord.notes):
+            members = [
+                f"silence(duration:{oz_float(note.duration)})"
+                if isinstance(note, Silence)
+                else self._extended_note(note)
+                for note in chord.notes
+            ]
+            return Box(["["], members, "]", stacked=len(members) > 1)
+        shared = [mark for mark in marks[0] if all(mark in own for own in marks)]
+        names = [
+            _name(note) + "".join([mark for mark in own if mark not in shared])
+            for note, own in zip(notes, marks, strict=True)
+        ]
+        tail = "]" + times(chord.duration) + "".join(shared)
+        text = "[" + " ".join(names) + tail
+        return text if len(text) < _LONGEST_CHORD else Box(["["], names, tail)
+
+    def _extended_note(self, note: Note) -> Fragment:
+        """A timed list has the core language's names; elsewhere a spelling is kept."""
+        fields: list[Fragment] = [f"name:{_pitch(note)}"]
+        if not note.drum and (self._extended or note.pitch == pitch_near(note.key)):
+            sharp = str(note.sharp).lower()
+            fields = [f"name:{note.name}", f"octave:{number(note.octave)}", f"sharp:{sharp}"]
+        fields.append(f"duration:{oz_float(note.duration)}")
+        fields += [
+            field_text(*pair) for pair in ({"instrument": "none"} | note.style.given()).items()
+        ]
+        piece = record_text("note", fields)
+        return wrapped("tie(", piece, ")") if note.tied else piece
+
+
+def field_text(name: str, value: Any) -> Fragment:
+    return wrapped(f"{name}:", value_of(name, value))
+
+
+def record_text(word: str, fields: list[Fragment], hug: bool = False) -> Fragment:
+    """A record. With `hug`, its last field opens on the line of the one before."""
+    if not fields:
+        return f"{word}()"
+    *head, last = [wrapped(f"{word}(", fields[0]), *fields[1:]]
+    if not hug or not isinstance(last, Box):
+        return Box([*head, wrapped("", last, ")")], [], "")
+    if head and list(last.head) == ["["]:
+        return last.extended([*head[:-1], wrapped("", head[-1], " [")], last.tail + ")")
+    return last.extended([*head, *last.head], last.tail + ")")
+
+
+def _name(note: Note) -> str:
+    return f"tie({_pitch(note)})" if note.tied else _pitch(note)
+
+
+def _pitch(note: Note) -> str:
+    return DRUMS[note.key] if note.drum and note.key in DRUMS else str(note.pitch)
+
+
+def _marks(style: Style) -> list[str] | None:
+    """A style as suffixes, if it has nothing that only a field can say."""
+    marks = list[str]()
+    given: dict[str, Any] = style.given()
+    for name, value in given.items():
+        if name not in _SYMBOLS or value is False:
+            return None
+        if _SYMBOLS[name] in ARTICULATIONS:
+            marks.insert(0, _SYMBOLS[name])
+            continue
+        symbol, text = ("<", number(-value)) if value < 0 else (_SYMBOLS[name], number(value))
+        marks.append(symbol + (f"({text})" if "/" in text else text))
+    return marks
+
+
+_SHORT_VERSES = 72  # characters, which fit on one line with their quotes and indent
+
+
+def lyrics_fragment(lyrics: Lyrics, is_flat: bool = False) -> Fragment:
+    """Verses stand one under another, unless they are short."""
+    verses = list(map(verse, lyrics.verses))
+    if len(verses) == 1:
+        return wrapped("lyrics(", verses[0], ")")
+    is_long = sum(map(len, lyrics.verses)) > _SHORT_VERSES
+    return Box(["lyrics(["], verses, "])", stacked=is_long and not is_flat)
+
+
+def bar_by_bar(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Content]:
+    """What lasts beyond a bar has a line before it, and so outlives it. Lyrics are on its line."""
+    opens_bar = True
+    for node, after, part in zip(nodes, [*nodes[1:], None], parts, strict=True):
+        opens_bar = (
+            opens_bar and isinstance(node, Set | Dynamic | Instruction) and not is_pedal_mark(node)
+        )
+        if opens_bar and isinstance(part, str | Box):
+            yield Alone(part, music=False)
+        elif isinstance(node, Lyrics) and isinstance(after, Barline):
+            yield lyrics_fragment(node, is_flat=True)
+        else:
+            yield part
+        opens_bar = opens_bar or isinstance(node, Barline)
+
+
+def with_breaks(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Content]:
+    """A line may break after a repeat sign in the middle of a bar, as after a bar line."""
+    for node, after, part in zip(nodes, [*nodes[1:], Barline()], parts, strict=True):
+        yield part
+        if isinstance(node, Repeat) and not node.short and not isinstance(after, Barline):
+            yield BarEnd(None, hidden=True)
+
 
 _LENGTHS = ("length", "pickup")
 _WORD_OF_SIGN = {node: word for word, node in SIGNS.items()}

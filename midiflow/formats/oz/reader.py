@@ -1,34 +1,46 @@
-"""Evaluated records, to the nodes of their words."""
+"""The text of a score, by way of its evaluated records, to nodes.
 
+The 2014 edition has French words, and its nested lists are sequences.
+"""
+
+import re
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import attrs
+from attrs import evolve
 
-from midiflow.errors import MidiflowError, quoted, suggestion
+from midiflow.bounds import check, check_number, stack_room
+from midiflow.compile.timed import partition_to_timed_list
+from midiflow.errors import MidiflowError, Source, located, quoted, suggestion, warn
+from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.fields import (
     STYLE_FIELDS,
+    Fields,
     checked_value,
     extended_note,
     field_name,
     known_fields,
+    plain,
+    setting_value,
+    unknown_field,
     unnamed,
     wanted,
 )
-from midiflow.formats.oz.hints import WORD_HINTS
-from midiflow.formats.oz.items import times_of
-from midiflow.formats.oz.lists import ListReader, ReadOnce
-from midiflow.formats.oz.mistakes import AlreadyToldError, Mistakes
+from midiflow.formats.oz.lists import ListReader, ReadOnce, times_of
+from midiflow.formats.oz.mistakes import WORD_HINTS, AlreadyToldError, Mistakes, gathering
+from midiflow.formats.oz.parser import Parser
 from midiflow.formats.oz.terms import Kind, Term, elements
-from midiflow.formats.oz.values import Fields, plain, setting_value, unknown_field
 from midiflow.formats.oz.words import NESTED, SIGNS, WORDS, written_fields
+from midiflow.formats.table import Reading
 from midiflow.music.messages import TEXTS
-from midiflow.music.numbers import ONE
+from midiflow.music.numbers import ONE, exact, whole
+from midiflow.music.pitch import A4
 from midiflow.music.signs import MARK_WORDS
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.markings import GLIDE, RestBars, usual_amount
-from midiflow.score.musics import as_music
+from midiflow.score.musics import Echo, Merge, Partition, as_music
 from midiflow.score.partition import (
     Barline,
     Chord,
@@ -36,13 +48,15 @@ from midiflow.score.partition import (
     Node,
     Nodes,
     Note,
+    Repeat,
     Silence,
     Voice,
     notes_of,
 )
 from midiflow.score.settings import SETTING_NAMES
+from midiflow.score.size import Measurer
 from midiflow.score.style import STYLE_NAMES, Style
-from midiflow.score.transformations import Repeat
+from midiflow.score.tokens import SPACE
 
 _SETTINGS = set(SETTING_NAMES)
 _MAYBE_NO_NOTES = (Kind.NUMBER, Kind.PAIR, Kind.TEXT, Kind.TAKE)
@@ -208,3 +222,157 @@ class Reader(ListReader):
         written, steps = term.parts if is_timed else (term, None)
         value = GLIDE if written.value == GLIDE else setting_value(setting, written)
         return (Point(value, plain(steps) if steps else ONE, place=term.place),)
+
+
+# word: (today's word, today's names of its fields)
+TRANSLATIONS = {
+    "etirer": ("stretch", {"facteur": "factor"}),
+    "duree": ("duration", {"secondes": "seconds"}),
+    "transpose": ("transpose", {"demitons": "semitones"}),
+    "instrument": ("instrument", {"nom": "name"}),
+    "silence": ("silence", {"duree": "duration"}),
+    "renverser": ("reverse", {}),
+    "repetition": ("repeat", {"nombre": "amount"}),
+    "clip": ("clip", {"bas": "low", "haut": "high"}),
+    "echo": ("echo", {"delai": "delay", "decadence": "decay", "repetition": "repeat"}),
+    "fondu": ("fade", {"ouverture": "start", "fermeture": "finish"}),
+    "fondu_enchaine": ("crossfade", {"duree": "seconds"}),
+    "couper": ("cut", {"debut": "start", "fin": "finish"}),
+}
+_OWN_WORDS = ["bourdon", "muet", "voix", "echantillon"]
+FRENCH = {
+    *_OWN_WORDS,
+    *(word for word, (today, _) in TRANSLATIONS.items() if word != today),
+    *(name for _, names in TRANSLATIONS.values() for name in names),
+}
+
+
+class Reader2014(Reader):
+    def vocabulary(self) -> list[str]:
+        return [*TRANSLATIONS, *_OWN_WORDS, *super().vocabulary()]
+
+    def sublist(self, term: Term) -> Nodes:
+        nodes = self.nodes(term)
+        return nodes if any(node.is_part for node in nodes) else (Line(nodes, place=term.place),)
+
+    def record(self, term: Term, fields: Fields) -> Node:
+        match term.value:
+            case "bourdon" | "muet":
+                return self._rhythm(term, fields)
+            case "voix":
+                return self.build(term, "partition", fields)
+            case "echantillon":
+                return _sample(term, fields)
+            case "repetition" if "duree" in fields:
+                return self.build(term, "loop", _renamed(term, fields, {"duree": "duration"}))
+            case "instrument" if "nom" in fields and fields["nom"].parts[0].kind is Kind.RECORD:
+                shaped = self.build(term, "envelope", _renamed(term, fields, {"nom": "shape"}))
+                return Line([shaped], Style(instrument="sine"), place=term.place)
+            case "echo" if "delay" not in fields:
+                return self._echo(term, _renamed(term, fields, TRANSLATIONS["echo"][1]))
+            case "clip" if {"bas", "haut"} <= set(fields):
+                _put_in_order(term, fields)
+        if term.value not in TRANSLATIONS:
+            return super().record(term, fields)
+        word, names = TRANSLATIONS[term.value]
+        return self.build(term, word, _renamed(term, fields, names))
+
+    def _rhythm(self, term: Term, fields: Fields) -> Node:
+        """The body's rhythm on one note; its silences stay."""
+        replacement: Nodes = (Silence(),)
+        if term.value == "bourdon":
+            replacement = self.items(fields.pop("note").parts[0]) if "note" in fields else ()
+        if len(replacement) != 1 or not isinstance(note := replacement[0], Note | Silence):
+            raise MidiflowError("bourdon needs the field 'note:', with one note")
+        rhythm = self.build(term, "partition", fields)
+        assert isinstance(rhythm, Partition)
+        items = [
+            evolve(note, duration=item.duration, style=struck[0].style)
+            if (struck := notes_of(item)) and isinstance(note, Note)
+            else Silence(item.duration)
+            for item in partition_to_timed_list(rhythm.body)
+        ]
+        return Line(items, place=term.place)
+
+    def _echo(self, term: Term, fields: Fields) -> Node:
+        """Today's echo, divided by the sum of its weights."""
+        echo = self.build(term, "echo", fields, **({} if "decay" in fields else {"decay": 1}))
+        assert isinstance(echo, Echo)
+        check("notes", echo.repeat)
+        try:
+            decay, copies = float(echo.decay), echo.repeat + 1
+            total = copies if decay == 1 else (1 - decay**copies) / (1 - decay)
+            weight = exact(1 / total)
+        except (OverflowError, ZeroDivisionError):
+            raise MidiflowError("the weights of this echo have no usable sum") from None
+        check_number(weight)
+        return Merge([(weight, [echo])], place=term.place)
+
+
+def _renamed(term: Term, fields: Fields, names: dict[str, str]) -> Fields:
+    """Today's names for the fields. One that is in neither language is refused in French."""
+    for name, field in fields.items():
+        if not name.isdecimal() and name not in (*names, *names.values()):
+            raise unknown_field(term, field, list(names))
+    return {names.get(name, name): field for name, field in fields.items()}
+
+
+def _put_in_order(term: Term, fields: Fields) -> None:
+    """Programs of 2014 played a clip whose bounds were crossed, so scores have them."""
+    if exact(plain(fields["bas"].parts[0])) > exact(plain(fields["haut"].parts[0])):
+        warn("bas is above haut; clipped between the two", term.place)
+        fields["bas"], fields["haut"] = fields["haut"], fields["bas"]
+
+
+def _sample(term: Term, fields: Fields) -> Note:
+    names = {"hauteur": "pitch", "duree": "duration", "instrument": "instrument"}
+    values = {name: field.parts[0] for name, field in _renamed(term, fields, names).items()}
+    if "pitch" not in values or not set(values) <= set(names.values()):
+        raise MidiflowError("echantillon takes hauteur:, duree: and instrument:")
+    with located(values["pitch"].place):
+        key = A4 + whole(plain(values["pitch"]))
+    duration = plain(values["duration"]) if "duration" in values else Fraction(1)
+    instrument = plain(values["instrument"]) if "instrument" in values else "none"
+    note = Note(key, duration, place=term.place)
+    return note if instrument == "none" else evolve(note, style=Style(instrument=instrument))
+
+
+_OF_2025 = {"stretch", "drone", "mute", "semitones", "seconds", "amount"}
+_OPENING = re.compile(
+    SPACE
+    + r"""
+    (?: (?:local|declare)\s | [A-Z]\w*\s*=\s*[\[a-z{] | nil\s*\Z | \{(?:List\.f|F)latten | \{Append
+      | (?:\[\s*)* (?:[a-z_]{3,}\( | [a-g][\#b]?[0-9]?\s*\|)
+      | (?:\[\s*)+ (?:% | /\* | (?:[a-g][\#b]?[0-9]?|silence|nil) (?:[*/@][0-9.]+)* [\s\]]
+        (?![^%]*!(?![0-9(])) ))
+    """,
+    re.VERBOSE,
+)
+
+
+def recognises(text: str) -> bool:
+    return bool(_OPENING.match(text))
+
+
+def read(source: Source, reading: Reading) -> Nodes:
+    """A partition, or a music if the score has any part, checked against the limits."""
+    with stack_room():
+        with gathering(source) as mistakes:
+            parser = Parser(source, mistakes)
+            term = parser.score()
+            reader = Reader2014 if _is_of_2014(parser.uses, reading.edition) else Reader
+            nodes = reader(mistakes).nodes(evaluate(term, mistakes))
+        Measurer().size(nodes)
+    return as_music(nodes) if any(node.is_part for node in nodes) else nodes
+
+
+def _is_of_2014(words: set[str], edition: int | None) -> bool:
+    if edition:
+        return edition == 2014
+    french, english = FRENCH & words, _OF_2025 & words
+    if french and english:
+        warn(
+            f"{quoted(min(french))} is of 2014 and {quoted(min(english))} of 2025; read it as of"
+            " 2014, where a nested list is no chord (`edition=` decides)"
+        )
+    return bool(french)

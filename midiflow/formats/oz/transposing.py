@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from midiflow.errors import MidiflowError, Source, unheard
-from midiflow.formats.options import Reading
-from midiflow.formats.oz.score import read
-from midiflow.music.keys import Key, key_named
+from midiflow.formats.oz.reader import read
+from midiflow.formats.table import Reading
+from midiflow.music.pitch import Key, key_named
 from midiflow.score.markings import ChordSymbol
 from midiflow.score.partition import Node, Note
 from midiflow.score.tokens import quote

@@ -1,7 +1,9 @@
 """The words of the language. A class's fields are its word's fields, for reading and printing."""
 
 from midiflow.music.signs import ARTICULATIONS, DIRECTION_WORDS, MARK_WORDS
-from midiflow.score import arrangement, filters, markings, musics, partition, transformations
+from midiflow.score import arrangement, markings, musics, partition
+from midiflow.score import musics as filters
+from midiflow.score import partition as transformations
 from midiflow.score.partition import Node
 
 TRANSFORMATIONS: dict[str, type[Node]] = {

@@ -1,21 +1,197 @@
-"""Bars that were inserted, deleted, repeated or moved.
+"""Bars that were inserted, deleted, repeated or moved: which old bar each new one is, in words.
 
-The edit is made on the old song, so that the rest of the comparison sees only what else changed.
+The new song takes its bar lines from the old, since bars that are found anew would fall a little
+differently. Viterbi's algorithm over hashes of the bars finds the edit. It is then made on the old
+song, so that the rest of the comparison sees only what else changed.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import compress, groupby, pairwise
 
 import numpy as np
 from attrs import evolve
+from numpy.typing import NDArray
 
-from midiflow.edit.arranging import arrange_bars
-from midiflow.edit.bar_list import BarList, BarSpan, EmptyBars
+from midiflow.edit.arranging import BarList, BarSpan, EmptyBars, arrange_bars
 from midiflow.errors import counted, unheard
+from midiflow.music.arrays import Floats, Integers, Ticks
 from midiflow.song.overview import bar_lines, bar_numbers
 from midiflow.song.song import Song
-from midiflow.views.diff.bar_matching import NEW_BAR, sources_of
+from midiflow.views.diff.timeline import STEPS_A_QUARTER
+
+_LEAST_SHARED = 0.8  # of a bar's notes, for it to be the same bar
+_MOST_PLACES = 50
+
+
+class _Strikes:
+    """A song's starts, keys and velocities, in order."""
+
+    def __init__(self, song: Song) -> None:
+        notes = song.notes[np.lexsort((song.notes["key"], song.notes["start"]))]
+        self.starts, self.strokes = notes["start"], notes[["key", "velocity"]].tolist()
+        # These tell a note from nearly every other of a performance.
+        steps = np.diff(self.starts, append=0).tolist()
+        self.shapes = list(zip(self.strokes, steps, strict=True))
+
+    def within(self, start: int, end: int) -> slice:
+        """Not those on the bar line, where a cut strikes again what is held across it."""
+        return slice(self.starts.searchsorted(start, "right"), self.starts.searchsorted(end))
+
+    def pattern(self, start: int, end: int) -> set[object]:
+        rows = self.within(start, end)
+        return set(zip((self.starts[rows] - start).tolist(), self.strokes[rows], strict=True))
+
+
+def lines_like(old: Song, new: Song) -> Ticks:
+    if old.barring is None or old.division != new.division:
+        return bar_lines(new)
+    bars, before, after = list(pairwise(bar_lines(old).tolist())), _Strikes(old), _Strikes(new)
+    patterns, lengths = [before.pattern(*bar) for bar in bars], [end - start for start, end in bars]
+
+    def fit(bar: int, tick: int) -> float:
+        there = after.pattern(tick, tick + lengths[bar])
+        return 1 - len(there ^ patterns[bar]) / max(1, len(there | patterns[bar]))
+
+    found = defaultdict[int, list[int]](list)
+    for tick, bar in _likely_places(bars, before, after):
+        if fit(bar, tick) >= _LEAST_SHARED:
+            found[tick].append(bar)
+    if not found:
+        return bar_lines(new)
+    places, following = np.array(sorted(found)), 0
+    lines = [min(int(places[0]), bars[0][0])]
+    while lines[-1] <= after.starts[-1] or (following < len(bars) and lines[-1] < new.end):
+        tick, later = lines[-1], places[places.searchsorted(lines[-1], "right") :]
+        choices = [*range(len(bars))[following : following + 1], *found.get(tick, [])]
+        bar = max(choices, key=lambda bar: fit(bar, tick), default=0)
+        if choices and (fit(bar, tick) >= _LEAST_SHARED or not len(later)):
+            lines.append(tick + lengths[bar])
+            following = bar + 1
+        else:
+            usual = lengths[max(0, following - 1)]
+            end = int(later[0]) if len(later) else tick + usual
+            count = max(1, round((end - tick) / usual))
+            lines += np.linspace(tick, end, count + 1).astype(int).tolist()[1:]
+    return np.array(lines)
+
+
+def _likely_places(
+    bars: list[tuple[int, int]], before: _Strikes, after: _Strikes
+) -> list[tuple[int, int]]:
+    """Ticks of the new song where an old bar would start, going by its first notes."""
+    starts = defaultdict[object, list[int]](list)
+    for start, shape in zip(after.starts.tolist(), after.shapes, strict=True):
+        starts[shape].append(start)
+    return sorted(
+        {
+            (start + place - int(before.starts[row]), bar)
+            for bar, (start, end) in enumerate(bars)
+            for row in range(len(before.starts))[before.within(start, end)][:2]
+            for place in starts[before.shapes[row]][:_MOST_PLACES]
+        }
+    )
+
+
+NEW_BAR = -1
+# In bars that do not match: what it costs to go on somewhere else, or to insert a bar.
+_JUMP, _FOR_EACH_BAR_JUMPED, _INSERTED, _INSERTED_EMPTY = 0.55, 1e-5, 1.0, 0.01
+# How much of a bar's likeness lies in its parts' notes, in their rhythm, and in all else.
+_NOTES, _RHYTHM, _ALL_ELSE = 0.8, 0.1, 0.1
+_MOST_PARTS, _MOST_PAIRS = 16, 20_000_000
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+Hashes = NDArray[np.uint64]  # a row for each bar, and a column for each aspect; 0 where it is empty
+
+
+def sources_of(old: Song, new: Song) -> list[list[int]]:
+    """Likely readings, unless all bars stay in place: each new bar's old one, or `NEW_BAR`."""
+    before, after = _hashes(old, bar_lines(old)), _hashes(new, lines_like(old, new))
+    if len(before) == len(after):
+        changed = after[(before != after)[:, :_MOST_PARTS].any(axis=1), :_MOST_PARTS]
+        if not np.isin(changed.sum(axis=1), before[:, :_MOST_PARTS].sum(axis=1)).any():
+            return []
+    if len(before) * len(after) > _MOST_PAIRS:
+        return []
+    sources = _cheapest(before, after)
+    if sources == list(range(len(before))):
+        return []
+    # A rough copy of a bar that also has a true one may be a new bar over the same accompaniment.
+    is_true = (before[sources] == after)[:, :_MOST_PARTS].all(axis=1).tolist()
+    copied = set(compress(sources, is_true))
+    pairs = zip(sources, is_true, strict=True)
+    strict = [NEW_BAR if source in copied and not same else source for source, same in pairs]
+    return [sources] if strict == sources else [sources, strict]
+
+
+def _hashes(song: Song, lines: Ticks) -> Hashes:
+    def placed(ticks: Ticks) -> tuple[Integers, Integers]:
+        bars = (lines.searchsorted(ticks, "right") - 1).clip(0, len(lines) - 2)
+        return bars, np.rint((ticks - lines[bars]) * STEPS_A_QUARTER / song.division).astype(int)
+
+    notes, hashes = song.notes, np.zeros((len(lines) - 1, _MOST_PARTS + 2), np.uint64)
+    bars, steps = placed(notes["start"])
+    cells = bars, notes["channel"]
+    # A cut adds notes on a bar line, so those count only where a part has no others.
+    opening = np.zeros_like(hashes)
+    np.add.at(opening, cells, _mixed(notes["key"]))
+    np.add.at(hashes, cells, _mixed(steps, notes["key"]) * (steps > 0))
+    hashes = np.where(hashes == 0, opening, hashes)
+    np.add.at(hashes[:, -2], bars, _mixed(steps, notes["channel"]) * (steps > 0))
+    np.add.at(hashes[:, -1], bars, _mixed(steps, notes["key"], notes["velocity"]) * (steps > 0))
+    bars, steps = placed(song.messages["tick"])
+    sent = _mixed(steps, *(song.messages[name] for name in ("status", "first", "second")))
+    np.add.at(hashes[:, -1], bars, sent * (steps > 0))
+    return hashes
+
+
+def _mixed(*columns: Integers) -> Hashes:
+    mixed = np.ones(len(columns[0]), np.uint64)
+    for column in columns:
+        mixed = (mixed + column.astype(np.uint64)) * _MIXER
+        mixed ^= mixed >> np.uint64(29)
+    return mixed
+
+
+def _unlikeness(bars: Hashes, bar: Hashes) -> Floats:
+    differs = bars != bar
+    parts = np.count_nonzero((bars | bar)[:, :_MOST_PARTS], axis=1)
+    share = np.count_nonzero(differs[:, :_MOST_PARTS], axis=1) / np.maximum(parts, 1)
+    return np.asarray(_NOTES * share + _RHYTHM * differs[:, -2] + _ALL_ELSE * differs[:, -1])
+
+
+def _cheapest(before: Hashes, after: Hashes) -> list[int]:
+    """Viterbi's algorithm. A state is the old bar that would come next, amid new bars or not."""
+    distance = _FOR_EACH_BAR_JUMPED * np.arange(len(before) + 1)
+    going, inserting = np.append(0, np.full(len(before), np.inf)), np.full(len(before) + 1, np.inf)
+    history = []
+    for bar in after:
+        history.append((going.astype(np.float32), inserting.astype(np.float32)))
+        ready = np.minimum(going, inserting)
+        forward = np.minimum.accumulate(ready - distance) + distance
+        backward = np.minimum.accumulate((ready + distance)[::-1])[::-1] - distance
+        arriving = np.minimum(ready, _JUMP + np.minimum(forward, backward))
+        own = _INSERTED if bar[:_MOST_PARTS].any() else _INSERTED_EMPTY
+        inserting = np.minimum(inserting, going + _JUMP) + own
+        going = np.append(np.inf, arriving[:-1] + _unlikeness(before, bar))
+    sources = []
+    is_inserting, state = _best_way_to(len(before), going, inserting, distance)
+    for going, inserting in reversed(history):
+        sources.append(NEW_BAR if is_inserting else state - 1)
+        if is_inserting:
+            is_inserting = bool(inserting[state] <= going[state] + _JUMP)
+        else:
+            is_inserting, state = _best_way_to(state - 1, going, inserting, distance)
+    return sources[::-1]
+
+
+def _best_way_to(
+    state: int, going: Floats, inserting: Floats, distance: Floats
+) -> tuple[bool, int]:
+    jumps = _JUMP + np.abs(distance - distance[state])
+    jumps[state] = 0
+    best = int((np.minimum(going, inserting) + jumps).argmin())
+    return bool(inserting[best] < going[best]), best
+
 
 Run = range | int  # bars of the old song by their numbers, or so many new ones
 _MOST_RUNS, _MOST_TRIALS = 40, 24

@@ -1,23 +1,140 @@
-"""The changes to all that is not a note: tempo, meter, key, programs, controllers and text."""
+"""The changes to all that is not a note: tempo, meter, key, programs, controllers and texts."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.errors import quoted
-from midiflow.music.arrays import Floats, Indices, Integers
+from midiflow.errors import counted, quoted
+from midiflow.music import messages as midi
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, Table
+from midiflow.music.bars import COMMON_TIME
+from midiflow.music.gm import CONTROLLER_NUMBERS
 from midiflow.music.messages import (
+    CHANNELS,
+    CONTROL,
+    KEY,
+    META,
+    METER,
     SYSEX,
+    TEMPO,
+    TEXTS,
+    Message,
+    tempo_message,
 )
 from midiflow.music.numbers import spell
+from midiflow.music.pitch import key_name
+from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.music.text import shown_text
 from midiflow.score import settings
+from midiflow.song.heard import heard
+from midiflow.song.song import Song
+from midiflow.song.state import SELECTORS, State
+from midiflow.song.tables import message_rows
 from midiflow.views.diff.notes import runs
 from midiflow.views.diff.pairing import Pairer, Pairing
-from midiflow.views.diff.statements import OF_SONG, TEMPO_DECIMALS, Statement
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, DiffTimeline
+
+TEMPO_DECIMALS = 2
+OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
+_SONG_TARGETS = {(META, kind) for kind in OF_SONG}
+# These do something each time, and after them a value that is sent again may be news.
+_UNSETTLING = {
+    midi.BANK,
+    midi.BANK_FINE,
+    *range(midi.DATA_UP, midi.RPN + 1),
+    *range(midi.SOUND_OFF, midi.POLY + 1),
+}
+_DEFAULTS = {
+    "tempo": tempo_message(DEFAULT_TEMPO),
+    "meter": midi.meter_message(COMMON_TIME),
+}
+_OF_TRACK = {
+    settings.SETTINGS[name].first
+    for name in ("name", "instrument_name", "program_name", "device", "port", "channel_prefix")
+}
+# Each of these counts, even if another follows at once. For the rest, the last at a tick holds.
+_IN_SEQUENCE = {
+    CONTROLLER_NUMBERS[name]
+    for name in ("sustain", "data_up", "data_down", "rpn", "rpn_fine", "nrpn", "nrpn_fine")
+}
+_DATA = {CONTROLLER_NUMBERS[name] for name in ("data", "data_fine")}
+
+
+class Statement(NamedTuple):
+    kind: str  # what a format may be unable to hold
+    target: tuple[object, ...]  # what it sets
+    value: object
+    tick: int
+    track: int
+    message: Message
+
+
+def statements_of(timeline: DiffTimeline, side: int) -> list[Statement]:
+    """The messages that change something, whichever track they are in."""
+    song = timeline.versions[side].song
+    kept: dict[object, Statement] = {}
+    state, ports = State(), song.message_ports.tolist()
+    for index, (tick, track, message) in enumerate(message_rows(song.messages)):
+        status, first, second, data = message
+        kind, is_state = "SysEx", False
+        target: tuple[object, ...] = (status,)
+        value: object = (first, second, data)
+        if status == META and first in OF_SONG:
+            kind, target, is_state = OF_SONG[first], (status, first), True
+            value = _musical_value(message)
+        elif status == META:
+            kind = "track names" if first in _OF_TRACK else "text"
+            target = (status, first)
+            value = shown_text(data, song.encoding) if first in TEXTS.values() else data
+        elif status < SYSEX:
+            kind = "programs" if status & 0xF0 == midi.PROGRAM else "controllers"
+            is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
+            target += (ports[index], first if status & 0xF0 in (CONTROL, midi.KEY_PRESSURE) else 0)
+            if status & 0xF0 == CONTROL and first in SELECTORS:
+                state[ports[index]].follow(message)
+            elif status & 0xF0 == CONTROL and first in _DATA:
+                target += state[ports[index]].channels[status & 15].selected
+        kept[(target, tick) if is_state else index] = Statement(
+            kind, target, value, tick, track, message
+        )
+    return list(_without_restatements(kept.values()))
+
+
+def _musical_value(message: Message) -> object:
+    """Neither a metronome's clicks nor the rounding of a tempo's microseconds is music."""
+    if message.first == TEMPO and (microseconds := int.from_bytes(message.data[:3])):
+        return round(midi.MICROSECONDS_A_MINUTE / microseconds, TEMPO_DECIMALS)
+    return message.data[:2] if message.first == METER else message.data
+
+
+def _without_restatements(statements: Collection[Statement]) -> Iterator[Statement]:
+    """With the default tempo and meter at the start, and none that says what holds already."""
+    opening = {statement.kind for statement in statements if not statement.tick}
+    defaults = [
+        Statement(kind, message[:2], _musical_value(message), 0, 0, message)
+        for kind, message in _DEFAULTS.items()
+        if kind not in opening
+    ]
+    standing: dict[object, object] = {}
+    for statement in [*defaults, *statements]:
+        status, first = statement.message[:2]
+        if status == SYSEX or (status & 0xF0 == CONTROL and first in _UNSETTLING):
+            standing = {
+                target: value for target, value in standing.items() if target in _SONG_TARGETS
+            }
+        elif status < SYSEX or statement.target in _SONG_TARGETS:
+            if standing.get(statement.target) == statement.value:
+                continue
+            standing[statement.target] = statement.value
+        yield statement
+
+
+def is_default(statement: Statement) -> bool:
+    return not statement.tick and _DEFAULTS.get(statement.kind) == statement.message
+
 
 _LONGEST_LISTED, _LONGEST_GAP, _MOST_LINES = 5, 16 * BEAT, 12  # for one target
 
@@ -153,3 +270,62 @@ def _words(value: settings.Value) -> str:
     if isinstance(value, bytes):
         return f"[{value[:16].hex(' ')}{' ...' * (len(value) > 16)}]"
     return value if isinstance(value, str) else spell(value)
+
+
+_ORDER = ("program", "slurred", "end", "velocity", "key", "start")
+
+
+def order_changes(timeline: DiffTimeline) -> Iterator[Change]:
+    """One line for each channel that has the same notes and messages, and sounds otherwise."""
+    old, new = songs = [version.song for version in timeline.versions]
+    sounds, scales = [heard(song) for song in songs], (new.division, old.division)
+    for part in np.intersect1d(old.parts, new.parts).tolist():
+        if _written(old, part, scales[OLD]) != _written(new, part, scales[NEW]):
+            continue
+        rows = [
+            _in_order(sound, song.parts == part) for sound, song in zip(sounds, songs, strict=True)
+        ]
+        before, after = sounds[OLD][rows[OLD]], sounds[NEW][rows[NEW]]
+        differs = before["end"] * scales[OLD] != after["end"] * scales[NEW]
+        for column in ("bank", "program", "slurred"):
+            differs |= before[column] != after[column]
+        if differs.any():
+            first = int(differs.argmax())
+            track = int(old.notes["track"][rows[OLD][first]])
+            time = float(timeline.times(OLD, before["start"][first]))
+            name = key_name(int(before["key"][first]))
+            text = f"{name} {_how(timeline, before[first], after[first])}"
+            others = int(differs.sum()) - 1
+            more = f", and so for {counted(others, 'more note')}" if others else ""
+            where = f"{timeline.track(OLD, track)}, {timeline.place(OLD, time)}"
+            yield Change(track, time, f"{where}: by the order within a tick, {text}{more}")
+
+
+def _in_order(sound: Table, is_own: Mask) -> Indices:
+    rows = np.flatnonzero(is_own)
+    return np.asarray(rows[np.lexsort([sound[name][rows] for name in _ORDER])])
+
+
+def _written(song: Song, part: int, scale: int) -> tuple[list[object], list[object]]:
+    """A part's notes and messages, whatever their order."""
+    notes, status = song.notes[song.parts == part], song.messages["status"]
+    port, channel = divmod(part, CHANNELS)
+    is_own = (status < SYSEX) & (status & 15 == channel) | (status == SYSEX)
+    messages = song.messages[is_own & (song.message_ports == port)]
+    messages["tick"] *= scale
+    notes["start"] *= scale
+    notes["end"] *= scale
+    edges = notes[["start", "key", "velocity"]].tolist() + notes[["end", "key"]].tolist()
+    return sorted(edges), sorted(messages[["tick", "status", "first", "second", "data"]].tolist())
+
+
+def _how(timeline: DiffTimeline, before: Table, after: Table) -> str:
+    old, new = (
+        timeline.amount(float(np.ptp(timeline.times(side, [note["start"], note["end"]]))))
+        for side, note in enumerate((before, after))
+    )
+    if old != new:
+        return f"sounds for {old} -> {new}"
+    if before["slurred"] != after["slurred"]:
+        return "is slurred" if after["slurred"] else "is struck anew, not slurred"
+    return "has another instrument"

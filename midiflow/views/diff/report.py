@@ -10,23 +10,20 @@ from attrs import evolve
 from midiflow.errors import printable
 from midiflow.song.tables import DEFAULT_RELEASE
 from midiflow.views.diff.bars import bar_changes
-from midiflow.views.diff.messages import message_changes
-from midiflow.views.diff.notes import NoteChanges
-from midiflow.views.diff.order import order_changes
+from midiflow.views.diff.messages import is_default, message_changes, order_changes, statements_of
+from midiflow.views.diff.notes import NoteChanges, track_changes
 from midiflow.views.diff.pairing import Pairing, pair_notes
 from midiflow.views.diff.sound import timbres_of, trait_changes, traits_of
-from midiflow.views.diff.statements import is_default, statements_of
 from midiflow.views.diff.timeline import (
     ALL_TRACKS,
     NEW,
     OLD,
     Change,
     DiffTimeline,
+    Version,
     decimal,
     timelines,
 )
-from midiflow.views.diff.tracks import track_changes
-from midiflow.views.diff.version import Version
 
 # Programs end a track a tick or so after its last note, each in its own way.
 _LEAST_SILENCE = 0.02

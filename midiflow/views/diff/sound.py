@@ -15,14 +15,13 @@ from midiflow.music.arrays import Integers
 from midiflow.music.gm import find_program
 from midiflow.music.numbers import ZERO, spell
 from midiflow.music.pitch import key_name
-from midiflow.score import filters, musics
-from midiflow.score.partition import Node, Nodes
+from midiflow.score import musics
+from midiflow.score import musics as filters
+from midiflow.score.partition import Node, Nodes, Repeat
 from midiflow.score.size import Measurer
-from midiflow.score.transformations import Repeat
 from midiflow.song.song import Origin
 from midiflow.synth.soundfiles import file_seconds
-from midiflow.views.diff.timeline import ALL_TRACKS, Change, decimal
-from midiflow.views.diff.version import Version
+from midiflow.views.diff.timeline import ALL_TRACKS, Change, Version, decimal
 
 # An export imitates these with its notes. It has no trace of the other filters.
 _IMITATED = (

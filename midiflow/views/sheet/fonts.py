@@ -1,5 +1,9 @@
-"""The fonts that come with Verovio, so that a page does not depend on the machine's own."""
+"""Verovio's fonts, so that a page does not depend on the machine; and the machine's, for other
+letters.
+"""
 
+import logging
+import os
 import re
 from base64 import b64decode, b64encode
 from collections.abc import Iterator
@@ -10,7 +14,7 @@ from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from midiflow.errors import MidiflowError
+from midiflow.errors import MidiflowError, quoted, warn
 
 SIGN_FONT = "Leipzig"  # for music signs within a text; all other music is drawn as shapes
 TEXT_FONT = "Liberation Serif"  # it has the widths of Times, with which Verovio measures
@@ -61,3 +65,56 @@ def _unpacked_fonts() -> list[bytes]:
         font.save(file)
         faces.append(file.getvalue())
     return faces
+
+
+FOLDERS = (
+    *("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts"),
+    *("/System/Library/Fonts", "/Library/Fonts", "~/Library/Fonts"),
+    *("%WINDIR%/Fonts", "%LOCALAPPDATA%/Microsoft/Windows/Fonts"),
+)
+_ENDINGS = (".ttf", ".otf", ".ttc")
+_UNSUITABLE = re.compile("bold|ital|obli|light|thin|black|mono|cond|math|emoji", re.IGNORECASE)
+_MOST_QUOTED = 8
+_SILENCE = logging.NullHandler()  # or the flaws of fonts would be told on the terminal
+
+
+def other_fonts(text: str, own: list[str]) -> list[str]:
+    """Files that hold what the `own` fonts lack. What none holds gets a warning."""
+    missing = {letter for letter in text if letter.isprintable() and not letter.isspace()}
+    missing = missing.difference(*map(_letters, own))
+    found = []
+    for path in _installed() if missing else ():
+        if held := missing & _letters(path):
+            found.append(path)
+            missing -= held
+        if not missing:
+            break
+    if missing:
+        letters = quoted(" ".join(sorted(missing)[:_MOST_QUOTED]))
+        warn(
+            f"left out letters that no installed font has, such as {letters};"
+            " install one, such as Noto, or write an SVG"
+        )
+    return found
+
+
+def _installed() -> list[str]:
+    """Plain faces come first, and of those the ones with serifs."""
+    folders = (Path(os.path.expandvars(name)).expanduser() for name in FOLDERS)
+    paths = [
+        one for folder in folders for one in folder.rglob("*") if one.suffix.lower() in _ENDINGS
+    ]
+    paths.sort(key=lambda one: (bool(_UNSUITABLE.search(one.name)), "Serif" not in one.name, one))
+    # macOS's last resort has a placeholder for every letter.
+    return [str(path) for path in paths if not path.name.startswith("LastResort")]
+
+
+def _letters(path: str) -> set[str]:
+    from fontTools.ttLib import TTFont
+
+    logging.getLogger("fontTools").addHandler(_SILENCE)
+    try:
+        with TTFont(path, fontNumber=0, lazy=True) as font:
+            return set(map(chr, font.getBestCmap() or ()))
+    except Exception:  # a damaged font fails in many ways, and the next may serve
+        return set()

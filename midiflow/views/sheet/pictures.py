@@ -1,12 +1,20 @@
-"""Pages, as the bytes of a PDF, an SVG or PNGs."""
+"""Pages, as the bytes of a PDF, an SVG or PNGs, and in a notebook."""
 
 import html
 import re
+from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from io import BytesIO
+from itertools import islice
 
-from midiflow.views.sheet.fonts import PACKED_TEXT_FONT, SIGN_FONT, TEXT_FONT, font_files, font_rule
-from midiflow.views.sheet.other_fonts import other_fonts
+from midiflow.views.sheet.fonts import (
+    PACKED_TEXT_FONT,
+    SIGN_FONT,
+    TEXT_FONT,
+    font_files,
+    font_rule,
+    other_fonts,
+)
 from midiflow.views.sheet.pages import Page
 
 _FOR_FONTS = ("verovio", "fontTools", "brotli")
@@ -72,3 +80,25 @@ def _text(pages: Sequence[Page]) -> str:
 def _sized(page: Page, units_an_inch: int) -> str:
     width, height = (length * units_an_inch / _INCH for length in (page.width, page.height))
     return page.svg.replace("<svg", f'<svg width="{width:.2f}" height="{height:.2f}"', 1)
+
+
+MOST_PAGES = 6  # a notebook keeps its outputs, so each must stay small
+
+
+class SheetMusic:
+    """The first pages of a piece, which a notebook shows."""
+
+    def __init__(self, pages: Iterator[Page]) -> None:
+        self._pages = list(islice(pages, MOST_PAGES + 1))
+
+    def __repr__(self) -> str:
+        return "<sheet music>"
+
+    def _repr_html_(self) -> str:
+        """As an image, whose styles and ids cannot meet those of another cell."""
+        data = b64encode(svg(self._pages[:MOST_PAGES]).encode()).decode()
+        source = f"data:image/svg+xml;base64,{data}"
+        image = f'<img alt="Sheet music" style="width:100%;max-width:760px" src="{source}">'
+        if len(self._pages) <= MOST_PAGES:
+            return image
+        return f"{image}<div>These are the first {MOST_PAGES} pages; a PDF has them all.</div>"

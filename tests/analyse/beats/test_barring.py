@@ -6,7 +6,7 @@ import pytest
 
 import midiflow as mf
 from midiflow.analyse.beats import barred
-from midiflow.analyse.beats.fit import follows_grid
+from midiflow.analyse.beats.barring import follows_grid
 from midiflow.analyse.beats.hint import Hint, as_hint
 from midiflow.analyse.beats.table import beat_rows
 from midiflow.errors import MidiflowError, MidiflowWarning

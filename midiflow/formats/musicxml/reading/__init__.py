@@ -1,1 +1,0 @@
-"""The steps from MusicXML to a notation."""

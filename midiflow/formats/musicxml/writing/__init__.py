@@ -1,1 +1,0 @@
-"""The steps from a notation to MusicXML."""
