@@ -57,7 +57,7 @@ def _search(form, corpus, seconds):
     import atheris
 
     if is_midi := form == "midi":
-        from midiflow.formats.midi.scan import Scan
+        from midiflow.formats.midi.reader import Scan
         from tests.fuzzing_midi import exercise_midi
         from tests.strategies import colliding_song
 

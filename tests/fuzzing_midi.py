@@ -3,8 +3,7 @@
 import zlib
 
 from midiflow.errors import MidiflowError, unheard
-from midiflow.formats.midi.reader import decode_midi
-from midiflow.formats.midi.scan import Scan
+from midiflow.formats.midi.reader import Scan, decode_midi
 from midiflow.formats.midi.writer import encode_midi
 from midiflow.song.heard import heard
 from midiflow.song.transition import restoring, undoing

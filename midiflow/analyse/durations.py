@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from midiflow.analyse.played import Played
-from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.timeline import Played, Timeline
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks
 
 # With this share of its notes ending on the grid, a part's lengths are meant as they are.

@@ -8,12 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.dynamics import as_a_pianist_means, dynamic_marks, outside_notes
+from midiflow.analyse.directions import (
+    Presses,
+    as_a_pianist_means,
+    dynamic_marks,
+    outside_notes,
+    pedal_marks,
+    pedal_presses,
+    tempo_marks,
+)
 from midiflow.analyse.keys import key_signatures
 from midiflow.analyse.lyrics import Verse, find_lyrics, singer, with_syllables
 from midiflow.analyse.onsets import WrittenOnsets
-from midiflow.analyse.pedal import Presses, pedal_marks, pedal_presses
-from midiflow.analyse.played import Played, played_notes
 from midiflow.analyse.players import SongPart, find_parts, player_name, sections, title
 from midiflow.analyse.rhythm import (
     WrittenRhythm,
@@ -23,24 +29,14 @@ from midiflow.analyse.rhythm import (
 )
 from midiflow.analyse.spelling import spell
 from midiflow.analyse.swing import find_swing, made_even
-from midiflow.analyse.tempo_marks import tempo_marks
-from midiflow.analyse.timeline import Timeline, TimelineDirection
+from midiflow.analyse.timeline import Played, Timeline, played_notes
 from midiflow.music.arrays import Indices, Integers, Mask
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Key, Pitch
 from midiflow.music.signs import Mark
 from midiflow.music.swing import Swing
-from midiflow.notation.entries import NO_MARKS, BarLines, VoiceChord, voice_bars
-from midiflow.notation.model import (
-    Bar,
-    Direction,
-    Entry,
-    Head,
-    Notation,
-    Player,
-    PlayerBar,
-    VoiceBar,
-)
+from midiflow.notation.entries import NO_MARKS, TimedDirection, VoiceChord, by_bar, voice_bars
+from midiflow.notation.model import Bar, Entry, Head, Notation, Player, PlayerBar, VoiceBar
 from midiflow.song.song import Song
 
 _ROOM_TO_ROUND = 4  # quarter notes after the last note, into which its written end may reach
@@ -148,7 +144,10 @@ def _bars(
     changes = timeline.nearest_bars(song.grid.positions([tick for tick, _ in signatures]))
     in_force = (np.searchsorted(changes, np.arange(count), "right") - 1).clip(0)
     keys = [key for _, key in signatures] or [Key()]
-    names, tempi = sections(song, timeline), by_bar(tempo_marks(song, timeline, count), timeline)
+    names, tempi = (
+        sections(song, timeline),
+        by_bar(tempo_marks(song, timeline, count), timeline.bar_lines),
+    )
     lengths = map(timeline.quarters, np.diff(timeline.starts).tolist())
     return tuple(
         Bar(length, meter, keys[key], swing, names.get(bar, ""), tempi.get(bar, ()))
@@ -182,16 +181,14 @@ def _player(
     )
 
 
-def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[TimelineDirection]:
+def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[TimedDirection]:
     song_part, played, presses, written, _ = analysed
     programs = song.programs[played.rows[written.notes]].astype(np.int64)
     changes = np.flatnonzero(np.diff(programs, prepend=song_part.program))
     instruments = dict(
         zip(written.onsets[changes].tolist(), programs[changes].tolist(), strict=True)
     )
-    directions = [
-        TimelineDirection(time, "instrument", value) for time, value in instruments.items()
-    ]
+    directions = [TimedDirection(time, "instrument", value) for time, value in instruments.items()]
     velocities, is_top = played.velocities[written.notes], written.voices == written.voices.min()
     if played.is_free and song_part.has_a_pedal and len(song_part.rows) == len(song.notes):
         velocities = as_a_pianist_means(velocities)
@@ -199,7 +196,7 @@ def _directions(song: Song, analysed: _Analysed, timeline: Timeline) -> list[Tim
     directions += outside_notes(marks, written.onsets[is_top], written.ends[is_top])
     if song_part.has_a_pedal:
         pedalling = pedal_marks(presses, written.onsets, timeline)
-        directions += [TimelineDirection(time, "pedal", value) for time, value in pedalling]
+        directions += [TimedDirection(time, "pedal", value) for time, value in pedalling]
     return directions
 
 
@@ -257,32 +254,22 @@ def _graces(
     }
 
 
-def by_bar(
-    directions: Iterable[TimelineDirection], timeline: Timeline
-) -> dict[int, tuple[Direction, ...]]:
-    """Directions in their bars, in the order of their times."""
-    bars = defaultdict[int, list[Direction]](list)
-    for time, kind, value in sorted(directions, key=lambda direction: direction.time):
-        bar = timeline.bar_of(time)
-        bars[bar].append(Direction(timeline.quarters(time - timeline.lines[bar]), kind, value))
-    return {bar: tuple(own) for bar, own in bars.items()}
-
-
 def player_bars(
     voices: dict[int, list[VoiceChord]],
     written: WrittenRhythm,
-    directions: Iterable[TimelineDirection],
+    directions: Iterable[TimedDirection],
     timeline: Timeline,
     count: int,
 ) -> tuple[PlayerBar, ...]:
     """The first `count` bars. Voices are numbered from 1."""
     staves = dict(zip(written.voices.tolist(), written.staves.tolist(), strict=True))
     sounding = defaultdict[int, list[VoiceBar]](list)
-    lines = BarLines(timeline.lines, timeline.quarters, timeline.entry_end, _MARKS[1])
     for voice, chords in sorted(voices.items()):
-        for bar, entries in voice_bars(chords, lines).items():
+        for bar, entries in voice_bars(chords, timeline.bar_lines).items():
             sounding[bar].append(VoiceBar(voice + 1, staves[voice], entries))
-    directed = by_bar((mark for mark in directions if mark.time < timeline.lines[count]), timeline)
+    directed = by_bar(
+        (mark for mark in directions if mark.time < timeline.lines[count]), timeline.bar_lines
+    )
     bars = [_SILENCE] * count
     for bar in sounding.keys() | directed.keys():
         bars[bar] = PlayerBar(tuple(sounding.get(bar, ())), directed.get(bar, ()))

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from midiflow.analyse.played import Played, on_grid
-from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.timeline import Played, Timeline, on_grid
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, run_starts
 from midiflow.music.search import viterbi
 

@@ -11,12 +11,11 @@ from attrs import evolve
 
 from midiflow.analyse import durations as overlaps
 from midiflow.analyse import hands
+from midiflow.analyse.directions import Presses
 from midiflow.analyse.durations import ChordTimes, Ends, accents, filled, written_ends
 from midiflow.analyse.onsets import WrittenOnsets, written_onsets
-from midiflow.analyse.pedal import Presses
-from midiflow.analyse.played import Played
 from midiflow.analyse.players import SongPart
-from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.timeline import Played, Timeline
 from midiflow.analyse.voices import (
     Staff,
     count_of_parts,

@@ -10,8 +10,7 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
-from midiflow.analyse.played import Played
-from midiflow.analyse.timeline import Timeline
+from midiflow.analyse.timeline import Played, Timeline
 from midiflow.music.arrays import Floats, Mask, Ticks
 from midiflow.music.search import cheapest_path
 from midiflow.music.swing import Swing

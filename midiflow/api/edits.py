@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar, cast
 
-from midiflow.edit import instruments
+from midiflow.edit import notes as instruments
 from midiflow.edit.arranging import TypedBars, as_bar_list
 from midiflow.edit.tracks import Tracks
 from midiflow.errors import MidiflowError

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.api.functions import to_song
-from midiflow.edit.ticks import in_beats
+from midiflow.edit.conversions import in_beats
 from midiflow.errors import MidiflowError, counted, unheard, warn
 from midiflow.formats.midi.reader import decode_midi
 from midiflow.formats.midi.writer import encode_midi

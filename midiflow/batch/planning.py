@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
-from midiflow.batch.books import tune_path, tunes_in
-from midiflow.batch.running import Task
+from midiflow.batch.running import Task, tune_path, tunes_in
 from midiflow.errors import MidiflowError, notify, reporting
 from midiflow.files import reason
 from midiflow.formats.detect import HEAD_BYTES, recognised

@@ -14,18 +14,48 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, NoReturn, TypeVar
 
 from attrs import Factory, frozen
 
-from midiflow.batch.books import tune_path
 from midiflow.bounds import current_limits, limits
 from midiflow.errors import MidiflowError, MidiflowNotice, notify, quoted, reporting, warn
-from midiflow.files import discard_drafts
+from midiflow.files import discard_drafts, read_input
+from midiflow.formats.detect import detect
 from midiflow.synth.finishing import Progress
 
+if TYPE_CHECKING:
+    from midiflow.formats.abc.fields import Tune
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from midiflow.piece import Piece
+
+_BOOK_SUFFIXES = (".abc", ".txt", "")
+
+
+def tunes_in(path: Path, form: str | None, encoding: str | None) -> list["Tune"]:
+    """The tunes of an ABC book. There are none in a file of one piece, or in one that fails."""
+    if form != "abc" and (form or path.suffix.lower() not in _BOOK_SUFFIXES):
+        return []
+    from midiflow.formats.abc.fields import tunes_of_book
+
+    try:
+        if not path.is_file():  # a pipe can be read only once
+            return []
+        given = read_input(path)
+        tunes = tunes_of_book(given.data, encoding)
+        return tunes if tunes and (form or detect(given, encoding).name) == "abc" else []
+    except (MidiflowError, OSError):
+        return []
+
+
+def tune_path(path: Path, label: str | None) -> Path:
+    """What a tune of a book is called in reports and tables.
+
+    >>> tune_path(Path("reels.abc"), "12").name
+    'reels.abc#12'
+    """
+    return path if label is None else path.with_name(f"{path.name}#{label}")
+
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from midiflow.cli.edit_options import edited, edits_in
-from midiflow.cli.options import READING, Options, chosen, names_a_folder
+from midiflow.cli.options import READING, Options, chosen, edited, edits_in, names_a_folder
 from midiflow.cli.terminal import progress_bar, say
 from midiflow.errors import MidiflowError, import_extra, notify, quoted
 from midiflow.formats.table import output_format

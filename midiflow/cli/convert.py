@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.edit_options import sequencing
-from midiflow.cli.options import SOUND, Options, chosen, examples
+from midiflow.cli.options import SOUND, Options, chosen, examples, sequencing
 from midiflow.cli.terminal import progress_bar
 from midiflow.formats.table import (
     AUDIO_FORMATS,

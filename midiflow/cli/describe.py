@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.edit_options import sequencing
-from midiflow.cli.options import PATH, examples
+from midiflow.cli.options import PATH, examples, sequencing
 from midiflow.cli.terminal import emit, say
 from midiflow.errors import MidiflowError, printable, reporting
 

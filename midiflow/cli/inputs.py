@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-from midiflow.cli.edit_options import check_inputs, edited, edits_in, united
-from midiflow.cli.options import READING, Options, chosen
+from midiflow.cli.options import READING, Options, check_inputs, chosen, edited, edits_in, united
 from midiflow.errors import MidiflowError
 from midiflow.files import is_same_file
 from midiflow.formats.table import stem_of

@@ -10,8 +10,18 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.edit_options import BARS, CHANNELS, SECONDS, sequencing
-from midiflow.cli.options import PATH, READING, SOUND, Options, chosen, examples
+from midiflow.cli.options import (
+    BARS,
+    CHANNELS,
+    PATH,
+    READING,
+    SECONDS,
+    SOUND,
+    Options,
+    chosen,
+    examples,
+    sequencing,
+)
 from midiflow.cli.terminal import emit, native_noise_dropped, progress_bar, say
 from midiflow.errors import import_extra, printable, reporting, warn
 

@@ -8,12 +8,13 @@ from attrs import evolve, frozen
 
 from midiflow.bounds import check, check_length
 from midiflow.compile import sounding as stage
-from midiflow.compile.channels import addresses, check_kits
 from midiflow.compile.layout import Context, Layout, TimedSetting
 from midiflow.compile.lyrics import PlacedSyllable, syllables
 from midiflow.compile.messages import (
     Encoder,
     TimedMessages,
+    addresses,
+    check_kits,
     conduct,
     program_changes,
     timed_messages,
@@ -141,14 +142,14 @@ class _Drafter:
     def _messages(self) -> list[TimedMessages]:
         if not self._tracks:
             return []
-        timed_settings = track_settings(
+        timed = track_settings(
             self._tracks, self._layouts, self._addresses, bool(self._first_track)
         )
-        conduct(timed_settings, self._song, self._layouts, self._bars)
+        conduct(timed, self._song, self._layouts, self._bars)
         swinger = Swinger(self._bars)
         return [
             timed_messages(own, address.channel, self._song, self._encoder, swinger)
-            for own, address in zip(timed_settings, self._addresses, strict=True)
+            for own, address in zip(timed, self._addresses, strict=True)
         ]
 
     def _notes(self, track: int, sounding: Table) -> Notes:
@@ -171,14 +172,14 @@ class _Drafter:
     def _lyrics(self, placed: Sequence[PlacedSyllable], notes: Notes) -> TimedMessages:
         """As karaoke players expect, a space follows the last syllable of a word."""
         context, sung = Context(), [one for one in placed if one.is_sung]
-        timed_settings = [
+        timed = [
             TimedSetting(0, "lyric", text if hyphen else f"{text} ", context, underlay.node.place)
             for _, (text, _, hyphen, _), _, underlay in sung
         ]
         ticks = notes["start"][[one.row for one in sung]].tolist()
         return [
             (tick, one)
-            for tick, (one,) in zip(ticks, self._encoder.messages(timed_settings, 0), strict=True)
+            for tick, (one,) in zip(ticks, self._encoder.messages(timed, 0), strict=True)
         ]
 
     def _programs(

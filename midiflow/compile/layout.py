@@ -169,7 +169,7 @@ class Layout:
     # Each note, chord and silence with its time and first row: all there is if `is_in_turn`.
     items: list[tuple[Time, Node, int]] = Factory(list)
     is_in_turn: bool = True
-    timed_settings: list[TimedSetting] = Factory(list)
+    settings: list[TimedSetting] = Factory(list)
     signs: list[TimedSign] = Factory(list)
     underlays: list[Underlay] = Factory(list)
     barlines: list[tuple[Time, Place | None]] = Factory(list)
@@ -226,7 +226,7 @@ class InForce:
         self._upbeat, self._meters = upbeat, TimedValues(COMMON_TIME)
         self._symbols = TimedValues[TimedSign | None](None)
         for layout in layouts:
-            for setting in layout.timed_settings:
+            for setting in layout.settings:
                 if setting.name == "meter":
                     self.add_meter(setting)
             for sign in layout.signs_of(ChordSymbol):

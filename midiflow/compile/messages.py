@@ -1,22 +1,21 @@
-"""All that the tracks of a song send besides notes: settings, pedal, programs, tempo, meter and
-key.
-"""
+"""The port and channel of each track of a song, and all that it sends besides notes."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, partial
+from itertools import cycle
+from typing import NamedTuple
 
 from attrs import evolve
 
-from midiflow.compile.channels import PartAddress, named_port
 from midiflow.compile.layout import Context, Layout, TimedSetting
 from midiflow.compile.ramps import LevelMark, ramp_marks, tempo_steps, with_glides
 from midiflow.compile.sounding import Swinger, midi_key
 from midiflow.errors import MidiflowError, notify, warn
 from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Bars
-from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import (
     CONTROL,
     KEY_PRESSURE,
@@ -34,6 +33,66 @@ from midiflow.score.markings import Instruction
 from midiflow.score.settings import SETTINGS, Dialect, encode, tempo_number
 from midiflow.score.style import Style
 from midiflow.song.tables import Notes
+
+PORTS = 128
+
+
+class PartAddress(NamedTuple):
+    port: int
+    channel: int
+
+
+def addresses(
+    tracks: Sequence[Track], layouts: Sequence[Layout], has_ports: bool
+) -> list[PartAddress]:
+    """Each track's own channel; else 9 for drums, else the next that no track names.
+
+    When those run out, a track gets a channel of a further port.
+    """
+    found = [_evident(track, layout) for track, layout in zip(tracks, layouts, strict=True)]
+    named = {track.style.channel for track in tracks}
+    free = [channel for channel in MELODIC_CHANNELS if channel not in named]
+    waiting = [index for index, address in enumerate(found) if address is None]
+    shared = cycle(free or [0])
+    for index, channel in zip(waiting, free, strict=False):
+        found[index] = PartAddress(named_port(tracks[index]) or 0, channel)
+    taken = set(found)
+    for index in waiting[len(free) :]:
+        spare = _spare(named_port(tracks[index]), taken) if has_ports else None
+        if spare is None:
+            warn("no channel is free for this track, so it shares one", tracks[index].place)
+        found[index] = spare or PartAddress(named_port(tracks[index]) or 0, next(shared))
+        taken.add(found[index])
+    return [address for address in found if address]
+
+
+def check_kits(tracks: Sequence[Track], addresses: Sequence[PartAddress]) -> None:
+    """Warn where tracks were given one channel, and ask for different kits."""
+    kits: dict[PartAddress, object] = {}
+    for track, address in zip(tracks, addresses, strict=True):
+        kit = dict(track.settings).get("kit")
+        if kit is not None and kits.setdefault(address, kit) != kit and track.style.channel is None:
+            warn("drums share channel 9, so this kit replaces an earlier track's", track.place)
+
+
+def named_port(track: Track) -> int | None:
+    port = dict(track.settings).get("port")
+    return int(port) if isinstance(port, Fraction) else None
+
+
+def _evident(track: Track, layout: Layout) -> PartAddress | None:
+    port, kinds = named_port(track) or 0, {note.drum for note in layout.notes}
+    if track.style.channel is not None:
+        return PartAddress(port, track.style.channel)
+    if kinds == {True} or "kit" in dict(track.settings):
+        return PartAddress(port, DRUM_CHANNEL)
+    return None if kinds else PartAddress(port, 0)
+
+
+def _spare(port: int | None, taken: set[PartAddress | None]) -> PartAddress | None:
+    ports = range(1, PORTS) if port is None else [port]
+    every = (PartAddress(port, channel) for port in ports for channel in MELODIC_CHANNELS)
+    return next((address for address in every if address not in taken), None)
 
 
 def opening_settings(
@@ -70,13 +129,11 @@ class Encoder:
     def __init__(self, dialect: Dialect) -> None:
         self._encode = cache(partial(encode, dialect=dialect))
 
-    def messages(
-        self, timed_settings: Sequence[TimedSetting], usual_channel: int
-    ) -> list[list[Message]]:
+    def messages(self, timed: Sequence[TimedSetting], usual_channel: int) -> list[list[Message]]:
         """Those of each setting."""
         # Equal values are mostly one object, and hashing a fraction is slow.
         known, found = dict[tuple[str, int, Context], list[Message]](), []
-        for setting in timed_settings:
+        for setting in timed:
             if (
                 sent := known.get(key := (setting.name, id(setting.value), setting.context))
             ) is None:
@@ -136,28 +193,24 @@ def _tempi(setting: TimedSetting) -> list[Fraction]:
     return [tempo for tempo in values if isinstance(tempo, Fraction) and setting.name == "tempo"]
 
 
-def ramp_tempi(
-    timed_settings: Sequence[TimedSetting], layouts: Sequence[Layout]
-) -> list[TimedSetting]:
+def ramp_tempi(timed: Sequence[TimedSetting], layouts: Sequence[Layout]) -> list[TimedSetting]:
     """The tempi of `rit` and `accel`."""
     ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, "tempo")]
     if not ramps:
         return []
     tempi = [
-        LevelMark(setting.time, float(tempo))
-        for setting in timed_settings
-        for tempo in _tempi(setting)
+        LevelMark(setting.time, float(tempo)) for setting in timed for tempo in _tempi(setting)
     ]
     end, context = max(layout.length for layout in layouts), Context()
     steps = tempo_steps(tempi + ramps, MICROSECONDS_A_MINUTE / DEFAULT_TEMPO, end)
     return [TimedSetting(time, "tempo", Fraction(tempo), context, None) for time, tempo in steps]
 
 
-def check_opening_tempo(timed_settings: Sequence[TimedSetting], is_import: bool) -> None:
+def check_opening_tempo(timed: Sequence[TimedSetting], is_import: bool) -> None:
     """Say so if the first tempo is never heard. In an import, the file itself may have had it."""
     opening = [
         (tempo, setting.place)
-        for setting in timed_settings
+        for setting in timed
         if setting.time == 0
         for tempo in _tempi(setting)
     ]
@@ -170,9 +223,7 @@ def check_opening_tempo(timed_settings: Sequence[TimedSetting], is_import: bool)
             warn(message, opening[-1][1])
 
 
-def with_upbeat(
-    timed_settings: Sequence[TimedSetting], bars: Bars, upbeat: Fraction
-) -> list[TimedSetting]:
+def with_upbeat(timed: Sequence[TimedSetting], bars: Bars, upbeat: Fraction) -> list[TimedSetting]:
     """The settings of a first track with a short meter for bar 0, and the real one after it."""
     count, unit = meter = bars.meters[0]
     while (upbeat * unit / 4).denominator != 1 and unit < FINEST_UNIT:
@@ -181,9 +232,7 @@ def with_upbeat(
         raise MidiflowError(f"an upbeat must be shorter than a bar of {count}/{meter[1]}")
     if (short := upbeat * unit / 4).denominator != 1 or short > MOST_BEATS:
         raise MidiflowError(f"no meter lasts {spell(upbeat)} beats: open the upbeat with a rest")
-    opening = [
-        setting for setting in timed_settings if setting.name == "meter" and setting.time == 0
-    ]
+    opening = [setting for setting in timed if setting.name == "meter" and setting.time == 0]
     real = (
         opening[-1]
         if opening
@@ -192,7 +241,7 @@ def with_upbeat(
     return [
         real._replace(value=(short, Fraction(unit))),
         real._replace(time=as_time(upbeat * PER_BEAT)),
-        *(setting for setting in timed_settings if setting.name != "meter" or setting.time),
+        *(setting for setting in timed if setting.name != "meter" or setting.time),
     ]
 
 
@@ -213,22 +262,22 @@ def track_settings(
     )
     channels = sorted({address.channel for address in addresses[1:]} or {addresses[0].channel})
     of_song = _with_usual_drums(opening_settings(heading, channels, of_song=True))
-    timed_settings = [of_song] if has_heading else []
+    timed = [of_song] if has_heading else []
     rows = list(zip(tracks, layouts, addresses, strict=True))
     for track, layout, (port, channel) in rows[1:] if has_heading else rows:
         if has_further_ports and named_port(track) is None:
             settings = [("port", Fraction(port)), *(for_channels if port else ()), *track.settings]
             track = evolve(track, settings=settings)
-        own = [*opening_settings(track, [channel]), *layout.timed_settings, *pedal_settings(layout)]
+        own = [*opening_settings(track, [channel]), *layout.settings, *pedal_settings(layout)]
         if not (layout.notes and all(note.drum for note in layout.notes)):
             own = _with_usual_drums(own)
-        timed_settings.append(with_glides(own, channel, of_song))
-    return timed_settings
+        timed.append(with_glides(own, channel, of_song))
+    return timed
 
 
-def _with_usual_drums(timed_settings: Iterable[TimedSetting]) -> list[TimedSetting]:
+def _with_usual_drums(timed: Iterable[TimedSetting]) -> list[TimedSetting]:
     """A kit is for channel 9, unless it is set in a track of nothing but drums."""
-    return [_on_drums(setting) if setting.name == "kit" else setting for setting in timed_settings]
+    return [_on_drums(setting) if setting.name == "kit" else setting for setting in timed]
 
 
 def _on_drums(setting: TimedSetting) -> TimedSetting:
@@ -237,36 +286,32 @@ def _on_drums(setting: TimedSetting) -> TimedSetting:
 
 
 def conduct(
-    timed_settings: list[list[TimedSetting]],
+    timed: list[list[TimedSetting]],
     song: Arrangement,
     layouts: Sequence[Layout],
     bars: Bars,
 ) -> None:
     """In place: give the first track the tempo, meter and key, and what ramps and upbeats add."""
-    is_import, numbers = is_literal_import(song, layouts), range(len(timed_settings))
+    is_import, numbers = is_literal_import(song, layouts), range(len(timed))
     # The tracks of format 2 are pieces of their own.
     for first, *others in [[number] for number in numbers] if song.format == 2 else [numbers]:
         every = [
             setting
             for number in (first, *others)
-            for setting in timed_settings[number]
+            for setting in timed[number]
             if setting.name == "tempo"
         ]
         check_opening_tempo(every, is_import)
         for number in others if song.upbeat or (song.format == 1 and not is_import) else ():
-            timed_settings[first] += [
-                setting for setting in timed_settings[number] if setting.name in CONDUCTED
-            ]
-            timed_settings[number] = [
-                setting for setting in timed_settings[number] if setting.name not in CONDUCTED
-            ]
-        timed_settings[first] += ramp_tempi(every, [layouts[number] for number in (first, *others)])
+            timed[first] += [setting for setting in timed[number] if setting.name in CONDUCTED]
+            timed[number] = [setting for setting in timed[number] if setting.name not in CONDUCTED]
+        timed[first] += ramp_tempi(every, [layouts[number] for number in (first, *others)])
         if song.upbeat:
-            timed_settings[first] = with_upbeat(timed_settings[first], bars, song.upbeat)
+            timed[first] = with_upbeat(timed[first], bars, song.upbeat)
 
 
 def timed_messages(
-    timed_settings: Sequence[TimedSetting],
+    timed: Sequence[TimedSetting],
     channel: int,
     song: Arrangement,
     encoder: Encoder,
@@ -277,11 +322,11 @@ def timed_messages(
         swinger.moved(time, context.style.swing)
         if context.style.swing and name not in CONDUCTED
         else time
-        for time, name, _, context, _ in timed_settings
+        for time, name, _, context, _ in timed
     ]
     ticks = all_rounded(times, song.ticks, song.round == "down").tolist()
-    timed = zip(ticks, encoder.messages(timed_settings, channel), strict=True)
-    return [(tick, message) for tick, messages in timed for message in messages]
+    sent = zip(ticks, encoder.messages(timed, channel), strict=True)
+    return [(tick, message) for tick, messages in sent for message in messages]
 
 
 _NO_NOTE = -1

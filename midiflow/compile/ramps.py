@@ -105,19 +105,15 @@ def _between(segment: Segment, every: int) -> Iterator[tuple[Time, float]]:
 
 
 def with_glides(
-    timed_settings: list[TimedSetting], channel: int, earlier: Sequence[TimedSetting]
+    timed: list[TimedSetting], channel: int, earlier: Sequence[TimedSetting]
 ) -> list[TimedSetting]:
     """Settings with values in the place of each `ramp`. It may start from one of the `earlier`."""
-    names = {
-        setting.name
-        for setting in timed_settings
-        if type(setting.value) is str and _is_glide(setting)
-    }
+    names = {setting.name for setting in timed if type(setting.value) is str and _is_glide(setting)}
     if not names:
-        return timed_settings
+        return timed
     lanes = defaultdict[tuple[str, int], list[TimedSetting]](list)
     for setting in sorted(
-        (setting for setting in timed_settings if setting.name in names),
+        (setting for setting in timed if setting.name in names),
         key=lambda setting: setting.time,
     ):
         lanes[setting.name, setting.channel(channel)].append(setting)
@@ -128,7 +124,7 @@ def with_glides(
     ]
     _check_steps([segment for _, segment in glides])
     steps = (step for glide in glides for step in _glide_steps(*glide))
-    return [*(setting for setting in timed_settings if not _is_glide(setting)), *steps]
+    return [*(setting for setting in timed if not _is_glide(setting)), *steps]
 
 
 def _is_glide(setting: TimedSetting) -> bool:

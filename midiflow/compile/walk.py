@@ -29,7 +29,7 @@ from midiflow.music.pitch import Pitch
 from midiflow.music.signs import KINDS
 from midiflow.score import markings, partition
 from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
-from midiflow.score.markings import Instruction
+from midiflow.score.markings import Instruction, without_same
 from midiflow.score.partition import (
     Barline,
     Chord,
@@ -47,7 +47,6 @@ from midiflow.score.partition import (
     Transpose,
     Voice,
 )
-from midiflow.score.same import without_same
 from midiflow.score.size import Measurer
 from midiflow.score.style import Style
 
@@ -218,7 +217,7 @@ class Walk:
         return context.inner[id(node)]
 
     def _set(self, setting: TimedSetting) -> None:
-        self.layout.timed_settings.append(setting)
+        self.layout.settings.append(setting)
         if setting.name == "meter":
             self._in_force.add_meter(setting)
 
@@ -270,10 +269,10 @@ class Walk:
 
     def _grace(self, grace: markings.Grace, now: Time, context: Context) -> None:
         layout, held, first = self.layout, self._held, len(self.layout.notes)
-        others = len(layout.timed_settings) + len(layout.signs) + len(layout.barlines)
+        others = len(layout.settings) + len(layout.signs) + len(layout.barlines)
         self._held = None
         self._list(grace.body, now, context)
-        if len(layout.timed_settings) + len(layout.signs) + len(layout.barlines) > others:
+        if len(layout.settings) + len(layout.signs) + len(layout.barlines) > others:
             raise MidiflowError("grace holds only notes and chords", grace.place)
         onsets = sorted(set(layout.onsets[first:]), reverse=True)
         ranks = {onset: rank for rank, onset in enumerate(onsets, 1)}
@@ -352,7 +351,7 @@ def lay_out(partition: Sequence[Node]) -> Layout:
     if walk.strums:  # a later voice may hold their symbols
         walk = Walk(partition, Context(), InForce([walk.layout]))
     _check_strums(walk)
-    for setting in walk.layout.timed_settings:
+    for setting in walk.layout.settings:
         raise MidiflowError(f"{setting.name} can be set only in a song([...])", setting.place)
     for word, node in _song_words(walk):
         raise MidiflowError(f"{word} works only in a song([...])", node.place)

@@ -1,4 +1,4 @@
-"""The syllables of a voice, as lines of lyrics that stand under their bars."""
+"""The list of one main voice: its repeats, sections, lyrics and names, down to its runs of bars."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise, takewhile

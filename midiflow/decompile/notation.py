@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from attrs import evolve
 
-from midiflow.decompile.directions import Conductor, SettingList, instrument
 from midiflow.decompile.figures import BEAT, UNITS, BarItem, Figure
 from midiflow.decompile.lists import ListWriter, swing_style
-from midiflow.decompile.outline import ScoreOutline
+from midiflow.decompile.outline import Conductor, ScoreOutline, SettingList, instrument
 from midiflow.decompile.phrases import doublings, named_phrases
 from midiflow.decompile.voices import MainVoice, VoiceGrouper
 from midiflow.errors import counted, warn

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
-from midiflow.decompile.directions import SignsBySlot, sign_of
 from midiflow.decompile.figures import Figure, Signs, figure
-from midiflow.decompile.outline import BarSlot, ScoreOutline
+from midiflow.decompile.outline import BarSlot, ScoreOutline, SignsBySlot, sign_of
 from midiflow.music.lyrics import verse_of
 from midiflow.music.numbers import ZERO
 from midiflow.notation.entries import shape_of

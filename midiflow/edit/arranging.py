@@ -9,9 +9,9 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check_length
+from midiflow.edit.conversions import in_beats
 from midiflow.edit.excerpt import Excerpt, Restruck
 from midiflow.edit.splice import has_found_bars, spliced
-from midiflow.edit.ticks import in_beats
 from midiflow.errors import MidiflowError, quoted
 from midiflow.music.bars import Bars, bar_length
 from midiflow.music.messages import METER, meter_message, tempo_message

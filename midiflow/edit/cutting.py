@@ -7,10 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check_length
-from midiflow.edit.excerpt import Excerpt
-from midiflow.edit.headers import is_header
-from midiflow.edit.splice import found_bars, has_found_bars, spliced
-from midiflow.edit.ticks import (
+from midiflow.edit.conversions import (
     coarsest,
     finer_division,
     in_beats,
@@ -20,6 +17,8 @@ from midiflow.edit.ticks import (
     with_messages,
     with_tempo,
 )
+from midiflow.edit.excerpt import Excerpt, is_header
+from midiflow.edit.splice import found_bars, has_found_bars, spliced
 from midiflow.errors import MidiflowError
 from midiflow.music.bars import Bars
 from midiflow.music.messages import KEY, METER, meter_message, tempo_message

@@ -7,10 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check, check_length
-from midiflow.edit.excerpt import Excerpt
-from midiflow.edit.headers import is_first_song_only, is_header
-from midiflow.edit.splice import spliced
-from midiflow.edit.ticks import (
+from midiflow.edit.conversions import (
     FALLBACK_DIVISION,
     coarsest,
     every_tick,
@@ -19,6 +16,8 @@ from midiflow.edit.ticks import (
     in_microseconds,
     with_division,
 )
+from midiflow.edit.excerpt import Excerpt, is_first_song_only, is_header
+from midiflow.edit.splice import spliced
 from midiflow.edit.tracks import instruments_of
 from midiflow.music.arrays import Mask
 from midiflow.music.messages import CHANNELS, METER, SYSEX, TEMPO, TEXTS, TRACK_NAME

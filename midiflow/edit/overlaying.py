@@ -1,18 +1,16 @@
-"""Songs at once."""
+"""Songs at once, each with messages that reach only its own channels.
 
-from collections.abc import Sequence
+A reset, a master volume and a master tuning act on a whole port. Each has its like for a channel.
+"""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.edit import seams
-from midiflow.edit.confining import confined
-from midiflow.edit.headers import is_header
-from midiflow.edit.joining import on_shared_tracks, without_repeated_headers
-from midiflow.edit.seams import NO_STANDARD, uses_extensions
-from midiflow.edit.sharing import XG_DRUM_BANK, Moves, on_new_parts, share_out, with_drums
-from midiflow.edit.ticks import (
+from midiflow.edit.conversions import (
     FALLBACK_DIVISION,
     coarsest,
     every_tick,
@@ -24,13 +22,33 @@ from midiflow.edit.ticks import (
     with_messages,
     with_rows,
 )
+from midiflow.edit.excerpt import is_header
+from midiflow.edit.joining import on_shared_tracks, without_repeated_headers
+from midiflow.edit.seams import NO_STANDARD, channel_undoing, uses_extensions
+from midiflow.edit.sharing import XG_DRUM_BANK, Moves, on_new_parts, share_out, with_drums
 from midiflow.errors import counted, notify, warn
-from midiflow.music.messages import BANK, CHANNELS, KEY, META, METER, PORT, TEMPO
+from midiflow.music import exclusive
+from midiflow.music import messages as midi
+from midiflow.music.arrays import Mask
+from midiflow.music.messages import (
+    BANK,
+    CHANNELS,
+    CONTROL,
+    KEY,
+    META,
+    METER,
+    PORT,
+    SYSEX,
+    TEMPO,
+    Message,
+)
 from midiflow.song.events import as_song
-from midiflow.song.parts import is_control
+from midiflow.song.heard import heard_parts
+from midiflow.song.order import messages_before
+from midiflow.song.parts import is_control, resets
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song
-from midiflow.song.state import State
-from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_table
+from midiflow.song.state import COARSE_TUNING, FINE_TUNING, Device, State, entering, selecting
+from midiflow.song.tables import in_playing_order, is_meta, last_ticks, message_rows, message_table
 from midiflow.song.transition import state_at
 
 # Each plays the files of those before it, more or less.
@@ -150,3 +168,92 @@ def _with_opening(song: Song, sent: seams.PortMessages) -> Song:
     messages = np.concatenate([song.messages[leads], rows, song.messages[~leads]])
     sources = np.append(np.full(leads.sum() + len(rows), -1), np.flatnonzero(~leads))
     return with_rows(song, song.notes, messages, sources)
+
+
+_SEMITONE = {COARSE_TUNING: 1 << 7, FINE_TUNING: 1 << 13}
+_HIGHEST_VALUE = (1 << 14) - 1
+
+
+def _is_master(message: Message) -> bool:
+    settings = exclusive.settings(message.data) if message.status == SYSEX else ()
+    return any(setting.channel is None for setting in settings)
+
+
+def confined(song: Song) -> Song:
+    """The song without resets, master volume or master tuning, and sounding the same."""
+    if not (song.messages["status"] == SYSEX).any():
+        return song
+    rows, sources, state, parts = [], [], State(), heard_parts(song)
+    ports, is_wiped = song.message_ports.tolist(), _is_wiped(song).tolist()
+    for row, (tick, track, message) in enumerate(message_rows(song.messages)):
+        channels = [part % CHANNELS for part in parts if part // CHANNELS == ports[row]]
+        sent = _replaced(message, state[ports[row]], channels)
+        if not is_wiped[row]:
+            rows += [(tick, track, each) for each in sent]
+            sources += [row] * len(sent)
+    return with_rows(song, song.notes, message_table(rows), np.array(sources, np.intp))
+
+
+def _is_wiped(song: Song) -> Mask:
+    """A reset before the first note only wipes what comes before it."""
+    is_wiped, ports = np.zeros(len(song.messages), bool), song.message_ports
+    sent = messages_before(song.notes, song.messages)
+    for row in resets(song.messages).tolist():
+        if row < sent[song.ports == ports[row]].min(initial=row + 1):
+            is_wiped[: row + 1] |= ports[: row + 1] == ports[row]
+    return np.asarray(is_wiped & (song.messages["status"] != META))
+
+
+def _replaced(message: Message, device: Device, channels: list[int]) -> list[Message]:
+    """What to send in place of a message, which the device then follows."""
+    status, is_exclusive = message.status, message.status == SYSEX
+    if is_exclusive and exclusive.reset_standard(message.data):
+        sent = list(_reset(device, channels))
+        device.follow(message)
+        return sent
+    if is_exclusive and exclusive.leaves_standard(message.data):
+        return []
+    volume, tuning = device.master["volume"], _tuning(device)
+    device.follow(message)
+    if _is_master(message):
+        sent = [_volume(device, n) for n in channels if device.master["volume"] != volume]
+        return sent + [m for n in channels if _tuning(device) != tuning for m in _tuned(device, n)]
+    if status & 0xF0 == CONTROL and message.first == midi.VOLUME:
+        return [_volume(device, status & 15)]
+    is_entry = status & 0xF0 == CONTROL and message.first in (midi.DATA, midi.DATA_FINE)
+    if is_entry and tuning and device.channels[status & 15].selected in _SEMITONE:
+        return list(_tuned(device, status & 15))
+    return [message]
+
+
+def _tuning(device: Device) -> float:
+    return device.master["coarse_tuning"] + device.master["fine_tuning"]
+
+
+def _volume(device: Device, channel: int) -> Message:
+    level = device.channels[channel].control(midi.VOLUME) * device.master["volume"]
+    return Message(CONTROL | channel, midi.VOLUME, round(level))
+
+
+def _tuned(device: Device, number: int) -> Iterator[Message]:
+    """The channel's own tuning with the master's added, which leaves drums alone."""
+    channel, status = device.channels[number], CONTROL | number
+    for parameter, name in ((COARSE_TUNING, "coarse_tuning"), (FINE_TUNING, "fine_tuning")):
+        added = 0 if channel.drums else round(device.master[name] * _SEMITONE[parameter])
+        yield from selecting(status, parameter)
+        yield from entering(
+            status, min(max(0, channel.parameters[parameter] + added), _HIGHEST_VALUE)
+        )
+    yield from selecting(status, channel.selected)
+
+
+def _reset(device: Device, channels: list[int]) -> Iterator[Message]:
+    """What a reset does to these channels, as far as their own messages can."""
+    yield from (Message(CONTROL | number, midi.SOUND_OFF, 0) for number in channels)
+    yield from channel_undoing(device)
+    fresh = Device()
+    for number in channels:
+        if device.master["volume"] != fresh.master["volume"]:
+            yield _volume(fresh, number)
+        if _tuning(device):
+            yield from _tuned(fresh, number)

@@ -11,15 +11,14 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
-from midiflow.edit.ticks import in_beats, with_division
+from midiflow.edit.conversions import in_beats, with_division
 from midiflow.edit.tracks import Selection
 from midiflow.errors import MidiflowError, counted, notify
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, groups
-from midiflow.music.bars import SLACK
+from midiflow.music.bars import SLACK, likely_parts
 from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import FAR, Number, exact
-from midiflow.music.subdivision import likely_parts
 from midiflow.song.events import is_event_list
 from midiflow.song.heard import message_parts
 from midiflow.song.parts import is_control, resets

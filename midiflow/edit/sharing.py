@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 from attrs import evolve, frozen
 
-from midiflow.edit.ticks import with_rows
+from midiflow.edit.conversions import with_rows
 from midiflow.errors import MidiflowError
 from midiflow.music.arrays import Integers, Mask
 from midiflow.music.exclusive import GS_CHANNELS

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check_length
-from midiflow.edit.ticks import coarsest, in_beats, in_microseconds, retimed, with_messages
+from midiflow.edit.conversions import coarsest, in_beats, in_microseconds, retimed, with_messages
 from midiflow.music.messages import MICROSECONDS_A_MINUTE, SLOWEST_TEMPO, TEMPO, tempo_message
 from midiflow.music.numbers import in_range
 from midiflow.song.overview import played_tempi

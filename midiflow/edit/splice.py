@@ -8,8 +8,7 @@ from attrs import evolve
 
 from midiflow.bounds import check
 from midiflow.edit import seams
-from midiflow.edit.excerpt import Excerpt, entering_notes
-from midiflow.edit.headers import headers, is_header
+from midiflow.edit.excerpt import Excerpt, entering_notes, headers, is_header
 from midiflow.music.arrays import Indices, Mask
 from midiflow.music.bars import COMMON_TIME, Bars, Meter, bar_length
 from midiflow.music.messages import (

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from attrs import evolve, frozen
 
-from midiflow.edit.ticks import in_beats
+from midiflow.edit.conversions import in_beats
 from midiflow.errors import MidiflowError, notify, printable, quoted
 from midiflow.music.arrays import Integers, Mask
 from midiflow.music.gm import PROGRAMS, find_program

@@ -10,14 +10,13 @@ import numpy as np
 
 from midiflow.compile.draft import Draft, draft_of
 from midiflow.compile.layout import TimedValues
-from midiflow.engrave.directions import (
-    TimedDirection,
-    by_bar,
+from midiflow.engrave.players import (
+    TrackPlayers,
     settings,
+    shown_by_bar,
     tempo_marks,
     track_directions,
 )
-from midiflow.engrave.players import TrackPlayers
 from midiflow.engrave.repeats import (
     Passes,
     RepeatSigns,
@@ -32,6 +31,7 @@ from midiflow.music.numbers import PER_BEAT, Time, as_time, beats
 from midiflow.music.pitch import Key, key_named
 from midiflow.music.signs import KINDS
 from midiflow.music.swing import Swing
+from midiflow.notation.entries import TimedDirection
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import written_notes
 from midiflow.score.arrangement import Arrangement
@@ -172,8 +172,8 @@ class _Engraver:
             is_repeated.set(passes[0].start, True)
             is_repeated.set(passes[-1].end, False)
         heading = dict(self._written.settings)
-        timed_settings = settings(self._written, [], "text")
-        texts = [line for setting in timed_settings for line in str(setting.value).splitlines()]
+        timed = settings(self._written, [], "text")
+        texts = [line for setting in timed for line in str(setting.value).splitlines()]
         credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
         notation = Notation(
             bars=self._shared(lines),
@@ -203,7 +203,7 @@ class _Engraver:
                 if KINDS[one.kind].is_shared or (one.kind == "words" and not layout.notes)
             ),
         ]
-        shown = by_bar(timed, lines)
+        shown = shown_by_bar(timed, lines)
         return tuple(
             Bar(
                 beats(end - start),

@@ -1,27 +1,108 @@
-"""The tracks of a draft, as the players of a notation."""
+"""The tracks of a draft as the players of a notation, with what stands above and below their
+staves.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, chain, groupby
+from itertools import accumulate, chain, groupby, pairwise
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from midiflow.compile.draft import Draft
-from midiflow.compile.layout import Layout, articulations
+from midiflow.compile.layout import (
+    Context,
+    Layout,
+    TimedSetting,
+    TimedSign,
+    articulations,
+    harmony_of,
+)
 from midiflow.compile.lyrics import PlacedSyllable
-from midiflow.engrave.directions import TimedDirection, by_bar, track_directions
 from midiflow.music.arrays import Integers
+from midiflow.music.chords import NO_CHORD
 from midiflow.music.messages import PROGRAM
 from midiflow.music.numbers import PER_BEAT, ZERO, Time, beats
 from midiflow.music.pitch import as_spelled
-from midiflow.music.signs import KINDS, MARKS, Mark
-from midiflow.notation.entries import BarLines, VoiceChord, timed_entries, voice_bars
+from midiflow.music.signs import KINDS, MARKS, DirectionKind, Mark
+from midiflow.notation.entries import (
+    BarLines,
+    TimedDirection,
+    VoiceChord,
+    by_bar,
+    timed_entries,
+    voice_bars,
+)
 from midiflow.notation.model import Entry, Head, Player, PlayerBar, Syllable, VoiceBar
-from midiflow.score.markings import Marked
+from midiflow.notation.seams import Directions
+from midiflow.score.arrangement import Arrangement
+from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Instruction, Marked
+from midiflow.score.settings import tempo_number
+
+
+def track_directions(layout: Layout) -> Iterator[TimedDirection]:
+    """A track's dynamics, ramps, pedal, chord symbols and words."""
+    for sign in layout.signs:
+        if found := _direction(sign):
+            yield TimedDirection(sign.time, *found, sign.context.style.staff or 1)
+    for setting in layout.settings:
+        if setting.name == "text" and isinstance(setting.value, str):
+            yield TimedDirection(
+                setting.time, "words", setting.value, setting.context.style.staff or 1
+            )
+
+
+def _direction(sign: TimedSign) -> tuple[DirectionKind, str] | None:
+    match sign.node:
+        case Dynamic(name):
+            return "dynamic", name
+        case Instruction(sign=row):
+            return row.kind, row.value
+        case ChordSymbol():
+            return "chord", str(harmony_of(sign, sign.context.semitones) or NO_CHORD)
+    return None
+
+
+def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[TimedSetting]:
+    """Every value that a song gives a setting, in order of time."""
+    headings = [*song.settings, *(setting for track in song.body for setting in track.settings)]
+    timed = [
+        TimedSetting(0, name, value, Context(), None) for given, value in headings if given == name
+    ]
+    timed += [setting for layout in layouts for setting in layout.settings if setting.name == name]
+    return [
+        setting._replace(value=value)
+        for setting in sorted(timed, key=lambda setting: setting.time)
+        for value in (setting.value if isinstance(setting.value, tuple) else [setting.value])
+    ]
+
+
+def tempo_marks(tempi: Sequence[TimedSetting]) -> Iterator[TimedDirection]:
+    """A lane's `ramp` is a ritardando or an accelerando."""
+    before, tempi = (
+        Fraction(0),
+        [setting._replace(value=tempo_number(setting.value)) for setting in tempi],
+    )
+    for setting, after in pairwise([*tempi, *tempi[-1:]]):
+        if isinstance(setting.value, Fraction):
+            before = setting.value
+            yield TimedDirection(setting.time, "tempo", before)
+        elif setting.value == GLIDE and isinstance(after.value, Fraction) and after.value != before:
+            yield TimedDirection(setting.time, "ramp", "rit" if after.value < before else "accel")
+
+
+def shown_by_bar(timed: Iterable[TimedDirection], lines: Sequence[Time]) -> dict[int, Directions]:
+    """What is said twice at one time is shown once."""
+    distinct = {
+        (*one[:2], one.staff, None if KINDS[one.kind].is_single else one.value): one
+        for one in timed
+    }
+    return by_bar(distinct.values(), BarLines(lines, beats))
+
 
 _length = lru_cache(maxsize=1024)(beats)
 
@@ -145,7 +226,7 @@ class TrackPlayers:
                 if len(rows):
                     yield self._player(track, rows.tolist(), notes, own + spare)
                     own, spare = [], []
-            if layout.length and not (layout.notes or layout.timed_settings or own):
+            if layout.length and not (layout.notes or layout.settings or own):
                 rests = (PlayerBar(),) * (len(self._lines) - 1)
                 yield Player(bars=rests, name=self._name(track), track=track)
 
@@ -167,7 +248,7 @@ class TrackPlayers:
             TimedDirection(layout.onsets[rows[index]], "instrument", int(programs[index]))
             for index in np.flatnonzero(np.diff(programs.astype(int))) + 1
         ]
-        shown, channel = by_bar(directions + changes, self._lines), int(song.zones[opening])
+        shown, channel = shown_by_bar(directions + changes, self._lines), int(song.zones[opening])
         is_chosen = programs[0] or (song.messages["status"] == PROGRAM | channel).any()
         return Player(
             bars=tuple(

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from attrs import evolve
 
 from midiflow.compile.layout import Layout
-from midiflow.engrave.directions import TimedDirection
 from midiflow.music.numbers import ZERO, Time
 from midiflow.music.signs import AT_BAR_START, JUMPS, LEAPS, Jump
+from midiflow.notation.entries import TimedDirection
 from midiflow.notation.model import Bar, Direction, Notation, PlayerBar
 from midiflow.notation.playing import bar_starts, written_notes
 from midiflow.notation.repeats import RepeatBlock, playing_order, put_signs

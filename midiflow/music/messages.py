@@ -60,3 +60,13 @@ def meter_in(message: Message) -> Meter | None:
 
 def port_message(port: int) -> Message:
     return Message(META, PORT, 0, bytes([port]))
+
+
+MESSAGE_KINDS = {
+    KEY_PRESSURE: "pressure message",
+    CONTROL: "controller message",
+    PROGRAM: "program change",
+    PRESSURE: "pressure message",
+    BEND: "pitch bend",
+    SYSEX: "text, meter or SysEx event",
+}

@@ -6,17 +6,27 @@ that sound on are tied into the next entry.
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from attrs import evolve
 
 from midiflow.music.numbers import ZERO, Time
 from midiflow.music.pitch import Pitch
-from midiflow.music.signs import Mark
-from midiflow.notation.model import Bar, Entry, Head, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.music.signs import DirectionKind, Mark
+from midiflow.notation.model import (
+    Bar,
+    Direction,
+    Entry,
+    Head,
+    Player,
+    PlayerBar,
+    Syllable,
+    VoiceBar,
+)
 from midiflow.notation.parts import home_staves
 from midiflow.notation.playing import bar_starts
 
@@ -138,22 +148,20 @@ def rebarred(player: Player, old: Sequence[Bar], new: Sequence[Bar]) -> Player:
     if all(own.length == bar.length for own, bar in zip(old, new, strict=False)):
         return evolve(player, bars=player.bars + (PlayerBar(),) * (len(new) - len(player.bars)))
     lines, staves = BarLines(bar_starts(new)), home_staves(player.bars)
-    chords, directions = defaultdict[int, list[VoiceChord]](list), defaultdict(list)
+    chords, timed = defaultdict[int, list[VoiceChord]](list), list[TimedDirection]()
     for content, start in zip(player.bars, bar_starts(old), strict=False):
-        for one in content.directions:
-            bar = lines.bar_of(start + one.at)
-            directions[bar].append(one._replace(at=start + one.at - lines.times[bar]))
+        timed += [TimedDirection(start + one.at, *one[1:]) for one in content.directions]
         for voice, _, entries in content.voices:
             for onset, entry in timed_entries(entries, start):
                 length, heads, marks, sung = entry if entry.length else Entry(ZERO)
                 graces, ends = () if length else (entry,), [onset + length] * (len(heads) or 1)
                 chords[voice].append(VoiceChord(onset, heads, ends, marks, graces, sung))
-    voices = defaultdict(list)
+    voices, directions = defaultdict(list), by_bar(timed, lines)
     for voice, own in sorted(chords.items()):
         for bar, entries in voice_bars(own, lines).items():
             if any(entry.heads or entry.marks for entry in entries):
                 voices[bar].append(VoiceBar(voice, staves[voice], entries))
-    bars = (PlayerBar(tuple(voices[n]), tuple(directions[n])) for n in range(len(new)))
+    bars = (PlayerBar(tuple(voices[n]), directions.get(n, ())) for n in range(len(new)))
     return evolve(player, bars=tuple(bars))
 
 
@@ -175,3 +183,22 @@ def shape_of(entries: Sequence[Entry]) -> BarShape:
             for length, heads, marks, _ in entries
         ]
     )
+
+
+class TimedDirection(NamedTuple):
+    """A direction, at a time from the start of the song."""
+
+    time: Time
+    kind: DirectionKind
+    value: str | int | Fraction
+    staff: int = 1
+
+
+def by_bar(timed: Iterable[TimedDirection], lines: BarLines) -> dict[int, tuple[Direction, ...]]:
+    """The directions of each bar that has any, in order. One at the very end is in the last."""
+    bars = defaultdict[int, list[Direction]](list)
+    for time, *direction in sorted(timed, key=itemgetter(0)):
+        if time <= lines.times[-1]:
+            bar = lines.bar_of(time)
+            bars[bar].append(Direction._make((lines.quarters(time - lines.times[bar]), *direction)))
+    return {bar: tuple(own) for bar, own in bars.items()}

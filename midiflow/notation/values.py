@@ -1,4 +1,4 @@
-"""A voice's entries, as note values that can be written: dots, ties that show the beat, tuplets.
+"""A voice's entries, as note values that can be written: dots, ties, tuplets and beams.
 
 A bar divides into halves or beats, and those into ever smaller parts. A note is one value if it
 hides no strong line of that tree, and is otherwise cut at the strongest line within it. Times that
@@ -6,14 +6,16 @@ halving does not lead to go under a tuplet.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, pairwise
-from typing import NamedTuple
+from itertools import accumulate, groupby, pairwise
+from typing import Literal, NamedTuple
 
 from midiflow.music.bars import bar_length, beat_length
 from midiflow.music.numbers import ZERO
+from midiflow.music.signs import ON_LAST_VALUE
 from midiflow.notation.model import Bar, Entry
 
 _MOST_COUNTED = 32  # a longer bar is free music, with no groups of its own
@@ -264,3 +266,72 @@ def _stands_alone(start: Fraction, end: Fraction, meter: BarMeter, is_rest: bool
     part = lines[1] - first
     is_syncopation = end - start == part and 2 * (start - first) % part == 0
     return start in lines or is_syncopation or (end == last and len(lines) == 3)
+
+
+def tied_halves(entry: Entry, length: Fraction) -> tuple[Entry, Entry]:
+    """An entry's first so many quarter notes, tied to the rest."""
+    tied = tuple(head._replace(tied=True) for head in entry.heads)
+    first = Entry(length, tied, entry.marks - ON_LAST_VALUE, entry.syllables)
+    return first, Entry(entry.length - length, entry.heads, entry.marks & ON_LAST_VALUE)
+
+
+Beam = Literal["begin", "continue", "end", "forward hook", "backward hook"]
+_MOST_JOINED = 3  # quarter notes of plain eighths under one beam: a bar of 3/4
+
+
+def beam_groups(values: Sequence[NoteValue], meter: BarMeter) -> list[list[int]]:
+    """The indices of the values under each beam. Grace notes have beams of their own."""
+    if all(value.is_rest or value.base > EIGHTH for value in values):
+        return []
+    eighths = {value.at for value in values if value.length == EIGHTH and not value.is_rest}
+    starts = list(_spans(eighths, meter, -meter.missing, bar_length(*meter[:2]) - meter.missing))
+
+    def place(index: int) -> int | None:
+        value = values[index]
+        if value.is_rest or value.base > EIGHTH:
+            return None
+        return bisect_right(starts, value.tuplet.start if value.tuplet else value.at)
+
+    timed = [index for index, value in enumerate(values) if value.length]
+    graces = [index for index, value in enumerate(values) if not value.length]
+    groups = [list(group) for span, group in groupby(timed, place) if span is not None]
+    groups += [list(group) for _, group in groupby(graces, lambda index: values[index].at)]
+    return [group for group in groups if len(group) > 1]
+
+
+def _spans(
+    eighths: set[Fraction], meter: BarMeter, start: Fraction, end: Fraction
+) -> Iterator[Fraction]:
+    """The starts of the spans that a beam may fill: beats, or more of nothing but eighths."""
+    length = end - start
+    is_beat = length <= 1 or (meter.unit >= 8 and length <= Fraction(12, meter.unit))
+    if is_beat or (length <= _MOST_JOINED and meter.unit < 8 and _are_eighths(eighths, start, end)):
+        yield start
+    else:
+        for inner in pairwise(meter.lines_of(start, end)):
+            yield from _spans(eighths, meter, *inner)
+
+
+def _are_eighths(eighths: set[Fraction], start: Fraction, end: Fraction) -> bool:
+    return all(start + n * EIGHTH in eighths for n in range(int((end - start) / EIGHTH)))
+
+
+def beams(values: Sequence[NoteValue], meter: BarMeter) -> list[list[Beam]]:
+    """What each value's beams do, from the eighth's beam inward."""
+    found: list[list[Beam]] = [[] for _ in values]
+    for group in beam_groups(values, meter):
+        counts = [0, *(values[index].base.denominator.bit_length() - 1 for index in group), 0]
+        for index, before, own, after in zip(group, counts, counts[1:], counts[2:], strict=False):
+            value = values[index]
+            is_strong = not value.length or (value.at + meter.missing) % (2 * value.base) == 0
+            points_on = not before or (after > 0 and is_strong)
+            found[index] = [_beam(before > n, after > n, points_on) for n in range(own)]
+    return found
+
+
+def _beam(joins_before: bool, joins_after: bool, points_on: bool) -> Beam:
+    if joins_before:
+        return "continue" if joins_after else "end"
+    if joins_after:
+        return "begin"
+    return "forward hook" if points_on else "backward hook"

@@ -7,12 +7,11 @@ import numpy as np
 from midiflow.bounds import check_length
 from midiflow.compile import sounding as stage
 from midiflow.compile.walk import lay_out
+from midiflow.edit.conversions import in_beats
 from midiflow.edit.joining import concatenate
-from midiflow.edit.ticks import in_beats
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.gm import PROGRAM_NUMBERS
 from midiflow.music.numbers import RATE, ZERO, float_beats, rounded
-from midiflow.perform.assembly import assemble
 from midiflow.perform.passage import (
     ECHO_OF_SONG,
     FLICKS,
@@ -20,6 +19,7 @@ from midiflow.perform.passage import (
     PASSAGE_NOTE,
     SET_BY_SONG,
     Passage,
+    assemble,
     controlled_channels,
     flicks,
     in_turn,

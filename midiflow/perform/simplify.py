@@ -7,8 +7,8 @@ from typing import Any
 from attrs import evolve, fields
 
 from midiflow.bounds import check_number
+from midiflow.edit.notes import transpose
 from midiflow.edit.speed import stretch
-from midiflow.edit.transposing import transpose
 from midiflow.errors import located, warn
 from midiflow.music.numbers import ONE
 from midiflow.score.arrangement import Arrangement

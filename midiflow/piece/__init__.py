@@ -1,6 +1,5 @@
 """`load` and `Piece`, which join a reader, the converters and a writer."""
 
-from midiflow.piece.loading import load
-from midiflow.piece.piece import Piece
+from midiflow.piece.piece import Piece, load
 
 __all__ = ["Piece", "load"]

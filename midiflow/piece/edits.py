@@ -8,20 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from midiflow.edit import (
-    arranging,
-    cutting,
-    instruments,
-    joining,
-    overlaying,
-    speed,
-    transposing,
-    written_players,
-)
+from midiflow.edit import arranging, cutting, joining, overlaying, speed, written_players
+from midiflow.edit import notes as instruments
+from midiflow.edit import notes as transposing
 from midiflow.edit import quantize as quantizing
 from midiflow.edit import tracks as track_edits
 from midiflow.edit.arranging import BarList
-from midiflow.edit.ticks import in_beats
+from midiflow.edit.conversions import in_beats
 from midiflow.edit.tracks import Selection, Tracks, everything, select
 from midiflow.edit.written_players import (
     renumbered_tracks,

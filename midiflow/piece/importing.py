@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from midiflow.analyse.dynamics import with_dynamics_on_bar_lines
+from midiflow.analyse.directions import with_dynamics_on_bar_lines
 from midiflow.compile.messages import is_literal_import
 from midiflow.compile.walk import all_tracks, lay_out_tracks
 from midiflow.decompile.notation import decompile

@@ -17,9 +17,10 @@ from attrs import evolve
 from numpy.typing import NDArray
 
 from midiflow.bounds import stack_room
-from midiflow.errors import notify, reporting, unheard
-from midiflow.files import PathName, Writable
-from midiflow.formats.table import TypedHint, checked_options
+from midiflow.errors import MidiflowNotice, notify, reporting, unheard
+from midiflow.files import PathName, Readable, Writable, read_input
+from midiflow.formats.detect import read_content
+from midiflow.formats.table import STACK_TEMPO, Reading, TypedHint, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
@@ -41,12 +42,13 @@ from midiflow.synth.sound import Sound
 from midiflow.synth.soundfiles import wave_seconds
 from midiflow.synth.voicing import samples_of, song_signal
 
-# All that scores need is imported late: it would be a fifth of the time to render a MIDI file.
 if TYPE_CHECKING:
     from midiflow.notation.playing import WrittenNote
     from midiflow.perform.simplify import WaveSeconds
     from midiflow.score.partition import Nodes, Written
     from midiflow.views.sheet.pictures import SheetMusic
+
+# All that scores need is imported late: it would be a fifth of the time to render a MIDI file.
 
 
 class Piece:
@@ -390,3 +392,47 @@ class Piece:
 def _has_no_bars(song: Song) -> bool:
     """A list of events has only times, unless its beats were found."""
     return song.classic and song.barring is None
+
+
+@stack_room()
+def load(
+    source: Readable,
+    format: str | None = None,
+    *,
+    tempo: Number | None = None,
+    edition: int | None = None,
+    encoding: str | None = None,
+    strict: bool = False,
+    wave_dir: PathName | None = None,
+    tune: str | int | None = None,
+    beats: PathName = "auto",
+    hint: TypedHint = None,
+) -> Piece:
+    """Read a path, bytes or a file object, in `format` or in the one that is detected.
+
+    >>> piece = load(b"[c e g]")
+    >>> piece.format, len(piece), piece.seconds
+    ('oz', 3, 3.0)
+    """
+    reading = Reading(
+        tempo=STACK_TEMPO if tempo is None else tempo, edition=edition, encoding=encoding, tune=tune
+    )
+    given = read_input(source)
+    with reporting(given.name, strict=strict) as warnings:
+        row, content = read_content(given, format, reading)
+        if tempo is not None and row.name != "stack":
+            notify(
+                "`tempo=` is only for stack text; `bpm=` and `stretch=` change any piece's speed"
+            )
+        if tune is not None and row.name != "abc":
+            notify("`tune=` is only for a book of ABC tunes")
+        piece = Piece(content, name=given.name, format=row.name, wave_dir=wave_dir)
+        if beats != "auto" or hint is not None:
+            piece = piece.with_beats(beats, hint)
+    if row.name == "abc" and tune is None:
+        from midiflow.formats.abc.fields import tunes_of_book
+
+        piece.tunes = {one.label: one.title for one in tunes_of_book(given.data, encoding)}
+    piece.warnings = [str(said) for said in warnings if not isinstance(said, MidiflowNotice)]
+    piece.notices = [str(said) for said in warnings if isinstance(said, MidiflowNotice)]
+    return piece

@@ -1,4 +1,4 @@
-"""Noticing that a file was saved, however the editor does it."""
+"""Following a file as it is saved: which of its versions to show, to play and to complain of."""
 
 import re
 import tempfile

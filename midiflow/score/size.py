@@ -11,6 +11,7 @@ from midiflow.errors import MidiflowError
 from midiflow.music.numbers import ONE, PER_BEAT, RATE, ZERO, Time, beats, scaled
 from midiflow.score import markings
 from midiflow.score.arrangement import Arrangement, Lane, Point, Track
+from midiflow.score.markings import without_same
 from midiflow.score.musics import Crossfade, Filter, Merge, Partition, Recording, Samples
 from midiflow.score.partition import (
     Barline,
@@ -30,7 +31,6 @@ from midiflow.score.partition import (
     Transpose,
     Voice,
 )
-from midiflow.score.same import without_same
 
 _MOST_STRUMMED = 8
 _SURELY_SMALL = 1 << 64

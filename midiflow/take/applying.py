@@ -4,8 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from midiflow.bounds import check
-from midiflow.edit.conversions import with_tracks_from_zero
-from midiflow.edit.ticks import with_division
+from midiflow.edit.conversions import with_division, with_tracks_from_zero
 from midiflow.errors import counted, notify
 from midiflow.music import messages as midi
 from midiflow.music.messages import CONTROL, META, TEMPO, tempo_message
@@ -140,22 +139,15 @@ class _Performance:
         first = next((n for n, track in enumerate(self._take.tracks) if track.identity), None)
         if first not in self._gone:
             return False
-        marks = (
-            music_message
-            for music_message in self._music.music_messages()
-            if music_message.message.status == META
-        )
+        marks = (typed for typed in self._music.typed_messages() if typed.message.status == META)
         opening = self._music.song.grid.bar_starts(1)
-        return not any(
-            music_message.tick > opening and setting_of(music_message.message)
-            for music_message in marks
-        )
+        return not any(typed.tick > opening and setting_of(typed.message) for typed in marks)
 
     def _with_channels(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
         """Move the tracks that need another channel, with their notes in `parts`."""
         tracks, settings = (
             self._tracks,
-            histories(placed, self._match.music_messages(self._take), self._match.take_tracks),
+            histories(placed, self._match.typed_messages(self._take), self._match.take_tracks),
         )
         for number, music_track in self._match.music_tracks.items():
             old = tracks[number].channel
@@ -166,17 +158,15 @@ class _Performance:
         return placed
 
     def _with_music(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
-        music_messages, take_tracks = (
-            self._match.music_messages(self._take),
+        typed_messages, take_tracks = (
+            self._match.typed_messages(self._take),
             self._match.take_tracks,
         )
-        texts = [
-            music_message for music_message in music_messages if is_text(music_message.message)
-        ]
+        texts = [typed for typed in typed_messages if is_text(typed.message)]
         placed = with_words(
             placed, texts, self._tracks, take_tracks, self._clock.lines, self._delays(parts)
         )
-        settings = histories(placed, music_messages, take_tracks)
+        settings = histories(placed, typed_messages, take_tracks)
         tempo = settings.get((SONG, (META, TEMPO)))
         if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats
             second = tempo_message(frame_second(self._frames))
@@ -188,7 +178,7 @@ class _Performance:
             placed, settings, self._tracks, min(set_up, _first_note(parts)), rejoins
         ) + [
             sent_by_music(tick, take_tracks[music_track], message)
-            for tick, music_track, message in music_messages
+            for tick, music_track, message in typed_messages
             if not is_text(message) and not setting_of(message)
         ]
 

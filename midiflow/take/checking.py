@@ -8,7 +8,7 @@ import numpy as np
 from midiflow.errors import counted
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Integers, Table
-from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, Message
+from midiflow.music.messages import CHANNELS, MESSAGE_KINDS, META, PORT, SYSEX, Message
 from midiflow.song.heard import heard, sounding_ends
 from midiflow.song.parts import is_control
 from midiflow.song.song import Song
@@ -18,13 +18,6 @@ from midiflow.take.model import NO_NUANCE, Habits, Item, Role, Take
 _NOTE_COLUMNS = [name for name in NOTE.names if name != "origin"]
 _SAME_SECONDS = 0.002
 _META_STREAMS = 256  # the number of the first; those of the channels come before
-_KINDS = {
-    midi.CONTROL: "controller message",
-    midi.PROGRAM: "program change",
-    midi.BEND: "pitch bend",
-    midi.PRESSURE: "pressure message",
-    midi.KEY_PRESSURE: "pressure message",
-}
 
 
 def difference(song: Song, other: Song) -> str | None:
@@ -100,7 +93,7 @@ def _items(take: Take) -> Iterator[Item]:
 def _kind(message: Message) -> str:
     if message[:2] == (META, midi.TEMPO):
         return "tempo change"
-    return _KINDS.get(message.status & 0xF0, "other event")
+    return MESSAGE_KINDS[message.status & 0xF0] if message.status < SYSEX else "other event"
 
 
 def sounds_alike(song: Song, other: Song) -> bool:

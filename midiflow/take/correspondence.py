@@ -8,11 +8,10 @@ A track of the `file` holds one `track(...)` and the parts that follow it. Only 
 
 from midiflow.music.arrays import Table
 from midiflow.take.bars import FoundBars, find_bars
-from midiflow.take.clock import Clock
 from midiflow.take.model import PlayedTrack, Take
 from midiflow.take.music import SONG, Music, MusicMessage
 from midiflow.take.notes import NuanceFinder
-from midiflow.take.placing import in_file_terms
+from midiflow.take.placing import Clock, in_file_terms
 from midiflow.take.tracks import find_tracks
 
 
@@ -47,7 +46,7 @@ class Correspondence:
         self.lost_notes += finder.lost
         return finder.nuances
 
-    def music_messages(self, take: Take) -> list[MusicMessage]:
+    def typed_messages(self, take: Take) -> list[MusicMessage]:
         """The music's messages in the file's ticks, encoding and channels."""
         own = range(len(self.music.tracks))
         channels = [self.tracks[self.take_tracks[music_track]].channel for music_track in own]

@@ -177,12 +177,12 @@ class _Deriver:
 
     def _messages(self, take: Take, delays: Delays, literal: bool) -> list[Placed]:
         music, tracks = self._music, self._tracks
-        music_messages, sorter = (
-            self._match.music_messages(take),
+        typed_messages, sorter = (
+            self._match.typed_messages(take),
             Sorter(self._song, self._match, literal),
         )
-        sorter.leave_settings(music_messages, self._clock.lines[1] if music.first_bar == 0 else 0)
-        sorter.leave_words(music_messages, self._clock.lines, delays)
+        sorter.leave_settings(typed_messages, self._clock.lines[1] if music.first_bar == 0 else 0)
+        sorter.leave_words(typed_messages, self._clock.lines, delays)
         for music_track, number in self._match.take_tracks.items():
             sources = (
                 self._sources[music.span(music_track)] if music_track != SONG else self._sources[:0]

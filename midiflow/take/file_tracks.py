@@ -5,7 +5,7 @@ from itertools import accumulate, count
 
 import numpy as np
 
-from midiflow.compile.channels import PartAddress
+from midiflow.compile.messages import PartAddress
 from midiflow.errors import warn
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Integers

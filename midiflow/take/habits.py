@@ -14,9 +14,9 @@ from midiflow.music.arrays import Floats, Integers, Mask, Table, Ticks
 from midiflow.music.numbers import LAST_TICK
 from midiflow.music.signs import DYNAMICS
 from midiflow.song.tables import DEFAULT_RELEASE, Notes
-from midiflow.take.clock import Clock
 from midiflow.take.model import AS_STRUCK, NO_NUANCE, UNITS, USUAL, Habits, Lookup, Nuance
 from midiflow.take.music import Music
+from midiflow.take.placing import Clock
 
 NUANCE = np.dtype([(name, "f8" if name == "share" else "i8") for name in Nuance._fields])
 # A note that sounds for less than this share of its written length is a staccato.

@@ -14,9 +14,8 @@ from midiflow.music.pitch import key_name
 from midiflow.score.settings import SETTINGS, Dialect, Value, describe, encode
 from midiflow.score.tokens import is_atom, number, quote
 from midiflow.take.model import NO_NUANCE, Item, Role
-from midiflow.take.note_text import bracketed, marks, read_marks
+from midiflow.take.note_text import TakeScanner, bracketed, marks, read_marks, runs
 from midiflow.take.placing import is_pedal
-from midiflow.take.scanner import TakeScanner, runs
 
 _SIGNS = {Role.SENT: ":", Role.WRITTEN: "=", Role.SPELT: "~", Role.NOTE: ":", Role.PLACED: ""}
 CURVES = {"tempo"} | {

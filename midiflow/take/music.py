@@ -137,17 +137,17 @@ class Music:
             plays if isinstance(plays, str) else "",
         )
 
-    def music_messages(self) -> list[MusicMessage]:
+    def typed_messages(self) -> list[MusicMessage]:
         """What the song's heading sends to a channel is a message of each track on that channel."""
-        music_messages = []
+        typed_messages = []
         for tick, track, message in message_rows(self.song.messages):
             music_track = track - self._heading
             if music_track == SONG and message.status < SYSEX:
                 hearers = [n for n, own in enumerate(self.channels) if own == message.status & 15]
-                music_messages += [MusicMessage(tick, hearer, message) for hearer in hearers]
+                typed_messages += [MusicMessage(tick, hearer, message) for hearer in hearers]
             elif message[:2] != (META, PORT):  # the take has the ports
-                music_messages.append(MusicMessage(tick, music_track, message))
-        return sorted(music_messages, key=lambda music_message: music_message.tick)
+                typed_messages.append(MusicMessage(tick, music_track, message))
+        return sorted(typed_messages, key=lambda typed: typed.tick)
 
     def sung_notes(self) -> Iterator[tuple[int, int]]:
         """The track and the row of each note that has a syllable."""

@@ -44,14 +44,14 @@ Histories = dict[tuple[int, Setting], History]  # by the take's track, or `SONG`
 
 
 def histories(
-    placed: list[Placed], music_messages: list[MusicMessage], take_tracks: dict[int, int]
+    placed: list[Placed], typed_messages: list[MusicMessage], take_tracks: dict[int, int]
 ) -> Histories:
     found = defaultdict[tuple[int, Setting], History](lambda: History([], []))
     for tick, track, item, _ in placed:
         if item.role is Role.WRITTEN and (setting := setting_of(item.message)):
             history = found[SONG if setting[0] == META else track, setting]
             history.written.append((tick, item.message))
-    for tick, music_track, message in music_messages:
+    for tick, music_track, message in typed_messages:
         if setting := setting_of(message):
             history = found[SONG if setting[0] == META else take_tracks[music_track], setting]
             history.said.append((tick, message))

@@ -17,15 +17,7 @@ from midiflow.take.correspondence import Correspondence
 from midiflow.take.file_tracks import file_numbers
 from midiflow.take.model import Item, Nuance, Role
 from midiflow.take.music import SONG, MusicMessage
-from midiflow.take.placing import (
-    LYRIC,
-    TEXT,
-    Placed,
-    is_pedal,
-    is_text,
-    on_channel,
-    setting_of,
-)
+from midiflow.take.placing import LYRIC, TEXT, Placed, is_pedal, is_text, on_channel, setting_of
 from midiflow.take.settings import Setting
 from midiflow.take.words import Delays, Pool, due, pool, word
 
@@ -83,11 +75,9 @@ class Sorter:
                 number = own.get((track, port, message.status & 15), number)
             yield Placed(tick, number, Item(0, message))
 
-    def _write(self, music_message: MusicMessage, music_track: int) -> None:
+    def _write(self, typed: MusicMessage, music_track: int) -> None:
         track = SONG if music_track == SONG else self._take_tracks[music_track]
-        self._written.append(
-            Placed(music_message.tick, track, Item(0, music_message.message, Role.WRITTEN))
-        )
+        self._written.append(Placed(typed.tick, track, Item(0, typed.message, Role.WRITTEN)))
 
     def _is_last(self, row: int, ignored: Container[int] = ()) -> bool:
         """Whether nothing follows a message on its channel within its tick."""
@@ -99,17 +89,15 @@ class Sorter:
             for each in later
         )
 
-    def leave_settings(self, music_messages: list[MusicMessage], opening: int) -> None:
+    def leave_settings(self, typed_messages: list[MusicMessage], opening: int) -> None:
         """The music sends a setting if the file has just its messages of that kind.
 
         Up to the tick `opening`, messages are those of the song's heading.
         """
         said = defaultdict[tuple[int, Setting], list[MusicMessage]](list)
-        for music_message in music_messages:
-            if setting := setting_of(music_message.message):
-                said[SONG if setting[0] == META else music_message.music_track, setting].append(
-                    music_message
-                )
+        for typed in typed_messages:
+            if setting := setting_of(typed.message):
+                said[SONG if setting[0] == META else typed.music_track, setting].append(typed)
         addresses = Counter((track.port, track.channel) for track in self._tracks if track.identity)
         for (music_track, setting), own in said.items():
             rows, home = self._kinds[setting], self._take_tracks[music_track]
@@ -123,15 +111,13 @@ class Sorter:
                 # The take keeps the pedalling, which must outlast the deletion of a bar's marks.
                 is_alone = addresses[port, self._tracks[home].channel] == 1
                 is_free = is_alone and not is_pedal(own[0].message)
-            wanted = [(music_message.tick, home, music_message.message) for music_message in own]
+            wanted = [(typed.tick, home, typed.message) for typed in own]
             sent = [each and (*each[:2], each.message) for each in (self._placed[n] for n in rows)]
             if is_free and not self._literal and sent == wanted:
                 self._leave(rows, in_order=music_track != SONG)
             else:
-                for music_message in {
-                    music_message.tick: music_message for music_message in own
-                }.values():
-                    self._write(music_message, music_track)
+                for typed in {typed.tick: typed for typed in own}.values():
+                    self._write(typed, music_track)
 
     def _leave(self, rows: list[int], in_order: bool) -> None:
         for row in rows:
@@ -142,21 +128,17 @@ class Sorter:
                 self._placed[row] = None
 
     def leave_words(
-        self, music_messages: list[MusicMessage], lines: list[int], delays: Delays
+        self, typed_messages: list[MusicMessage], lines: list[int], delays: Delays
     ) -> None:
         """In each bar, the music sends all of a track's texts or none."""
-        texts = [
-            music_message for music_message in music_messages if is_text(music_message.message)
-        ]
-        sung_in = self._lyric_tracks(
-            [music_message for music_message in texts if music_message.message.first == LYRIC]
-        )
+        texts = [typed for typed in typed_messages if is_text(typed.message)]
+        sung_in = self._lyric_tracks([typed for typed in texts if typed.message.first == LYRIC])
         pools = defaultdict[Pool, list[tuple[MusicMessage, int, int | None]]](list)
-        for music_message in sorted(
-            texts, key=lambda music_message: music_message.music_track == SONG
+        for typed in sorted(
+            texts, key=lambda typed: typed.music_track == SONG
         ):  # a name is first a track's
             music_track, _, kind = key = pool(
-                music_message.music_track, music_message.tick, music_message.message.first, lines
+                typed.music_track, typed.tick, typed.message.first, lines
             )
             home = self._files[self._take_tracks[music_track]]
             file = (
@@ -166,47 +148,45 @@ class Sorter:
                 if kind == TRACK_NAME
                 else None
             )
-            pools[key].append(
-                (music_message, due(music_message, delays), self._claim(music_message, file))
-            )
+            pools[key].append((typed, due(typed, delays), self._claim(typed, file)))
         for (music_track, _, _), pairs in pools.items():
             rows = [
                 n
-                for music_message, at, n in pairs
-                if n is not None and self._is_exact(music_message, at, music_track, n)
+                for typed, at, n in pairs
+                if n is not None and self._is_exact(typed, at, music_track, n)
             ]
             if len(rows) == len(pairs):
                 self._leave(rows, in_order=False)
                 continue
-            for music_message, tick, row in pairs:
+            for typed, tick, row in pairs:
                 if (
                     row is None
-                    or music_message.message.first == TEXT
-                    or not self._spell(music_message, tick, music_track, row)
+                    or typed.message.first == TEXT
+                    or not self._spell(typed, tick, music_track, row)
                 ):
-                    self._write(music_message, music_track)
+                    self._write(typed, music_track)
 
-    def _near(self, music_message: MusicMessage) -> list[int]:
+    def _near(self, typed: MusicMessage) -> list[int]:
         """The messages around one of the music's that have its text."""
         rows, reach = (
-            self._words[music_message.message.first, word(music_message.message)],
+            self._words[typed.message.first, word(typed.message)],
             self._reach,
         )
         first, stop = (
             bisect_left(rows, tick, key=lambda row: self._rows[row][0])
-            for tick in (music_message.tick - reach, music_message.tick + reach)
+            for tick in (typed.tick - reach, typed.tick + reach)
         )
         return rows[first:stop]
 
     def _lyric_tracks(self, lyrics: list[MusicMessage]) -> dict[int, int]:
         """The track of the file that has each singer's lyrics. It serves only one other track."""
         votes = Counter[tuple[int, int]]()
-        for music_message in lyrics:
-            for tick, file, _ in map(self._rows.__getitem__, self._near(music_message)):
-                is_own = file == self._files[self._take_tracks[music_message.music_track]]
-                votes[music_message.music_track, file] += 1 + (tick == music_message.tick) + is_own
+        for typed in lyrics:
+            for tick, file, _ in map(self._rows.__getitem__, self._near(typed)):
+                is_own = file == self._files[self._take_tracks[typed.music_track]]
+                votes[typed.music_track, file] += 1 + (tick == typed.tick) + is_own
         singers, found = (
-            {self._take_tracks[music_message.music_track] for music_message in lyrics},
+            {self._take_tracks[typed.music_track] for typed in lyrics},
             dict[int, int](),
         )
         for (music_track, file), _ in votes.most_common():
@@ -218,30 +198,28 @@ class Sorter:
                     self._tracks[number] = self._tracks[number]._replace(sings_for=home + 1)
         return found
 
-    def _claim(self, music_message: MusicMessage, file: int | None) -> int | None:
+    def _claim(self, typed: MusicMessage, file: int | None) -> int | None:
         """The nearest message with the same text, in one track of the file or in any."""
         rows = [
             n
-            for n in self._near(music_message)
+            for n in self._near(typed)
             if n not in self._claimed and file in (None, self._rows[n][1])
         ]
-        row = min(rows, key=lambda row: abs(self._rows[row][0] - music_message.tick), default=None)
+        row = min(rows, key=lambda row: abs(self._rows[row][0] - typed.tick), default=None)
         self._claimed.add(row)
         return row
 
-    def _is_exact(
-        self, music_message: MusicMessage, due_at: int, music_track: int, row: int
-    ) -> bool:
+    def _is_exact(self, typed: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
         is_first = all(self._rows[n] == self._rows[row] for n in self._kin(row) if n < row)
         home = self._files[self._take_tracks[music_track]]
-        return is_first and self._rows[row] == (due_at, home, music_message.message)
+        return is_first and self._rows[row] == (due_at, home, typed.message)
 
     def _kin(self, row: int) -> list[int]:
         """The texts of one kind, tick and track. Their order counts, as a line break's does."""
         tick, track, message = self._rows[row]
         return [n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2]]
 
-    def _spell(self, music_message: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
+    def _spell(self, typed: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
         tick, file, message = self._rows[row]
         number = self._firsts[file]
         if music_track != SONG and file == self._files[self._take_tracks[music_track]]:
@@ -251,7 +229,7 @@ class Sorter:
         elif message.first == TRACK_NAME and self._tracks[number].identity:
             return False  # it would be taken for the name of that track
         item = Item(0, message, Role.SPELT, Nuance(late=tick - due_at))
-        return self._place_in_order(row, Placed(music_message.tick, number, item))
+        return self._place_in_order(row, Placed(typed.tick, number, item))
 
     def _place_in_order(self, row: int, spelt: Placed) -> bool:
         """Move a text, and with it those that follow it in its tick, if their order then holds."""

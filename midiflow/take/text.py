@@ -9,8 +9,7 @@ from midiflow.errors import MidiflowError, Place, Source, quoted, suggestion
 from midiflow.music.messages import SYSEX
 from midiflow.music.tempo import check_frame_ticks
 from midiflow.score.settings import Dialect
-from midiflow.take import field_text as fields
-from midiflow.take.field_text import field_tokens, quarters
+from midiflow.take import note_text as fields
 from midiflow.take.message_text import ItemReader, item_tokens, text_tokens
 from midiflow.take.model import (
     NO_NUANCE,
@@ -27,15 +26,18 @@ from midiflow.take.model import (
     Take,
 )
 from midiflow.take.note_text import (
+    TakeScanner,
     bracketed,
+    field_tokens,
     in_rotation,
     marks,
+    quarters,
     read_marks,
     read_voice,
+    runs,
     voice_tokens,
     with_times,
 )
-from midiflow.take.scanner import TakeScanner, runs
 
 COMMENT = "% How it was played. Delete from here up to the last ])] for the plain music."
 _OUTLINE_COMMENT = "% Checksums, by which each bar is found again after an edit."

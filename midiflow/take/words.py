@@ -7,10 +7,9 @@ from collections import defaultdict
 from midiflow.music.alignment import align
 from midiflow.music.arrays import Ticks
 from midiflow.music.messages import TRACK_NAME, Message
-from midiflow.take.clock import Clock
 from midiflow.take.model import PlayedTrack, Role
 from midiflow.take.music import SONG, Music, MusicMessage
-from midiflow.take.placing import LYRIC, TEXT, Placed, is_text, sent_by_music
+from midiflow.take.placing import LYRIC, TEXT, Clock, Placed, is_text, sent_by_music
 
 _SAME_WORD, _SAME_PLACE = 0.75, 0.6
 # Karaoke files set spaces, line breaks and hyphens around a syllable.
@@ -31,12 +30,10 @@ def lyric_delays(music: Music, clock: Clock, starts: Ticks) -> Delays:
     }
 
 
-def due(music_message: MusicMessage, delays: Delays) -> int:
+def due(typed: MusicMessage, delays: Delays) -> int:
     """The tick at which the music sends a text."""
-    return music_message.tick + (
-        delays.get((music_message.music_track, music_message.tick), 0)
-        if music_message.message.first == LYRIC
-        else 0
+    return typed.tick + (
+        delays.get((typed.music_track, typed.tick), 0) if typed.message.first == LYRIC else 0
     )
 
 
@@ -51,7 +48,7 @@ def pool(music_track: int, tick: int, kind: int, lines: list[int]) -> Pool:
 
 def with_words(
     placed: list[Placed],
-    music_messages: list[MusicMessage],
+    typed_messages: list[MusicMessage],
     tracks: list[PlayedTrack],
     take_tracks: dict[int, int],
     lines: list[int],
@@ -62,10 +59,8 @@ def with_words(
         track: music_track for music_track, track in take_tracks.items() if music_track != SONG
     }
     said, known = defaultdict[Pool, list[MusicMessage]](list), defaultdict[Pool, list[int]](list)
-    for music_message in music_messages:
-        said[
-            pool(music_message.music_track, music_message.tick, music_message.message.first, lines)
-        ].append(music_message)
+    for typed in typed_messages:
+        said[pool(typed.music_track, typed.tick, typed.message.first, lines)].append(typed)
     for index, (tick, track, (_, message, role, *_), _) in enumerate(placed):
         if role is Role.SPELT and message.first in (LYRIC, TEXT) and track != SONG:
             singer = tracks[track].sings_for - 1 if tracks[track].sings_for else track
@@ -74,30 +69,26 @@ def with_words(
             known[pool(music_tracks.get(track, SONG), tick, message.first, lines)].append(index)
     result, added = list(placed), []
     for key, own in said.items():
-        for music_message in _spell(known[key], own, result, delays):
-            added.append(
-                sent_by_music(
-                    due(music_message, delays), take_tracks[key[0]], music_message.message
-                )
-            )
+        for typed in _spell(known[key], own, result, delays):
+            added.append(sent_by_music(due(typed, delays), take_tracks[key[0]], typed.message))
     return result + added
 
 
 def _spell(
-    indices: list[int], music_messages: list[MusicMessage], placed: list[Placed], delays: Delays
+    indices: list[int], typed_messages: list[MusicMessage], placed: list[Placed], delays: Delays
 ) -> list[MusicMessage]:
     """Send the items at `indices` that spell the music's texts. Returns those that have no item."""
     indices.sort(key=lambda index: placed[index].tick)
     if (
-        music_messages[0].message.first == TEXT
+        typed_messages[0].message.first == TEXT
     ):  # those of one tick come from several tracks, in no order
         indices.sort(key=lambda index: (placed[index].tick, word(placed[index].message)))
-        music_messages = sorted(
-            music_messages,
-            key=lambda music_message: (music_message.tick, word(music_message.message)),
+        typed_messages = sorted(
+            typed_messages,
+            key=lambda typed: (typed.tick, word(typed.message)),
         )
     old = [(placed[index].tick, word(placed[index].message)) for index in indices]
-    new = [(music_message.tick, word(music_message.message)) for music_message in music_messages]
+    new = [(typed.tick, word(typed.message)) for typed in typed_messages]
 
     def likeness(i: int, j: int) -> float:
         if old[i][1] == new[j][1]:
@@ -107,9 +98,9 @@ def _spell(
     pairs = {j: indices[i] for i, j in align(old, new, likeness) if likeness(i, j)}
     for j, index in pairs.items():
         if (each := placed[index]).item.role is Role.SPELT:
-            tick = max(0, due(music_messages[j], delays) + each.item.nuance.late)
+            tick = max(0, due(typed_messages[j], delays) + each.item.nuance.late)
             placed[index] = each._replace(tick=tick).sending(_respelt(each.message, new[j][1]))
-    return [music_message for j, music_message in enumerate(music_messages) if j not in pairs]
+    return [typed for j, typed in enumerate(typed_messages) if j not in pairs]
 
 
 def _respelt(message: Message, new: bytes) -> Message:

@@ -13,14 +13,19 @@ from midiflow.formats.audio import write_audio
 from midiflow.song.song import Song
 from midiflow.synth.signal import Mixture, Signal
 from midiflow.synth.sound import Sound
-from midiflow.views.axes import (
+from midiflow.views.roll import (
     BAR_LINE_GAP,
     BAR_NUMBER_GAP,
+    FAINT,
+    INK,
+    LINE,
+    SHADE,
+    Roll,
     clock,
     moment,
+    roll_of,
     round_times,
 )
-from midiflow.views.roll import FAINT, INK, LINE, SHADE, Roll, roll_of
 
 # A notebook keeps its outputs, so each must stay small.
 MOST_NOTES, MOST_SECONDS, _MOST_REMARKS = 8000, 240, 5

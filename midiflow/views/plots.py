@@ -15,13 +15,18 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from midiflow.music.pitch import A4, frequency, key_name
-from midiflow.views.axes import (
+from midiflow.views.roll import (
     BAR_LINE_GAP,
     BAR_NUMBER_GAP,
+    FAINT,
+    INK,
+    LINE,
+    SHADE,
+    Roll,
     moment,
     round_times,
+    shortened,
 )
-from midiflow.views.roll import FAINT, INK, LINE, SHADE, Roll, shortened
 from midiflow.views.spectrum import Analysis
 
 # Sizes are in the pixels of a web page. A PNG has `_SHARPNESS` dots for each.

@@ -14,9 +14,7 @@ from midiflow.music.pitch import key_name
 from midiflow.song import overview
 from midiflow.song.heard import message_parts
 from midiflow.song.song import Song
-from midiflow.views.axes import (
-    clock,
-)
+from midiflow.views.roll import clock
 
 
 def summarize(song: Song) -> dict[str, Any]:

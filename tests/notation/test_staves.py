@@ -4,10 +4,9 @@ import pytest
 
 from midiflow.music.gm import DRUM_KEYS, PROGRAM_NUMBERS
 from midiflow.music.pitch import find_pitch
-from midiflow.notation.clefs import clefs_of
 from midiflow.notation.model import Entry, Head, Player, PlayerBar, VoiceBar
 from midiflow.notation.parts import printed_parts
-from midiflow.notation.pitches import Accidentals, drum_key, drum_note
+from midiflow.notation.staff import Accidentals, clefs_of, drum_key, drum_note
 
 
 def player(text, instrument="piano", name=""):

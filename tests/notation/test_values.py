@@ -5,9 +5,8 @@ from itertools import groupby, pairwise
 import pytest
 
 from midiflow.music.pitch import Pitch
-from midiflow.notation.beams import beam_groups, beams
 from midiflow.notation.model import Bar, Entry, Head
-from midiflow.notation.values import BarMeter, meters_of, note_values
+from midiflow.notation.values import BarMeter, beam_groups, beams, meters_of, note_values
 
 NOTE = (Head(Pitch(60, 0)),)
 

@@ -4,8 +4,8 @@ from io import StringIO
 import pytest
 
 import midiflow as mf
+from midiflow.preview.content import note_times, send_sheet
 from midiflow.preview.outbox import Outbox
-from midiflow.preview.sheet import note_times, send_sheet
 from midiflow.views.sheet import fonts
 
 SWUNG = b"""song(tempo:60 meter:2#4 upbeat:1/2 swing:2/3 unit:1/2 [

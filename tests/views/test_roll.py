@@ -12,8 +12,7 @@ from midiflow.music.bars import Bars
 from midiflow.song.events import as_song
 from midiflow.song.grid import Grid
 from midiflow.song.tables import message_table, new_notes
-from midiflow.views.axes import round_times
-from midiflow.views.roll import roll_of
+from midiflow.views.roll import roll_of, round_times
 from tests.support import smf
 
 # 3/4 at a second a beat for two bars, then 2/4 at half a second.

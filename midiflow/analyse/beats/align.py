@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
+from midiflow.edit.conversions import retimed
 from midiflow.errors import MidiflowError
-from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.arrays import Floats
 from midiflow.music.bars import Bars, bar_length, beat_length
 from midiflow.music.messages import META, METER, TEMPO, Message, tempo_message
 from midiflow.music.numbers import ZERO
@@ -89,16 +90,8 @@ def _tempi(seconds: Floats, ticks: Floats, division: int) -> list[tuple[int, int
 
 
 def _retimed(song: Song, tempo: TempoMap) -> Song:
-    def moved(ticks: object) -> Ticks:
-        return np.rint(tempo.tick_at(song.tempo.time_at(np.asarray(ticks)))).astype(np.int64)
-
-    notes, messages = song.notes.copy(), song.messages.copy()
-    notes["start"], notes["end"] = moved(notes["start"]), moved(notes["end"])
-    messages["tick"] = moved(messages["tick"])
-    ends = tuple(moved(song.track_ends).tolist())
-    return evolve(
-        song, notes=notes, messages=messages, track_ends=ends, division=tempo.division, frames=0
-    )
+    moved = retimed(song, lambda ticks: tempo.tick_at(song.tempo.time_at(ticks)))
+    return evolve(moved, division=tempo.division, frames=0)
 
 
 def _meter_rows(bars: Bars, lead: Fraction, division: int) -> list[tuple[int, Message]]:

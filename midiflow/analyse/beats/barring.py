@@ -18,10 +18,9 @@ from midiflow.analyse.beats.hint import Hint, HintLike, as_hint
 from midiflow.errors import MidiflowError, quoted, suggestion, warn
 from midiflow.files import PathName
 from midiflow.music.arrays import Ticks
-from midiflow.music.bars import Bars, bar_length, beat_length
+from midiflow.music.bars import Bars, bar_length, beat_length, on_plain_grid
 from midiflow.music.messages import METER
 from midiflow.music.numbers import ZERO
-from midiflow.music.subdivision import on_plain_grid
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.song.grid import Grid
 from midiflow.song.song import Song

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse.beats.barlines import step_costs
+from midiflow.analyse.beats.counting import step_costs
 from midiflow.analyse.beats.hint import Hint, beats_a_bar
 from midiflow.analyse.beats.network import PERIODS, PHASE_STEPS, PLACES, Evidence
 from midiflow.music.arrays import Floats, Integers, Mask

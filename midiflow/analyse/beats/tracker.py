@@ -11,8 +11,14 @@ from itertools import groupby
 
 import numpy as np
 
-from midiflow.analyse.beats.barlines import USUAL_COUNTS, at_beats, find_places
-from midiflow.analyse.beats.counting import EARLY, Count, resized
+from midiflow.analyse.beats.counting import (
+    EARLY,
+    USUAL_COUNTS,
+    Count,
+    at_beats,
+    find_places,
+    resized,
+)
 from midiflow.analyse.beats.features import ON_THE_BEAT, PlayedNotes, PlayedOnsets, nearest
 from midiflow.analyse.beats.hint import Hint, beats_a_bar
 from midiflow.analyse.beats.network import PERIODS, Evidence, Listener

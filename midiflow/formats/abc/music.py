@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from midiflow.bounds import check
 from midiflow.errors import MidiflowError, quoted
-from midiflow.formats.abc.text import AbcLine, unescaped
+from midiflow.formats.abc.fields import AbcLine, unescaped
 from midiflow.formats.abc.tune import TOKEN, AbcToken, TuneState, octave_of, parse_length
 from midiflow.formats.abc.voice import AbcNote, Problems, VoiceState
 from midiflow.music.bars import COMMON_TIME, bar_length, is_compound

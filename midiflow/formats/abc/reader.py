@@ -7,15 +7,7 @@ from itertools import chain
 from attrs import evolve
 
 from midiflow.errors import MidiflowError, Source, counted, located, notify, quoted
-from midiflow.formats.abc.form import (
-    check_lengths,
-    check_playing,
-    in_order,
-    notation_of,
-    parse_order,
-)
-from midiflow.formats.abc.music import MusicReader
-from midiflow.formats.abc.text import (
+from midiflow.formats.abc.fields import (
     MUSIC,
     AbcLine,
     Tune,
@@ -24,6 +16,14 @@ from midiflow.formats.abc.text import (
     matching_tunes,
     tunes_of,
 )
+from midiflow.formats.abc.form import (
+    check_lengths,
+    check_playing,
+    in_order,
+    notation_of,
+    parse_order,
+)
+from midiflow.formats.abc.music import MusicReader
 from midiflow.formats.abc.tune import TuneState
 from midiflow.formats.abc.voice import AbcMeasure, Problems, VoiceState
 from midiflow.formats.table import Reading

@@ -8,8 +8,7 @@ from attrs import evolve
 
 from midiflow.errors import MidiflowError, located, quoted
 from midiflow.formats.abc import fields
-from midiflow.formats.abc.fields import SYMBOLS
-from midiflow.formats.abc.text import AbcLine, unescaped
+from midiflow.formats.abc.fields import SYMBOLS, AbcLine, unescaped
 from midiflow.formats.abc.voice import (
     LyricsReader,
     PendingDirection,

@@ -12,15 +12,14 @@ from functools import cached_property
 from attrs import Factory, define
 
 from midiflow.errors import MidiflowError, Place, Source, quoted, warn
-from midiflow.formats.abc.fields import ALTERATIONS, Signature, signature_of
-from midiflow.formats.abc.text import AbcLine, unescaped
+from midiflow.formats.abc.fields import ALTERATIONS, AbcLine, Signature, signature_of, unescaped
 from midiflow.music.bars import COMMON_TIME, Meter
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Key, Pitch, spelled
 from midiflow.music.signs import DirectionKind, Mark
 from midiflow.notation.model import Head, Syllable
-from midiflow.notation.pitches import staff_step
+from midiflow.notation.staff import staff_step
 
 _MOST_NAMED = 8
 

@@ -10,20 +10,32 @@ from typing import NamedTuple
 from attrs import evolve, frozen
 
 from midiflow.errors import notify
-from midiflow.formats.abc.fields import ALTERATIONS, signature_of
-from midiflow.formats.abc.text import escaped
+from midiflow.formats.abc.fields import ALTERATIONS, escaped, signature_of
 from midiflow.music.bars import Meter, beat_length
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Key, Pitch, fifths_name, spelled
-from midiflow.music.signs import DIRECTIONS, MARKS, ON_LAST_VALUE
-from midiflow.notation.beams import beam_groups
-from midiflow.notation.clefs import CLEFS, clefs_of
+from midiflow.music.signs import DIRECTIONS, MARKS
 from midiflow.notation.model import Bar, Direction, Entry, Head, Notation, Player, Syllable
 from midiflow.notation.parts import home_staves, printed_parts
-from midiflow.notation.pitches import drum_note, moved, moved_key, staff_step, written_pitch
 from midiflow.notation.playing import HeadPlace, find_ties
 from midiflow.notation.repeats import playing_order
-from midiflow.notation.values import BarMeter, NoteValue, is_binary, note_values
+from midiflow.notation.staff import (
+    CLEFS,
+    clefs_of,
+    drum_note,
+    moved,
+    moved_key,
+    staff_step,
+    written_pitch,
+)
+from midiflow.notation.values import (
+    BarMeter,
+    NoteValue,
+    beam_groups,
+    is_binary,
+    note_values,
+    tied_halves,
+)
 
 # What abc2midi can do: map these drums to other notes, and play so many voices.
 _MAPPED_DRUMS = range(35, 82)
@@ -223,13 +235,6 @@ def decoration(name: str) -> str:
     return name if name == "." else f"!{name}!"
 
 
-def _divided(entry: Entry, length: Fraction) -> tuple[Entry, Entry]:
-    """An entry's first so many quarter notes, tied to the rest."""
-    tied = tuple(head._replace(tied=True) for head in entry.heads)
-    first = Entry(length, tied, entry.marks - ON_LAST_VALUE, entry.syllables)
-    return first, Entry(entry.length - length, entry.heads, entry.marks & ON_LAST_VALUE)
-
-
 def split_at(entries: Sequence[Entry], directions: Sequence[Direction]) -> Iterator[Entry]:
     """A direction needs a note or rest to stand on. Only a chord symbol may divide a note."""
     start = ZERO
@@ -238,7 +243,7 @@ def split_at(entries: Sequence[Entry], directions: Sequence[Direction]) -> Itera
         inside = [one for one in directions if start < one.at < end and is_binary(one.at)]
         inside = inside if is_binary(start) and is_binary(end) else []
         for cut in sorted({one.at for one in inside if one.kind == "chord" or not entry.heads}):
-            first, entry = _divided(entry, cut - start)
+            first, entry = tied_halves(entry, cut - start)
             start = cut
             yield first
         yield entry
@@ -250,7 +255,7 @@ def pieces_of(entries: Sequence[Entry], values: Sequence[NoteValue]) -> Iterator
     for index, own in groupby(values, lambda value: value.entry):
         entry = entries[index]
         for value in list(own)[:-1]:
-            first, entry = _divided(entry, value.length)
+            first, entry = tied_halves(entry, value.length)
             yield first
         is_tied = any(head.tied for head in entry.heads)
         yield entry._replace(marks=entry.marks - {"staccato"}) if is_tied else entry

@@ -8,8 +8,14 @@ from contextlib import suppress
 from fractions import Fraction
 
 from midiflow.errors import MidiflowError, warn
-from midiflow.formats.abc.fields import MODE_LABEL, REMARKS, parse_key, signature_of
-from midiflow.formats.abc.text import escaped, field_line
+from midiflow.formats.abc.fields import (
+    MODE_LABEL,
+    REMARKS,
+    escaped,
+    field_line,
+    parse_key,
+    signature_of,
+)
 from midiflow.formats.abc.voice_text import (
     AbcVoice,
     BarText,
@@ -28,13 +34,7 @@ from midiflow.formats.table import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS, MELODIC_CHANNELS
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
-from midiflow.notation.model import (
-    Bar,
-    Direction,
-    Notation,
-    Player,
-    Syllable,
-)
+from midiflow.notation.model import Bar, Direction, Notation, Player, Syllable
 from midiflow.notation.parts import with_a_bar
 from midiflow.notation.repeats import (
     RepeatBlock,

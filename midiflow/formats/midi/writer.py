@@ -7,7 +7,7 @@ from attrs import evolve
 
 from midiflow.edit.conversions import as_classic, as_ordinary, with_tracks_from_zero
 from midiflow.errors import MidiflowError, counted, quoted, warn
-from midiflow.formats.midi.scan import DATA_SIZES
+from midiflow.formats.midi.reader import DATA_SIZES
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import CHANNELS, META, PORT, PORT_NUMBERS, SYSEX
 from midiflow.music.tempo import frames_a_second

@@ -21,9 +21,8 @@ from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import STEPS, Key, Pitch, fifths_name, interval_fifths, spelled
 from midiflow.music.signs import MARKS, Jump, Mark
 from midiflow.music.swing import Swing
-from midiflow.notation.clefs import CLEFS, Clef
 from midiflow.notation.model import Direction, Syllable
-from midiflow.notation.pitches import DrumNote, drum_key, moved, moved_key
+from midiflow.notation.staff import CLEFS, Clef, DrumNote, drum_key, moved, moved_key
 
 Losses = set[str]  # the kinds of things that are left out
 STAVES = range(1, 33)  # more than any one player has

@@ -12,12 +12,11 @@ from typing import NamedTuple
 from midiflow.formats.musicxml.markup import TYPE_NAMES, NoteId, escaped, tag
 from midiflow.music.pitch import Pitch
 from midiflow.music.signs import MARKS, ON_LAST_VALUE, Mark
-from midiflow.notation.beams import Beam, beams
 from midiflow.notation.model import Entry, Notation, Player, Syllable
 from midiflow.notation.parts import PrintedPart, home_staves
-from midiflow.notation.pitches import Accidentals, drum_note, written_pitch
 from midiflow.notation.playing import Ties
-from midiflow.notation.values import EIGHTH, BarMeter, NoteValue, note_values
+from midiflow.notation.staff import Accidentals, drum_note, written_pitch
+from midiflow.notation.values import EIGHTH, BarMeter, Beam, NoteValue, beams, note_values
 
 VOICES_A_STAFF = 4  # what notation programs have
 

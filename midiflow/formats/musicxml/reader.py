@@ -11,10 +11,9 @@ from xml.etree.ElementTree import Element
 
 from midiflow.bounds import check
 from midiflow.errors import Source, quoted, warn
-from midiflow.formats.musicxml.directions import is_about_tempo, with_ramps
 from midiflow.formats.musicxml.document import ElementError, Steps, find_number, parse_xml, words
 from midiflow.formats.musicxml.elements import Losses, XmlMeasure, instruments_of
-from midiflow.formats.musicxml.part import PartReader
+from midiflow.formats.musicxml.part import PartReader, is_about_tempo, with_ramps
 from midiflow.formats.musicxml.voices import players_of
 from midiflow.music.bars import bar_length
 from midiflow.music.pitch import Key

@@ -12,12 +12,11 @@ from operator import attrgetter
 from attrs import Factory, define, evolve
 
 from midiflow.errors import MidiflowError
-from midiflow.formats.musicxml.directions import with_ramps
 from midiflow.formats.musicxml.document import Steps
 from midiflow.formats.musicxml.elements import Losses, XmlMeasure, XmlNote
-from midiflow.formats.musicxml.part import PartReader
-from midiflow.notation.clefs import clefs_of
+from midiflow.formats.musicxml.part import PartReader, with_ramps
 from midiflow.notation.model import Direction, Entry, Head, Player, PlayerBar, VoiceBar
+from midiflow.notation.staff import clefs_of
 
 _Place = tuple[int, int]  # a bar, and how far into it
 _ONSET = attrgetter("at")

@@ -14,13 +14,12 @@ from midiflow.formats.table import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.music.numbers import ZERO
 from midiflow.music.signs import LEAPS
-from midiflow.notation.clefs import CLEFS, clefs_of
 from midiflow.notation.model import Bar, Direction, Notation, Player
 from midiflow.notation.numbering import BarNumbering
 from midiflow.notation.parts import PrintedPart, instrument_name, printed_parts, with_a_bar
-from midiflow.notation.pitches import moved_key
 from midiflow.notation.playing import find_ties
 from midiflow.notation.repeats import playing_order
+from midiflow.notation.staff import CLEFS, clefs_of, moved_key
 from midiflow.notation.values import meters_of
 
 

@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from attrs import evolve
 
-from midiflow.analyse.dynamics import with_dynamics_on_bar_lines
+from midiflow.analyse.directions import with_dynamics_on_bar_lines
 from midiflow.analyse.form import form_line, with_form
 from midiflow.analyse.notate import analyse
 from midiflow.decompile.notation import decompile
 from midiflow.decompile.plain import plain_music
-from midiflow.edit.conversions import on_its_beat
-from midiflow.edit.ticks import with_double_strikes_noted
+from midiflow.edit.conversions import on_its_beat, with_double_strikes_noted
 from midiflow.errors import LimitError, MidiflowError, Source, counted, notify, printable, unheard
 from midiflow.formats.oz.boxes import WIDTH
 from midiflow.formats.oz.printer import print_score

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from midiflow.bounds import check_depth
 from midiflow.errors import MidiflowError, Place, Source, quoted
-from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.mistakes import Mistakes, hint_at, unclosed
 from midiflow.formats.oz.terms import (
     OPERATORS,
@@ -12,6 +11,7 @@ from midiflow.formats.oz.terms import (
     Copy,
     Kind,
     Term,
+    evaluate,
     grouped,
     marks_of,
     number_of,

@@ -14,7 +14,6 @@ from attrs import evolve
 from midiflow.bounds import check, check_number, stack_room
 from midiflow.compile.timed import partition_to_timed_list
 from midiflow.errors import MidiflowError, Source, located, quoted, suggestion, warn
-from midiflow.formats.oz.evaluate import evaluate
 from midiflow.formats.oz.fields import (
     STYLE_FIELDS,
     Fields,
@@ -31,7 +30,7 @@ from midiflow.formats.oz.fields import (
 from midiflow.formats.oz.lists import ListReader, ReadOnce, times_of
 from midiflow.formats.oz.mistakes import WORD_HINTS, AlreadyToldError, Mistakes, gathering
 from midiflow.formats.oz.parser import Parser
-from midiflow.formats.oz.terms import Kind, Term, elements
+from midiflow.formats.oz.terms import Kind, Term, elements, evaluate
 from midiflow.formats.oz.words import NESTED, SIGNS, WORDS, written_fields
 from midiflow.formats.table import Reading
 from midiflow.music.messages import TEXTS
