@@ -45,11 +45,15 @@ class BarMeter(NamedTuple):
 
     def lines_of(self, start: Fraction, end: Fraction) -> list[Fraction]:
         """A division's start, the lines that divide it, and its end."""
-        units = (end - start) * self.unit / 4
-        if units <= 1:
-            return [start, (start + end) / 2, end]
-        lengths = (Fraction(4 * group, self.unit) for group in _groups(int(units)))
-        return list(accumulate(lengths, initial=start))
+        return _lines_of(self.unit, start, end)
+
+
+@lru_cache(maxsize=4096)
+def _lines_of(unit: int, start: Fraction, end: Fraction) -> list[Fraction]:
+    units = (end - start) * unit / 4
+    if units <= 1:
+        return [start, (start + end) / 2, end]
+    return list(accumulate((Fraction(4 * n, unit) for n in _groups(int(units))), initial=start))
 
 
 def _groups(units: int) -> list[int]:
@@ -154,6 +158,7 @@ def _note_values(
     return tuple(values)
 
 
+@lru_cache(maxsize=1024)
 def shape(length: Fraction) -> tuple[Fraction, int]:
     """The longest note value within a length, and its dots.
 
@@ -248,6 +253,7 @@ def _cut(start: Fraction, end: Fraction, meter: BarMeter) -> Fraction:
     return inner[-1] if start in lines else inner[0]
 
 
+@lru_cache(maxsize=4096)
 def _stands_alone(start: Fraction, end: Fraction, meter: BarMeter, is_rest: bool) -> bool:
     """Whether one value may fill a span without hiding the beat."""
     if not is_one_value(end - start):

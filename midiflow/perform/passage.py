@@ -1,4 +1,4 @@
-"""Notes in real time with exact levels, and how they become a song: channels, programs and ticks."""
+"""Notes in real time with exact levels, and the song that they make: channels, programs, ticks."""
 
 from collections.abc import Sequence
 from fractions import Fraction

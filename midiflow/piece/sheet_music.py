@@ -27,11 +27,11 @@ def checked_layout(form: str, options: dict[str, Any]) -> PageLayout:
 def save_sheet(piece: "Piece", target: Writable, form: str, layout: PageLayout) -> None:
     with reporting(piece.name):
         notation, title = piece.notation(), title_of(piece)
-        pages = list(pages_of(notation, title, layout, is_cropped=form != "pdf"))
+        pages = pages_of(notation, title, layout, is_cropped=form != "pdf")
         if form == "png":
-            _save_pngs(pages, target)
+            _save_pngs(list(pages), target)
         elif form == "svg":
-            _write(target, pictures.svg(pages).encode())
+            _write(target, pictures.svg(list(pages)).encode())
         else:
             _write(target, pictures.pdf(pages, notation.title or title))
 

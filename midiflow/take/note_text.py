@@ -1,4 +1,4 @@
-"""The small parts of a take's text, read and written: tokens, notes with their marks, and fields."""
+"""The small parts of a take's text, read and written: tokens, marked notes and fields."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import count, groupby
 from operator import itemgetter
 from statistics import fmean
@@ -16,7 +16,7 @@ from midiflow.notation.model import Entry, Notation, Player, Syllable
 from midiflow.notation.parts import PrintedPart, home_staves
 from midiflow.notation.playing import Ties
 from midiflow.notation.staff import Accidentals, drum_note, written_pitch
-from midiflow.notation.values import EIGHTH, BarMeter, Beam, NoteValue, beams, note_values
+from midiflow.notation.values import EIGHTH, BarMeter, NoteValue, beams, note_values
 
 VOICES_A_STAFF = 4  # what notation programs have
 
@@ -120,6 +120,19 @@ _OCTAVES = range(10)  # all that MusicXML has
 _MOST_SLURS = 16  # likewise, at one time
 
 
+class _ValueText(NamedTuple):
+    """What a note value says, whatever its pitches."""
+
+    tied: int  # how many of its entry's values come before it
+    is_last: bool
+    grace: str
+    duration: str
+    shape: str
+    ratio: str
+    bracket: str
+    beams: str
+
+
 class NoteWriter:
     """Writes one part, bar after bar. `player` is the one who gives it its instrument."""
 
@@ -130,7 +143,8 @@ class NoteWriter:
         self._slurred: set[int] = set()
         self._bar = 0
         self._shown: set[tuple[int, int, int]] = set()  # accidentals, by voice, entry and head
-        self.moved_by_octaves = 0
+        self._rhythms: dict[int, list[_ValueText]] = {}
+        self._heads, self.moved_by_octaves = cache(self._head), 0
 
     def start_bar(self, bar: int, layers: Sequence[Layer], sharps: int) -> None:
         self._bar, self._shown = bar, set()
@@ -170,55 +184,52 @@ class NoteWriter:
 
     def values(self, layer: Layer, meter: BarMeter) -> Iterator[list[str]]:
         """For each value, its rest or the notes of its chord."""
-        counts, written = Counter(value.entry for value in layer.values), Counter[int]()
-        for index, own_beams in enumerate(beams(layer.values, meter)):
-            value = layer.values[index]
-            tied = written[value.entry]
-            written[value.entry] += 1
-            is_last = written[value.entry] == counts[value.entry]
-            entry = _share(layer.entries[value.entry], not tied, is_last)
-            signs = _bracket(value) + self._marks(entry.marks, layer)
+        # Equal rhythms are one object, which the part's layers keep alive.
+        if (texts := self._rhythms.get(id(layer.values))) is None:
+            texts = self._rhythms[id(layer.values)] = list(self._rhythm(layer.values, meter))
+        for index, (value, text) in enumerate(zip(layer.values, texts, strict=True)):
+            entry = _share(layer.entries[value.entry], not text.tied, text.is_last)
+            signs = text.bracket + self._marks(entry.marks, layer)
             if value.is_rest:
-                yield [self._rest(layer, value, entry, signs, index in layer.hidden)]
+                opening = '<note print-object="no">' if index in layer.hidden else "<note>"
+                yield [
+                    f"{opening}<rest/>{text.duration}<voice>{layer.number}</voice>{text.shape}"
+                    f"{text.ratio}<staff>{layer.staff}</staff>{_notations(signs)}"
+                    f"{self._lyrics(entry, layer)}</note>"
+                ]
             else:
-                yield list(self._chord(layer, value, entry, (tied, is_last), own_beams, signs))
+                yield list(self._chord(layer, value.entry, entry, text, signs))
 
-    def _rest(
-        self, layer: Layer, value: NoteValue, entry: Entry, signs: str, is_hidden: bool
-    ) -> str:
-        lyrics = self._lyrics(entry, layer)
-        opening = '<note print-object="no">' if is_hidden else "<note>"
-        return (
-            f"{opening}<rest/><duration>{self.duration(value.length)}</duration>"
-            f"<voice>{layer.number}</voice>{_shape(value)}{_ratio(value)}"
-            f"<staff>{layer.staff}</staff>{_notations(signs)}{lyrics}</note>"
-        )
+    def _rhythm(self, values: Sequence[NoteValue], meter: BarMeter) -> Iterator[_ValueText]:
+        counts, written = Counter(value.entry for value in values), Counter[int]()
+        for value, own in zip(values, beams(values, meter), strict=True):
+            written[value.entry] += 1
+            yield _ValueText(
+                written[value.entry] - 1,
+                written[value.entry] == counts[value.entry],
+                "" if value.length else tag("grace", slash="yes" if value.base == EIGHTH else None),
+                tag("duration", self.duration(value.length)) if value.length else "",
+                tag("type", TYPE_NAMES[value.base]) + "<dot/>" * value.dots,
+                _ratio(value),
+                _bracket(value),
+                "".join(f'<beam number="{n}">{kind}</beam>' for n, kind in enumerate(own, 1)),
+            )
 
     def _chord(
-        self,
-        layer: Layer,
-        value: NoteValue,
-        entry: Entry,
-        place: tuple[int, bool],
-        own_beams: Sequence[Beam],
-        signs: str,
+        self, layer: Layer, place: int, entry: Entry, text: _ValueText, signs: str
     ) -> Iterator[str]:
-        """`place` counts the entry's values before this one, and says whether it is the last."""
-        (tied, is_last), ties = place, self._ties[layer.player]
-        grace = "" if value.length else tag("grace", slash="yes" if value.base == EIGHTH else None)
-        duration = f"<duration>{self.duration(value.length)}</duration>" if value.length else ""
+        """`place` is the entry's index in its layer."""
+        tied, is_last, grace, duration, shape, ratio, _, beam = text
+        ties, lyrics = self._ties[layer.player], self._lyrics(entry, layer)
         stem = f"<stem>{layer.stem}</stem>" if layer.stem else ""
-        beam = "".join(f'<beam number="{n}">{kind}</beam>' for n, kind in enumerate(own_beams, 1))
-        lyrics = self._lyrics(entry, layer)
-        shape, ratio = _shape(value), _ratio(value)
         for number, head in enumerate(entry.heads):
-            where = self._bar, layer.voice, value.entry, head.pitch.key
-            kinds = ["stop"] if tied or where in ties.stops else []
-            kinds += ["start"] if not is_last or where in ties.starts else []
-            tie = "".join(f'<tie type="{kind}"/>' for kind in kinds)
-            shows = not tied and (layer.number, value.entry, number) in self._shown
-            pitch, instrument, accidental, notehead = self._head(head.pitch, shows)
-            name = NoteId(layer.player, self._bar, layer.voice, value.entry, number, tied)
+            where = self._bar, layer.voice, place, head.pitch.key
+            tie = '<tie type="stop"/>' if tied or where in ties.stops else ""
+            tie += '<tie type="start"/>' if not is_last or where in ties.starts else ""
+            shows = not tied and (layer.number, place, number) in self._shown
+            pitch, instrument, accidental, notehead, is_moved = self._heads(head.pitch, shows)
+            self.moved_by_octaves += is_moved
+            name = NoteId(layer.player, self._bar, layer.voice, place, number, tied)
             yield (
                 f'<note id="{name}">'
                 f"{grace}{'<chord/>' if number else ''}{pitch}{duration}{tie}{instrument}"
@@ -228,18 +239,18 @@ class NoteWriter:
             )
             beam = signs = lyrics = ""  # the first note has them for its chord
 
-    def _head(self, pitch: Pitch, shows_accidental: bool) -> tuple[str, str, str, str]:
-        """The elements for its place, its instrument, its accidental and its shape."""
+    def _head(self, pitch: Pitch, shows_accidental: bool) -> tuple[str, str, str, str, bool]:
+        """Its place, instrument, accidental and shape; and whether it is out of range."""
         if self._player.drums:
             place, head = drum_note(pitch.key)
             step = tag("display-step", place.letter.upper()), tag("display-octave", place.octave)
             instrument = tag("instrument", id=drum_id(self._part, pitch.key))
             shape = "" if head == "normal" else tag("notehead", head)
-            return tag("unpitched", *step), instrument, "", shape
+            return tag("unpitched", *step), instrument, "", shape, False
         pitch = written_pitch(pitch, self._player.transposition)
-        self.moved_by_octaves += pitch.octave not in _OCTAVES
         sign = _ACCIDENTALS.get(pitch.alteration) if shows_accidental else None
-        return _pitch(pitch), "", f"<accidental>{sign}</accidental>" if sign else "", ""
+        accidental = tag("accidental", sign) if sign else ""
+        return _pitch(pitch), "", accidental, "", pitch.octave not in _OCTAVES
 
     def _marks(self, marks: frozenset[Mark], layer: Layer) -> str:
         if not marks:
@@ -254,7 +265,7 @@ class NoteWriter:
         return "".join(signs) + _named_marks(marks, layer.stem == "down")
 
     def _lyrics(self, entry: Entry, layer: Layer) -> str:
-        return "".join(self._lyric(syllable, layer) for syllable in entry.syllables)
+        return "".join([self._lyric(syllable, layer) for syllable in entry.syllables])
 
     def _lyric(self, syllable: Syllable, layer: Layer) -> str:
         line = layer.number, syllable.verse
@@ -278,15 +289,10 @@ def _share(entry: Entry, is_first: bool, is_last: bool) -> Entry:
     return Entry(entry.length, entry.heads, entry.marks & ON_LAST_VALUE if is_last else frozenset())
 
 
-@lru_cache(maxsize=512)
 def _pitch(pitch: Pitch) -> str:
     alter = tag("alter", pitch.alteration) if pitch.alteration else ""
     octave = min(max(pitch.octave, _OCTAVES[0]), _OCTAVES[-1])
     return tag("pitch", tag("step", pitch.letter.upper()), alter, tag("octave", octave))
-
-
-def _shape(value: NoteValue) -> str:
-    return f"<type>{TYPE_NAMES[value.base]}</type>{'<dot/>' * value.dots}"
 
 
 def _ratio(value: NoteValue) -> str:

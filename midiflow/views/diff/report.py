@@ -1,4 +1,4 @@
-"""Two pieces compared, in their songs and in what only a score holds: filters, waves and envelopes."""
+"""Two pieces compared, in their songs and in what only a score holds, such as filters."""
 
 import hashlib
 from collections import Counter, defaultdict, deque

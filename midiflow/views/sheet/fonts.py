@@ -8,7 +8,7 @@ import re
 from base64 import b64decode, b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
@@ -78,11 +78,14 @@ _MOST_QUOTED = 8
 _SILENCE = logging.NullHandler()  # or the flaws of fonts would be told on the terminal
 
 
+def lacking(text: str, fonts: list[str]) -> set[str]:
+    letters = {letter for letter in text if letter.isprintable() and not letter.isspace()}
+    return letters.difference(*map(_letters, fonts))
+
+
 def other_fonts(text: str, own: list[str]) -> list[str]:
     """Files that hold what the `own` fonts lack. What none holds gets a warning."""
-    missing = {letter for letter in text if letter.isprintable() and not letter.isspace()}
-    missing = missing.difference(*map(_letters, own))
-    found = []
+    missing, found = lacking(text, own), []
     for path in _installed() if missing else ():
         if held := missing & _letters(path):
             found.append(path)
@@ -109,6 +112,7 @@ def _installed() -> list[str]:
     return [str(path) for path in paths if not path.name.startswith("LastResort")]
 
 
+@lru_cache(maxsize=8)
 def _letters(path: str) -> set[str]:
     from fontTools.ttLib import TTFont
 

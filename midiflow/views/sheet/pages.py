@@ -185,7 +185,7 @@ def pages_of(
     is_cropped: bool,
     paper: Paper | None = None,
 ) -> Iterator[Page]:
-    """Each page as it is ready. A cropped one ends where its music does."""
+    """Each page as it is ready; Verovio starts at once. A cropped one ends where its music does."""
     need("verovio")
     paper = paper or PAPERS[layout.paper]
     staves = sum(len(part.staves) for part in printed_parts(notation.players))
@@ -195,8 +195,9 @@ def pages_of(
     if any(unicodedata.east_asian_width(letter) == "W" for letter in sung):
         options["lyricWordSpace"] = _WIDE_WORD_SPACE
     heading = heading_of(notation, title, layout.first_bar, paper in PAPERS.values())
-    for svg in _engraved(Order(musicxml, heading, options)):
-        yield _page(svg, paper, is_cropped)
+    engraved = _engraved(Order(musicxml, heading, options))
+    next(engraved)
+    return (_page(svg, paper, is_cropped) for svg in engraved)
 
 
 def _page(svg: str, paper: Paper, is_cropped: bool) -> Page:
@@ -210,6 +211,7 @@ def _page(svg: str, paper: Paper, is_cropped: bool) -> Page:
 
 
 def _engraved(order: Order) -> Iterator[str]:
+    """An empty text once the engraver has its order, and then the pages."""
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "midiflow.views.sheet.engraver"],
         stdin=subprocess.PIPE,
@@ -221,6 +223,7 @@ def _engraved(order: Order) -> Iterator[str]:
         try:
             with suppress(OSError), process.stdin:  # its exit code tells of an early end
                 process.stdin.write(pickle.dumps(order))
+            yield ""
             yield from (json.loads(line) for line in process.stdout if line.endswith(b"\n"))
             code = process.wait()
         finally:

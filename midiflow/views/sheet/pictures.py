@@ -13,6 +13,7 @@ from midiflow.views.sheet.fonts import (
     TEXT_FONT,
     font_files,
     font_rule,
+    lacking,
     other_fonts,
 )
 from midiflow.views.sheet.pages import Page
@@ -29,16 +30,23 @@ _SVG = '<svg xmlns="http://www.w3.org/2000/svg"'
 _PAPER = '<rect width="100%" height="100%" fill="white"/>'
 
 
-def pdf(pages: Sequence[Page], title: str) -> bytes:
+def pdf(pages: Iterator[Page], title: str) -> bytes:
+    """The fonts are unpacked while Verovio works, and each page is converted as it comes."""
     import svg2pdf_py
     from pypdf import PdfWriter
 
     fonts, writer, file = svg2pdf_py.FontDatabase(), PdfWriter(), BytesIO()
     with font_files() as paths:
-        for path in [*paths, *other_fonts(_text(pages), paths)]:
+        for path in paths:
             fonts.load_font_file(path)
         for page in pages:
-            writer.append(BytesIO(svg2pdf_py.svg_to_pdf(_sized(page, _POINTS_AN_INCH), fonts)))
+            batch = [page]
+            if lacking(_text(batch), paths):  # other fonts are looked for once, for all the rest
+                batch += pages
+                for path in other_fonts(_text(batch), paths):
+                    fonts.load_font_file(path)
+            for one in batch:
+                writer.append(BytesIO(svg2pdf_py.svg_to_pdf(_sized(one, _POINTS_AN_INCH), fonts)))
     writer.add_metadata(
         {"/Title": title.encode(errors="replace").decode(), "/Producer": "midiflow"}
     )
