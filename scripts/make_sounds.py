@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from midiflow.formats.audio import write_audio
-from midiflow.music.numbers import RATE
 from midiflow.music.pitch import as_key, frequency
+from midiflow.music.units import RATE
 from midiflow.synth.signal import Block, Stored, peak_of
 from midiflow.synth.sound import Sound
 from midiflow.synth.timbres import TURN, noise

@@ -95,11 +95,13 @@ def _steps(
     units = timeline.units
     is_third = (offsets % (units // 3) == 0) & (offsets > 0)
     is_sixth = (offsets % (units // 6) == 0) & (offsets % (units // 2) > 0)
-    in_three = (lengths != units) | (
-        np.isin(starts, beats[is_third]) & ~np.isin(starts, beats[offsets == units // 2])
+    has_third, has_half, has_sixth = (
+        np.searchsorted(own, starts, "right") > np.searchsorted(own, starts)
+        for own in (beats[is_third], beats[offsets == units // 2], beats[is_sixth])
     )
+    in_three = (lengths != units) | (has_third & ~has_half)
     coarse = np.where(in_three, lengths // 3, lengths // 2)
-    in_six = (lengths == units) & np.isin(starts, beats[is_sixth])
+    in_six = (lengths == units) & has_sixth
     return coarse, np.where(in_six, lengths // 6, coarse // 2)
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ from midiflow.analyse.rhythm import (
 from midiflow.analyse.spelling import spell
 from midiflow.analyse.swing import find_swing, made_even
 from midiflow.analyse.timeline import Played, Timeline, played_notes
-from midiflow.music.arrays import Indices, Integers, Mask
+from midiflow.music.arrays import Indices, Integers, Mask, records
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Key, Pitch
 from midiflow.music.signs import Mark
@@ -216,8 +216,7 @@ def voice_chords(
 ) -> dict[int, list[VoiceChord]]:
     """The chords of each voice. `fifths` spells the whole song's notes."""
     pitches = map(_pitch, played.keys.tolist(), fifths[played.rows].tolist())
-    rows = played.rows.tolist()
-    every_head = [Head(pitch, False, row) for pitch, row in zip(pitches, rows, strict=True)]
+    every_head = records(Head, pitches, repeat(False), played.rows.tolist())
     order = np.lexsort((played.keys[written.notes], written.onsets, written.voices))
     onsets, voices, notes = written.onsets[order], written.voices[order], written.notes[order]
     firsts = np.flatnonzero(np.diff(onsets, prepend=-1) | np.diff(voices, prepend=-1))
@@ -225,16 +224,11 @@ def voice_chords(
     heads, ends = tuple(every_head[note] for note in notes.tolist()), written.ends[order].tolist()
     marks = (written.is_staccato + 2 * written.is_accented)[order]
     chords = defaultdict[int, list[VoiceChord]](list)
-    for (first, last), voice, onset, mark in zip(
-        pairwise([*firsts.tolist(), len(order)]),
-        *(column[firsts].tolist() for column in (voices, onsets, marks)),
-        strict=True,
-    ):
-        chords[voice].append(
-            VoiceChord(
-                onset, heads[first:last], ends[first:last], _MARKS[mark], graces.get(first, ())
-            )
-        )
+    spans = map(slice, firsts.tolist(), [*firsts[1:].tolist(), None])
+    columns = (column[firsts].tolist() for column in (voices, onsets, marks))
+    for span, voice, onset, mark in zip(spans, *columns, strict=True):
+        fields = onset, heads[span], ends[span], _MARKS[mark], graces.get(span.start, ()), ()
+        chords[voice].append(VoiceChord._make(fields))
     return dict(chords)
 
 

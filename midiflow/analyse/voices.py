@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from itertools import groupby, pairwise, permutations
 from math import inf
+from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ import numpy as np
 from midiflow.analyse import durations as overlaps
 from midiflow.analyse.hands import LOWER, UPPER, staves
 from midiflow.analyse.timeline import Timeline
-from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, in_runs
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, in_runs, records
 from midiflow.music.gm import DRUM_KEYS
 from midiflow.music.search import Hypothesis, beam_search
 
@@ -285,11 +286,13 @@ def _sonorities(onsets: Floats, ends: Floats, keys: Integers) -> list[list[Sonor
     """The notes of each onset, from the top down."""
     order = np.lexsort((ends, -keys, onsets))
     columns = (column[order].tolist() for column in (onsets, keys, ends))
-    notes = map(Sonority, *columns, zip(order.tolist()))
-    return [list(together) for _, together in groupby(notes, lambda note: note.onset)]
+    notes = records(Sonority, *columns, zip(order.tolist()))
+    return [list(together) for _, together in groupby(notes, attrgetter("onset"))]
 
 
 def _joined(sonorities: list[Sonority]) -> Sonority:
+    if len(sonorities) == 1:
+        return sonorities[0]
     rows = tuple(row for sonority in sonorities for row in sonority.rows)
     return sonorities[0]._replace(
         height=(sonorities[0].height + sonorities[-1].height) / 2, rows=rows

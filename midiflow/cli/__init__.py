@@ -7,7 +7,7 @@ import signal
 import sys
 
 # Modules and scores are many objects that live on, which the collector would keep scanning.
-GC_THRESHOLDS = 700_000, 50, 100
+GC_THRESHOLDS = 3_000_000, 50, 100
 
 
 def main() -> None:

@@ -24,8 +24,8 @@ from midiflow.compile.sounding import Swinger
 from midiflow.compile.walk import all_tracks, check_barlines, lay_out_tracks
 from midiflow.errors import MidiflowError, located, warn
 from midiflow.music.arrays import Table, Ticks
-from midiflow.music.numbers import LAST_TICK, PER_BEAT, all_rounded, beats, float_beats, rounded
 from midiflow.music.tempo import check_frame_ticks
+from midiflow.music.units import LAST_TICK, PER_BEAT, all_rounded, beats, float_beats, rounded
 from midiflow.score.arrangement import DEFAULT_VELOCITY, Arrangement
 from midiflow.score.settings import Dialect
 from midiflow.score.size import Measurer

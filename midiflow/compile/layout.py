@@ -14,9 +14,10 @@ from midiflow.music.bars import COMMON_TIME, Bars, bar_length
 from midiflow.music.chords import Harmony
 from midiflow.music.gm import DRUM_CHANNEL
 from midiflow.music.messages import meter_in
-from midiflow.music.numbers import ONE, PER_BEAT, ZERO, Time, as_time, beats, scaled
+from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.pitch import Pitch, interval_fifths
 from midiflow.music.signs import ARTICULATIONS, MARKS, Mark
+from midiflow.music.units import PER_BEAT, Time, as_time, beats, scaled
 from midiflow.score import partition
 from midiflow.score import partition as transformations
 from midiflow.score.arrangement import Lane, Set

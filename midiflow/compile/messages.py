@@ -26,8 +26,9 @@ from midiflow.music.messages import (
     SYSEX,
     Message,
 )
-from midiflow.music.numbers import PER_BEAT, ZERO, all_rounded, as_time, spell
+from midiflow.music.numbers import ZERO, spell
 from midiflow.music.tempo import DEFAULT_TEMPO
+from midiflow.music.units import PER_BEAT, all_rounded, as_time
 from midiflow.score.arrangement import Arrangement, Track
 from midiflow.score.markings import Instruction
 from midiflow.score.settings import SETTINGS, Dialect, encode, tempo_number

@@ -10,8 +10,8 @@ from midiflow.bounds import check
 from midiflow.compile.layout import TimedSetting, TimedSign
 from midiflow.errors import MidiflowError
 from midiflow.music.messages import TEXTS
-from midiflow.music.numbers import PER_BEAT, Time
 from midiflow.music.signs import KINDS, DirectionKind
+from midiflow.music.units import PER_BEAT, Time
 from midiflow.score.markings import GLIDE, Instruction
 from midiflow.score.settings import Value, tempo_number
 

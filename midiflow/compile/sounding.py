@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, repeat
 from math import nan
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,13 @@ import numpy as np
 from midiflow.compile.layout import Layout, TimedSign, TimedValues
 from midiflow.compile.ramps import LevelMark, ramp_marks, segments
 from midiflow.errors import MidiflowError, Place, quoted
-from midiflow.music.arrays import Floats, Integers, Mask, Table, Ticks, groups
+from midiflow.music.arrays import Floats, Integers, Mask, Table, Ticks, groups, records
 from midiflow.music.bars import Bars, bar_length
 from midiflow.music.gm import DRUM_CHANNEL, WAVEFORM_PROGRAMS, find_program
-from midiflow.music.numbers import FAR, PER_BEAT, Time, all_rounded, as_time, divide, rounded
+from midiflow.music.numbers import divide
 from midiflow.music.pitch import folded_key, key_name
 from midiflow.music.swing import Swing
+from midiflow.music.units import FAR, PER_BEAT, Time, all_rounded, as_time, rounded
 from midiflow.score.markings import Dynamic, Instruction
 from midiflow.score.style import Style
 from midiflow.song.song import Origin
@@ -293,12 +295,9 @@ def moved_keys(layout: Layout, on_drums: Mask) -> Integers:
 
 
 def origins(layout: Layout) -> list[Origin]:
-    sounds = [
-        (note_style.style.instrument, note_style.style.envelope)
-        for note_style in layout.note_styles
-    ]
-    rows = zip(layout.notes, layout.style_index, strict=True)
-    return [Origin(note.place, *sounds[note_style]) for note, note_style in rows]
+    styles = [layout.note_styles[index].style for index in layout.style_index]
+    sounds = (map(attrgetter(name), styles) for name in ("instrument", "envelope"))
+    return records(Origin, [note.place for note in layout.notes], *sounds, repeat(None))
 
 
 def midi_keys(layout: Layout, keys: Integers, is_heard: Mask) -> Integers:

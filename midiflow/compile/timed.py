@@ -12,7 +12,8 @@ from midiflow.compile.layout import Layout
 from midiflow.compile.sounding import FULL_VELOCITY, loudness, played_spans
 from midiflow.compile.walk import lay_out
 from midiflow.errors import MidiflowError, located
-from midiflow.music.numbers import ZERO, Time, beats
+from midiflow.music.numbers import ZERO
+from midiflow.music.units import Time, beats
 from midiflow.score.partition import Chord, Node, Note, Silence, TimedItem, Written, as_partition
 from midiflow.score.style import Style
 

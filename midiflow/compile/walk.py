@@ -24,9 +24,10 @@ from midiflow.compile.layout import (
 from midiflow.errors import MidiflowError, Place, warn
 from midiflow.music.bars import Bars
 from midiflow.music.gm import find_program
-from midiflow.music.numbers import ONE, ZERO, Time, as_time, beats, float_beats, spell
+from midiflow.music.numbers import ONE, ZERO, spell
 from midiflow.music.pitch import Pitch
 from midiflow.music.signs import KINDS
+from midiflow.music.units import Time, as_time, beats, float_beats
 from midiflow.score import markings, partition
 from midiflow.score.arrangement import Arrangement, Lane, Point, Set, Track
 from midiflow.score.markings import Instruction, without_same
@@ -107,7 +108,8 @@ class Walk:
     def _strike(
         self, item: partition.TimedItem, notes: Sequence[Note], now: Time, context: Context
     ) -> Time:
-        layout, step, held = self.layout, context.step(item.duration), []
+        layout, held = self.layout, []
+        step = context.steps.get(id(item.duration)) or context.step(item.duration)
         layout.items.append((now, item, len(layout.notes)))
         for note in notes:
             if note.tied and (row := self._tied_row(note, context)) is not None:

@@ -9,8 +9,8 @@ from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError, counted, quoted, warn
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Table, matches
 from midiflow.music.messages import META, PROGRAM, TRACK_NAME, Message
-from midiflow.music.numbers import LAST_TICK
 from midiflow.music.text import encode_text
+from midiflow.music.units import LAST_TICK
 from midiflow.song.events import Columns, bad_cell, columns_of, is_event_list, numbers_in
 from midiflow.song.song import MOST_TRACKS, Song
 from midiflow.song.tables import (

@@ -18,7 +18,8 @@ from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, groups
 from midiflow.music.bars import SLACK, likely_parts
 from midiflow.music.messages import CHANNELS
-from midiflow.music.numbers import FAR, Number, exact
+from midiflow.music.numbers import Number, exact
+from midiflow.music.units import FAR
 from midiflow.song.events import is_event_list
 from midiflow.song.heard import message_parts
 from midiflow.song.parts import is_control, resets

@@ -27,10 +27,10 @@ from midiflow.engrave.repeats import (
     written_repeats,
 )
 from midiflow.errors import MidiflowError, unheard
-from midiflow.music.numbers import PER_BEAT, Time, as_time, beats
 from midiflow.music.pitch import Key, key_named
 from midiflow.music.signs import KINDS
 from midiflow.music.swing import Swing
+from midiflow.music.units import PER_BEAT, Time, as_time, beats
 from midiflow.notation.entries import TimedDirection
 from midiflow.notation.model import Bar, Notation
 from midiflow.notation.playing import written_notes

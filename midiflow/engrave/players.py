@@ -26,9 +26,10 @@ from midiflow.compile.lyrics import PlacedSyllable
 from midiflow.music.arrays import Integers
 from midiflow.music.chords import NO_CHORD
 from midiflow.music.messages import PROGRAM
-from midiflow.music.numbers import PER_BEAT, ZERO, Time, beats
+from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import as_spelled
 from midiflow.music.signs import KINDS, MARKS, DirectionKind, Mark
+from midiflow.music.units import PER_BEAT, Time, beats
 from midiflow.notation.entries import (
     BarLines,
     TimedDirection,

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from attrs import evolve
 
 from midiflow.compile.layout import Layout
-from midiflow.music.numbers import ZERO, Time
+from midiflow.music.numbers import ZERO
 from midiflow.music.signs import AT_BAR_START, JUMPS, LEAPS, Jump
+from midiflow.music.units import Time
 from midiflow.notation.entries import TimedDirection
 from midiflow.notation.model import Bar, Direction, Notation, PlayerBar
 from midiflow.notation.playing import bar_starts, written_notes

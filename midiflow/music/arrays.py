@@ -1,6 +1,8 @@
-"""Names for the kinds of numpy array, and the grouping and matching of rows."""
+"""Names for the kinds of numpy array, and the making, grouping and matching of rows."""
 
-from typing import Any
+from collections.abc import Iterable
+from itertools import repeat
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,14 @@ Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Table = NDArray[Any]  # rows with named columns, other than a song's notes and messages
+
+
+R = TypeVar("R", bound=tuple[Any, ...])
+
+
+def records(kind: type[R], *columns: Iterable[Any]) -> list[R]:
+    """Named tuples from a column for each field, twice as fast as their constructor makes them."""
+    return list(map(tuple.__new__, repeat(kind), zip(*columns, strict=False)))
 
 
 def groups(labels: Integers | Floats) -> list[Indices]:

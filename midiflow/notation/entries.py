@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
-from midiflow.music.numbers import ZERO, Time
+from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.music.signs import DirectionKind, Mark
+from midiflow.music.units import Time
 from midiflow.notation.model import (
     Bar,
     Direction,
@@ -175,11 +176,14 @@ Ratio = tuple[int, int]  # a length; fractions are slow to hash
 BarShape = tuple[tuple[Ratio, tuple[tuple[Pitch, bool], ...], frozenset[Mark]], ...]
 
 
+_PITCH_AND_TIE = itemgetter(0, 1)
+
+
 def shape_of(entries: Sequence[Entry]) -> BarShape:
     """Each entry's length, its pitches with their ties, and its marks."""
     return tuple(
         [
-            (length.as_integer_ratio(), tuple([head[:2] for head in heads]), marks)
+            (length.as_integer_ratio(), tuple(map(_PITCH_AND_TIE, heads)), marks)
             for length, heads, marks, _ in entries
         ]
     )

@@ -94,6 +94,10 @@ class WrittenNote(NamedTuple):
     source: int
 
 
+# By the ids of their terms. Players share most onsets, and fractions are slow to add or hash.
+_Sums = dict[tuple[int, int], Fraction]
+
+
 def bar_starts(bars: Iterable[Bar]) -> list[Fraction]:
     """Where each bar starts, and then where the last ends."""
     return list(accumulate((bar.length for bar in bars), initial=ZERO))
@@ -103,12 +107,13 @@ def written_notes(notation: Notation) -> Iterator[WrittenNote]:
     """Every note in the order of playing, player by player."""
     order = playing_order(notation.bars)
     starts = bar_starts(notation.bars[index] for index in order)
+    sums: _Sums = {}
     for number, player in enumerate(notation.players):
-        yield from _notes_of(player, number, order, starts)
+        yield from _notes_of(player, number, order, starts, sums)
 
 
 def _notes_of(
-    player: Player, number: int, order: list[int], starts: list[Fraction]
+    player: Player, number: int, order: list[int], starts: list[Fraction], sums: _Sums
 ) -> list[WrittenNote]:
     notes: list[WrittenNote] = []
     tied: dict[tuple[int, int, Fraction], int] = {}  # voice, key and end: an index in `notes`
@@ -116,14 +121,14 @@ def _notes_of(
         for voice, staff, entries in player.bars[index].voices:
             end = bar_start
             for length, heads, _, _ in entries:
-                onset, end = end, end + length
+                onset, terms = end, (id(end), id(length))
+                end = sums[terms] if terms in sums else sums.setdefault(terms, onset + length)
                 for pitch, is_tied, source in heads:
                     held = tied.pop((voice, pitch.key, onset), None) if tied and length else None
                     if held is None:
                         held = len(notes)
-                        notes.append(
-                            WrittenNote(number, onset, length, pitch, voice, staff, source)
-                        )
+                        fields = number, onset, length, pitch, voice, staff, source
+                        notes.append(tuple.__new__(WrittenNote, fields))
                     else:
                         notes[held] = notes[held]._replace(length=notes[held].length + length)
                     if is_tied:

@@ -11,7 +11,8 @@ from midiflow.edit.conversions import in_beats
 from midiflow.edit.joining import concatenate
 from midiflow.errors import quoted, suggestion, warn
 from midiflow.music.gm import PROGRAM_NUMBERS
-from midiflow.music.numbers import RATE, ZERO, float_beats, rounded
+from midiflow.music.numbers import ZERO
+from midiflow.music.units import RATE, float_beats, rounded
 from midiflow.perform.passage import (
     ECHO_OF_SONG,
     FLICKS,

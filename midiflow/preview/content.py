@@ -1,9 +1,6 @@
-"""What the page shows of a piece: its roll and its sheet music, with the time and place of each
-note.
-"""
+"""What the page shows of a piece: its roll and sheet music, with the time and place of notes."""
 
 import re
-from bisect import bisect_left
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import accumulate, islice
@@ -13,20 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from midiflow.analyse.lyrics import karaoke_texts
-from midiflow.errors import MidiflowError, Place, notify, with_flags
+from midiflow.errors import MidiflowError, notify, with_flags
 from midiflow.formats.musicxml.markup import NoteId, find_note_id
 from midiflow.music.arrays import Floats
 from midiflow.music.messages import TEXTS, Message
-from midiflow.music.numbers import PER_BEAT, ZERO
+from midiflow.music.numbers import ZERO
 from midiflow.music.swing import Swing
 from midiflow.music.text import shown_text
+from midiflow.music.units import PER_BEAT
 from midiflow.notation.model import Head, Notation, Player
 from midiflow.notation.playing import bar_starts
 from midiflow.notation.repeats import playing_order
 from midiflow.notation.values import is_binary
 from midiflow.piece import Piece
 from midiflow.piece.sheet_music import title_of
-from midiflow.preview.outbox import Outbox
+from midiflow.preview.outbox import Offsets, Outbox
 from midiflow.preview.version import SHEET
 from midiflow.song.song import Song
 from midiflow.views.roll import parts_of, roll_of
@@ -34,17 +32,6 @@ from midiflow.views.sheet.fonts import need
 from midiflow.views.sheet.pages import SCREEN, PageLayout, pages_of
 
 MOST_NOTES, _MOST_LYRICS = 500_000, 20_000
-_OUTSIDE_BASIC_PLANE = re.compile("[\U00010000-\U0010ffff]")
-
-
-class Offsets:
-    """Places as JavaScript counts them, in which an emoji is two characters."""
-
-    def __init__(self, text: str = "") -> None:
-        self._doubles = [found.start() for found in _OUTSIDE_BASIC_PLANE.finditer(text)]
-
-    def of(self, place: Place | None) -> list[int] | None:
-        return place and [at + bisect_left(self._doubles, at) for at in (place.start, place.end)]
 
 
 def roll_content(song: Song, offsets: Offsets) -> dict[str, Any]:

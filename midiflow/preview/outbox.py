@@ -1,14 +1,33 @@
 """What a worker hands to the server: files in a folder, and changes of status as lines of JSON."""
 
 import json
+import re
 import threading
+from bisect import bisect_left
 from pathlib import Path
 from typing import IO, Any
 
-from midiflow.errors import MidiflowError, MidiflowNotice, MidiflowWarning, printable, with_flags
-from midiflow.preview.content import Offsets
+from midiflow.errors import (
+    MidiflowError,
+    MidiflowNotice,
+    MidiflowWarning,
+    Place,
+    printable,
+    with_flags,
+)
 
 _MOST_WARNINGS = 50
+_OUTSIDE_BASIC_PLANE = re.compile("[\U00010000-\U0010ffff]")
+
+
+class Offsets:
+    """Places as JavaScript counts them, in which an emoji is two characters."""
+
+    def __init__(self, text: str = "") -> None:
+        self._doubles = [found.start() for found in _OUTSIDE_BASIC_PLANE.finditer(text)]
+
+    def of(self, place: Place | None) -> list[int] | None:
+        return place and [at + bisect_left(self._doubles, at) for at in (place.start, place.end)]
 
 
 class Outbox:

@@ -24,8 +24,8 @@ from midiflow.files import read_input
 from midiflow.formats.detect import decode, detect
 from midiflow.formats.table import FORMATS, format_named
 from midiflow.piece import Piece, load
-from midiflow.preview.content import Offsets, roll_content, send_sheet
-from midiflow.preview.outbox import Outbox
+from midiflow.preview.content import roll_content, send_sheet
+from midiflow.preview.outbox import Offsets, Outbox
 from midiflow.preview.version import IMPORTED_ROLL, MIDI, ROLL, SOUND, TEXT, Job, mix_file
 from midiflow.score.musics import Partition
 from midiflow.views.roll import parts_of

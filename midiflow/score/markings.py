@@ -190,7 +190,7 @@ class Lyrics(Node):
     verses: tuple[str, ...] = field(converter=_as_verses)
 
 
-_NOT_REPEATED = (Set, Dynamic, Instruction, ChordSymbol, Lyrics)
+_NOT_REPEATED = frozenset([Set, Dynamic, Instruction, ChordSymbol, Lyrics])
 # These may stand around it, as in `same x3` or `same@60`.
 _AROUND = (Repeat, Stretch, Transpose, Line, Marked)
 _KINDS = frozenset([Same, *_AROUND])
@@ -205,15 +205,18 @@ def without_same(nodes: Sequence[Node]) -> Sequence[Node]:
     """
     if not any(_holds_same(node) for node in nodes if type(node) in _KINDS):
         return nodes
-    spelt, bar, before = list[Node](), list[Node](), None
-    for node in nodes:
-        spelt.append(_replaced(node, before) if before and _holds_same(node) else node)
-        if isinstance(node, Barline):
-            before, bar = Line(bar) if bar else before, []
-        elif is_pedal_mark(node) or not (
-            isinstance(node, _NOT_REPEATED) or (_holds_same(node) and not bar)
-        ):
-            bar.append(spelt[-1])
+    spelt, bar, before, line = list(nodes), list[Node](), list[Node](), None
+    for index, node in enumerate(nodes):
+        if type(node) is Barline:
+            if bar:
+                before, bar, line = bar, [], None
+        elif type(node) in _KINDS and _holds_same(node):
+            if before:
+                spelt[index] = _replaced(node, line := line or Line(before))
+            if bar:
+                bar.append(spelt[index])
+        elif type(node) not in _NOT_REPEATED or is_pedal_mark(node):
+            bar.append(node)
     return spelt
 
 

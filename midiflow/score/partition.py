@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral
 
 from attrs import evolve, field, frozen
@@ -62,6 +63,11 @@ def as_partition(items: Written) -> Nodes:
     return nodes
 
 
+@lru_cache(maxsize=4096)
+def _pitch_of(key: int, fifths: int | None) -> Pitch:
+    return as_spelled(key, fifths).transposed(0)
+
+
 @frozen(init=False)
 class Note(Node):
     """A pitch, by name or MIDI key, and its step: seconds, or beats in a song.
@@ -103,7 +109,7 @@ class Note(Node):
     @property
     def pitch(self) -> Pitch:
         """The key with its spelling, or with sharps if it has none that fits."""
-        return as_spelled(self.key, self.fifths).transposed(0)
+        return _pitch_of(self.key, self.fifths)
 
     @property
     def flat(self) -> bool:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from midiflow.bounds import check, check_depth, check_length, check_number
 from midiflow.errors import MidiflowError
-from midiflow.music.numbers import ONE, PER_BEAT, RATE, ZERO, Time, beats, scaled
+from midiflow.music.numbers import ONE, ZERO
+from midiflow.music.units import PER_BEAT, RATE, Time, beats, scaled
 from midiflow.score import markings
 from midiflow.score.arrangement import Arrangement, Lane, Point, Track
 from midiflow.score.markings import without_same

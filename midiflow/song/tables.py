@@ -65,7 +65,8 @@ def message_table(rows: Iterable[tuple[int, int, Message]] = ()) -> Messages:
 
 
 def message_rows(messages: Messages) -> list[tuple[int, int, Message]]:
-    return [(tick, track, Message(*rest)) for tick, track, *rest in messages.tolist()]
+    ticks, tracks, *parts = (messages[name].tolist() for name in MESSAGE.names)
+    return list(zip(ticks, tracks, map(cache(Message), *parts), strict=True))
 
 
 def in_playing_order(messages: Messages) -> Messages:

@@ -11,7 +11,8 @@ from midiflow.errors import MidiflowError, quoted
 from midiflow.files import as_file_name
 from midiflow.music.envelope import Shape, as_shape
 from midiflow.music.gm import as_instrument
-from midiflow.music.numbers import RATE, exact, whole, within
+from midiflow.music.numbers import exact, whole, within
+from midiflow.music.units import RATE
 
 _CHOICES = {"bits": (8, 16, 24, 32), "peak": ("fit", "clip", "refuse"), "chords": ("sum", "mean")}
 

@@ -8,8 +8,8 @@ from midiflow.edit.conversions import with_division, with_tracks_from_zero
 from midiflow.errors import counted, notify
 from midiflow.music import messages as midi
 from midiflow.music.messages import CONTROL, META, TEMPO, tempo_message
-from midiflow.music.numbers import FAR
 from midiflow.music.tempo import frame_second
+from midiflow.music.units import FAR
 from midiflow.score.arrangement import DEFAULT_TICKS, Arrangement
 from midiflow.song.song import Song
 from midiflow.song.tables import DEFAULT_RELEASE, Notes, in_playing_order, new_notes

@@ -12,7 +12,7 @@ from midiflow.music.messages import CHANNELS, MESSAGE_KINDS, META, PORT, SYSEX, 
 from midiflow.song.heard import heard, sounding_ends
 from midiflow.song.parts import is_control
 from midiflow.song.song import Song
-from midiflow.song.tables import NOTE
+from midiflow.song.tables import NOTE, Messages
 from midiflow.take.model import NO_NUANCE, Habits, Item, Role, Take
 
 _NOTE_COLUMNS = [name for name in NOTE.names if name != "origin"]
@@ -26,7 +26,7 @@ def difference(song: Song, other: Song) -> str | None:
         return "its format, division or ends of tracks differ"
     if not _same_rows(song.notes[_NOTE_COLUMNS], other.notes[_NOTE_COLUMNS]):
         return "its notes differ"
-    if _streams(song) != _streams(other):
+    if not all(map(np.array_equal, _streams(song), _streams(other))):
         return "its messages differ"
     if not _same_rows(heard(song), heard(other)):
         return "it sounds otherwise"
@@ -46,22 +46,15 @@ def _sorted(table: Table) -> Table:
     return np.asarray(table[np.lexsort([table[name] for name in table.dtype.names or ()])])
 
 
-def _streams(song: Song) -> dict[tuple[int, int], list[tuple[object, ...]]]:
+def _streams(song: Song) -> tuple[Integers, Messages]:
     """Messages in the order that counts: by track, and by channel or type of meta event."""
-    streams: dict[tuple[int, int], list[tuple[object, ...]]] = {}
-    for tick, track, *message in song.messages.tolist():
-        status, first = message[:2]
-        if status < SYSEX:
-            own = [status & 15]
-        else:
-            own = (
-                [_META_STREAMS + first]
-                if status == META and first != PORT
-                else list(range(CHANNELS))
-            )
-        for stream in own:
-            streams.setdefault((track, stream), []).append((tick, *message))
-    return streams
+    status, first = song.messages["status"], song.messages["first"].astype(int)
+    is_for_all = (status >= SYSEX) & ((status != META) | (first == PORT))
+    rows = np.repeat(np.arange(len(status)), np.where(is_for_all, CHANNELS, 1))
+    streams = np.where(status < SYSEX, status & 15, _META_STREAMS + first)[rows]
+    streams[is_for_all[rows]] = np.tile(np.arange(CHANNELS), is_for_all.sum())
+    order = np.lexsort((streams, song.messages["track"][rows]))
+    return streams[order], song.messages[rows[order]]
 
 
 def left_out(take: Take) -> list[str]:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 from attrs import evolve
@@ -144,7 +145,7 @@ class _Deriver:
         take = evolve(self._take, bare_lyrics=self._has_bare_lyrics(), lyrics_follow=bool(delays))
         items = defaultdict[int, list[Placed]](list)
         for each in sorted(
-            [*self._messages(take, delays, literal), *self._unwritten()], key=lambda e: e[0]
+            [*self._messages(take, delays, literal), *self._unwritten()], key=itemgetter(0)
         ):
             items[each.track].append(each)
         tracks = [
@@ -210,20 +211,25 @@ class _Deriver:
         set_up = max(0, min(first_note, lines[0] + int(_SET_UP * self._song.division)))
         start, after, bars = [], [], defaultdict[int, list[Item]](list)
         for tick, _, item, _ in placed:
-            is_sung = item.message[:2] == (META, LYRIC) or (item.role is Role.SPELT and tick > 0)
             # The meter that follows an upbeat is as much a part of the set-up as the first.
-            ends_upbeat = first_bar == 0 and item.message[:2] == (META, METER) and tick <= lines[1]
-            if (tick <= set_up and not is_sung and item.role is not Role.NOTE) or ends_upbeat:
+            ends_upbeat = first_bar == 0 and tick <= lines[1] and item.message[:2] == (META, METER)
+            if ends_upbeat or (tick <= set_up and not _keeps_its_bar(item, tick)):
                 start.append(item._replace(tick=tick))
             elif tick >= lines[-1]:
                 after.append(item._replace(tick=tick - lines[-1]))
             else:
-                bar = max(0, bisect_right(lines, tick) - 1)
-                bars[first_bar + bar].append(Item(tick - lines[bar], *item[1:]))
+                bar = bisect_right(lines, tick, 1) - 1
+                bars[first_bar + bar].append(Item._make((tick - lines[bar], *item[1:])))
         rows = self._rows[number]
         for bar, items in bars.items():
             rows[bar] = rows.get(bar, Row())._replace(items=tuple(items))
         return Rows(tuple(start), tuple(sorted(rows.items())), tuple(after))
+
+
+def _keeps_its_bar(item: Item, tick: int) -> bool:
+    """Whether it is a note or is sung, and so is no part of the set-up."""
+    is_sung = item.message[:2] == (META, LYRIC) or (item.role is Role.SPELT and tick > 0)
+    return is_sung or item.role is Role.NOTE
 
 
 def _told_apart(tracks: list[PlayedTrack]) -> Iterator[PlayedTrack]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import accumulate, count
+from operator import attrgetter
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def in_file_tracks(
     `places` has each track's index in the music; None if it has no notes, and -1 if it is gone.
     """
     numbers = file_numbers(tracks)
-    placed = sorted(placed, key=lambda each: (each.tick, each.turn))
+    placed = sorted(placed, key=attrgetter("tick", "turn"))
     messages = message_table((each.tick, numbers[each.track], each.message) for each in placed)
     notes["track"] = np.array(numbers, int)[notes["track"]]
     ends = list(last_ticks(notes[notes["velocity"] > 0], messages, [0] * len(set(numbers))))

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from midiflow.music.arrays import Floats, Integers, Mask, Table, Ticks
-from midiflow.music.numbers import LAST_TICK
 from midiflow.music.signs import DYNAMICS
+from midiflow.music.units import LAST_TICK
 from midiflow.song.tables import DEFAULT_RELEASE, Notes
 from midiflow.take.model import AS_STRUCK, NO_NUANCE, UNITS, USUAL, Habits, Lookup, Nuance
 from midiflow.take.music import Music

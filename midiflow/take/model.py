@@ -63,6 +63,8 @@ class Role(Enum):
     SPELT = auto()  # the file's spelling of a syllable or a marker of the music
     NOTE = auto()  # a note that the music lacks
 
+    __hash__ = object.__hash__  # Enum's own is slow, and rows of items are hashed
+
 
 class Item(NamedTuple):
     """A message, so many ticks into its row."""

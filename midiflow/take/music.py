@@ -3,18 +3,17 @@
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
 
 from midiflow.compile.draft import draft_of
-from midiflow.music.arrays import Indices, Integers, Ticks
+from midiflow.music.arrays import Indices, Integers, Ticks, records
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS
 from midiflow.music.messages import META, PORT, SYSEX, Message
-from midiflow.music.numbers import PER_BEAT
 from midiflow.music.pitch import as_spelled, pitch_near
+from midiflow.music.units import PER_BEAT
 from midiflow.score.arrangement import Arrangement, Track
 from midiflow.score.partition import Transpose
 from midiflow.song.tables import message_rows
@@ -110,13 +109,13 @@ class Music:
         order = np.lexsort((self.keys[span], barring.places[span], voices, bars))
         bars, rows = bars[order], order + span.start
         opens = np.flatnonzero(np.diff(bars, prepend=-1) | np.diff(voices[order], prepend=-1))
-        numbers, places, keys = (c.tolist() for c in (rows, barring.places[rows], self.keys[rows]))
+        spans = list(map(slice, opens.tolist(), [*opens[1:].tolist(), None]))
+        notes = rows.tolist(), tuple(barring.places[rows].tolist()), tuple(self.keys[rows].tolist())
+        columns = (map(column.__getitem__, spans) for column in notes)
+        every = records(VoiceInBar, *columns, voices[order][opens].tolist())
         found: dict[int, list[VoiceInBar]] = {}
-        edges = pairwise([*opens.tolist(), len(rows)])
-        firsts = zip(bars[opens].tolist(), voices[order][opens].tolist(), edges, strict=True)
-        for bar, voice, (first, stop) in firsts:
-            onsets, own = tuple(places[first:stop]), tuple(keys[first:stop])
-            found.setdefault(bar, []).append(VoiceInBar(numbers[first:stop], onsets, own, voice))
+        for bar, voice in zip(bars[opens].tolist(), every, strict=True):
+            found.setdefault(bar, []).append(voice)
         return found
 
     def names(self, rows: Indices) -> list[str]:

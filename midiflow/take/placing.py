@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.bars import Bars
 from midiflow.music.messages import CONTROL, META, SYSEX, TEXTS, Message
-from midiflow.music.numbers import FAR
 from midiflow.music.text import decode_text
+from midiflow.music.units import FAR
 from midiflow.song.grid import Grid
 from midiflow.song.state import BANKS
 from midiflow.take.bars import FoundBars
@@ -119,6 +120,7 @@ def is_text(message: Message) -> bool:
     return message.status == META and message.first in TEXTS.values()
 
 
+@lru_cache(maxsize=8192)
 def setting_of(message: Message) -> tuple[int, int] | None:
     """What a message sets until the next of its kind, if anything."""
     status, first = message[:2]
@@ -181,7 +183,8 @@ class Placer:
             while copies and copies[0][0] < bar:  # in order, for those that share a tick
                 yield copies.popleft()[1]
             for item in row.items:
-                yield Placed(max(0, min(start + item.tick, end)), track, item)
+                tick = start + item.tick
+                yield Placed(tick if 0 <= tick <= end else max(0, min(tick, end)), track, item)
         yield from _lasting(orphans)
         yield from (each for _, each in copies)
         for item in rows.after:

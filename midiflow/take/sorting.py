@@ -6,18 +6,30 @@ left to it if the file has it at the same tick, and is else spelt or held by the
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Container
+from functools import cache, partial
+from itertools import dropwhile, repeat
 
 import numpy as np
 
-from midiflow.music.messages import META, PORT, SYSEX, TEMPO, TRACK_NAME, Message
+from midiflow.music.arrays import records
+from midiflow.music.messages import CHANNELS, META, PORT, SYSEX, TEMPO, TRACK_NAME, Message
 from midiflow.song.song import Song
 from midiflow.song.tables import Notes, message_rows
 from midiflow.take.correspondence import Correspondence
 from midiflow.take.file_tracks import file_numbers
 from midiflow.take.model import Item, Nuance, Role
 from midiflow.take.music import SONG, MusicMessage
-from midiflow.take.placing import LYRIC, TEXT, Placed, is_pedal, is_text, on_channel, setting_of
+from midiflow.take.placing import (
+    LYRIC,
+    TEXT,
+    Placed,
+    Turn,
+    is_pedal,
+    is_text,
+    on_channel,
+    setting_of,
+)
 from midiflow.take.settings import Setting
 from midiflow.take.words import Delays, Pool, due, pool, word
 
@@ -38,16 +50,16 @@ class Sorter:
         self._files, self._rows = file_numbers(match.tracks), message_rows(song.messages)
         self._ports: list[int] = song.message_ports.tolist()
         self._firsts = {file: number for number, file in reversed(list(enumerate(self._files)))}
-        self._moments = defaultdict[tuple[int, int], list[int]](list)  # rows by tick and track
-        self._kinds = defaultdict[tuple[int, int], list[int]](list)  # rows by status and first
+        self._moments: dict[int, dict[int, list[int]]] = {}  # rows by tick and track
+        self._kinds = defaultdict[tuple[int, int], list[int]](list)  # rows by setting
         self._words = defaultdict[tuple[int, bytes], list[int]](list)  # rows by kind and text
-        for index, (tick, track, message) in enumerate(self._rows):
-            if is_text(message) and not literal:
+        for index, (_, _, message) in enumerate(self._rows):
+            if setting := setting_of(message):
+                self._kinds[setting].append(index)
+            elif is_text(message) and not literal:
                 # Karaoke files sing their texts.
                 for kind in (TEXT, LYRIC) if message.first == TEXT else (message.first,):
                     self._words[kind, word(message)].append(index)
-            self._moments[tick, track].append(index)
-            self._kinds[setting_of(message) or message[:2]].append(index)
         self._placed: list[Placed | None] = list(self._in_tracks())
         self._written: list[Placed] = []
         self._claimed, self._reach = set[int | None](), _FARTHEST_WORD * song.division
@@ -55,7 +67,14 @@ class Sorter:
     def placed(self) -> list[Placed]:
         return self._written + [each for each in self._placed if each]
 
-    def _in_tracks(self) -> Iterator[Placed]:
+    def _moment(self, tick: int, track: int) -> list[int]:
+        if tick not in self._moments:
+            rows = self._moments[tick] = defaultdict(list)
+            for row in range(*(bisect_left(self._rows, (time,)) for time in (tick, tick + 1))):
+                rows[self._rows[row][1]].append(row)
+        return self._moments[tick][track]
+
+    def _in_tracks(self) -> list[Placed]:
         """A channel's messages stand with its notes, unless that would change their order."""
         own = {
             (file, track.port, channel): number
@@ -63,17 +82,19 @@ class Sorter:
             if track.identity
             for channel in (track.channel, *track.habits.channels)
         }
-        tangled, begun = set(), set()
-        for tick, track, message in self._rows:
-            if message.status < SYSEX:
-                begun.add((tick, track))
-            elif _is_for_all(message) and (tick, track) in begun:
-                tangled.add((tick, track))
-        for (tick, track, message), port in zip(self._rows, self._ports, strict=True):
-            number = self._firsts[track]
-            if message.status < SYSEX and (tick, track) not in tangled:
-                number = own.get((track, port, message.status & 15), number)
-            yield Placed(tick, number, Item(0, message))
+        ticks, tracks, messages = zip(*self._rows, strict=True) if self._rows else ((), (), ())
+        statuses = self._song.messages["status"]
+        channels = np.where(statuses < SYSEX, statuses & 15, CHANNELS).tolist()
+        parts = zip(tracks, self._ports, channels, strict=True)
+        numbers = list(map(own.get, parts, map(self._firsts.__getitem__, tracks)))
+        rare = np.flatnonzero(statuses >= SYSEX).tolist()
+        for tick, track in {self._rows[row][:2] for row in rare if _is_for_all(messages[row])}:
+            rows = self._moment(tick, track)
+            from_first = dropwhile(lambda row: messages[row].status >= SYSEX, rows)
+            for row in rows if any(_is_for_all(messages[n]) for n in from_first) else ():
+                numbers[row] = self._firsts[track]
+        items = map(cache(partial(Item, 0)), messages)
+        return records(Placed, ticks, numbers, items, repeat(Turn.TAKE))
 
     def _write(self, typed: MusicMessage, music_track: int) -> None:
         track = SONG if music_track == SONG else self._take_tracks[music_track]
@@ -82,7 +103,7 @@ class Sorter:
     def _is_last(self, row: int, ignored: Container[int] = ()) -> bool:
         """Whether nothing follows a message on its channel within its tick."""
         tick, track, message = self._rows[row]
-        rows = self._moments[tick, track]
+        rows = self._moment(tick, track)
         later = (self._rows[other][2] for other in rows if other > row and other not in ignored)
         return not any(
             _is_for_all(each) or (each.status < SYSEX and (each.status ^ message.status) & 15 == 0)
@@ -217,7 +238,7 @@ class Sorter:
     def _kin(self, row: int) -> list[int]:
         """The texts of one kind, tick and track. Their order counts, as a line break's does."""
         tick, track, message = self._rows[row]
-        return [n for n in self._moments[tick, track] if self._rows[n][2][:2] == message[:2]]
+        return [n for n in self._moment(tick, track) if self._rows[n][2][:2] == message[:2]]
 
     def _spell(self, typed: MusicMessage, due_at: int, music_track: int, row: int) -> bool:
         tick, file, message = self._rows[row]

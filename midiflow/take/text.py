@@ -164,10 +164,10 @@ class _TakePrinter:
         """The beats, notes and messages of rows, each with all the bars that have just these."""
         if self._expand:
             return [([number], row) for number, row in bars.items()]
-        found = defaultdict[Row, list[int]](list)
+        found, nothing = defaultdict[Row, list[int]](list), Row()
         for number, row in bars.items():
             for part in (Row(beats=row.beats), Row(row.voices, row.nuance), Row(items=row.items)):
-                if part != Row():
+                if part != nothing:
                     found[part].append(number)
         return [(numbers, row) for row, numbers in found.items()]
 

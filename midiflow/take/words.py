@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from midiflow.music.alignment import align
 from midiflow.music.arrays import Ticks
-from midiflow.music.messages import TRACK_NAME, Message
+from midiflow.music.messages import META, TRACK_NAME, Message
 from midiflow.take.model import PlayedTrack, Role
 from midiflow.take.music import SONG, Music, MusicMessage
 from midiflow.take.placing import LYRIC, TEXT, Clock, Placed, is_text, sent_by_music
@@ -61,7 +61,9 @@ def with_words(
     said, known = defaultdict[Pool, list[MusicMessage]](list), defaultdict[Pool, list[int]](list)
     for typed in typed_messages:
         said[pool(typed.music_track, typed.tick, typed.message.first, lines)].append(typed)
-    for index, (tick, track, (_, message, role, *_), _) in enumerate(placed):
+    for index, (tick, track, (_, message, role, _, _), _) in enumerate(placed):
+        if message.status != META:
+            continue
         if role is Role.SPELT and message.first in (LYRIC, TEXT) and track != SONG:
             singer = tracks[track].sings_for - 1 if tracks[track].sings_for else track
             known[pool(music_tracks.get(singer, SONG), tick, LYRIC, lines)].append(index)

@@ -118,7 +118,7 @@ def test_a_repeat_may_open_on_an_upbeat():
     notation = notation_of("g3 | c4:4 | e4:3 | a3 | d4:4", signs={2: {"passes": 2}})
     assert "upbeat:1" in music_of(notation)
     assert "repeat([g3 | c4*4 | e4*3]) a3 | d4*4" in music_of(notation)
-    assert re.search(r"d4\*4[])]+  % bar 5$", lines_of(notation, expand=True)[-1])
+    assert lines_of(notation, expand=True)[-2:] == ["d4*4 |  % bar 5", "])])]"]
 
 
 def test_meter_key_tempo_and_markers_stand_in_the_bars_of_the_first_track():
@@ -167,12 +167,13 @@ def test_expanded_each_pass_has_its_own_lines_and_verse():
         "rest(bars:1) |  % bar 2",
         "dynamic(p)",
         "c4*4 lyrics('two') |  % bar 3",
+        "rest(bars:1) |  % bar 4",
     ]
 
 
 def test_expanded_a_second_voice_has_a_line_for_each_bar_that_it_rests():
     lines = lines_of(notation_of("c5:4 | d5:4 | e5:4 & c4:4"), expand=True)
-    assert lines[-3:-1] == ["rest(bars:1) |  % bar 1", "rest(bars:1) |  % bar 2"]
+    assert lines[-4:-2] == ["rest(bars:1) |  % bar 1", "rest(bars:1) |  % bar 2"]
 
 
 def test_a_section_name_stays_a_comment():
@@ -200,4 +201,4 @@ def test_a_repeat_whose_passes_are_tied_differently_is_written_out():
 def test_a_rows_comment_counts_a_last_bar_that_is_not_full():
     jig = mf.load(b"X:1\nM:3/4\nL:1/4\nK:C\n|:G|cde|d2:|\n|:e|fga|c2:|\nw:one two three four five")
     assert re.findall("% bars (.*)", text_of(jig.notation())) == ["0-2", "4-6"]
-    assert text_of(jig.notation(), expand=True).endswith("% bar 8\n")
+    assert text_of(jig.notation(), expand=True).endswith("% bar 8\n  ])])]\n")

@@ -13,7 +13,7 @@ from midiflow.compile.draft import draft_of
 from midiflow.decompile.notation import decompile
 from midiflow.engrave.notation import engrave
 from midiflow.formats.oz.printer import print_score
-from midiflow.music.numbers import PER_BEAT
+from midiflow.music.units import PER_BEAT
 from midiflow.notation.playing import written_notes
 from tests.decompile.notations import random_played, random_written
 

@@ -196,6 +196,6 @@ def test_expanded_each_bar_of_each_voice_has_one_numbered_line_however_long():
     long_bar = [Note("c#5", Fraction(1, 16))] * 64
     voices = [mf.Voice(["e"]), mf.Voice(["f"])]
     body = ["d", Barline((1, 1)), *long_bar, Barline((2, 2)), *voices, Barline((3, 3))]
-    lines = print_score([Line(body)], expand=True).splitlines()[1:]
+    lines = print_score([Line(body)], expand=True).splitlines()[1:-1]
     assert [re.search(r"% bar (\d+)$", line)[1] for line in lines] == ["1", "2", "3", "3"]
     assert lines[1].count("c#5/16") == 64

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 import midiflow as mf
 from midiflow.errors import MidiflowWarning, Place, Source
 from midiflow.preview import content
-from midiflow.preview.content import Offsets, roll_content
+from midiflow.preview.content import roll_content
+from midiflow.preview.outbox import Offsets
 from tests.support import smf
 
 TEXT = st.text("aé\n🎵𝄞")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attrs import define
 
@@ -132,10 +132,8 @@ def flat_text(piece: Fragment) -> str | None:
 
 
 def flat_cell(cell: BarPieces) -> str | None:
-    texts = [piece if isinstance(piece, str) else piece.flat for piece in cell.pieces]
-    if None in texts:
-        return None
-    return " ".join(map(str, texts if cell.end.hidden else [*texts, "|"]))
+    texts: list[Any] = [piece if isinstance(piece, str) else piece.flat for piece in cell.pieces]
+    return None if None in texts else " ".join(texts if cell.end.hidden else [*texts, "|"])
 
 
 def spanning(before: Numbers, after: Numbers) -> Numbers:
