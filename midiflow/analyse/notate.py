@@ -77,10 +77,8 @@ def analyse(song: Song) -> Notation:
         max((int(one.written.ends.max()) for one in analysed), default=1) - 1
     )
     signatures = key_signatures(song)
-    fifths, lyrics = (
-        _spelled(song, signatures, analysed),
-        _sung_by(song, song_parts, parts, timeline),
-    )
+    fifths = _spelled(song, signatures, analysed)
+    lyrics = _sung_by(song, song_parts, parts, timeline)
     return Notation(
         bars=_bars(song, signatures, swings[:count], timeline),
         players=tuple(
@@ -144,10 +142,8 @@ def _bars(
     changes = timeline.nearest_bars(song.grid.positions([tick for tick, _ in signatures]))
     in_force = (np.searchsorted(changes, np.arange(count), "right") - 1).clip(0)
     keys = [key for _, key in signatures] or [Key()]
-    names, tempi = (
-        sections(song, timeline),
-        by_bar(tempo_marks(song, timeline, count), timeline.bar_lines),
-    )
+    names = sections(song, timeline)
+    tempi = by_bar(tempo_marks(song, timeline, count), timeline.bar_lines)
     lengths = map(timeline.quarters, np.diff(timeline.starts).tolist())
     return tuple(
         Bar(length, meter, keys[key], swing, names.get(bar, ""), tempi.get(bar, ()))

@@ -156,10 +156,8 @@ class Encoder:
 
 def _transposed(message: Message, setting: TimedSetting) -> Message:
     """A message that names a key follows the notes."""
-    kind, (semitones, style) = (
-        message.status & 0xF0,
-        (setting.context.semitones, setting.context.style),
-    )
+    kind = message.status & 0xF0
+    semitones, style = setting.context.semitones, setting.context.style
     if kind in (KEY_PRESSURE, NOTE_OFF):
         return message._replace(first=midi_key(message.first + semitones, style, setting.place))
     if (kind, message.first) == (CONTROL, PORTAMENTO_FROM):
@@ -287,10 +285,7 @@ def _on_drums(setting: TimedSetting) -> TimedSetting:
 
 
 def conduct(
-    timed: list[list[TimedSetting]],
-    song: Arrangement,
-    layouts: Sequence[Layout],
-    bars: Bars,
+    timed: list[list[TimedSetting]], song: Arrangement, layouts: Sequence[Layout], bars: Bars
 ) -> None:
     """In place: give the first track the tempo, meter and key, and what ramps and upbeats add."""
     is_import, numbers = is_literal_import(song, layouts), range(len(timed))

@@ -113,8 +113,7 @@ def with_glides(
         return timed
     lanes = defaultdict[tuple[str, int], list[TimedSetting]](list)
     for setting in sorted(
-        (setting for setting in timed if setting.name in names),
-        key=lambda setting: setting.time,
+        (setting for setting in timed if setting.name in names), key=lambda setting: setting.time
     ):
         lanes[setting.name, setting.channel(channel)].append(setting)
     glides = [

@@ -235,10 +235,8 @@ def sounding(
     layout: Layout, resolution: Resolution, bars: Bars | None = None, starts: Ticks | None = None
 ) -> Table:
     """A row of `SOUNDING` for each note. Given `starts`, each length is rounded on its own."""
-    notes, style_index = (
-        np.zeros(len(layout.notes), SOUNDING),
-        np.array(layout.style_index, np.intp),
-    )
+    notes = np.zeros(len(layout.notes), SOUNDING)
+    style_index = np.array(layout.style_index, np.intp)
 
     def column(of_style: Callable[[Style], int]) -> Ticks:
         return np.array(

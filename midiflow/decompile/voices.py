@@ -80,10 +80,8 @@ class VoiceGrouper:
             for voice_bar in bar.voices:
                 sounding[voice_bar.voice][position] = voice_bar
         for main in self._mains:
-            main.staff_bars, own = (
-                [EMPTY] * len(self._outline.slots),
-                [sounding[n] for n in main.voices],
-            )
+            main.staff_bars = [EMPTY] * len(self._outline.slots)
+            own = [sounding[n] for n in main.voices]
             main.playing = sorted(set(main.signs).union(*own))
             for position in main.playing:
                 main.staff_bars[position] = self._staff_bar(

@@ -1,6 +1,4 @@
-"""A span of a song: the notes that sound in it, and the headers that stay at tick 0 whatever is
-cut.
-"""
+"""A span of a song: the notes that sound in it, and the headers that stay at tick 0."""
 
 import math
 from enum import Enum, auto

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -126,10 +126,7 @@ class _Engraver:
 
     def _with_jump(self, repeats: Sequence[Passes]) -> Notation | None:
         """A jump may stand within a bar, and so may the place where new music comes again."""
-        marks = jump_marks(
-            one for layout in self._draft.layouts for one in track_directions(layout)
-        )
-        if not marks:
+        if not (marks := jump_marks(chain(*map(track_directions, self._draft.layouts)))):
             return None
 
         def marked(*more: Time) -> tuple[Notation, Notation]:
@@ -177,7 +174,7 @@ class _Engraver:
         credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
         notation = Notation(
             bars=self._shared(lines),
-            players=tuple(TrackPlayers(self._draft, self._sources, lines, is_repeated.at)),
+            players=tuple(TrackPlayers(self._draft, self._sources, lines, is_repeated)),
             title=self._draft.song.track_names[0] if "name" in heading else "",
             composer=", ".join(credits),
             remarks=tuple(text for text in texts if not text.startswith(_COMPOSER)),

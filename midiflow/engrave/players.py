@@ -1,10 +1,8 @@
-"""The tracks of a draft as the players of a notation, with what stands above and below their
-staves.
-"""
+"""The tracks of a draft as the players of a notation, with their directions."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate, chain, groupby, pairwise
@@ -19,6 +17,7 @@ from midiflow.compile.layout import (
     Layout,
     TimedSetting,
     TimedSign,
+    TimedValues,
     articulations,
     harmony_of,
 )
@@ -52,9 +51,8 @@ def track_directions(layout: Layout) -> Iterator[TimedDirection]:
             yield TimedDirection(sign.time, *found, sign.context.style.staff or 1)
     for setting in layout.settings:
         if setting.name == "text" and isinstance(setting.value, str):
-            yield TimedDirection(
-                setting.time, "words", setting.value, setting.context.style.staff or 1
-            )
+            staff = setting.context.style.staff or 1
+            yield TimedDirection(setting.time, "words", setting.value, staff)
 
 
 def _direction(sign: TimedSign) -> tuple[DirectionKind, str] | None:
@@ -84,10 +82,8 @@ def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[Ti
 
 def tempo_marks(tempi: Sequence[TimedSetting]) -> Iterator[TimedDirection]:
     """A lane's `ramp` is a ritardando or an accelerando."""
-    before, tempi = (
-        Fraction(0),
-        [setting._replace(value=tempo_number(setting.value)) for setting in tempi],
-    )
+    before = Fraction(0)
+    tempi = [setting._replace(value=tempo_number(setting.value)) for setting in tempi]
     for setting, after in pairwise([*tempi, *tempi[-1:]]):
         if isinstance(setting.value, Fraction):
             before = setting.value
@@ -191,34 +187,21 @@ def _with_mark(
 class TrackPlayers:
     """A player for each track, and one more for drums among its notes.
 
-    `is_repeated` says whether a time lies under repeat signs, where every verse is shown.
+    `repeated` says whether a time lies under repeat signs, where every verse is shown.
     """
 
     def __init__(
-        self,
-        draft: Draft,
-        sources: Integers,
-        lines: Sequence[Time],
-        is_repeated: Callable[[Time], bool],
+        self, draft: Draft, sources: Integers, lines: Sequence[Time], repeated: TimedValues[bool]
     ) -> None:
-        self._draft, self._sources, self._lines, self._is_repeated = (
-            draft,
-            sources,
-            lines,
-            is_repeated,
-        )
+        self._draft, self._sources = draft, sources
+        self._lines, self._is_repeated = lines, repeated.at
         self._firsts = list(accumulate((len(layout.notes) for layout in draft.layouts), initial=0))
 
     def __iter__(self) -> Iterator[Player]:
         draft = self._draft
         # A track of chord symbols alone puts them above the first player.
-        spare = [
-            one
-            for layout in draft.layouts
-            if not layout.notes
-            for one in track_directions(layout)
-            if one.kind == "chord"
-        ]
+        unplayed = (track_directions(layout) for layout in draft.layouts if not layout.notes)
+        spare = [one for one in chain(*unplayed) if one.kind == "chord"]
         for track, layout in enumerate(draft.layouts):
             own = [one for one in track_directions(layout) if not KINDS[one.kind].is_shared]
             drums = draft.song.drums[self._firsts[track] : self._firsts[track + 1]]
@@ -235,11 +218,7 @@ class TrackPlayers:
         return self._draft.song.track_names[track]
 
     def _player(
-        self,
-        track: int,
-        rows: list[int],
-        notes: Sequence[Engraved],
-        directions: list[TimedDirection],
+        self, track: int, rows: list[int], notes: list[Engraved], directions: list[TimedDirection]
     ) -> Player:
         song, layout, first = self._draft.song, self._draft.layouts[track], self._firsts[track]
         voices = self._voices(layout, rows, notes)
@@ -278,9 +257,7 @@ class TrackPlayers:
                 own = marked[layout.voices[voice].number]
                 own.setdefault(node.sign.name, []).append((start, end))
         bars = defaultdict[int, list[VoiceBar]](list)
-        numbers = sorted(
-            by_number, key=lambda number: (number and by_number[number][0].staff, number)
-        )
+        numbers = sorted(by_number, key=lambda n: (n and by_number[n][0].staff, n))
         for voice, number in enumerate(numbers, 1):
             for bar, found in engraved_voice(voice, by_number[number], marked[number], self._lines):
                 bars[bar].append(found)

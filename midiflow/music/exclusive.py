@@ -44,10 +44,7 @@ def _body(data: bytes) -> bytes:
 
 
 # The nearest that messages come to a player just switched on, which follows no one standard.
-POWER_ON = (
-    _message(bytes([_ROLAND, _EVERY_DEVICE]) + RESETS["gs_reset"][2:]),
-    _message(_GM_OFF),
-)
+POWER_ON = (_message(bytes([_ROLAND, _EVERY_DEVICE]) + RESETS["gs_reset"][2:]), _message(_GM_OFF))
 
 
 def reset_standard(data: bytes) -> str | None:

@@ -11,10 +11,8 @@ from midiflow.errors import MidiflowError, quoted
 _KANA = re.compile("[\u3041-\u30ff]{2}")
 # Accents and signs as Western languages use them: never three in a row, no sign inside a word.
 _ACCENTS = rb"\xc0-\xcf\xd1-\xd6\xd8-\xdc\xdf-\xef\xf1-\xf6\xf8-\xfc\x8c\x9c"
-_PUNCTUATION, _SIGNS = (
-    rb"\x84\x85\x91-\x97\xa0\xaa\xab\xb0\xb4\xb7\xba\xbb",
-    rb"\x80\x99\xa1\xa3\xa7\xa9\xae\xbf",
-)
+_PUNCTUATION = rb"\x84\x85\x91-\x97\xa0\xaa\xab\xb0\xb4\xb7\xba\xbb"
+_SIGNS = rb"\x80\x99\xa1\xa3\xa7\xa9\xae\xbf"
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}|[^\0-\x7f%b%b%b]|[a-z][%b][a-z]" % (_ACCENTS, _PUNCTUATION, _SIGNS, _SIGNS)
 )

@@ -69,15 +69,12 @@ class _Performance:
         named = {number for number, track in enumerate(take.tracks) if track.identity}
         self._gone = named - {*self._match.music_tracks}
         for music_track in sorted({*range(len(music.tracks))} - {*self._match.take_tracks}):
-            self._match.add(added_track(music, music_track, take, self._tracks), music_track)
+            self._match.add(added_track(self._match, music_track), music_track)
         self._keeps_marks = not self._has_lost_marks()
 
     def song(self) -> Song:
         music, take, tracks = self._music, self._take, self._tracks
-        parts = {
-            number: self._notes(number, music_track)
-            for number, music_track in self._match.music_tracks.items()
-        }
+        parts = {number: self._notes(number) for number in self._match.music_tracks}
         placed = self._placed(_first_note(parts))
         unwritten = _unwritten([each for each in placed if each.item.role is Role.NOTE])
         placed = self._with_music(self._with_channels(placed, parts), parts)
@@ -106,9 +103,9 @@ class _Performance:
         is_metered = (own.starts, own.meters) == (grid.bars.starts, grid.bars.meters)
         return song if is_metered and grid.anchors is None else evolve(song, barring=grid)
 
-    def _notes(self, number: int, music_track: int) -> Notes:
-        track, music = self._tracks[number], self._music
-        nuances = self._match.nuances(number)
+    def _notes(self, number: int) -> Notes:
+        track, music_track = self._tracks[number], self._match.music_tracks[number]
+        music, nuances = self._music, self._match.nuances(number)
         notes = TrackPlayer(music, music_track, self._clock).played(track.habits, nuances)
         channels = nuances["channel"]
         channels = np.where(channels == USUAL, track.channel, channels)
@@ -122,11 +119,8 @@ class _Performance:
         placed = list(placer.placed(marks if self._keeps_marks else Rows(marks.start), SONG))
         for number, track in enumerate(self._tracks):
             own = placer.placed(track.rows, number)
-            shift = (
-                self._music.shifts[self._match.music_tracks[number]]
-                if number in self._match.music_tracks
-                else 0
-            )
+            music_track = self._match.music_tracks.get(number)
+            shift = 0 if music_track is None else self._music.shifts[music_track]
             placed += [_transposed(each, shift) for each in own] if shift else own
         if self._gone:
             placed = without_deleted(placed, self._tracks, self._gone)
@@ -139,59 +133,40 @@ class _Performance:
         first = next((n for n, track in enumerate(self._take.tracks) if track.identity), None)
         if first not in self._gone:
             return False
-        marks = (typed for typed in self._music.typed_messages() if typed.message.status == META)
+        marks = (typed for typed in self._music.messages() if typed.message.status == META)
         opening = self._music.song.grid.bar_starts(1)
         return not any(typed.tick > opening and setting_of(typed.message) for typed in marks)
 
     def _with_channels(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
         """Move the tracks that need another channel, with their notes in `parts`."""
-        tracks, settings = (
-            self._tracks,
-            histories(placed, self._match.typed_messages(self._take), self._match.take_tracks),
-        )
-        for number, music_track in self._match.music_tracks.items():
+        tracks, settings = self._tracks, histories(placed, self._match)
+        for number in self._match.music_tracks:
             old = tracks[number].channel
-            if (new := wanted_channel(self._music, music_track, number, tracks, settings)) != old:
+            if (new := wanted_channel(self._match, number, settings)) != old:
                 placed = moved_to_channel(placed, tracks, number, new)
                 parts[number]["channel"][parts[number]["channel"] == old] = new
                 tracks[number] = tracks[number]._replace(channel=new)
         return placed
 
     def _with_music(self, placed: list[Placed], parts: dict[int, Notes]) -> list[Placed]:
-        typed_messages, take_tracks = (
-            self._match.typed_messages(self._take),
-            self._match.take_tracks,
-        )
-        texts = [typed for typed in typed_messages if is_text(typed.message)]
-        placed = with_words(
-            placed, texts, self._tracks, take_tracks, self._clock.lines, self._delays(parts)
-        )
-        settings = histories(placed, typed_messages, take_tracks)
+        placed = with_words(placed, self._match, self._delays(parts))
+        settings = histories(placed, self._match)
         tempo = settings.get((SONG, (META, TEMPO)))
         if self._frames and tempo and tempo.is_changed:  # frames know no tempo: use beats
             second = tempo_message(frame_second(self._frames))
             placed = [each for each in placed if each.message[:2] != (META, TEMPO)]
             placed, self._frames = [sent_by_music(0, 0, second), *placed], 0
-        set_up = max((item.tick for track in self._tracks for item in track.rows.start), default=0)
-        rejoins = [self._clock.lines[bar] - 1 for bar in self._match.bars.after_insertions()]
-        return with_settings(
-            placed, settings, self._tracks, min(set_up, _first_note(parts)), rejoins
-        ) + [
-            sent_by_music(tick, take_tracks[music_track], message)
-            for tick, music_track, message in typed_messages
+        return with_settings(placed, settings, self._match, _first_note(parts)) + [
+            sent_by_music(tick, self._match.take_tracks[music_track], message)
+            for tick, music_track, message in self._match.messages()
             if not is_text(message) and not setting_of(message)
         ]
 
     def _delays(self, parts: dict[int, Notes]) -> Delays:
         if not self._take.lyrics_follow:
             return {}
-        notes = [
-            parts[self._match.take_tracks[music_track]]
-            for music_track in range(len(self._music.tracks))
-        ]
-        return lyric_delays(
-            self._music, self._clock, np.concatenate([new_notes(), *notes])["start"]
-        )
+        notes = [parts[n] for n in sorted(parts, key=self._match.music_tracks.__getitem__)]
+        return lyric_delays(self._match, np.concatenate([new_notes(), *notes])["start"])
 
     def _around(self, number: int, notes: Notes) -> list[Placed]:
         items = self._tracks[number].habits.each_note

@@ -99,21 +99,11 @@ def _as_before(music: Music, lengths: tuple[int, ...]) -> MusicBars:
 
 class _Finder:
     def __init__(
-        self,
-        music: Music,
-        take: Take,
-        outline: Outline,
-        music_tracks: dict[int, int],
-        barring: MusicBars,
+        self, music: Music, take: Take, outline: Outline, tracks: dict[int, int], barring: MusicBars
     ) -> None:
-        self.barring, self._music, self._take, self._music_tracks = (
-            barring,
-            music,
-            take,
-            music_tracks,
-        )
-        self._first = outline.first
-        known = [music_tracks.get(n) for n, track in enumerate(take.tracks) if track.identity]
+        self.barring, self._first = barring, outline.first
+        self._music, self._take, self._music_tracks = music, take, tracks
+        known = [tracks.get(n) for n, track in enumerate(take.tracks) if track.identity]
         sums = checksums(music, barring, known)
         spoilt = {rank % MOST_SUMS for rank, music_track in enumerate(known) if music_track is None}
         self._old, self._new = (
@@ -198,9 +188,7 @@ class _Finder:
     def _present(self) -> _NotesByBar:
         content: _NotesByBar = defaultdict(set)
         columns = self.barring.bars, self._music.music_tracks, self.barring.places, self._music.keys
-        for bar, music_track, place, key in zip(
-            *(column.tolist() for column in columns), strict=True
-        ):
+        for bar, music_track, place, key in np.column_stack(columns).tolist():
             content[bar].add((music_track, place, key))
         return content
 

@@ -7,11 +7,13 @@ A track of the `file` holds one `track(...)` and the parts that follow it. Only 
 """
 
 from midiflow.music.arrays import Table
+from midiflow.music.messages import META, SYSEX
+from midiflow.music.text import decode_text
 from midiflow.take.bars import FoundBars, find_bars
 from midiflow.take.model import PlayedTrack, Take
 from midiflow.take.music import SONG, Music, MusicMessage
 from midiflow.take.notes import NuanceFinder
-from midiflow.take.placing import Clock, in_file_terms
+from midiflow.take.placing import LYRIC, Clock, is_text, on_channel
 from midiflow.take.tracks import find_tracks
 
 
@@ -46,8 +48,24 @@ class Correspondence:
         self.lost_notes += finder.lost
         return finder.nuances
 
-    def typed_messages(self, take: Take) -> list[MusicMessage]:
+    def messages(self) -> list[MusicMessage]:
         """The music's messages in the file's ticks, encoding and channels."""
-        own = range(len(self.music.tracks))
-        channels = [self.tracks[self.take_tracks[music_track]].channel for music_track in own]
-        return in_file_terms(self.music, take, self.clock, channels)
+        music, take, typed, timed = self.music, self.take, self.music.messages(), []
+        ticks = self.clock.ticks([one.tick for one in typed]).clip(0).tolist()
+        for tick, (plain, music_track, message) in zip(ticks, typed, strict=True):
+            is_lyric = message[:2] == (META, LYRIC)
+            if message.status < SYSEX and message.status & 15 == music.channels[music_track]:
+                message = on_channel(message, self.tracks[self.take_tracks[music_track]].channel)
+            elif is_text(message) and music.song.encoding == "utf-8":
+                data = message.data.removesuffix(b" " if is_lyric and take.bare_lyrics else b"")
+                message = message._replace(data=_encoded(data, take.encoding))
+            timed.append(MusicMessage(tick if plain or is_lyric else 0, music_track, message))
+        return timed
+
+
+def _encoded(data: bytes, encoding: str) -> bytes:
+    """Text that the file's encoding cannot hold stays in UTF-8."""
+    try:
+        return decode_text(data, "utf-8").encode(encoding, "surrogateescape")
+    except UnicodeError:
+        return data

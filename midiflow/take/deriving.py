@@ -63,7 +63,8 @@ def derive_take(
         encoding=song.encoding,
     )
     drafted = Music(music, song.division)
-    return _Deriver(song, drafted, players, notes, _with_beats(frame, song, drafted)).take(literal)
+    match = Correspondence(drafted, _with_beats(frame, song, drafted), {}, unchanged_bars(drafted))
+    return _Deriver(song, match, players, find_sources(song, drafted, players, notes)).take(literal)
 
 
 def _with_beats(take: Take, song: Song, music: Music) -> Take:
@@ -83,17 +84,10 @@ def _with_beats(take: Take, song: Song, music: Music) -> Take:
 
 class _Deriver:
     def __init__(
-        self,
-        song: Song,
-        music: Music,
-        players: Sequence[Player],
-        notes: Sequence[WrittenNote],
-        take: Take,
+        self, song: Song, match: Correspondence, players: Sequence[Player], sources: Indices
     ) -> None:
-        self._song, self._music, self._take = song, music, take
-        self._match = Correspondence(music, take, {}, unchanged_bars(music))
-        self._clock, self._tracks = self._match.clock, self._match.tracks
-        self._sources = find_sources(song, music, players, notes)
+        self._song, self._match, self._sources, take = song, match, sources, match.take
+        self._music, self._clock, self._tracks = match.music, match.clock, match.tracks
         self._openers: list[int] = []  # the take's first track in each of the file's
         self._rows = defaultdict[int, dict[int, Row]](dict, {SONG: dict(take.rows.bars)})
         music_tracks = defaultdict[int | None, list[int]](list)
@@ -104,10 +98,9 @@ class _Deriver:
             for music_track in music_tracks[number]:
                 player = players[music_track]
                 track = self._played(music_track, player.port, player.channel or 0)
-                is_first = music_track == music_tracks[number][0]
-                self._match.add(
-                    track._replace(end=end if is_first else End(), joins=not is_first), music_track
-                )
+                joins = music_track != music_tracks[number][0]
+                track = track._replace(end=End() if joins else end, joins=joins)
+                self._match.add(track, music_track)
             if not music_tracks[number]:
                 ports = song.message_ports[song.messages["track"] == number]
                 self._match.add(self._silent(number, end)._replace(port=int(ports.max(initial=0))))
@@ -128,10 +121,8 @@ class _Deriver:
 
     def _played(self, music_track: int, port: int, channel: int) -> PlayedTrack:
         music, number = self._music, len(self._tracks)
-        player, sources = (
-            TrackPlayer(music, music_track, self._clock),
-            self._sources[music.span(music_track)],
-        )
+        player = TrackPlayer(music, music_track, self._clock)
+        sources = self._sources[music.span(music_track)]
         is_played, played = sources >= 0, player.notes.copy()
         played[is_played] = self._song.notes[sources[is_played]]
         played["channel"][~is_played] = channel
@@ -142,11 +133,11 @@ class _Deriver:
 
     def take(self, literal: bool) -> Take:
         delays = self._lyric_delays()
-        take = evolve(self._take, bare_lyrics=self._has_bare_lyrics(), lyrics_follow=bool(delays))
-        items = defaultdict[int, list[Placed]](list)
-        for each in sorted(
-            [*self._messages(take, delays, literal), *self._unwritten()], key=itemgetter(0)
-        ):
+        is_bare = self._has_bare_lyrics()
+        take = evolve(self._match.take, bare_lyrics=is_bare, lyrics_follow=bool(delays))
+        self._match.take, items = take, defaultdict[int, list[Placed]](list)
+        placed = [*self._messages(delays, literal), *self._unwritten()]
+        for each in sorted(placed, key=itemgetter(0)):
             items[each.track].append(each)
         tracks = [
             track._replace(rows=self._in_rows(number, items[number]))
@@ -171,23 +162,18 @@ class _Deriver:
         """None, unless more of the file's texts come with their notes than on the written beat."""
         if (self._sources < 0).any():
             return {}
-        delays = lyric_delays(self._music, self._clock, self._song.notes["start"][self._sources])
+        delays = lyric_delays(self._match, self._song.notes["start"][self._sources])
         ticks = {tick for tick, _, _ in self._song.metas(LYRIC, TEXT)}
         gain = sum((tick + late in ticks) - (tick in ticks) for (_, tick), late in delays.items())
         return delays if gain > 0 else {}
 
-    def _messages(self, take: Take, delays: Delays, literal: bool) -> list[Placed]:
+    def _messages(self, delays: Delays, literal: bool) -> list[Placed]:
         music, tracks = self._music, self._tracks
-        typed_messages, sorter = (
-            self._match.typed_messages(take),
-            Sorter(self._song, self._match, literal),
-        )
-        sorter.leave_settings(typed_messages, self._clock.lines[1] if music.first_bar == 0 else 0)
-        sorter.leave_words(typed_messages, self._clock.lines, delays)
-        for music_track, number in self._match.take_tracks.items():
-            sources = (
-                self._sources[music.span(music_track)] if music_track != SONG else self._sources[:0]
-            )
+        typed, sorter = self._match.messages(), Sorter(self._song, self._match, literal)
+        sorter.leave_settings(typed, self._clock.lines[1] if music.first_bar == 0 else 0)
+        sorter.leave_words(typed, self._clock.lines, delays)
+        for number, music_track in self._match.music_tracks.items():
+            sources = self._sources[music.span(music_track)]
             if len(sources) and (habits := tracks[number].habits).channels and sources.min() >= 0:
                 around = sorter.leave_around_notes(number, self._song.notes[sources])
                 tracks[number] = tracks[number]._replace(habits=habits._replace(each_note=around))
@@ -200,10 +186,10 @@ class _Deriver:
         for row in self._song.notes[~is_written[:-1]][columns].tolist():
             start, end, track, channel, key, velocity, release, ahead, on, off = row
             nuance = Nuance(release=release, ahead=ahead, on=on, off=off)
-            item = Item(
-                0, Message(NOTE_ON | channel, key, velocity), Role.NOTE, nuance, end - start
+            strike = Message(NOTE_ON | channel, key, velocity)
+            yield Placed(
+                start, self._openers[track], Item(0, strike, Role.NOTE, nuance, end - start)
             )
-            yield Placed(start, self._openers[track], item)
 
     def _in_rows(self, number: int, placed: Sequence[Placed]) -> Rows:
         lines, first_bar = self._clock.lines, self._music.first_bar

@@ -13,8 +13,8 @@ from midiflow.music.arrays import Integers
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
 from midiflow.music.messages import META, PORT_NUMBERS, SYSEX, TEXTS, port_message
 from midiflow.song.tables import Messages, Notes, is_meta, last_ticks, message_table
-from midiflow.take.model import Item, PlayedTrack, Role, Rows, Take
-from midiflow.take.music import Music
+from midiflow.take.correspondence import Correspondence
+from midiflow.take.model import Item, PlayedTrack, Role, Rows
 from midiflow.take.placing import Placed, on_channel
 from midiflow.take.settings import Histories
 
@@ -95,11 +95,7 @@ def _order(numbers: list[int], places: list[int | None], messages: Messages) -> 
     busy = set(messages["track"][~is_meta(messages, *_ROUTING)].tolist())
     gone = {number for number, place in zip(numbers, places, strict=True) if place == -1}
     in_turn = iter(sorted(firsts, key=firsts.__getitem__))
-    kept = [
-        number
-        for number in sorted(set(numbers))
-        if number in busy or number not in gone - {*firsts}
-    ]
+    kept = sorted(set(numbers) - (gone - busy - {*firsts}))
     return np.array([next(in_turn) if number in firsts else number for number in kept], int)
 
 
@@ -124,14 +120,11 @@ def _free_channel(tracks: list[PlayedTrack], port: int) -> int | None:
     return None
 
 
-def added_track(
-    music: Music, music_track: int, take: Take, tracks: list[PlayedTrack]
-) -> PlayedTrack:
+def added_track(match: Correspondence, music_track: int) -> PlayedTrack:
     """A track of the file for one that is new in the music."""
-    habits = take.habits._replace(channels=(), each_note=())
-    track = PlayedTrack(
-        music.identity(music_track), channel=music.channels[music_track], habits=habits
-    )
+    music, tracks, channel = match.music, match.tracks, match.music.channels[music_track]
+    habits = match.take.habits._replace(channels=(), each_note=())
+    track = PlayedTrack(music.identity(music_track), channel=channel, habits=habits)
     if track.channel == DRUM_CHANNEL or music.tracks[music_track].style.channel is not None:
         return track
     port = next(port for port in count() if _free_channel(tracks, port) is not None)
@@ -139,10 +132,9 @@ def added_track(
     return track._replace(port=port, channel=_free_channel(tracks, port) or 0, rows=Rows(opening))
 
 
-def wanted_channel(
-    music: Music, music_track: int, number: int, tracks: list[PlayedTrack], settings: Histories
-) -> int:
+def wanted_channel(match: Correspondence, number: int, settings: Histories) -> int:
     """The channel that the music names; or a free one, where a change would reach another track."""
+    music, tracks, music_track = match.music, match.tracks, match.music_tracks[number]
     track, named = tracks[number], music.tracks[music_track].style.channel
     if named is not None and named != DRUM_CHANNEL:
         return named

@@ -80,10 +80,8 @@ class Music:
         return slice(*self._edges[music_track : music_track + 2])
 
     def _channel(self, music_track: int) -> int:
-        named, channels = (
-            self.tracks[music_track].style.channel,
-            self.notes["channel"][self.span(music_track)],
-        )
+        named = self.tracks[music_track].style.channel
+        channels = self.notes["channel"][self.span(music_track)]
         return int(np.bincount(channels, minlength=1).argmax()) if named is None else named
 
     def untranspose(self, music_track: int, semitones: int) -> None:
@@ -136,17 +134,17 @@ class Music:
             plays if isinstance(plays, str) else "",
         )
 
-    def typed_messages(self) -> list[MusicMessage]:
+    def messages(self) -> list[MusicMessage]:
         """What the song's heading sends to a channel is a message of each track on that channel."""
-        typed_messages = []
+        messages = []
         for tick, track, message in message_rows(self.song.messages):
             music_track = track - self._heading
             if music_track == SONG and message.status < SYSEX:
                 hearers = [n for n, own in enumerate(self.channels) if own == message.status & 15]
-                typed_messages += [MusicMessage(tick, hearer, message) for hearer in hearers]
+                messages += [MusicMessage(tick, hearer, message) for hearer in hearers]
             elif message[:2] != (META, PORT):  # the take has the ports
-                typed_messages.append(MusicMessage(tick, music_track, message))
-        return sorted(typed_messages, key=lambda typed: typed.tick)
+                messages.append(MusicMessage(tick, music_track, message))
+        return sorted(messages, key=lambda typed: typed.tick)
 
     def sung_notes(self) -> Iterator[tuple[int, int]]:
         """The track and the row of each note that has a syllable."""

@@ -16,13 +16,11 @@ from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Ticks
 from midiflow.music.bars import Bars
 from midiflow.music.messages import CONTROL, META, SYSEX, TEXTS, Message
-from midiflow.music.text import decode_text
 from midiflow.music.units import FAR
 from midiflow.song.grid import Grid
 from midiflow.song.state import BANKS
 from midiflow.take.bars import FoundBars
 from midiflow.take.model import UNITS, Item, Role, Row, Rows, Take
-from midiflow.take.music import Music, MusicMessage
 
 
 class Clock:
@@ -135,31 +133,6 @@ def is_pedal(message: Message) -> bool:
     return message.status & 0xF0 == CONTROL and message.first == midi.SUSTAIN
 
 
-def in_file_terms(
-    music: Music, take: Take, clock: Clock, channels: list[int]
-) -> list[MusicMessage]:
-    """The music's messages in the file's ticks, encoding and `channels`."""
-    typed_messages, timed = music.typed_messages(), []
-    ticks = clock.ticks([typed.tick for typed in typed_messages]).clip(0).tolist()
-    for tick, (plain, music_track, message) in zip(ticks, typed_messages, strict=True):
-        is_lyric = message[:2] == (META, LYRIC)
-        if message.status < SYSEX and message.status & 15 == music.channels[music_track]:
-            message = on_channel(message, channels[music_track])
-        elif is_text(message) and music.song.encoding == "utf-8":
-            data = message.data.removesuffix(b" " if is_lyric and take.bare_lyrics else b"")
-            message = message._replace(data=_encoded(data, take.encoding))
-        timed.append(MusicMessage(tick if plain or is_lyric else 0, music_track, message))
-    return timed
-
-
-def _encoded(data: bytes, encoding: str) -> bytes:
-    """Text that the file's encoding cannot hold stays in UTF-8."""
-    try:
-        return decode_text(data, "utf-8").encode(encoding, "surrogateescape")
-    except UnicodeError:
-        return data
-
-
 class Placer:
     """Places rows of items. The set-up is never later than `first_note`, which is a tick."""
 
@@ -248,12 +221,8 @@ def _is_playing(item: Item) -> bool:
     if item.role is Role.WRITTEN:
         return is_pedal(item.message)
     is_set_up = status & 0xF0 == CONTROL and (first in _ACTIONS or first in BANKS)
-    return (
-        item.role is not Role.PLACED
-        and status < SYSEX
-        and status & 0xF0 != midi.PROGRAM
-        and not is_set_up
-    )
+    is_sound = status < SYSEX and status & 0xF0 != midi.PROGRAM
+    return is_sound and item.role is not Role.PLACED and not is_set_up
 
 
 def _in_force(state: _State, items: Iterable[Item]) -> _State:

@@ -20,8 +20,9 @@ from midiflow.music.messages import (
     tempo_message,
 )
 from midiflow.music.tempo import DEFAULT_TEMPO
-from midiflow.take.model import PlayedTrack, Role
-from midiflow.take.music import SONG, MusicMessage
+from midiflow.take.correspondence import Correspondence
+from midiflow.take.model import Role
+from midiflow.take.music import SONG
 from midiflow.take.placing import Placed, is_pedal, sent_by_music, setting_of
 
 Setting = tuple[int, int]
@@ -43,32 +44,26 @@ class History(NamedTuple):
 Histories = dict[tuple[int, Setting], History]  # by the take's track, or `SONG`
 
 
-def histories(
-    placed: list[Placed], typed_messages: list[MusicMessage], take_tracks: dict[int, int]
-) -> Histories:
+def histories(placed: list[Placed], match: Correspondence) -> Histories:
     found = defaultdict[tuple[int, Setting], History](lambda: History([], []))
     for tick, track, item, _ in placed:
         if item.role is Role.WRITTEN and (setting := setting_of(item.message)):
             history = found[SONG if setting[0] == META else track, setting]
             history.written.append((tick, item.message))
-    for tick, music_track, message in typed_messages:
+    for tick, music_track, message in match.messages():
         if setting := setting_of(message):
-            history = found[SONG if setting[0] == META else take_tracks[music_track], setting]
+            history = found[SONG if setting[0] == META else match.take_tracks[music_track], setting]
             history.said.append((tick, message))
     return dict(found)
 
 
 def with_settings(
-    placed: list[Placed],
-    settings: Histories,
-    tracks: list[PlayedTrack],
-    set_up: int,
-    rejoins: list[int],
+    placed: list[Placed], settings: Histories, match: Correspondence, first_note: int
 ) -> list[Placed]:
-    """Send the music's settings. A new one waits for the file's `set_up`, which could undo it.
-
-    `rejoins` has the last tick of each inserted passage.
-    """
+    """Send the music's settings. A new one waits for the file's set-up, which could undo it."""
+    tracks = match.tracks
+    set_up = min(first_note, max((one.tick for own in tracks for one in own.rows.start), default=0))
+    rejoins = [match.clock.lines[bar] - 1 for bar in match.bars.after_insertions()]
     changed = {key: history for key, history in settings.items() if history.is_changed}
     wanted = {setting for _, setting in changed}
     sent, places = defaultdict[tuple[int, Setting], list[int]](list), {}
@@ -131,7 +126,8 @@ def _overridden(
     """What each of the file's messages of a setting becomes, by its index; and those to add.
 
     The three values are followed tick by tick. Where the file sends a message, it carries what is
-    heard. Where it sends none and what is heard changes, one is added.
+    heard. Where it sends none and what is heard changes, one is added. `rejoins` has the last tick
+    of each inserted passage.
     """
     sent = sorted(sent, key=lambda row: row[1].tick)
     last_sent = _initial(setting, [each.message for _, each in sent])

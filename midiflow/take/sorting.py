@@ -110,13 +110,13 @@ class Sorter:
             for each in later
         )
 
-    def leave_settings(self, typed_messages: list[MusicMessage], opening: int) -> None:
+    def leave_settings(self, messages: list[MusicMessage], opening: int) -> None:
         """The music sends a setting if the file has just its messages of that kind.
 
         Up to the tick `opening`, messages are those of the song's heading.
         """
         said = defaultdict[tuple[int, Setting], list[MusicMessage]](list)
-        for typed in typed_messages:
+        for typed in messages:
             if setting := setting_of(typed.message):
                 said[SONG if setting[0] == META else typed.music_track, setting].append(typed)
         addresses = Counter((track.port, track.channel) for track in self._tracks if track.identity)
@@ -148,27 +148,16 @@ class Sorter:
             else:
                 self._placed[row] = None
 
-    def leave_words(
-        self, typed_messages: list[MusicMessage], lines: list[int], delays: Delays
-    ) -> None:
+    def leave_words(self, messages: list[MusicMessage], lines: list[int], delays: Delays) -> None:
         """In each bar, the music sends all of a track's texts or none."""
-        texts = [typed for typed in typed_messages if is_text(typed.message)]
+        texts = [typed for typed in messages if is_text(typed.message)]
         sung_in = self._lyric_tracks([typed for typed in texts if typed.message.first == LYRIC])
         pools = defaultdict[Pool, list[tuple[MusicMessage, int, int | None]]](list)
-        for typed in sorted(
-            texts, key=lambda typed: typed.music_track == SONG
-        ):  # a name is first a track's
-            music_track, _, kind = key = pool(
-                typed.music_track, typed.tick, typed.message.first, lines
-            )
+        for typed in sorted(texts, key=lambda one: one.music_track == SONG):  # a track's name first
+            key = pool(typed.music_track, typed.tick, typed.message.first, lines)
+            music_track, _, kind = key
             home = self._files[self._take_tracks[music_track]]
-            file = (
-                sung_in.get(music_track, home)
-                if kind == LYRIC
-                else home
-                if kind == TRACK_NAME
-                else None
-            )
+            file = {LYRIC: sung_in.get(music_track, home), TRACK_NAME: home}.get(kind)
             pools[key].append((typed, due(typed, delays), self._claim(typed, file)))
         for (music_track, _, _), pairs in pools.items():
             rows = [
@@ -180,19 +169,14 @@ class Sorter:
                 self._leave(rows, in_order=False)
                 continue
             for typed, tick, row in pairs:
-                if (
-                    row is None
-                    or typed.message.first == TEXT
-                    or not self._spell(typed, tick, music_track, row)
-                ):
+                is_plain = typed.message.first == TEXT
+                if row is None or is_plain or not self._spell(typed, tick, music_track, row):
                     self._write(typed, music_track)
 
     def _near(self, typed: MusicMessage) -> list[int]:
         """The messages around one of the music's that have its text."""
-        rows, reach = (
-            self._words[typed.message.first, word(typed.message)],
-            self._reach,
-        )
+        rows = self._words[typed.message.first, word(typed.message)]
+        reach = self._reach
         first, stop = (
             bisect_left(rows, tick, key=lambda row: self._rows[row][0])
             for tick in (typed.tick - reach, typed.tick + reach)
@@ -206,10 +190,8 @@ class Sorter:
             for tick, file, _ in map(self._rows.__getitem__, self._near(typed)):
                 is_own = file == self._files[self._take_tracks[typed.music_track]]
                 votes[typed.music_track, file] += 1 + (tick == typed.tick) + is_own
-        singers, found = (
-            {self._take_tracks[typed.music_track] for typed in lyrics},
-            dict[int, int](),
-        )
+        singers = {self._take_tracks[typed.music_track] for typed in lyrics}
+        found = dict[int, int]()
         for (music_track, file), _ in votes.most_common():
             home, number = self._take_tracks[music_track], self._firsts[file]
             is_free = number not in singers and not self._tracks[number].sings_for
@@ -221,11 +203,8 @@ class Sorter:
 
     def _claim(self, typed: MusicMessage, file: int | None) -> int | None:
         """The nearest message with the same text, in one track of the file or in any."""
-        rows = [
-            n
-            for n in self._near(typed)
-            if n not in self._claimed and file in (None, self._rows[n][1])
-        ]
+        free = (row for row in self._near(typed) if row not in self._claimed)
+        rows = [row for row in free if file in (None, self._rows[row][1])]
         row = min(rows, key=lambda row: abs(self._rows[row][0] - typed.tick), default=None)
         self._claimed.add(row)
         return row

@@ -28,15 +28,12 @@ def find_tracks(music: Music, take: Take) -> dict[int, int]:
     if len(old) == len(new) and all(map(_is_unchanged, old.values(), new)):
         return dict(zip(old, range(len(new)), strict=True))
     found: dict[int, int] = {}
-    for weight, number, music_track in sorted(
-        _weighed(music, take, old, new), key=lambda row: -row[0]
-    ):
+    heaviest_first = sorted(_weighed(music, take, old, new), key=lambda row: -row[0])
+    for weight, number, music_track in heaviest_first:
         if weight >= _ENOUGH and number not in found and music_track not in found.values():
             found[number] = music_track
-            # The opening notes may all be one hand's.
-            if not _has_a_known_voice(
-                _figures_now(music, music_track), _figures_then(take.tracks[number])
-            ):
+            voices, known = _figures_now(music, music_track), _figures_then(take.tracks[number])
+            if not _has_a_known_voice(voices, known):  # the opening notes may all be one hand's
                 music.untranspose(music_track, _interval(old[number], new[music_track]) or 0)
     return found
 
@@ -61,9 +58,7 @@ def _weighed(
     for place, (number, was) in enumerate(old.items()):
         figures = _figures_then(take.tracks[number])
         for music_track, now in enumerate(new):
-            shared = (
-                len(figures & set().union(*present[music_track])) / len(figures) if figures else 0
-            )
+            shared = len(figures & set().union(*present[music_track])) / max(len(figures), 1)
             shared = max(shared, _FEW_SHARED * _has_a_known_voice(present[music_track], figures))
             weight = _weight(was, now) + _SAME_NOTES * shared + _SAME_PLACE * (place == music_track)
             is_known = (was.name and was.name == now.name) or was.notes == now.notes

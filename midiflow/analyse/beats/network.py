@@ -104,10 +104,8 @@ def _normalised(state: Floats) -> Floats:
 
 
 def _both_ways(weights: Weights, name: str, inputs: Floats) -> Floats:
-    forward, backward = (
-        _lstm(weights, name, "l0", inputs),
-        _lstm(weights, name, "l0_reverse", inputs[::-1]),
-    )
+    forward = _lstm(weights, name, "l0", inputs)
+    backward = _lstm(weights, name, "l0_reverse", inputs[::-1])
     return np.concatenate([forward, backward[::-1]], axis=2)
 
 

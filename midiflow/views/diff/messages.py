@@ -47,10 +47,7 @@ _UNSETTLING = {
     *range(midi.DATA_UP, midi.RPN + 1),
     *range(midi.SOUND_OFF, midi.POLY + 1),
 }
-_DEFAULTS = {
-    "tempo": tempo_message(DEFAULT_TEMPO),
-    "meter": midi.meter_message(COMMON_TIME),
-}
+_DEFAULTS = {"tempo": tempo_message(DEFAULT_TEMPO), "meter": midi.meter_message(COMMON_TIME)}
 _OF_TRACK = {
     settings.SETTINGS[name].first
     for name in ("name", "instrument_name", "program_name", "device", "port", "channel_prefix")
