@@ -64,9 +64,7 @@ def analyse(song: Song) -> Notation:
     length = float(song.grid.positions(song.notes["end"].max(initial=0)))
     timeline = Timeline(song.bars, length + _ROOM_TO_ROUND)
     song_parts = find_parts(song)
-    parts = [
-        played_notes(song, song_part.rows, song_part.drums, timeline) for song_part in song_parts
-    ]
+    parts = [played_notes(song, one.rows, one.drums, timeline) for one in song_parts]
     swings = find_swing(parts, timeline)
     dotted_bars: dict[bytes, Mask] = {}
     analysed = [
@@ -257,9 +255,8 @@ def player_bars(
     for voice, chords in sorted(voices.items()):
         for bar, entries in voice_bars(chords, timeline.bar_lines).items():
             sounding[bar].append(VoiceBar(voice + 1, staves[voice], entries))
-    directed = by_bar(
-        (mark for mark in directions if mark.time < timeline.lines[count]), timeline.bar_lines
-    )
+    shown = (mark for mark in directions if mark.time < timeline.lines[count])
+    directed = by_bar(shown, timeline.bar_lines)
     bars = [_SILENCE] * count
     for bar in sounding.keys() | directed.keys():
         bars[bar] = PlayerBar(tuple(sounding.get(bar, ())), directed.get(bar, ()))

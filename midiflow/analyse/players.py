@@ -1,6 +1,4 @@
-"""Who plays a song, one player for each track, port and channel, and what they and the song are
-called.
-"""
+"""Who plays a song, one player for each track, port and channel, and their names."""
 
 import re
 from collections import Counter

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from midiflow.analyse import durations as overlaps
-from midiflow.analyse import hands
+from midiflow.analyse import durations, hands
 from midiflow.analyse.directions import Presses
 from midiflow.analyse.durations import ChordTimes, Ends, accents, filled, written_ends
 from midiflow.analyse.onsets import WrittenOnsets, written_onsets
@@ -24,16 +23,8 @@ from midiflow.analyse.voices import (
     legible_voices,
     voices_and_staves,
 )
-from midiflow.music.arrays import (
-    Floats,
-    Indices,
-    Integers,
-    Mask,
-    Ticks,
-    groups,
-    in_runs,
-    run_starts,
-)
+from midiflow.music import arrays
+from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, groups
 
 _MOST_CHANCE = 1.8  # a value further from the usual one than by this factor is meant
 
@@ -43,7 +34,7 @@ def twins(onsets: Ticks, keys: Integers, timeline: Timeline) -> Indices:
     order = np.lexsort((keys, onsets))
     bars = timeline.bars_of(onsets[order])
     codes = (onsets[order] - timeline.starts[bars]) * 128 + keys[order]
-    firsts = run_starts(bars)
+    firsts = arrays.run_starts(bars)
     seen: dict[bytes, int] = {}
     models = [
         seen.setdefault(bar.tobytes(), first)
@@ -108,18 +99,17 @@ def written_rhythm(
     else:
         main, rough = _rounded_ends(main, onsets, alike, timeline)
         tidy = _without_overlaps(rough, onsets, main.keys, song_part, timeline)
-        voices, staves, tidy = _voiced(
-            main.keys, onsets, tidy, np.isin(notes, placed.mains), song_part, timeline
-        )
+        is_main = np.isin(notes, placed.mains)
+        voices, staves, tidy = _voiced(main.keys, onsets, tidy, is_main, song_part, timeline)
         voices = _with_doubles_apart(voices, onsets, main.keys)
         ends, is_staccato = _articulated(main, onsets, tidy, voices, presses, timeline)
         # Two voices may meet on a key, but one voice holds it once.
-        ends = overlaps.until_struck_again(onsets, ends, main.keys + 128 * voices)
+        ends = durations.until_struck_again(onsets, ends, main.keys + 128 * voices)
     is_accented = _accented(main.velocities, onsets, voices)
     is_staccato, is_accented = by_majority(is_staccato, alike), by_majority(is_accented, alike)
     for grace in np.flatnonzero(~placed.is_main).tolist() if voices.any() else ():
-        overlaps.make_way(onsets, ends, main.keys, placed.times[grace], played.keys[grace])
-    ends = overlaps.without_nesting(onsets, ends, main.keys, is_staccato)
+        durations.make_way(onsets, ends, main.keys, placed.times[grace], played.keys[grace])
+    ends = durations.without_nesting(onsets, ends, main.keys, is_staccato)
     return WrittenRhythm(
         notes, onsets, ends, voices, staves, is_staccato, is_accented, alike
     ), placed
@@ -136,7 +126,7 @@ def with_shared_staccatos(
     order = np.lexsort((keys, written.onsets))
     order = order[np.isin(bars[order], bars[dots])]
     notes = np.column_stack([*places, keys])
-    for bar in in_runs(order, bars):
+    for bar in arrays.in_runs(order, bars):
         model = models.setdefault(notes[bar].tobytes(), dots[bar])
         if np.count_nonzero(model != dots[bar]) == 1:
             dots[bar] = model
@@ -164,22 +154,22 @@ def _without_overlaps(
 ) -> Ends:
     ends, is_literal = rough
     if song_part.is_bass:
-        ends = overlaps.until_next(onsets, ends)
-    if overlaps.are_never_damped(onsets, ends):
+        ends = durations.until_next(onsets, ends)
+    if durations.are_never_damped(onsets, ends):
         is_literal = np.zeros_like(is_literal)
     is_loose = not is_literal.any()
     if is_loose:
-        ends = overlaps.until_struck_again(onsets, ends, keys)
+        ends = durations.until_struck_again(onsets, ends, keys)
     staves: Integers = np.ones_like(onsets)
     if song_part.staves > 1 and is_loose:
         staves = hands.staves(onsets / timeline.units, ends / timeline.units, keys)
-    is_meant = is_literal & (not overlaps.is_one_line(onsets, ends))
+    is_meant = is_literal & (not durations.is_one_line(onsets, ends))
     tidy = np.empty_like(ends)
     for own in groups(staves):
         rings = song_part.rings or is_loose
-        tidy[own] = overlaps.without_ringing(onsets[own], ends[own]) if rings else ends[own]
-        tidy[own] = overlaps.tidied(onsets[own], tidy[own], is_meant[own], timeline.units)
-    return Ends(overlaps.until_struck_again(onsets, tidy, keys) if is_loose else tidy, is_literal)
+        tidy[own] = durations.without_ringing(onsets[own], ends[own]) if rings else ends[own]
+        tidy[own] = durations.tidied(onsets[own], tidy[own], is_meant[own], timeline.units)
+    return Ends(durations.until_struck_again(onsets, tidy, keys) if is_loose else tidy, is_literal)
 
 
 def _voiced(

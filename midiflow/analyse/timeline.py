@@ -1,6 +1,4 @@
-"""A song's bars and beats in whole units of written time, and each player's notes as played among
-them.
-"""
+"""A song's bars and beats in whole units of written time, and the notes played in them."""
 
 import math
 from fractions import Fraction
@@ -52,9 +50,8 @@ class Timeline:
         self.starts: Ticks = np.array([0, *lines[1:], end], np.int64)  # and the last bar's end
         self.lines: list[int] = self.starts.tolist()
         # A staccato on a note that is tied would be read as the end of that note.
-        self.bar_lines = BarLines(
-            self.lines, self.quarters, self._entry_end, frozenset({"staccato"})
-        )
+        untied_only = frozenset({"staccato"})
+        self.bar_lines = BarLines(self.lines, self.quarters, self._entry_end, untied_only)
         self.bar_of = self.bar_lines.bar_of
         self.beats: Ticks = np.array([self._beat(*meter) for meter in self.meters], np.int64)
 

@@ -1,5 +1,4 @@
-"""Voice separation: notes, to the voices and staves that a musician would write. Times count
-quarters.
+"""Voice separation: notes, timed in quarters, to the voices and staves that a musician writes.
 
 Music in parts, such as a chorale or a fugue, has a voice for each line. A beam search follows the
 lines, and pays for leaps, entries and crossings. All else is chords, with a further voice only
@@ -17,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midiflow.analyse import durations as overlaps
+from midiflow.analyse import durations
 from midiflow.analyse.hands import LOWER, UPPER, staves
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Ticks, in_runs, records
@@ -123,10 +122,10 @@ def legible_voices(staff: Staff, is_in_parts: bool, timeline: Timeline) -> tuple
     first, bars = voices.min(), timeline.bars_of(onsets)
     if voices.max() == first:
         return voices, ends
-    even = overlaps.released_together(onsets, ends)
+    even = durations.released_together(onsets, ends)
     even = np.where(even - ends <= timeline.units, even, ends)  # a quarter longer, at most
     passages, ties = _passages_and_ties(onsets, even)
-    if not is_graced.any() and overlaps.are_block_chords(onsets, ends, len(np.unique(bars))):
+    if not is_graced.any() and durations.are_block_chords(onsets, ends, len(np.unique(bars))):
         # Slow chords tie the notes that they share, unless a line moves over them.
         is_tangled = np.bincount(passages, voices > first + 1) > 0
         has_few_ties = np.bincount(passages, ties) <= _MOST_TIES
@@ -294,9 +293,8 @@ def _joined(sonorities: list[Sonority]) -> Sonority:
     if len(sonorities) == 1:
         return sonorities[0]
     rows = tuple(row for sonority in sonorities for row in sonority.rows)
-    return sonorities[0]._replace(
-        height=(sonorities[0].height + sonorities[-1].height) / 2, rows=rows
-    )
+    height = (sonorities[0].height + sonorities[-1].height) / 2
+    return sonorities[0]._replace(height=height, rows=rows)
 
 
 def _in_parts(onsets: Floats, ends: Floats, keys: Integers, count: int) -> Integers:

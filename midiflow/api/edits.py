@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar, cast
 
-from midiflow.edit import notes as instruments
+from midiflow.edit import notes
 from midiflow.edit.arranging import TypedBars, as_bar_list
 from midiflow.edit.tracks import Tracks
 from midiflow.errors import MidiflowError
@@ -32,9 +32,8 @@ def _edited(material: Material, edit: Edit) -> Material:
 def _united(materials: list[Material], kind: type[edits.Joining | edits.Overlaying]) -> Material:
     """Where kinds are mixed, the result is of the richest."""
     if any(isinstance(each, Piece) for each in materials):
-        first, *others = (
-            one if isinstance(one, Piece) else Piece(as_song(one)) for one in materials
-        )
+        pieces = (one if isinstance(one, Piece) else Piece(as_song(one)) for one in materials)
+        first, *others = pieces
         return cast(Material, first.edited(kind(tuple(others))))
     song = kind(()).unite([as_song(cast(Events, each)) for each in materials])
     return cast(Material, song if any(isinstance(each, Song) for each in materials) else list(song))
@@ -93,7 +92,7 @@ def set_program(
     """
     if not isinstance(material, Piece | Song):
         raise MidiflowError("a list of events has no instruments: make it a Piece first")
-    instruments.as_program(instrument)
+    notes.as_program(instrument)
     return _edited(material, edits.ChangingProgram(instrument, _named(only)))
 
 

@@ -12,14 +12,8 @@ from midiflow.batch.planning import Finder, plan_batch
 from midiflow.batch.running import Task, Workforce, outcomes
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import PathName, reason
-from midiflow.formats.table import (
-    AUDIO_FORMATS,
-    SHEET_FORMATS,
-    Reading,
-    Writing,
-    checked_options,
-    format_named,
-)
+from midiflow.formats import table
+from midiflow.formats.table import Reading, Writing
 from midiflow.piece import Piece
 from midiflow.piece.saving import OUTPUTS
 from midiflow.synth.finishing import Progress
@@ -128,17 +122,17 @@ def _checked(
     writing = dict(options)
     reading = {name: writing.pop(name) for name in fields_dict(Reading) if name in writing}
     Reading(**reading)
-    reading["format"] = input_format and format_named(input_format).name
+    reading["format"] = input_format and table.format_named(input_format).name
     reading |= {
         name: writing.pop(name) for name in ("wave_dir", "beats", "hint") if name in writing
     }
-    if form in SHEET_FORMATS:
+    if form in table.SHEET_FORMATS:
         from midiflow.piece.sheet_music import checked_layout
 
         checked_layout(form, writing)
-    elif form not in AUDIO_FORMATS:
-        Writing(**checked_options(writing, Writing))
-    elif (font := Sound(**checked_options(writing, Sound)).soundfont) is not None:
+    elif form not in table.AUDIO_FORMATS:
+        Writing(**table.checked_options(writing, Writing))
+    elif (font := Sound(**table.checked_options(writing, Sound)).soundfont) is not None:
         find_soundfont(font)
     return reading, writing
 

@@ -11,13 +11,7 @@ import click
 
 from midiflow import __version__
 from midiflow.bounds import stack_room
-from midiflow.cli import convert, describe, examples, survey
-from midiflow.cli import convert as sheet
-from midiflow.cli import describe as beats
-from midiflow.cli import describe as diff
-from midiflow.cli import show as play
-from midiflow.cli import show as plot
-from midiflow.cli import show as serve
+from midiflow.cli import convert, describe, examples, show, survey
 from midiflow.cli.terminal import say
 from midiflow.errors import MidiflowError, MidiflowWarning
 
@@ -58,12 +52,12 @@ for _command in (
     describe.flatten,
     survey.info,
     survey.notes,
-    beats.beats,
-    diff.diff,
-    sheet.sheet,
-    plot.plot,
-    play.play,
-    serve.serve,
+    describe.beats,
+    describe.diff,
+    convert.sheet,
+    show.plot,
+    show.play,
+    show.serve,
     examples.examples,
     completion,
 ):

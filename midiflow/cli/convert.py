@@ -9,13 +9,7 @@ import click
 from midiflow.cli import options as shared
 from midiflow.cli.options import SOUND, Options, chosen, examples, sequencing
 from midiflow.cli.terminal import progress_bar
-from midiflow.formats.table import (
-    AUDIO_FORMATS,
-    SHEET_FORMATS,
-    WRITABLE,
-    extension_of,
-    output_format,
-)
+from midiflow.formats import table
 
 
 @click.command(
@@ -27,7 +21,7 @@ from midiflow.formats.table import (
 )
 @shared.inputs
 @shared.output("A .wav, .flac, .ogg or .mp3 file, or a folder")
-@click.option("--to", type=click.Choice(AUDIO_FORMATS), help="The output's format.")
+@click.option("--to", type=click.Choice(table.AUDIO_FORMATS), help="The output's format.")
 @shared.sound
 @click.option(
     "--tail",
@@ -40,7 +34,7 @@ from midiflow.formats.table import (
 @shared.workers
 def render(inputs: Sequence[str], **options: Any) -> int:
     """Turn a piece into sound."""
-    return convert(inputs, options, AUDIO_FORMATS, chosen(options, SOUND))
+    return convert(inputs, options, table.AUDIO_FORMATS, chosen(options, SOUND))
 
 
 @click.command(
@@ -52,7 +46,7 @@ def render(inputs: Sequence[str], **options: Any) -> int:
 )
 @shared.inputs
 @shared.output("A .mid, .scm, .csv, .json or .txt file, or a folder")
-@click.option("--to", type=click.Choice(WRITABLE), help="The output's format.")
+@click.option("--to", type=click.Choice(table.WRITABLE), help="The output's format.")
 @click.option(
     "--smf",
     type=click.Choice(["auto", "classic", "0", "1"]),
@@ -65,7 +59,7 @@ def render(inputs: Sequence[str], **options: Any) -> int:
 @shared.workers
 def export(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as MIDI, or as a list of events."""
-    return convert(inputs, options, WRITABLE, chosen(options, ("smf", "align")))
+    return convert(inputs, options, table.WRITABLE, chosen(options, ("smf", "align")))
 
 
 @click.command(
@@ -83,7 +77,7 @@ def export(inputs: Sequence[str], **options: Any) -> int:
 @shared.workers
 def import_(inputs: Sequence[str], **options: Any) -> int:
     """Write a piece as an exact, readable score."""
-    named = output_format(options["output"] or "")
+    named = table.output_format(options["output"] or "")
     if named not in (None, "oz", "tracks") and not _is_batch(inputs, options):  # .txt may be any
         raise click.UsageError(f"import writes a .dj.oz score; export and render write {named}")
     if options["plain"] and (options["clean"] or options["expand"]):
@@ -102,7 +96,7 @@ def convert(
 
         return run_batch(names, options, options["to"] or formats[0], writing)
     form = options["to"] or _format_of(options["output"], formats)
-    target = output_target(names, options, extension_of(form))
+    target = output_target(names, options, table.extension_of(form))
     piece = load_edited(names, options)
     with progress_bar(names[0]) as progress:
         piece.save(target, form, progress=progress, **writing)
@@ -119,9 +113,9 @@ def _is_batch(names: Sequence[str], options: Options) -> bool:
 def _format_of(output: str | None, formats: Sequence[str]) -> str:
     if output is None or not Path(output).suffix:
         return formats[0]
-    form = output_format(output)
+    form = table.output_format(output)
     if form is None or form not in formats:
-        endings = ", ".join(map(extension_of, formats))
+        endings = ", ".join(map(table.extension_of, formats))
         raise click.UsageError(
             f"the output must end in one of {endings}, or --to must name its format"
         )
@@ -137,7 +131,7 @@ def _format_of(output: str | None, formats: Sequence[str]) -> str:
 )
 @shared.inputs
 @shared.output("A .pdf, .svg or .png file, or a folder")
-@click.option("--to", type=click.Choice(SHEET_FORMATS), help="The output's format.")
+@click.option("--to", type=click.Choice(table.SHEET_FORMATS), help="The output's format.")
 @click.option("--paper", metavar="a4|letter|a3", help="[default: a4]")
 @click.option(
     "--staff-size",
@@ -151,7 +145,7 @@ def _format_of(output: str | None, formats: Sequence[str]) -> str:
 def sheet(inputs: Sequence[str], **options: Any) -> int:
     """Engrave a piece as sheet music."""
     layout = chosen(options, ("paper", "staff_size")) | _numbering(options)
-    return convert(inputs, options, SHEET_FORMATS, layout)
+    return convert(inputs, options, table.SHEET_FORMATS, layout)
 
 
 def _numbering(options: Options) -> Options:

@@ -10,18 +10,7 @@ from typing import Any
 import click
 
 from midiflow.cli import options as shared
-from midiflow.cli.options import (
-    BARS,
-    CHANNELS,
-    PATH,
-    READING,
-    SECONDS,
-    SOUND,
-    Options,
-    chosen,
-    examples,
-    sequencing,
-)
+from midiflow.cli.options import READING, SOUND, Options, chosen, examples, sequencing
 from midiflow.cli.terminal import emit, native_noise_dropped, progress_bar, say
 from midiflow.errors import import_extra, printable, reporting, warn
 
@@ -33,7 +22,7 @@ from midiflow.errors import import_extra, printable, reporting, warn
         "midiflow play song.mid --port 'USB MIDI'",
     )
 )
-@click.argument("inputs", nargs=-1, type=PATH)
+@click.argument("inputs", nargs=-1, type=shared.PATH)
 @click.option("--port", metavar="NAME", help="A MIDI port, or a part of its name.")
 @click.option("--list-ports", is_flag=True, help="Print the names of the MIDI ports.")
 @click.option("--loop", is_flag=True, help="Over and over, until Ctrl-C.")
@@ -91,13 +80,13 @@ PICTURES = ("png", "svg")
         "midiflow plot joy.wav",
     )
 )
-@click.argument("input", type=PATH)
+@click.argument("input", type=shared.PATH)
 @shared.output("A .png or .svg file")
 @click.option("--to", type=click.Choice(PICTURES), help="The output's format.")
 @click.option("--tracks", metavar="LIST", help="Show these, by number, name, instrument or drums.")
-@click.option("--channels", type=CHANNELS, help="Show these: 0,2-4,9.")
-@click.option("--bars", type=BARS, help="Show these bars, both included.")
-@click.option("--cut", type=SECONDS, help="Show these seconds.")
+@click.option("--channels", type=shared.CHANNELS, help="Show these: 0,2-4,9.")
+@click.option("--bars", type=shared.BARS, help="Show these bars, both included.")
+@click.option("--cut", type=shared.SECONDS, help="Show these seconds.")
 @shared.reading
 @shared.barring
 def plot(input: str, **options: Any) -> None:
@@ -162,7 +151,7 @@ def _sound_picture(path: Path, name: str, form: str, options: Options) -> bytes:
 
 
 @click.command(epilog=examples("midiflow serve joy.dj.oz", "midiflow serve song.mid --port 0"))
-@click.argument("input", type=PATH)
+@click.argument("input", type=shared.PATH)
 @click.option(
     "--port",
     type=click.IntRange(0, 65_535),

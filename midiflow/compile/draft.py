@@ -90,9 +90,8 @@ def _written(layout: Layout) -> Table:
     written["onset"] = all_rounded(layout.onsets, PER_BEAT)
     written["length"] = all_rounded(layout.lengths, PER_BEAT)
     written["voice"] = np.array([span.number for span in layout.voices])[layout.voice_of]
-    written["staff"] = np.array([m.style.staff or 1 for m in layout.note_styles])[
-        layout.style_index
-    ]
+    staves = np.array([one.style.staff or 1 for one in layout.note_styles])
+    written["staff"] = staves[layout.style_index]
     written["fifths"] = [pitch.fifths for pitch in layout.pitches()]
     written["grace"][list(layout.graces)] = list(layout.graces.values())
     return written
@@ -142,9 +141,8 @@ class _Drafter:
     def _messages(self) -> list[TimedMessages]:
         if not self._tracks:
             return []
-        timed = track_settings(
-            self._tracks, self._layouts, self._addresses, bool(self._first_track)
-        )
+        has_heading = bool(self._first_track)
+        timed = track_settings(self._tracks, self._layouts, self._addresses, has_heading)
         conduct(timed, self._song, self._layouts, self._bars)
         swinger = Swinger(self._bars)
         return [
@@ -177,25 +175,19 @@ class _Drafter:
             for _, (text, _, hyphen, _), _, underlay in sung
         ]
         ticks = notes["start"][[one.row for one in sung]].tolist()
-        return [
-            (tick, one)
-            for tick, (one,) in zip(ticks, self._encoder.messages(timed, 0), strict=True)
-        ]
+        sent = self._encoder.messages(timed, 0)
+        return [(tick, one) for tick, (one,) in zip(ticks, sent, strict=True)]
 
     def _programs(
         self, track: int, notes: Notes, messages: Sequence[TimedMessages]
     ) -> TimedMessages:
         layout = self._layouts[track]
-        programs = [
-            stage.midi_program(note_style.style.instrument) for note_style in layout.note_styles
-        ]
+        programs = [stage.midi_program(one.style.instrument) for one in layout.note_styles]
         if all(program is None for program in programs):
             return []
         # The song's heading sets programs too.
         earlier = [row for sender in sorted({0, track}) for row in messages[sender]]
-        return program_changes(
-            notes, [programs[note_style] for note_style in layout.style_index], earlier
-        )
+        return program_changes(notes, [programs[index] for index in layout.style_index], earlier)
 
     def _joined(self, notes: Notes, sent_by_track: Sequence[TimedMessages]) -> Song:
         written, resolution = self._song, self._resolution

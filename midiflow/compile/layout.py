@@ -19,7 +19,6 @@ from midiflow.music.pitch import Pitch, interval_fifths
 from midiflow.music.signs import ARTICULATIONS, MARKS, Mark
 from midiflow.music.units import PER_BEAT, Time, as_time, beats, scaled
 from midiflow.score import partition
-from midiflow.score import partition as transformations
 from midiflow.score.arrangement import Lane, Set
 from midiflow.score.markings import ChordSymbol, Lyrics, Marked
 from midiflow.score.partition import Node, Note
@@ -79,9 +78,8 @@ class Context:
         style = self.style_of(own)
         gates = [gate for mark in articulations(style) if (gate := MARKS[mark].gate)]
         if gates and own.articulation == PLAIN.articulation:
-            style = Style(gate=sum(gates, ZERO) / len(gates)).inside(
-                style
-            )  # staccato with tenuto is portato
+            # Staccato with tenuto is portato.
+            style = Style(gate=sum(gates, ZERO) / len(gates)).inside(style)
         return EffectiveStyle(style, self.semitones, own.velocity is not None)
 
 
@@ -94,16 +92,16 @@ def context_inside(node: Node, context: Context, measurer: Measurer) -> Context:
             return evolve(inner, setting=node.setting)
         case Marked(sign=sign) if sign.gate or sign.is_accent:
             return context.styled(Style(gate=sign.gate, accent=sign.is_accent or None))
-        case transformations.Stretch():
+        case partition.Stretch():
             return context.scaled(node.factor, node.place)
-        case transformations.Duration():
+        case partition.Duration():
             length = measurer.size(node.body, context.style.unit or ONE).length
             return context.scaled(node.seconds / length, node.place) if length else context
-        case transformations.Transpose():
+        case partition.Transpose():
             return evolve(context, semitones=context.semitones + node.semitones)
-        case transformations.Instrument():
+        case partition.Instrument():
             return context.styled(Style(instrument=node.name))
-        case transformations.Envelope():
+        case partition.Envelope():
             return context.styled(Style(envelope=node.shape))
     return context
 

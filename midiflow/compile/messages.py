@@ -14,18 +14,10 @@ from midiflow.compile.layout import Context, Layout, TimedSetting
 from midiflow.compile.ramps import LevelMark, ramp_marks, tempo_steps, with_glides
 from midiflow.compile.sounding import Swinger, midi_key
 from midiflow.errors import MidiflowError, notify, warn
+from midiflow.music import messages as midi
 from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Bars
 from midiflow.music.gm import DRUM_CHANNEL, MELODIC_CHANNELS
-from midiflow.music.messages import (
-    CONTROL,
-    KEY_PRESSURE,
-    MICROSECONDS_A_MINUTE,
-    NOTE_OFF,
-    PORTAMENTO_FROM,
-    PROGRAM,
-    SYSEX,
-    Message,
-)
+from midiflow.music.messages import Message
 from midiflow.music.numbers import ZERO, spell
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.music.units import PER_BEAT, all_rounded, as_time
@@ -109,7 +101,7 @@ def opening_settings(
 
 
 def is_for_a_channel(name: str) -> bool:
-    return name != "kit" and (name not in SETTINGS or SETTINGS[name].status < SYSEX)
+    return name != "kit" and (name not in SETTINGS or SETTINGS[name].status < midi.SYSEX)
 
 
 def pedal_settings(layout: Layout) -> Iterator[TimedSetting]:
@@ -135,9 +127,8 @@ class Encoder:
         # Equal values are mostly one object, and hashing a fraction is slow.
         known, found = dict[tuple[str, int, Context], list[Message]](), []
         for setting in timed:
-            if (
-                sent := known.get(key := (setting.name, id(setting.value), setting.context))
-            ) is None:
+            key = setting.name, id(setting.value), setting.context
+            if (sent := known.get(key)) is None:
                 sent = known[key] = self._messages(setting, usual_channel)
             found.append(sent)
         return found
@@ -158,9 +149,9 @@ def _transposed(message: Message, setting: TimedSetting) -> Message:
     """A message that names a key follows the notes."""
     kind = message.status & 0xF0
     semitones, style = setting.context.semitones, setting.context.style
-    if kind in (KEY_PRESSURE, NOTE_OFF):
+    if kind in (midi.KEY_PRESSURE, midi.NOTE_OFF):
         return message._replace(first=midi_key(message.first + semitones, style, setting.place))
-    if (kind, message.first) == (CONTROL, PORTAMENTO_FROM):
+    if (kind, message.first) == (midi.CONTROL, midi.PORTAMENTO_FROM):
         return message._replace(second=midi_key(message.second + semitones, style, setting.place))
     return message
 
@@ -186,9 +177,8 @@ def is_literal_import(song: Arrangement, layouts: Sequence[Layout]) -> bool:
 
 
 def _tempi(setting: TimedSetting) -> list[Fraction]:
-    values = map(
-        tempo_number, setting.value if isinstance(setting.value, tuple) else [setting.value]
-    )
+    given = setting.value if isinstance(setting.value, tuple) else [setting.value]
+    values = map(tempo_number, given)
     return [tempo for tempo in values if isinstance(tempo, Fraction) and setting.name == "tempo"]
 
 
@@ -197,22 +187,15 @@ def ramp_tempi(timed: Sequence[TimedSetting], layouts: Sequence[Layout]) -> list
     ramps = [mark for layout in layouts for mark in ramp_marks(layout.signs, "tempo")]
     if not ramps:
         return []
-    tempi = [
-        LevelMark(setting.time, float(tempo)) for setting in timed for tempo in _tempi(setting)
-    ]
+    tempi = [LevelMark(one.time, float(tempo)) for one in timed for tempo in _tempi(one)]
     end, context = max(layout.length for layout in layouts), Context()
-    steps = tempo_steps(tempi + ramps, MICROSECONDS_A_MINUTE / DEFAULT_TEMPO, end)
+    steps = tempo_steps(tempi + ramps, midi.MICROSECONDS_A_MINUTE / DEFAULT_TEMPO, end)
     return [TimedSetting(time, "tempo", Fraction(tempo), context, None) for time, tempo in steps]
 
 
 def check_opening_tempo(timed: Sequence[TimedSetting], is_import: bool) -> None:
     """Say so if the first tempo is never heard. In an import, the file itself may have had it."""
-    opening = [
-        (tempo, setting.place)
-        for setting in timed
-        if setting.time == 0
-        for tempo in _tempi(setting)
-    ]
+    opening = [(tempo, one.place) for one in timed if one.time == 0 for tempo in _tempi(one)]
     if opening and opening[0][0] != opening[-1][0]:
         first, last = (spell(opening[index][0]) for index in (0, -1))
         message = f"tempo {first} is never heard: {last} replaces it at once"
@@ -232,11 +215,8 @@ def with_upbeat(timed: Sequence[TimedSetting], bars: Bars, upbeat: Fraction) -> 
     if (short := upbeat * unit / 4).denominator != 1 or short > MOST_BEATS:
         raise MidiflowError(f"no meter lasts {spell(upbeat)} beats: open the upbeat with a rest")
     opening = [setting for setting in timed if setting.name == "meter" and setting.time == 0]
-    real = (
-        opening[-1]
-        if opening
-        else TimedSetting(0, "meter", tuple(map(Fraction, meter)), Context(), None)
-    )
+    usual = TimedSetting(0, "meter", tuple(map(Fraction, meter)), Context(), None)
+    real = opening[-1] if opening else usual
     return [
         real._replace(value=(short, Fraction(unit))),
         real._replace(time=as_time(upbeat * PER_BEAT)),
@@ -291,12 +271,7 @@ def conduct(
     is_import, numbers = is_literal_import(song, layouts), range(len(timed))
     # The tracks of format 2 are pieces of their own.
     for first, *others in [[number] for number in numbers] if song.format == 2 else [numbers]:
-        every = [
-            setting
-            for number in (first, *others)
-            for setting in timed[number]
-            if setting.name == "tempo"
-        ]
+        every = [one for number in (first, *others) for one in timed[number] if one.name == "tempo"]
         check_opening_tempo(every, is_import)
         for number in others if song.upbeat or (song.format == 1 and not is_import) else ():
             timed[first] += [setting for setting in timed[number] if setting.name in CONDUCTED]
@@ -338,7 +313,7 @@ def program_changes(
     changes = [
         (tick, _NO_NOTE, message.status & 15, message.first)
         for tick, message in sent
-        if message.status & 0xF0 == PROGRAM
+        if message.status & 0xF0 == midi.PROGRAM
     ]
     onsets = [
         (start, row, channel, programs[row])
@@ -355,7 +330,7 @@ def program_changes(
             standing[channel] = program
         else:
             if wanted != playing.get(channel):
-                added.append((tick, Message(PROGRAM | channel, wanted or 0)))
+                added.append((tick, Message(midi.PROGRAM | channel, wanted or 0)))
                 counts[tick, channel] += 1
             counts_before[row] = counts[tick, channel]
         playing[channel] = wanted

@@ -79,11 +79,7 @@ def tempo_steps(
 
     marks = list(marks)
     is_set = {mark.time for mark in marks if not mark.direction}
-    ramps = [
-        segment
-        for segment in segments(marks, opening, end, stepped)
-        if segment.first != segment.last
-    ]
+    ramps = [one for one in segments(marks, opening, end, stepped) if one.first != one.last]
     _check_steps(ramps)
     for segment in ramps:
         yield from _between(segment, _TEMPO_EVERY)
@@ -131,11 +127,8 @@ def _is_glide(setting: TimedSetting) -> bool:
 
 
 def _level(setting: TimedSetting) -> Value:
-    return (
-        tempo_number(setting.value)
-        if setting.name == "tempo"
-        else _SWITCHES.get(setting.value, setting.value)
-    )
+    value = setting.value
+    return tempo_number(value) if setting.name == "tempo" else _SWITCHES.get(value, value)
 
 
 def _glides(lane: Sequence[TimedSetting]) -> Iterator[tuple[TimedSetting, Segment]]:

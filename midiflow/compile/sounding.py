@@ -239,17 +239,12 @@ def sounding(
     style_index = np.array(layout.style_index, np.intp)
 
     def column(of_style: Callable[[Style], int]) -> Ticks:
-        return np.array(
-            [of_style(note_style.style) for note_style in layout.note_styles], np.int64
-        )[style_index]
+        return np.array([of_style(one.style) for one in layout.note_styles], np.int64)[style_index]
 
     @cache
     def gated(step: Time, note_style: int) -> int:
-        return rounded(
-            step * (layout.note_styles[note_style].style.gate or 0),
-            resolution.per_beat,
-            resolution.down,
-        )
+        gate = layout.note_styles[note_style].style.gate or 0
+        return rounded(step * gate, resolution.per_beat, resolution.down)
 
     begins, ends = played_spans(layout, bars)
     if starts is None:
@@ -284,9 +279,7 @@ def named_drums(layout: Layout) -> Mask:
 def moved_keys(layout: Layout, on_drums: Mask) -> Integers:
     """Each key after transposition, which leaves drums' names and the notes `on_drums` alone."""
     keys = np.array([note.key for note in layout.notes], np.int64)
-    moves = np.array(
-        [max(-FAR, min(FAR, note_style.semitones)) for note_style in layout.note_styles], np.int64
-    )
+    moves = np.array([max(-FAR, min(FAR, one.semitones)) for one in layout.note_styles], np.int64)
     if not moves.any():
         return keys
     return np.where(on_drums | named_drums(layout), keys, keys + moves[layout.style_index])

@@ -117,9 +117,8 @@ class Walk:
                 held.append(row)
                 continue
             if (note_style := context.note_styles.get(id(note.style))) is None:
-                note_style = context.note_styles[id(note.style)] = self._number(
-                    context.note_style(note.style)
-                )
+                note_style = self._number(context.note_style(note.style))
+                context.note_styles[id(note.style)] = note_style
             held.append(len(layout.notes))
             layout.notes.append(note)
             layout.onsets.append(now)
@@ -162,9 +161,8 @@ class Walk:
                 return now + context.step(node.duration)
             case Set():
                 for name, value in node.settings:
-                    self._set(
-                        TimedSetting(now, name, value, self._inside(node, context), node.place)
-                    )
+                    inner = self._inside(node, context)
+                    self._set(TimedSetting(now, name, value, inner, node.place))
             case Mute():
                 now = self._repeat([Silence(place=node.place)], node.amount, now, context)
             case Drone():
@@ -202,9 +200,8 @@ class Walk:
             case markings.Ending() | markings.Marked():
                 end = self._list(node.body, now, self._inside(node, context))
             case markings.ChordSymbol():
-                self._in_force.add_symbol(
-                    TimedSign(now, now, node, self._voice, context, self._turn)
-                )
+                symbol = TimedSign(now, now, node, self._voice, context, self._turn)
+                self._in_force.add_symbol(symbol)
             case markings.Dynamic() | markings.Instruction():
                 pass
             case _:

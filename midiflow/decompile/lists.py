@@ -64,10 +64,8 @@ class LyricsWriter:
     def _is_refrain(self, position: int) -> bool:
         """One bar with a single verse may only be a note that the other verses hold."""
         around = self._staff_bars[max(0, position - 1) : position + 2]
-        return (
-            _verses(self._staff_bars[position]) == 1
-            and sum(_verses(one) == 1 for one in around) > 1
-        )
+        has_one = _verses(self._staff_bars[position]) == 1
+        return has_one and sum(_verses(one) == 1 for one in around) > 1
 
     def lyrics(self, line: range) -> Lyrics:
         verses = max(_verses(self._staff_bars[position]) for position in line)

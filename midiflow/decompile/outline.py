@@ -1,5 +1,4 @@
-"""What all tracks of a score share: its bars in the order of the text, and meter, key, tempo and
-markers.
+"""What a score's tracks share: its bars in the order of the text, meter, key, tempo, markers.
 
 Repeats are kept, and jumps are written out.
 """

@@ -31,9 +31,7 @@ def size_of(staff_bar: StaffBar, unit: int) -> int:
 
 
 def best_unit(staff_bars: Sequence[StaffBar], usual: int) -> int:
-    sizes = added(
-        map(sizes_of, {figure for staff_bar in staff_bars for figure in staff_bar.figures})
-    )
+    sizes = added(map(sizes_of, {figure for bar in staff_bars for figure in bar.figures}))
     return sizes.index(min(sizes)) if sizes[usual] - min(sizes) > _WORTH_A_UNIT else usual
 
 
@@ -103,10 +101,8 @@ class RunWriter:
         while start < slots.stop:
             figures, best = staff_bars[start].figures, _NO_LOOP
             for length in _LOOP_BARS if figures else ():
-                if (
-                    start + 2 * length <= slots.stop
-                    and staff_bars[start + length].figures == figures
-                ):
+                fits = start + 2 * length <= slots.stop
+                if fits and staff_bars[start + length].figures == figures:
                     best = max(best, self._loop(start, length, slots.stop, unit))
             saving, length, amount = best
             if saving >= _WORTH_A_LOOP:

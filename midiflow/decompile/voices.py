@@ -84,9 +84,8 @@ class VoiceGrouper:
             own = [sounding[n] for n in main.voices]
             main.playing = sorted(set(main.signs).union(*own))
             for position in main.playing:
-                main.staff_bars[position] = self._staff_bar(
-                    main, position, [bars.get(position) for bars in own]
-                )
+                voices = [bars.get(position) for bars in own]
+                main.staff_bars[position] = self._staff_bar(main, position, voices)
         return self._mains
 
     def _place_directions(self) -> None:
@@ -170,9 +169,8 @@ def _main_voices(bars: Sequence[PlayerBar], singing: set[int], expand: bool) -> 
     )
     mains: list[MainVoice] = []
     for staff, voice in sorted((staff, voice) for voice, staff in homes.items()):
-        is_main = (
-            expand or voice in singing or counts[voice, staff] >= _THROUGHOUT * bars_by_staff[staff]
-        )
+        is_throughout = counts[voice, staff] >= _THROUGHOUT * bars_by_staff[staff]
+        is_main = expand or voice in singing or is_throughout
         leads_staff = not mains or mains[-1].staff != staff
         if is_main or leads_staff:
             mains.append(MainVoice(staff, [voice], leads_staff))

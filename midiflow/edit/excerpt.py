@@ -7,20 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
 from midiflow.music.bars import SLACK
-from midiflow.music.messages import (
-    CHANNELS,
-    PROGRAM,
-    SEQUENCE_NUMBER,
-    SEQUENCER_DATA,
-    SMPTE_OFFSET,
-    SOSTENUTO,
-    SWITCH_ON,
-    TEXTS,
-    TRACK_NAME,
-    Message,
-)
+from midiflow.music.messages import TEXTS
 from midiflow.song.heard import sounding_ends
 from midiflow.song.parts import Parts
 from midiflow.song.song import Song
@@ -101,7 +91,8 @@ def entering_notes(excerpt: Excerpt, rows: Indices, state: State) -> tuple[Notes
     # The sostenuto pedal is down before they are struck, and so cannot hold them.
     parts = song.parts[rows].tolist()
     caught = [
-        state[part // CHANNELS].channels[part % CHANNELS].control(SOSTENUTO) >= SWITCH_ON
+        state[part // midi.CHANNELS].channels[part % midi.CHANNELS].control(midi.SOSTENUTO)
+        >= midi.SWITCH_ON
         for part in parts
     ]
     if any(caught):
@@ -124,7 +115,7 @@ def _own_programs(notes: Notes, programs: Integers, messages: Messages) -> Messa
         own, turns = np.unique(programs[some], return_inverse=True)
         notes["ahead"][some] = len(own) - turns
         rows += [
-            (int(notes["start"][0]), track, Message(PROGRAM | channel, program))
+            (int(notes["start"][0]), track, midi.Message(midi.PROGRAM | channel, program))
             for program in [*own.tolist(), int(current[some[0]])]
         ]
     return message_table(rows)
@@ -140,9 +131,9 @@ _FRAMES_A_MINUTE, _FRAMES_IN_TEN_MINUTES = 1798, 17_982
 
 def is_header(messages: Messages) -> Mask:
     """Sequence number, SMPTE offset, copyright, each track's name, and karaoke's `@` lines."""
-    found = is_meta(messages, SEQUENCE_NUMBER, SMPTE_OFFSET, TEXTS["copyright"])
-    found |= is_meta(messages, SEQUENCER_DATA, TRACK_NAME) & (messages["tick"] == 0)
-    names = np.flatnonzero(is_meta(messages, TRACK_NAME))
+    found = is_meta(messages, midi.SEQUENCE_NUMBER, midi.SMPTE_OFFSET, TEXTS["copyright"])
+    found |= is_meta(messages, midi.SEQUENCER_DATA, midi.TRACK_NAME) & (messages["tick"] == 0)
+    names = np.flatnonzero(is_meta(messages, midi.TRACK_NAME))
     found[names[np.unique(messages["track"][names], return_index=True)[1]]] = True
     texts = np.flatnonzero(is_meta(messages, TEXTS["text"]))
     found[texts] = [data.startswith(_KARAOKE_TAGS) for data in messages["data"][texts]]
@@ -151,7 +142,7 @@ def is_header(messages: Messages) -> Mask:
 
 def is_first_song_only(messages: Messages) -> Mask:
     """The headers of which a file has but one set."""
-    found = is_meta(messages, SEQUENCE_NUMBER, SMPTE_OFFSET)
+    found = is_meta(messages, midi.SEQUENCE_NUMBER, midi.SMPTE_OFFSET)
     texts = np.flatnonzero(is_meta(messages, TEXTS["text"]))
     found[texts] = [data.startswith(b"@K") for data in messages["data"][texts]]
     return found
@@ -161,7 +152,7 @@ def headers(messages: Messages, skipped_seconds: float = 0) -> Messages:
     """The headers at tick 0, for a song that starts so much later than it did."""
     found = messages[is_header(messages)]
     found["tick"] = 0
-    for row in np.flatnonzero(is_meta(found, SMPTE_OFFSET)) if skipped_seconds else ():
+    for row in np.flatnonzero(is_meta(found, midi.SMPTE_OFFSET)) if skipped_seconds else ():
         if len(found["data"][row]) == 5:
             found["data"][row] = _later_offset(found["data"][row], skipped_seconds)
     return found

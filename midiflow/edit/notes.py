@@ -8,32 +8,18 @@ from attrs import evolve
 from midiflow.edit.conversions import as_ordinary
 from midiflow.edit.tracks import Selection, everything
 from midiflow.errors import MidiflowError, counted, notify, quoted, suggestion, warn
+from midiflow.music import messages as midi
 from midiflow.music.arrays import Integers, Mask
 from midiflow.music.gm import KITS, MELODIC_CHANNELS, PROGRAM_NUMBERS, find_program
-from midiflow.music.messages import (
-    CHANNELS,
-    KEY,
-    KEY_PRESSURE,
-    NOTE_OFF,
-    PORTAMENTO_FROM,
-    PROGRAM,
-    Message,
-)
+from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import in_range
 from midiflow.music.pitch import decode_key, key_name
+from midiflow.song import tables
 from midiflow.song.heard import heard_parts, manager_parts, message_parts
 from midiflow.song.order import messages_before
 from midiflow.song.parts import is_control, resets
 from midiflow.song.song import Song
 from midiflow.song.state import BANKS
-from midiflow.song.tables import (
-    Marks,
-    Messages,
-    in_playing_order,
-    is_meta,
-    last_ticks,
-    message_table,
-)
 
 _FAR = 1200  # semitones: whole octaves, and past every key
 
@@ -60,8 +46,8 @@ def transpose(
         notify(f"moved {counted(len(outside), 'note')} by octaves, to stay within 0 to 127")
     follows = _follows_notes(song, only, moves)
     for column, names_a_key in (
-        ("first", np.isin(messages["status"] & 0xF0, (NOTE_OFF, KEY_PRESSURE))),
-        ("second", is_control(messages, PORTAMENTO_FROM)),
+        ("first", np.isin(messages["status"] & 0xF0, (midi.NOTE_OFF, midi.KEY_PRESSURE))),
+        ("second", is_control(messages, midi.PORTAMENTO_FROM)),
     ):
         rows = names_a_key & follows
         messages[column][rows] = _within_range(messages[column][rows].astype(int) + steps)
@@ -83,14 +69,14 @@ def _follows_notes(song: Song, only: Selection, moves: Mask) -> Mask:
 
 def _own_signatures(song: Song, only: Selection, moves: Mask) -> Mask:
     """All key signatures if all pitches move. Else the moved tracks' own, not the song's."""
-    is_key, tracks = is_meta(song.messages, KEY), song.messages["track"]
+    is_key, tracks = tables.is_meta(song.messages, midi.KEY), song.messages["track"]
     if (moves | song.drums).all():
         return is_key
     is_a_parts = tracks > tracks[is_key].min(initial=len(song.track_ends))
     return np.asarray(is_key & is_a_parts & only.whole_tracks(song)[tracks])
 
 
-def _move_signatures(messages: Messages, which: Mask, semitones: int) -> None:
+def _move_signatures(messages: tables.Messages, which: Mask, semitones: int) -> None:
     for row in np.flatnonzero(which):
         if key := decode_key(messages["data"][row]):
             messages["data"][row] = key.transposed(semitones).data
@@ -138,13 +124,13 @@ def set_program(song: Song, instrument: str | int, only: Selection) -> Song:
     song = _apart(song, chosen, is_kit)
     parts = np.union1d(song.parts[chosen], manager_parts(song)[chosen])
     messages, status = song.messages, song.messages["status"]
-    is_choice = (status & 0xF0 == PROGRAM) | is_control(messages, *(() if is_kit else BANKS))
+    is_choice = (status & 0xF0 == midi.PROGRAM) | is_control(messages, *(() if is_kit else BANKS))
     is_choice &= np.isin(message_parts(song), parts)
-    added = message_table(
-        (tick, track, Message(PROGRAM | channel, program))
+    added = tables.message_table(
+        (tick, track, midi.Message(midi.PROGRAM | channel, program))
         for tick, track, channel in _openings(song, chosen)
     )
-    messages = in_playing_order(np.concatenate([messages[~is_choice], added]))
+    messages = tables.in_playing_order(np.concatenate([messages[~is_choice], added]))
     return _without_timbres(evolve(song, messages=messages), chosen)
 
 
@@ -153,7 +139,7 @@ def _openings(song: Song, chosen: Mask) -> list[tuple[int, int, int]]:
     rows, sent = resets(song.messages), messages_before(song.notes, song.messages)
     if song.drums[chosen].all():  # a kit is chosen after its bank
         rows = np.union1d(rows, np.flatnonzero(is_control(song.messages, *BANKS)))
-    eras = Marks(song.message_ports[rows], rows).before(song.ports, sent)
+    eras = tables.Marks(song.message_ports[rows], rows).before(song.ports, sent)
     order = np.lexsort((song.notes["track"], song.notes["start"]))
     order = order[chosen[order]]
     firsts = order[
@@ -184,7 +170,7 @@ def _apart(song: Song, chosen: Mask, is_kit: bool) -> Song:
         notes["channel"][chosen & (song.parts == part)] = free[0]
         copies.append(song.messages[addressed == part])
         copies[-1]["status"] = copies[-1]["status"] & 0xF0 | free[0]
-    messages = in_playing_order(np.concatenate([song.messages[~dropped], *copies]))
+    messages = tables.in_playing_order(np.concatenate([song.messages[~dropped], *copies]))
     return evolve(song, notes=notes, messages=messages)
 
 
@@ -196,5 +182,5 @@ def _without_timbres(song: Song, chosen: Mask) -> Song:
     used, turns = np.unique(notes["origin"][rows], return_inverse=True)
     notes["origin"][rows] = len(song.origins) + turns
     plain = tuple(song.origins[index]._replace(instrument=None) for index in used.tolist())
-    ends = last_ticks(notes, song.messages, song.track_ends)
+    ends = tables.last_ticks(notes, song.messages, song.track_ends)
     return evolve(song, notes=notes, origins=song.origins + plain, track_ends=ends)

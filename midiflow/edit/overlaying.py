@@ -30,18 +30,7 @@ from midiflow.errors import counted, notify, warn
 from midiflow.music import exclusive
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Mask
-from midiflow.music.messages import (
-    BANK,
-    CHANNELS,
-    CONTROL,
-    KEY,
-    META,
-    METER,
-    PORT,
-    SYSEX,
-    TEMPO,
-    Message,
-)
+from midiflow.music.messages import CHANNELS, CONTROL, Message
 from midiflow.song.events import as_song
 from midiflow.song.heard import heard_parts
 from midiflow.song.order import messages_before
@@ -104,7 +93,7 @@ def overlaid_tracks(songs: list[Song]) -> list[list[int]]:
 def _has_conductor(song: Song) -> bool:
     """Whether its first track sends nothing to a player."""
     own = song.messages[song.messages["track"] == 0]
-    sends = (own["status"] != META) | is_meta(own, PORT)
+    sends = (own["status"] != midi.META) | is_meta(own, midi.PORT)
     return bool(song.notes["track"].all() and not sends.any())
 
 
@@ -120,7 +109,7 @@ def _under_one_tempo(songs: list[Song]) -> list[Song]:
 
 def _conducted(song: Song, leader: Song) -> Song:
     timed = retimed(song, lambda ticks: leader.tempo.tick_at(song.tempo.time_at(ticks)))
-    conducts = is_meta(timed.messages, TEMPO, METER, *([KEY] if leader.keys else []))
+    conducts = is_meta(timed.messages, midi.TEMPO, midi.METER, *([midi.KEY] if leader.keys else []))
     return with_messages(timed, dropped=conducts)
 
 
@@ -132,7 +121,7 @@ def _in_standard(song: Song, state: State, standard: str | None) -> Song:
     """In XG a bank alone tells drums from pitches, so another standard's banks must give way."""
     if standard != "xg" or _standard(state) == "xg":
         return song
-    messages, is_bank = song.messages.copy(), is_control(song.messages, BANK)
+    messages, is_bank = song.messages.copy(), is_control(song.messages, midi.BANK)
     if messages["second"][is_bank & ~song.message_drums].any():
         warn("one song is for XG, and another chooses banks of GS: it gets the plain instruments")
     messages["second"][is_bank] = XG_DRUM_BANK * song.message_drums[is_bank]
@@ -175,13 +164,13 @@ _HIGHEST_VALUE = (1 << 14) - 1
 
 
 def _is_master(message: Message) -> bool:
-    settings = exclusive.settings(message.data) if message.status == SYSEX else ()
+    settings = exclusive.settings(message.data) if message.status == midi.SYSEX else ()
     return any(setting.channel is None for setting in settings)
 
 
 def confined(song: Song) -> Song:
     """The song without resets, master volume or master tuning, and sounding the same."""
-    if not (song.messages["status"] == SYSEX).any():
+    if not (song.messages["status"] == midi.SYSEX).any():
         return song
     rows, sources, state, parts = [], [], State(), heard_parts(song)
     ports, is_wiped = song.message_ports.tolist(), _is_wiped(song).tolist()
@@ -201,12 +190,12 @@ def _is_wiped(song: Song) -> Mask:
     for row in resets(song.messages).tolist():
         if row < sent[song.ports == ports[row]].min(initial=row + 1):
             is_wiped[: row + 1] |= ports[: row + 1] == ports[row]
-    return np.asarray(is_wiped & (song.messages["status"] != META))
+    return np.asarray(is_wiped & (song.messages["status"] != midi.META))
 
 
 def _replaced(message: Message, device: Device, channels: list[int]) -> list[Message]:
     """What to send in place of a message, which the device then follows."""
-    status, is_exclusive = message.status, message.status == SYSEX
+    status, is_exclusive = message.status, message.status == midi.SYSEX
     if is_exclusive and exclusive.reset_standard(message.data):
         sent = list(_reset(device, channels))
         device.follow(message)

@@ -1,5 +1,4 @@
-"""Snapping a song's timing to a grid, with each note on its side of the messages that decide its
-sound.
+"""Snapping a song to a grid, with each note on its side of the messages that set its sound.
 
 A program change or a pedal that a note would cross goes along with it. Only where that cannot be
 does the note give way.
@@ -20,19 +19,14 @@ from midiflow.music.bars import SLACK, likely_parts
 from midiflow.music.messages import CHANNELS
 from midiflow.music.numbers import Number, exact
 from midiflow.music.units import FAR
+from midiflow.song import tables
 from midiflow.song.events import is_event_list
 from midiflow.song.heard import message_parts
 from midiflow.song.parts import is_control, resets
 from midiflow.song.song import MOST_TICKS_A_BEAT, Song
 from midiflow.song.state import BANKS
 from midiflow.song.stream import played_rows
-from midiflow.song.tables import (
-    DEFAULT_RELEASE,
-    Notes,
-    in_playing_order,
-    last_ticks,
-    track_channels,
-)
+from midiflow.song.tables import Notes
 
 # Wide enough to hide an uneven touch, narrow enough to keep piano apart from forte.
 VELOCITY_STEP = 24
@@ -61,7 +55,7 @@ def quantize(song: Song, grid: Number, only: Selection) -> Song:
     notes[chosen] = _quantized(song, chosen, step, song.division // old_division)
     result = with_moved_notes(song, notes)
     _say_how_far(song, result.notes, int(chosen.sum()))
-    ends = last_ticks(
+    ends = tables.last_ticks(
         result.notes, result.messages, [0] if is_event_list(song) else song.track_ends
     )
     return evolve(result, track_ends=ends)
@@ -89,10 +83,10 @@ def _quantized(song: Song, chosen: Mask, step: Fraction | None, tick: int) -> No
         ):
             snapped = song.grid.ticks(times / division + zero[rows]).clip(0)
             notes[column][rows] = np.where(is_left, played[column][rows], snapped)
-    _keep_order(notes, track_channels(notes) * 128 + notes["key"])
+    _keep_order(notes, tables.track_channels(notes) * 128 + notes["key"])
     for rows in groups(players * 128 + notes["key"] * song.drums[chosen]):
         notes["velocity"][rows] = _evened(notes["velocity"][rows].astype(int))
-    notes["release"] = DEFAULT_RELEASE
+    notes["release"] = tables.DEFAULT_RELEASE
     for column, orders in (("start", ("early", "ahead")), ("end", ("late",))):
         for name in orders:
             notes[name][notes[column] != played[column]] = 0
@@ -171,7 +165,7 @@ def with_moved_notes(song: Song, notes: Notes) -> Song:
     notes["end"] = np.maximum(
         notes["end"], notes["start"] + (song.notes["end"] > song.notes["start"])
     )
-    return evolve(song, notes=notes, messages=in_playing_order(sides.messages))
+    return evolve(song, notes=notes, messages=tables.in_playing_order(sides.messages))
 
 
 class _Sides:

@@ -9,20 +9,10 @@ from attrs import evolve
 from midiflow.bounds import check
 from midiflow.edit import seams
 from midiflow.edit.excerpt import Excerpt, entering_notes, headers, is_header
+from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Mask
 from midiflow.music.bars import COMMON_TIME, Bars, Meter, bar_length
-from midiflow.music.messages import (
-    KEY,
-    META,
-    METER,
-    PORT,
-    SYSEX,
-    TEMPO,
-    Message,
-    meter_in,
-    meter_message,
-    port_message,
-)
+from midiflow.music.messages import METER, Message
 from midiflow.song.grid import Grid
 from midiflow.song.heard import message_parts, senders, track_ports
 from midiflow.song.order import crowds, messages_before
@@ -105,7 +95,7 @@ class _Splicer:
 
     def _add_gap(self, gap: Excerpt) -> None:
         self._send(seams.lift_pedals(self._state))
-        self._copy(gap.song.messages[is_meta(gap.song.messages, TEMPO)], gap)
+        self._copy(gap.song.messages[is_meta(gap.song.messages, midi.TEMPO)], gap)
         self.notes.append(gap.song.notes)
         self._cut_off = {}
 
@@ -136,7 +126,7 @@ class _Splicer:
         changed = [
             (track, port) for track, port in wanted.items() if port != self._ports.get(track)
         ]
-        self._place([(track, port_message(port)) for track, port in changed])
+        self._place([(track, midi.port_message(port)) for track, port in changed])
 
     def _send(self, sent: seams.PortMessages) -> None:
         self._place(seams.on_tracks(sent, self._senders, self._ports))
@@ -212,17 +202,17 @@ def _opening(song: Song) -> int:
     first_note = messages_before(song.notes, messages).min(initial=len(messages))
     if is_set_up[resets(messages)[resets(messages) >= first_note]].any():  # it stops that note
         is_set_up[first_note:] = False
-    return int(np.flatnonzero(is_set_up & (messages["status"] == SYSEX)).max(initial=-1)) + 1
+    return int(np.flatnonzero(is_set_up & (messages["status"] == midi.SYSEX)).max(initial=-1)) + 1
 
 
 def _is_copied(excerpt: Excerpt, set_up: int, is_last: bool) -> Mask:
     """The messages that go with an excerpt. At a seam, what follows decides on the state."""
     messages = excerpt.song.messages
-    ticks, is_text = excerpt.message_ticks(), messages["status"] == META
+    ticks, is_text = excerpt.message_ticks(), messages["status"] == midi.META
     is_inside = (ticks >= excerpt.start) & (ticks < excerpt.end)
     is_inside[:set_up] &= is_text[:set_up]
     if excerpt.closed:
-        is_word = is_text & ~is_meta(messages, TEMPO, METER, KEY, PORT)
+        is_word = is_text & ~is_meta(messages, midi.TEMPO, METER, midi.KEY, midi.PORT)
         is_inside |= (ticks == excerpt.end) & (is_word | is_last)
     return np.asarray(is_inside & ~is_header(messages))
 
@@ -233,9 +223,9 @@ def _leading_ports(messages: Messages, tick: int) -> Indices:
     for row, track, status, kind in zip(
         rows, *(messages[name][rows].tolist() for name in ("track", "status", "first")), strict=True
     ):
-        if status != META:
+        if status != midi.META:
             sending.add(track)
-        elif kind == PORT and track not in sending:
+        elif kind == midi.PORT and track not in sending:
             leading.append(row)
     return np.array(leading, np.intp)
 
@@ -253,17 +243,17 @@ def missing_meters(excerpts: Sequence[Excerpt], messages: Messages) -> Messages:
     for tick, message in sorted((wanted | stated).items()):
         length = bar_length(*meter) * excerpts[0].song.division
         is_on_a_line = abs(tick - start - round((tick - start) / length) * length) < 1
-        is_implied = meter_in(message) == meter and is_on_a_line and (tick or not is_metered)
+        is_implied = midi.meter_in(message) == meter and is_on_a_line and (tick or not is_metered)
         if tick not in stated and not is_implied:
             rows.append((tick, 0, message))
-        start, meter = tick, meter_in(message) or meter
+        start, meter = tick, midi.meter_in(message) or meter
     return message_table(rows)
 
 
 def _meters_of(excerpt: Excerpt) -> Iterator[tuple[int, Message]]:
     """The meters that draw an excerpt's bar lines, by its own ticks and in its own bytes."""
     song = excerpt.song
-    own = {meter_in(message): message for _, _, message in song.metas(METER)}
+    own = {midi.meter_in(message): message for _, _, message in song.metas(METER)}
     if has_found_bars(song):
         grid = evolve(song, barring=None).grid
         meters = _meters(grid, excerpt)[:1]
@@ -272,7 +262,7 @@ def _meters_of(excerpt: Excerpt) -> Iterator[tuple[int, Message]]:
         meters = _meters(grid, excerpt)[: None if own or song.bars.upbeat else 1]
     for position, meter in meters:
         tick = max(excerpt.start, round(position * song.division))
-        yield tick, own.get(meter) or meter_message(meter)
+        yield tick, own.get(meter) or midi.meter_message(meter)
 
 
 def _meters(grid: Grid, excerpt: Excerpt) -> list[tuple[Fraction, Meter]]:

@@ -162,9 +162,8 @@ def with_credits_of(notation: Notation, sources: Sequence[Notation]) -> Notation
 def under_its_title(notation: Notation) -> Notation:
     """A piece that follows another: its title marks where it starts, as it does in the song."""
     first, *others = notation.bars
-    names = dict.fromkeys(
-        filter(None, (notation.title, "" if first.is_lettered else first.section))
-    )
+    section = "" if first.is_lettered else first.section
+    names = dict.fromkeys(filter(None, (notation.title, section)))
     opening = first._replace(section=": ".join(names), is_lettered=False) if names else first
     return evolve(notation, bars=(opening, *others))
 

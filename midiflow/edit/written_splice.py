@@ -101,12 +101,8 @@ def arranged(notation: Notation, excerpts: Sequence[Excerpt]) -> Notation:
 def spliced_notation(excerpts: Sequence[WrittenExcerpt]) -> Notation:
     """The excerpts in turn. Their notations have the same players."""
     first = excerpts[0].notation
-    has_tempo = any(
-        one.kind == "tempo"
-        for each in excerpts
-        for bar in each.notation.bars
-        for one in bar.directions
-    )
+    every_bar = (bar for each in excerpts for bar in each.notation.bars)
+    has_tempo = any(one.kind == "tempo" for bar in every_bar for one in bar.directions)
     excerpts = [one for one in excerpts if one.end > one.start]
     passages: list[_Passage] = []
     for count, excerpt in enumerate(excerpts, 1):
@@ -142,9 +138,8 @@ class _Passage:
         self._order = playing_order(self.notation.bars)
         lines = bar_starts(self.notation.bars[index] for index in self._order)
         start, end = (_on_a_line(time, lines) for time in excerpt[1:3])
-        self._turns = range(
-            bisect_right(lines, start) - 1, min(bisect_left(lines, end), len(lines) - 1)
-        )
+        stop = min(bisect_left(lines, end), len(lines) - 1)
+        self._turns = range(bisect_right(lines, start) - 1, stop)
         self.overhang = ZERO if is_last else end - max(start, lines[-1])
         self.is_whole = False
         if self._turns:
@@ -295,9 +290,8 @@ def _mend_seams(passages: Sequence[_Passage]) -> None:
     shared: Levels = {}
     if passages[0].is_gap:  # it has the tempo of what follows
         opening = [one for one in music[0].bars[0].directions if not one.at]
-        tempo = {
-            slot: Level(own.last) for slot, own in after(music[0].entering[0], opening).items()
-        }
+        levels = after(music[0].entering[0], opening)
+        tempo = {slot: Level(own.last) for slot, own in levels.items()}
         passages[0].bars[0] = passages[0].bars[0]._replace(directions=restated((), tempo, {}))
         shared = tempo
     for passage in music:

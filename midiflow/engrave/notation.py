@@ -10,13 +10,8 @@ import numpy as np
 
 from midiflow.compile.draft import Draft, draft_of
 from midiflow.compile.layout import TimedValues
-from midiflow.engrave.players import (
-    TrackPlayers,
-    settings,
-    shown_by_bar,
-    tempo_marks,
-    track_directions,
-)
+from midiflow.engrave import players
+from midiflow.engrave.players import settings
 from midiflow.engrave.repeats import (
     Passes,
     RepeatSigns,
@@ -126,7 +121,7 @@ class _Engraver:
 
     def _with_jump(self, repeats: Sequence[Passes]) -> Notation | None:
         """A jump may stand within a bar, and so may the place where new music comes again."""
-        if not (marks := jump_marks(chain(*map(track_directions, self._draft.layouts)))):
+        if not (marks := jump_marks(chain(*map(players.track_directions, self._draft.layouts)))):
             return None
 
         def marked(*more: Time) -> tuple[Notation, Notation]:
@@ -174,7 +169,7 @@ class _Engraver:
         credits = [text.removeprefix(_COMPOSER) for text in texts if text.startswith(_COMPOSER)]
         notation = Notation(
             bars=self._shared(lines),
-            players=tuple(TrackPlayers(self._draft, self._sources, lines, is_repeated)),
+            players=tuple(players.TrackPlayers(self._draft, self._sources, lines, is_repeated)),
             title=self._draft.song.track_names[0] if "name" in heading else "",
             composer=", ".join(credits),
             remarks=tuple(text for text in texts if not text.startswith(_COMPOSER)),
@@ -186,21 +181,19 @@ class _Engraver:
         keys, swings = TimedValues(Key()), self._swings(lines)
         for setting in settings(written, layouts, "key"):
             keys.set(setting.time, key_named(setting.value))
-        markers = {
-            setting.time: str(setting.value) for setting in settings(written, layouts, "marker")
-        }
+        markers = {one.time: str(one.value) for one in settings(written, layouts, "marker")}
         sections = [markers.pop(line, "") for line in lines]
         timed = [
-            *tempo_marks(settings(written, layouts, "tempo")),
+            *players.tempo_marks(settings(written, layouts, "tempo")),
             *(TimedDirection(time, "words", text) for time, text in markers.items()),
             *(
                 one._replace(staff=1)
                 for layout in layouts
-                for one in track_directions(layout)
+                for one in players.track_directions(layout)
                 if KINDS[one.kind].is_shared or (one.kind == "words" and not layout.notes)
             ),
         ]
-        shown = shown_by_bar(timed, lines)
+        shown = players.shown_by_bar(timed, lines)
         return tuple(
             Bar(
                 beats(end - start),

@@ -69,9 +69,7 @@ def _direction(sign: TimedSign) -> tuple[DirectionKind, str] | None:
 def settings(song: Arrangement, layouts: Sequence[Layout], name: str) -> list[TimedSetting]:
     """Every value that a song gives a setting, in order of time."""
     headings = [*song.settings, *(setting for track in song.body for setting in track.settings)]
-    timed = [
-        TimedSetting(0, name, value, Context(), None) for given, value in headings if given == name
-    ]
+    timed = [TimedSetting(0, *given, Context(), None) for given in headings if given[0] == name]
     timed += [setting for layout in layouts for setting in layout.settings if setting.name == name]
     return [
         setting._replace(value=value)

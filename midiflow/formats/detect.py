@@ -1,6 +1,4 @@
-"""Bytes to text as people's editors save it, and which format that is: by content, then by
-extension.
-"""
+"""Bytes to text as editors save it, and its format: by content, then by extension."""
 
 import codecs
 import re

@@ -18,16 +18,8 @@ from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.music.signs import DirectionKind, Mark
 from midiflow.music.units import Time
-from midiflow.notation.model import (
-    Bar,
-    Direction,
-    Entry,
-    Head,
-    Player,
-    PlayerBar,
-    Syllable,
-    VoiceBar,
-)
+from midiflow.notation import model
+from midiflow.notation.model import Bar, Direction, Entry, Head, Player, PlayerBar, Syllable
 from midiflow.notation.parts import home_staves
 from midiflow.notation.playing import bar_starts
 
@@ -161,7 +153,7 @@ def rebarred(player: Player, old: Sequence[Bar], new: Sequence[Bar]) -> Player:
     for voice, own in sorted(chords.items()):
         for bar, entries in voice_bars(own, lines).items():
             if any(entry.heads or entry.marks for entry in entries):
-                voices[bar].append(VoiceBar(voice, staves[voice], entries))
+                voices[bar].append(model.VoiceBar(voice, staves[voice], entries))
     bars = (PlayerBar(tuple(voices[n]), directions.get(n, ())) for n in range(len(new)))
     return evolve(player, bars=tuple(bars))
 
@@ -181,12 +173,11 @@ _PITCH_AND_TIE = itemgetter(0, 1)
 
 def shape_of(entries: Sequence[Entry]) -> BarShape:
     """Each entry's length, its pitches with their ties, and its marks."""
-    return tuple(
-        [
-            (length.as_integer_ratio(), tuple(map(_PITCH_AND_TIE, heads)), marks)
-            for length, heads, marks, _ in entries
-        ]
-    )
+    shapes = [
+        (length.as_integer_ratio(), tuple(map(_PITCH_AND_TIE, heads)), marks)
+        for length, heads, marks, _ in entries
+    ]
+    return tuple(shapes)
 
 
 class TimedDirection(NamedTuple):

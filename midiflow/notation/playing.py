@@ -144,14 +144,8 @@ def matched_notes(notation: Notation, song: Song) -> list[WrittenNote]:
     """
     notes, positions = list(written_notes(notation)), song.grid.positions(song.notes["start"])
     rows = defaultdict[tuple[int | None, bool, int], list[int]](list)
-    columns = list(
-        zip(
-            song.notes["track"].tolist(),
-            song.drums.tolist(),
-            song.notes["key"].tolist(),
-            strict=True,
-        )
-    )
+    tracks, keys = song.notes["track"].tolist(), song.notes["key"].tolist()
+    columns = list(zip(tracks, song.drums.tolist(), keys, strict=True))
     for row in np.argsort(positions, kind="stable").tolist():
         rows[columns[row]].append(row)
     places = defaultdict[tuple[int | None, bool, int], list[int]](list)

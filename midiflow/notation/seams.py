@@ -67,9 +67,8 @@ def restated(directions: Directions, needed: Levels, carried: Levels) -> Directi
 
 def closing(levels: Levels, at: Fraction) -> Directions:
     """What ends the hairpins that are open, and lifts the pedals that are down."""
-    ends = [
-        one._replace(value="end") for _, one in levels.values() if one and one.kind == "hairpin"
-    ]
+    ramps = (one for _, one in levels.values() if one and one.kind == "hairpin")
+    ends = [one._replace(value="end") for one in ramps]
     lifts = {row.kind: row.value for row in DIRECTIONS.values() if row.sends and not row.sends[1]}
     for last, _ in levels.values():
         if last and lifts.get(last.kind, last.value) != last.value:

@@ -1,5 +1,4 @@
-"""Where a pitch stands on a staff: transposed, with its accidental or as a drum, and under which
-clef.
+"""Where a pitch or a drum stands on a staff: its transposition, accidental and clef.
 
 Viterbi's algorithm picks the clefs that need the fewest ledger lines, from those that the
 instrument's players read.

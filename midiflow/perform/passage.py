@@ -28,19 +28,12 @@ from midiflow.music.messages import (
 )
 from midiflow.music.numbers import in_units
 from midiflow.music.tempo import DEFAULT_TEMPO, TempoMap
+from midiflow.song import tables
 from midiflow.song.events import CLASSIC_DIVISION, classic_song
 from midiflow.song.parts import port_changes
 from midiflow.song.song import Origin, Song
 from midiflow.song.state import State
-from midiflow.song.tables import (
-    NOTE,
-    Messages,
-    in_playing_order,
-    is_meta,
-    last_ticks,
-    message_table,
-    new_notes,
-)
+from midiflow.song.tables import NOTE, Messages, is_meta, message_table
 from midiflow.song.transition import restoring, state_at, transition
 
 # Every common sample rate, millisecond and note value is a whole number of flicks.
@@ -134,7 +127,7 @@ def of_song(song: Song) -> Passage:
         (0, 0, m) for kind, m in usual.items() if not is_meta(opening, kind).any()
     )
     messages = np.concatenate([missing, whole.messages, _undoing(whole, whole.end, whole.end + 1)])
-    whole = evolve(whole, messages=in_playing_order(messages))
+    whole = evolve(whole, messages=tables.in_playing_order(messages))
     timed = retimed(whole, lambda ticks: song.tempo.time_at(ticks, FLICKS))
     notes = np.zeros(len(song), PASSAGE_NOTE)
     notes[list(NOTE.names)] = timed.notes
@@ -153,7 +146,7 @@ def _undoing(song: Song, tick: int, stop: int) -> Messages:
 
 def _messages_between(messages: Messages, start: int, end: int) -> Messages:
     """Those of a span, after what is in force at its start and before what undoes them."""
-    song, ticks = Song(new_notes(), messages, ()), messages["tick"]
+    song, ticks = Song(tables.new_notes(), messages, ()), messages["tick"]
     is_lasting = (messages["status"] == META) & ~is_meta(messages, *_MOMENTARY) & (ticks < start)
     metas = messages[is_lasting]
     metas["tick"], metas["track"][is_meta(metas, TEMPO, METER)] = start, 0
@@ -240,8 +233,8 @@ def assemble(
     tracks += bool(is_written.any() or not songs)
     if has_ports:
         messages, tracks = _with_ports(notes, messages)
-    ends = last_ticks(notes, messages, [passage.length] * tracks)
-    timed = Song(notes, in_playing_order(messages), ends, origins=origins)
+    ends = tables.last_ticks(notes, messages, [passage.length] * tracks)
+    timed = Song(notes, tables.in_playing_order(messages), ends, origins=origins)
     if songs:
         return _in_bars(timed, songs[0].division * -(-_FINE_TICKS // songs[0].division))
     if has_ports:

@@ -30,7 +30,6 @@ from midiflow.perform.passage import (
 )
 from midiflow.perform.simplify import WaveSeconds, simplify
 from midiflow.score import musics
-from midiflow.score import musics as filters
 from midiflow.score.partition import Node, Nodes, Repeat, Written
 from midiflow.song.song import Origin, Song
 
@@ -97,7 +96,7 @@ class _Performer:
                 return self._crossfade(part)
             case Repeat():
                 return self.music(part.body).repeated(part.amount)
-        assert isinstance(part, filters.Filter)
+        assert isinstance(part, musics.Filter)
         return self._filtered(part, self.music(part.music))
 
     def _partition(self, part: musics.Partition) -> Passage:
@@ -111,9 +110,7 @@ class _Performer:
         if len(played):
             last = played["end"].argmax()
             check_length(int(played["end"][last]) // FLICKS, layout.notes[last].place)
-        programs = [
-            stage.midi_program(note_style.style.instrument) for note_style in layout.note_styles
-        ]
+        programs = [stage.midi_program(one.style.instrument) for one in layout.note_styles]
         notes = np.zeros(len(played), PASSAGE_NOTE)
         notes[["start", "end", "release"]] = played[["start", "end", "release"]]
         notes["level"] = played["velocity"]
@@ -149,25 +146,25 @@ class _Performer:
         has_controllers = controlled_channels(first.messages) | controlled_channels(second.messages)
         return merged(passages, self.lost) if has_controllers else together(passages)
 
-    def _filtered(self, part: filters.Filter, passage: Passage) -> Passage:
+    def _filtered(self, part: musics.Filter, passage: Passage) -> Passage:
         match part:
-            case filters.Loop():
+            case musics.Loop():
                 length = flicks(part.duration)
                 passes = -(-length // passage.length) if passage.length else 0
                 return passage.repeated(passes).trimmed(0, length)
-            case filters.Cut():
+            case musics.Cut():
                 check_length(abs(part.start))
                 return passage.trimmed(flicks(part.start), flicks(part.finish))
-            case filters.Echo():
+            case musics.Echo():
                 return _echo(passage, flicks(part.delay * part.repeat), part)
-            case filters.Fade():
+            case musics.Fade():
                 fades = flicks(part.start), flicks(part.finish)
                 return passage.faded(*fades) if passage.length > sum(fades) else passage
-            case filters.Reverse():
+            case musics.Reverse():
                 return self._reversed(passage)
-            case filters.Gain():
+            case musics.Gain():
                 return passage.scaled(float(part.factor))
-            case filters.Normalize():
+            case musics.Normalize():
                 return passage.scaled(
                     127 * float(part.peak) / (passage.notes["level"].max(initial=0) or 1)
                 )
@@ -189,7 +186,7 @@ class _Performer:
         return Passage(notes, messages, length)
 
 
-def _echo(passage: Passage, last_delay: int, echo: filters.Echo) -> Passage:
+def _echo(passage: Passage, last_delay: int, echo: musics.Echo) -> Passage:
     numbers = np.arange(1, echo.repeat + 1)
     offsets = np.rint(numbers * (last_delay / max(1, echo.repeat))).astype(np.int64)
     copies = Passage(passage.notes).copies(offsets, passage.length + last_delay)

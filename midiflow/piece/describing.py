@@ -1,7 +1,7 @@
 """What `info` says of a piece, and `diff` of two."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from midiflow.bounds import stack_room
 from midiflow.errors import reporting, unheard
@@ -10,11 +10,8 @@ from midiflow.synth.soundfiles import find_wave
 from midiflow.views.diff import Comparison, Version, compare
 from midiflow.views.summary import summarize
 
-if TYPE_CHECKING:
-    from midiflow.piece.piece import Piece
 
-
-def summary_of(piece: "Piece") -> dict[str, Any]:
+def summary_of(piece: Piece) -> dict[str, Any]:
     with unheard():  # what MIDI cannot carry is no fault of the file
         piece.song()
         seconds = round(piece.seconds, 6)

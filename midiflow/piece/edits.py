@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from midiflow.edit import arranging, cutting, joining, overlaying, speed, written_players
-from midiflow.edit import notes as instruments
-from midiflow.edit import notes as transposing
-from midiflow.edit import quantize as quantizing
+from midiflow.edit import arranging, cutting, joining, notes, overlaying, speed, written_players
 from midiflow.edit import tracks as track_edits
 from midiflow.edit.arranging import BarList
 from midiflow.edit.conversions import in_beats
+from midiflow.edit.quantize import quantize
 from midiflow.edit.tracks import Selection, Tracks, everything, select
 from midiflow.edit.written_players import (
     renumbered_tracks,
@@ -51,18 +49,16 @@ class Transposing(Edit):
     name = "transposing part of a track"
 
     def song(self, song: Song) -> Song:
-        return transposing.transpose(song, self.semitones, select(song, self.only), self.fold)
+        return notes.transpose(song, self.semitones, select(song, self.only), self.fold)
 
     def notation(self, written: Notation, before: Song, after: Song) -> Notation | None:
-        chosen = select(before, self.only).players(before, written)
-        return (
-            None if chosen is None else written_players.transposed(written, self.semitones, chosen)
-        )
+        if (chosen := select(before, self.only).players(before, written)) is None:
+            return None
+        return written_players.transposed(written, self.semitones, chosen)
 
     def music(self, piece: Piece) -> Written | None:
-        return (
-            Transpose(self.semitones, piece.music) if self.only is None and not self.fold else None
-        )
+        is_plain = self.only is None and not self.fold
+        return Transpose(self.semitones, piece.music) if is_plain else None
 
     def text(self, score: str) -> str | None:
         from midiflow.formats.oz.transposing import transposed_text
@@ -76,7 +72,7 @@ class Scaling(Edit):
     only: Tracks | None
 
     def song(self, song: Song) -> Song:
-        return instruments.scale_velocity(song, self.factor, select(song, self.only))
+        return notes.scale_velocity(song, self.factor, select(song, self.only))
 
     def notation(self, written: Notation, before: Song, after: Song) -> Notation:
         return written
@@ -93,7 +89,7 @@ class Quantizing(Edit):
     counts_bars = True
 
     def song(self, song: Song) -> Song:
-        return quantizing.quantize(song, self.grid, select(song, self.only))
+        return quantize(song, self.grid, select(song, self.only))
 
     def notation(self, written: Notation, before: Song, after: Song) -> Notation | None:
         """It still holds if every note barely moved, or went to where it is written."""
@@ -127,14 +123,13 @@ class ChangingProgram(Edit):
     name = "a new instrument for part of a track"
 
     def song(self, song: Song) -> Song:
-        return instruments.set_program(song, self.instrument, select(song, self.only))
+        return notes.set_program(song, self.instrument, select(song, self.only))
 
     def notation(self, written: Notation, before: Song, after: Song) -> Notation | None:
         if (chosen := select(before, self.only).players(before, written)) is None:
             return None
-        return written_players.with_program(
-            written, *instruments.as_program(self.instrument), chosen
-        )
+        program, is_kit = notes.as_program(self.instrument)
+        return written_players.with_program(written, program, is_kit, chosen)
 
 
 @frozen
@@ -331,9 +326,8 @@ class Joining(_Uniting):
         notations, songs = self._sides(written, before)
         notations[1:] = [under_its_title(one) if one.bars else one for one in notations[1:]]
         tracks = joining.joined_tracks(list(map(in_beats, songs)))
-        parts = zip(
-            with_same_players(list(map(renumbered_tracks, notations, tracks))), songs, strict=True
-        )
+        notations_alike = with_same_players(list(map(renumbered_tracks, notations, tracks)))
+        parts = zip(notations_alike, songs, strict=True)
         excerpts = [excerpt_of(part, song, 0, song.end) for part, song in parts]
         return with_credits_of(spliced_notation(excerpts), notations)
 

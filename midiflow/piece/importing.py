@@ -36,15 +36,13 @@ def score_text(piece: "Piece", writing: Writing) -> str:
 def _as_written(piece: "Piece", song: Song, writing: Writing) -> str | None:
     """The author's own text if that can be, or else the author's notation."""
     source = piece.source().content
-    typed = (
-        [one for one in source if isinstance(one, Arrangement)] if isinstance(source, tuple) else []
-    )
+    nodes = source if isinstance(source, tuple) else ()
+    typed = [one for one in nodes if isinstance(one, Arrangement)]
     if not piece.is_song or any(map(_is_recording, typed)):
         return None
     has_take = any(one.take for one in typed)
-    is_kept = not writing.expand and not (
-        has_take and (writing.clean or piece.source() is not piece)
-    )
+    changes_take = has_take and (writing.clean or piece.source() is not piece)
+    is_kept = not (writing.expand or changes_take)
     if typed and is_kept and (text := piece.typed_text()):
         with unheard(), reporting(quiet=True) as said:
             if not fault_of(text, song) and not (has_take and said):  # a stale take is made anew

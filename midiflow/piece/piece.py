@@ -24,15 +24,8 @@ from midiflow.formats.table import STACK_TEMPO, Reading, TypedHint, checked_opti
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
 from midiflow.notation.model import Notation
-from midiflow.piece.history import (
-    Carried,
-    Edit,
-    MadeEdit,
-    carried_notation,
-    lost_notation,
-    songs_through,
-    with_bars_of,
-)
+from midiflow.piece import history
+from midiflow.piece.history import Carried, Edit, MadeEdit
 from midiflow.piece.saving import save
 from midiflow.song.events import Events, are_events, as_song
 from midiflow.song.song import Event, Song
@@ -181,17 +174,17 @@ class Piece:
     def _carried_bars(self) -> Song | None:
         if self._source is None or not isinstance(self.content, Song):
             return None
-        (song,) = deque(songs_through(self._source, self._edits), maxlen=1)
+        (song,) = deque(history.songs_through(self._source, self._edits), maxlen=1)
         if _has_no_bars(song) and any(made.edit.moves_time for made in self._edits):
             return None
-        return with_bars_of(self.content, song)
+        return history.with_bars_of(self.content, song)
 
     def with_beats(self, beats: PathName, hint: TypedHint) -> Piece:
         """The source, with its bars settled now and as the user asks."""
         from midiflow.analyse.beats import barred
 
         piece, song = self.like(self.content), barred(self.song(), beats, hint)
-        piece._is_rebarred = with_bars_of(self.song(), song) is not self.song()
+        piece._is_rebarred = history.with_bars_of(self.song(), song) is not self.song()
         piece._song = piece._barred = evolve(song, barring=song.grid)
         return piece
 
@@ -271,9 +264,9 @@ class Piece:
     def _carried(self) -> Carried:
         with reporting(self.name):
             if self._source is not None:
-                return carried_notation(self._source, self._edits)
+                return history.carried_notation(self._source, self._edits)
             if self._is_rebarred and not isinstance(self.content, Song):
-                notify(lost_notation("choosing other bars"))
+                notify(history.lost_notation("choosing other bars"))
                 return Carried()
             written = self.content if isinstance(self.content, Notation) else self._engraved()
             return Carried(written, written is not None)

@@ -4,17 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from midiflow.errors import MidiflowError, quoted, reporting
 from midiflow.files import Writable, is_same_file, name_of, whole_output
+from midiflow.formats import table
 from midiflow.formats.audio import write_audio
-from midiflow.formats.table import (
-    AUDIO_FORMATS,
-    SHEET_FORMATS,
-    WRITABLE,
-    Format,
-    Writing,
-    checked_options,
-    format_named,
-    output_format,
-)
+from midiflow.formats.table import Writing
 from midiflow.song.song import Song
 from midiflow.synth.finishing import Progress
 from midiflow.synth.sound import Sound
@@ -23,26 +15,26 @@ from midiflow.synth.soundfiles import find_wave
 if TYPE_CHECKING:
     from midiflow.piece.piece import Piece
 
-OUTPUTS = (*WRITABLE, *AUDIO_FORMATS, *SHEET_FORMATS)
+OUTPUTS = (*table.WRITABLE, *table.AUDIO_FORMATS, *table.SHEET_FORMATS)
 
 
 def save(
     piece: "Piece", target: Writable, form: str | None, progress: Progress, options: dict[str, Any]
 ) -> None:
-    form = form or output_format(name_of(target))
+    form = form or table.output_format(name_of(target))
     if form not in OUTPUTS:
         choices = ", ".join(OUTPUTS)
         problem = f"cannot write {quoted(form)}" if form else "cannot tell which format to write"
         raise MidiflowError(f"{problem} (choose from {choices})", file=name_of(target))
-    if form in AUDIO_FORMATS:
-        _save_sound(piece, target, form, Sound(**checked_options(options, Sound)), progress)
+    if form in table.AUDIO_FORMATS:
+        _save_sound(piece, target, form, Sound(**table.checked_options(options, Sound)), progress)
         return
-    if form in SHEET_FORMATS:
+    if form in table.SHEET_FORMATS:
         from midiflow.piece.sheet_music import checked_layout, save_sheet
 
         save_sheet(piece, target, form, checked_layout(form, options))
         return
-    row, writing = format_named(form), Writing(**checked_options(options, Writing))
+    row, writing = table.format_named(form), Writing(**table.checked_options(options, Writing))
     with reporting(piece.name):
         data = _encoded(piece, row, writing)
     with whole_output(target) as file:
@@ -69,7 +61,7 @@ def _refuse_own_wave(piece: "Piece", target: Writable, sound: Sound) -> None:
             raise MidiflowError("the output would replace this input", leaf.place)
 
 
-def _encoded(piece: "Piece", row: Format, writing: Writing) -> bytes:
+def _encoded(piece: "Piece", row: table.Format, writing: Writing) -> bytes:
     if writing.align and row.writes != "notation":
         from midiflow.analyse.beats.align import aligned
 
@@ -78,7 +70,6 @@ def _encoded(piece: "Piece", row: Format, writing: Writing) -> bytes:
         from midiflow.piece.importing import score_text
 
         return score_text(piece, writing).encode()
-    data: bytes = row.writer.write(
-        piece.song() if row.writes == "song" else piece.notation(), writing
-    )
+    model = piece.song() if row.writes == "song" else piece.notation()
+    data: bytes = row.writer.write(model, writing)
     return data

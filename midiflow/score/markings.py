@@ -10,17 +10,9 @@ from midiflow.errors import MidiflowError, quoted
 from midiflow.music.chords import Harmony, parse_chord
 from midiflow.music.numbers import ONE, Number, exact, in_range, whole, within
 from midiflow.music.signs import DIRECTION_WORDS, DYNAMICS, MARK_WORDS, DirectionSign, MarkSign
+from midiflow.score import partition
 from midiflow.score.arrangement import Set
-from midiflow.score.partition import (
-    Barline,
-    Line,
-    Node,
-    Nodes,
-    Repeat,
-    Stretch,
-    Transpose,
-    as_partition,
-)
+from midiflow.score.partition import Barline, Line, Node, Nodes
 from midiflow.score.style import PLAIN, Style, as_style
 
 # The value of a `Point` that glides between the values around it, in a lane of numbers.
@@ -96,7 +88,7 @@ class Marked(Node):
     True
     """
 
-    body: Nodes = field(converter=as_partition)
+    body: Nodes = field(converter=partition.as_partition)
     word: str = field(kw_only=True, validator=in_(MARK_WORDS))
 
     @property
@@ -112,7 +104,7 @@ class Grace(Node):
     [62, 64]
     """
 
-    body: Nodes = field(converter=as_partition)
+    body: Nodes = field(converter=partition.as_partition)
 
 
 def _as_passes(passes: Number | Iterable[Number]) -> tuple[int, ...]:
@@ -131,7 +123,7 @@ class Ending(Node):
     """
 
     passes: tuple[int, ...] = field(converter=_as_passes)
-    body: Nodes = field(converter=as_partition)
+    body: Nodes = field(converter=partition.as_partition)
 
 
 def usual_amount(body: Sequence[Node]) -> int:
@@ -192,7 +184,7 @@ class Lyrics(Node):
 
 _NOT_REPEATED = frozenset([Set, Dynamic, Instruction, ChordSymbol, Lyrics])
 # These may stand around it, as in `same x3` or `same@60`.
-_AROUND = (Repeat, Stretch, Transpose, Line, Marked)
+_AROUND = (partition.Repeat, partition.Stretch, partition.Transpose, Line, Marked)
 _KINDS = frozenset([Same, *_AROUND])
 
 

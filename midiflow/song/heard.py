@@ -1,6 +1,4 @@
-"""What a player sounds: which parts are reached, and each note under the pedals and its key's other
-notes.
-"""
+"""What a player sounds: the parts that are reached, and how long each note rings."""
 
 from typing import Any
 
@@ -8,15 +6,7 @@ import numpy as np
 
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Integers, Mask, Table, Ticks
-from midiflow.music.messages import (
-    CHANNELS,
-    PROGRAM,
-    RESET_CONTROLLERS,
-    SWITCH_ON,
-    SYSEX,
-    Message,
-    port_message,
-)
+from midiflow.music.messages import Message
 from midiflow.song.parts import addressed, is_control, port_changes, resets
 from midiflow.song.song import Song
 from midiflow.song.stream import played_rows, row_ports
@@ -26,12 +16,12 @@ from midiflow.song.tables import NEVER, Marks, Messages, picked
 def message_parts(song: Song) -> Integers:
     """The part of each message to a channel; -1 for SysEx and meta events."""
     status = song.messages["status"]
-    return np.where(status < SYSEX, song.message_ports * CHANNELS + (status & 15), -1)
+    return np.where(status < midi.SYSEX, song.message_ports * midi.CHANNELS + (status & 15), -1)
 
 
 def manager_parts(song: Song) -> Integers:
     """Each note's part or, in an MPE zone, that of the zone's manager."""
-    return np.asarray(song.ports * CHANNELS + song.zones)
+    return np.asarray(song.ports * midi.CHANNELS + song.zones)
 
 
 def heard_parts(song: Song) -> list[int]:
@@ -57,7 +47,7 @@ def on_port(port: int, message: Message, usual_port: int) -> list[Message]:
     """What a track sends for one message to reach a port, which need not be its usual one."""
     if port == usual_port:
         return [message]
-    return [port_message(port), message, port_message(usual_port)]
+    return [midi.port_message(port), message, midi.port_message(usual_port)]
 
 
 HEARD: Any = np.dtype(
@@ -133,7 +123,7 @@ class _Player:
         offs = np.flatnonzero(
             (kinds == midi.NOTE_OFF) | (kinds == midi.NOTE_ON) & (rows.second == 0)
         )
-        parts = row_ports(song, rows, places)[offs] * CHANNELS + (rows.status[offs] & 15)
+        parts = row_ports(song, rows, places)[offs] * midi.CHANNELS + (rows.status[offs] & 15)
         self.next_off = Marks(parts * _KEYS + rows.first[offs], offs).next_place(
             self._keys, self._ons
         )
@@ -153,8 +143,8 @@ class _Player:
     def _switch(self, number: int) -> tuple[Mask, Mask]:
         """The messages that put a pedal down, and those that let it up."""
         moves = is_control(self._messages, number)
-        presses = moves & (self._messages["second"] >= SWITCH_ON)
-        return presses, moves & ~presses | is_control(self._messages, RESET_CONTROLLERS)
+        presses = moves & (self._messages["second"] >= midi.SWITCH_ON)
+        return presses, moves & ~presses | is_control(self._messages, midi.RESET_CONTROLLERS)
 
     def _is_on(self, ons: Mask, offs: Mask, parts: Integers, places: Integers) -> Mask:
         """Whether the last of these messages, up to and with each place, is one of `ons`."""
@@ -224,7 +214,7 @@ class _Player:
     def programs(self) -> tuple[Integers, Integers]:
         """Each note's bank and program. The bank is the one chosen when the program was."""
         messages = self._messages
-        changes, rows = self._sent(messages["status"] & 0xF0 == PROGRAM)
+        changes, rows = self._sent(messages["status"] & 0xF0 == midi.PROGRAM)
         found = changes.before(self._parts, self._ons)
         banks, bank_rows = self._sent(is_control(messages, midi.BANK))
         chosen = banks.before(self._parts, picked(self._places[rows] + 1, found, 0))

@@ -13,30 +13,12 @@ import numpy as np
 
 from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
-from midiflow.music.messages import (
-    END_OF_TRACK,
-    META,
-    NOTE_OFF,
-    NOTE_ON,
-    PEDALS,
-    PROGRAM,
-    RESET_CONTROLLERS,
-    SUSTAIN,
-    SYSEX,
-    Message,
-)
+from midiflow.music.messages import Message
+from midiflow.song import tables
 from midiflow.song.order import Moment, crowds, moments_of, ranks
 from midiflow.song.parts import addressed, is_control, port_changes, resets
 from midiflow.song.song import Song
-from midiflow.song.tables import (
-    DEFAULT_RELEASE,
-    NEVER,
-    Marks,
-    Messages,
-    Notes,
-    picked,
-    track_channels,
-)
+from midiflow.song.tables import Marks, Messages, Notes, picked
 
 _BATCH = 65_536
 
@@ -76,19 +58,19 @@ def _ordered(song: Song, together: bool) -> tuple[StreamRows, Places]:
     if not song.classic:  # so that first on and first off belong to the same note
         turn = np.lexsort((notes["end"], -notes["early"], -notes["ahead"], notes["start"]))
         notes = notes.take(turn)
-    plain = notes["release"] == DEFAULT_RELEASE
-    off_status = np.where(plain, NOTE_ON, NOTE_OFF).astype(np.uint8) | notes["channel"]
+    plain = notes["release"] == tables.DEFAULT_RELEASE
+    off_status = np.where(plain, midi.NOTE_ON, midi.NOTE_OFF).astype(np.uint8) | notes["channel"]
     none, byte = np.full(len(notes), -1, np.int32), np.zeros(tracks, np.uint8)
     indices = np.arange(len(messages), dtype=np.int32)
     track, key = notes["track"], notes["key"]
     ons = StreamRows(
-        track, notes["start"], NOTE_ON | notes["channel"], key, notes["velocity"], none
+        track, notes["start"], midi.NOTE_ON | notes["channel"], key, notes["velocity"], none
     )
     offs = StreamRows(track, notes["end"], off_status, key, notes["release"] * ~plain, none)
     others = StreamRows._make([*(messages[name] for name in StreamRows._fields[:5]), indices])
     ends = StreamRows(
-        np.arange(tracks, dtype=np.int32), np.array(song.track_ends, np.int64), byte + META,
-        byte + END_OF_TRACK, byte, np.full(tracks, -1, np.int32),
+        np.arange(tracks, dtype=np.int32), np.array(song.track_ends, np.int64), byte + midi.META,
+        byte + midi.END_OF_TRACK, byte, np.full(tracks, -1, np.int32),
     )  # fmt: skip
     rows = StreamRows._make(map(np.concatenate, zip(ons, offs, others, ends, strict=True)))
     rank = np.concatenate([*ranks(notes, messages), indices + 1.0, np.full(tracks, np.inf)])
@@ -117,7 +99,7 @@ def row_ports(song: Song, rows: StreamRows, places: Places) -> Integers:
 def played_messages(song: Song, per_second: int) -> Iterator[tuple[int, int, Message]]:
     """When a player sends what to which port. At the end, every pedal that was used goes up."""
     rows, places = played_rows(song)
-    ports, sent = row_ports(song, rows, places), np.flatnonzero(rows.status != META)
+    ports, sent = row_ports(song, rows, places), np.flatnonzero(rows.status != midi.META)
     for first in range(0, len(sent), _BATCH):
         some = sent[first : first + _BATCH]
         times = song.tempo.rounded(rows.tick[some], per_second)
@@ -126,7 +108,7 @@ def played_messages(song: Song, per_second: int) -> Iterator[tuple[int, int, Mes
             data = song.messages["data"][index] if index >= 0 else b""
             yield time, port, Message(status, one, two, data)
     end = int(song.tempo.rounded(song.end, per_second))
-    pedals = is_control(song.messages, *PEDALS)
+    pedals = is_control(song.messages, *midi.PEDALS)
     used = song.messages[["status", "first"]][pedals].tolist()
     for port, pedal in sorted(set(zip(song.message_ports[pedals].tolist(), used, strict=True))):
         yield end, port, Message(*pedal)
@@ -134,7 +116,7 @@ def played_messages(song: Song, per_second: int) -> Iterator[tuple[int, int, Mes
 
 # The controllers that decide how a note begins, or that act on the keys which are down.
 _AFFECT_ONS = (
-    *(midi.SOSTENUTO, midi.LEGATO, midi.PORTAMENTO, midi.PORTAMENTO_FROM, RESET_CONTROLLERS),
+    *(midi.SOSTENUTO, midi.LEGATO, midi.PORTAMENTO, midi.PORTAMENTO_FROM, midi.RESET_CONTROLLERS),
     *midi.ENDS_NOTES,
 )
 
@@ -165,10 +147,10 @@ class _Collisions:
 
     @cached_property
     def _lanes(self) -> Integers:
-        return track_channels(self._notes)
+        return tables.track_channels(self._notes)
 
     def ahead(self) -> Integers | int:
-        is_change = self._messages["status"] & 0xF0 == PROGRAM
+        is_change = self._messages["status"] & 0xF0 == midi.PROGRAM
         rows = self._followed_by(np.flatnonzero(is_change))
         if len(rows):
             banks = is_control(self._messages, midi.BANK, midi.BANK_FINE)
@@ -187,13 +169,15 @@ class _Collisions:
     def audible(self, keys_collide: bool) -> Iterator[tuple[str, Indices]]:
         """The notes at whose start or end the usual order would sound otherwise."""
         messages, notes = self._messages, self._notes
-        shared = np.append(self._port_changes, np.flatnonzero(messages["status"] == SYSEX))
+        shared = np.append(self._port_changes, np.flatnonzero(messages["status"] == midi.SYSEX))
         is_stray_off = messages["status"] & 0xF0 == midi.NOTE_OFF
         affecting = np.flatnonzero(is_control(messages, *_AFFECT_ONS) | is_stray_off)
         yield "start", self._followed_by(np.append(affecting, shared))
         is_down = messages["second"] >= midi.SWITCH_ON
         moves = self._news(
-            is_control(messages, SUSTAIN), is_down, is_control(messages, RESET_CONTROLLERS)
+            is_control(messages, midi.SUSTAIN),
+            is_down,
+            is_control(messages, midi.RESET_CONTROLLERS),
         )
         catching = np.append(
             moves[is_down[moves]], np.flatnonzero(is_control(messages, midi.SOSTENUTO))
@@ -261,7 +245,7 @@ class _Collisions:
         rows: Indices = order[1:][is_double & is_unlike]
         if not (is_again & (ons[order[1:]] < offs[order[:-1]])).any():
             return rows
-        lanes = np.append(0, np.cumsum(~is_again)) * (NEVER + 1)
+        lanes = np.append(0, np.cumsum(~is_again)) * (tables.NEVER + 1)
         latest_off = np.maximum.accumulate(lanes + offs[order])
         overlaps = 1 + np.flatnonzero((lanes + ons[order])[1:] < latest_off[:-1])
         found = Marks(keys, offs[order]).after(keys[overlaps], ons[order[overlaps]])

@@ -1,6 +1,4 @@
-"""What each filter does to a signal. Those with a memory are convolutions by FFT, and keep no
-state.
-"""
+"""What each filter does to a signal. Those with a memory are stateless convolutions by FFT."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -9,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from midiflow.bounds import check
-from midiflow.score import musics as filters
+from midiflow.score import musics
 from midiflow.synth.resources import Cache, Resources
 from midiflow.synth.signal import Block, Looped, Mapped, Mixture, Reversed, Signal, peak_of
 from midiflow.synth.timbres import TURN, noise
@@ -121,44 +119,44 @@ def crossfade(first: Signal, second: Signal, samples: int) -> Signal:
     return Mixture([(0, 1.0, leaving), (first.step - overlap, 1.0, coming)])
 
 
-def _loop(part: filters.Loop, body: Signal, resources: Resources) -> Signal:
+def _loop(part: musics.Loop, body: Signal, resources: Resources) -> Signal:
     return Looped(body, resources.samples(part.duration))
 
 
-def _clip(part: filters.Clip, body: Signal, _: Resources) -> Signal:
+def _clip(part: musics.Clip, body: Signal, _: Resources) -> Signal:
     low, high = float(part.low), float(part.high)
     return Mapped(body, lambda block, _: block.clip(low, high))
 
 
-def _echo(part: filters.Echo, body: Signal, resources: Resources) -> Signal:
+def _echo(part: musics.Echo, body: Signal, resources: Resources) -> Signal:
     check("work", body.work * (part.repeat + 1) / resources.rate / 3600)
     delay, gains = resources.samples(part.delay), float(part.decay) ** np.arange(part.repeat + 1)
     return Mixture([(number * delay, gain, body) for number, gain in enumerate(gains.tolist())])
 
 
-def _fade(part: filters.Fade, body: Signal, resources: Resources) -> Signal:
+def _fade(part: musics.Fade, body: Signal, resources: Resources) -> Signal:
     opening, closing = resources.samples(part.start), resources.samples(part.finish)
     return _faded(body, opening, closing) if body.step > opening + closing else body
 
 
-def _cut(part: filters.Cut, body: Signal, resources: Resources) -> Signal:
+def _cut(part: musics.Cut, body: Signal, resources: Resources) -> Signal:
     start, finish = resources.samples(part.start), resources.samples(part.finish)
     return Mixture([(-start, 1.0, body)], finish - start)
 
 
-def _reverse(_: filters.Reverse, body: Signal, __: Resources) -> Signal:
+def _reverse(_: musics.Reverse, body: Signal, __: Resources) -> Signal:
     return Reversed(_without_tail(body))
 
 
-def _lowpass(part: filters.Lowpass, body: Signal, resources: Resources) -> Signal:
+def _lowpass(part: musics.Lowpass, body: Signal, resources: Resources) -> Signal:
     return Convolved(body, lowpass_kernel(float(part.frequency), resources.rate), resources.frames)
 
 
-def _highpass(part: filters.Highpass, body: Signal, resources: Resources) -> Signal:
+def _highpass(part: musics.Highpass, body: Signal, resources: Resources) -> Signal:
     return Convolved(body, highpass_kernel(float(part.frequency), resources.rate), resources.frames)
 
 
-def _tremolo(part: filters.Tremolo, body: Signal, resources: Resources) -> Signal:
+def _tremolo(part: musics.Tremolo, body: Signal, resources: Resources) -> Signal:
     speed, depth = TURN * float(part.frequency) / resources.rate, float(part.depth)
 
     def change(block: Block, start: int) -> Block:
@@ -168,12 +166,12 @@ def _tremolo(part: filters.Tremolo, body: Signal, resources: Resources) -> Signa
     return Mapped(body, change)
 
 
-def _distortion(part: filters.Distortion, body: Signal, _: Resources) -> Signal:
+def _distortion(part: musics.Distortion, body: Signal, _: Resources) -> Signal:
     drive = float(part.drive)
     return Mapped(body, lambda block, _: np.tanh(drive * block) / np.tanh(drive))
 
 
-def _reverb(part: filters.Reverb, body: Signal, resources: Resources) -> Signal:
+def _reverb(part: musics.Reverb, body: Signal, resources: Resources) -> Signal:
     if not (ring := resources.samples(part.seconds)):
         return body
     return Convolved(
@@ -181,12 +179,12 @@ def _reverb(part: filters.Reverb, body: Signal, resources: Resources) -> Signal:
     )
 
 
-def _gain(part: filters.Gain, body: Signal, _: Resources) -> Signal:
+def _gain(part: musics.Gain, body: Signal, _: Resources) -> Signal:
     factor = float(part.factor)
     return Mapped(body, lambda block, _: block * factor)
 
 
-def _normalize(part: filters.Normalize, body: Signal, _: Resources) -> Signal:
+def _normalize(part: musics.Normalize, body: Signal, _: Resources) -> Signal:
     peak = float(part.peak)
 
     @cache
@@ -196,18 +194,18 @@ def _normalize(part: filters.Normalize, body: Signal, _: Resources) -> Signal:
     return Mapped(body, lambda block, _: block / loudest() * peak)
 
 
-FILTERS: dict[type[filters.Filter], Callable[[Any, Signal, Resources], Signal]] = {
-    filters.Loop: _loop,
-    filters.Clip: _clip,
-    filters.Echo: _echo,
-    filters.Fade: _fade,
-    filters.Cut: _cut,
-    filters.Reverse: _reverse,
-    filters.Lowpass: _lowpass,
-    filters.Highpass: _highpass,
-    filters.Tremolo: _tremolo,
-    filters.Distortion: _distortion,
-    filters.Reverb: _reverb,
-    filters.Gain: _gain,
-    filters.Normalize: _normalize,
+FILTERS: dict[type[musics.Filter], Callable[[Any, Signal, Resources], Signal]] = {
+    musics.Loop: _loop,
+    musics.Clip: _clip,
+    musics.Echo: _echo,
+    musics.Fade: _fade,
+    musics.Cut: _cut,
+    musics.Reverse: _reverse,
+    musics.Lowpass: _lowpass,
+    musics.Highpass: _highpass,
+    musics.Tremolo: _tremolo,
+    musics.Distortion: _distortion,
+    musics.Reverb: _reverb,
+    musics.Gain: _gain,
+    musics.Normalize: _normalize,
 }

@@ -1,6 +1,4 @@
-"""A song, to a signal: which timbre and envelope each note gets, and when. It needs nothing of
-scores.
-"""
+"""A song, to a signal: the timbre, envelope and time of each note. It loads nothing of scores."""
 
 from functools import partial
 

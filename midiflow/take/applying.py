@@ -13,14 +13,8 @@ from midiflow.music.units import FAR
 from midiflow.score.arrangement import DEFAULT_TICKS, Arrangement
 from midiflow.song.song import Song
 from midiflow.song.tables import DEFAULT_RELEASE, Notes, in_playing_order, new_notes
+from midiflow.take import file_tracks
 from midiflow.take.correspondence import Correspondence
-from midiflow.take.file_tracks import (
-    added_track,
-    in_file_tracks,
-    moved_to_channel,
-    wanted_channel,
-    without_deleted,
-)
 from midiflow.take.habits import TrackPlayer
 from midiflow.take.model import USUAL, Item, PlayedTrack, Role, Rows, Take
 from midiflow.take.music import SONG, Music
@@ -69,7 +63,7 @@ class _Performance:
         named = {number for number, track in enumerate(take.tracks) if track.identity}
         self._gone = named - {*self._match.music_tracks}
         for music_track in sorted({*range(len(music.tracks))} - {*self._match.take_tracks}):
-            self._match.add(added_track(self._match, music_track), music_track)
+            self._match.add(file_tracks.added_track(self._match, music_track), music_track)
         self._keeps_marks = not self._has_lost_marks()
 
     def song(self) -> Song:
@@ -79,13 +73,14 @@ class _Performance:
         unwritten = _unwritten([each for each in placed if each.item.role is Role.NOTE])
         placed = self._with_music(self._with_channels(placed, parts), parts)
         placed += [each for number, notes in parts.items() for each in self._around(number, notes)]
-        places = [
-            -1 if n in self._gone else self._match.music_tracks.get(n) for n in range(len(tracks))
-        ]
+        known = self._match.music_tracks
+        places = [-1 if n in self._gone else known.get(n) for n in range(len(tracks))]
         if placed and not tracks:
             tracks, places = [PlayedTrack()], [None]
         notes = np.concatenate([unwritten, *parts.values()])
-        notes, messages, ends = in_file_tracks(notes, placed, tracks, places, self._clock.lines[-1])
+        notes, messages, ends = file_tracks.in_file_tracks(
+            notes, placed, tracks, places, self._clock.lines[-1]
+        )
         self._say_what_is_lost()
         song = evolve(
             music.song,
@@ -123,7 +118,7 @@ class _Performance:
             shift = 0 if music_track is None else self._music.shifts[music_track]
             placed += [_transposed(each, shift) for each in own] if shift else own
         if self._gone:
-            placed = without_deleted(placed, self._tracks, self._gone)
+            placed = file_tracks.without_deleted(placed, self._tracks, self._gone)
             for number in self._gone:
                 self._tracks[number] = self._tracks[number]._replace(identity=None)
         return placed
@@ -142,8 +137,8 @@ class _Performance:
         tracks, settings = self._tracks, histories(placed, self._match)
         for number in self._match.music_tracks:
             old = tracks[number].channel
-            if (new := wanted_channel(self._match, number, settings)) != old:
-                placed = moved_to_channel(placed, tracks, number, new)
+            if (new := file_tracks.wanted_channel(self._match, number, settings)) != old:
+                placed = file_tracks.moved_to_channel(placed, tracks, number, new)
                 parts[number]["channel"][parts[number]["channel"] == old] = new
                 tracks[number] = tracks[number]._replace(channel=new)
         return placed

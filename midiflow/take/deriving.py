@@ -187,9 +187,8 @@ class _Deriver:
             start, end, track, channel, key, velocity, release, ahead, on, off = row
             nuance = Nuance(release=release, ahead=ahead, on=on, off=off)
             strike = Message(NOTE_ON | channel, key, velocity)
-            yield Placed(
-                start, self._openers[track], Item(0, strike, Role.NOTE, nuance, end - start)
-            )
+            item = Item(0, strike, Role.NOTE, nuance, end - start)
+            yield Placed(start, self._openers[track], item)
 
     def _in_rows(self, number: int, placed: Sequence[Placed]) -> Rows:
         lines, first_bar = self._clock.lines, self._music.first_bar
@@ -248,9 +247,8 @@ def find_sources(
     order = order[(played["track"] == tracks[music_tracks])[order]]
     turn = np.lexsort((music.notes["end"], music.notes["start"]))
     known = np.array([music_tracks, onsets, played["key"]])[:, order]
-    found = matches(
-        np.array([music.music_tracks, music.onsets, music.notes["key"]])[:, turn], known
-    )
+    wanted = np.array([music.music_tracks, music.onsets, music.notes["key"]])[:, turn]
+    found = matches(wanted, known)
     sources = np.empty(len(turn), np.intp)
     sources[turn] = np.append(rows[order], -1)[found]
     return np.where(music.notes["velocity"] > 0, sources, -1)

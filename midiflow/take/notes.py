@@ -232,9 +232,8 @@ def _within(old: _Chord, new: _Chord) -> list[tuple[int, int]]:
         (abs(was - now), i, j) for i, was in enumerate(old.keys) for j, now in enumerate(new.keys)
     )
     is_by_rank, partners = len(old.keys) == len(new.keys), dict[int, int]()
-    for _, i, j in (
-        sorted(distances, key=lambda one: (one[0] > 0, one[1:])) if is_by_rank else distances
-    ):
+    by_rank = sorted(distances, key=lambda one: (one[0] > 0, one[1:]))
+    for _, i, j in by_rank if is_by_rank else distances:
         if i not in partners and j not in partners.values():
             partners[i] = j
     return [(old.rows[i], new.rows[j]) for i, j in partners.items()]

@@ -10,15 +10,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from midiflow.music import messages as midi
-from midiflow.music.messages import (
-    CONTROL,
-    META,
-    PROGRAM,
-    SLOWEST_TEMPO,
-    TEMPO,
-    Message,
-    tempo_message,
-)
+from midiflow.music.messages import META, Message
 from midiflow.music.tempo import DEFAULT_TEMPO
 from midiflow.take.correspondence import Correspondence
 from midiflow.take.model import Role
@@ -111,9 +103,11 @@ class _Values(NamedTuple):
             return played
         if not (written and said and played):
             return said
-        if said[:2] == (META, TEMPO):
+        if said[:2] == (META, midi.TEMPO):
             was, now, own = (int.from_bytes(each.data[:3]) for each in (written, said, played))
-            return tempo_message(min(max(1, round(own * now / max(was, 1))), SLOWEST_TEMPO))
+            return midi.tempo_message(
+                min(max(1, round(own * now / max(was, 1))), midi.SLOWEST_TEMPO)
+            )
         if _is_level(said[:2]) and written.second:
             level = round(played.second * said.second / written.second)
             return said._replace(second=min(127, level))
@@ -132,7 +126,7 @@ def _overridden(
     sent = sorted(sent, key=lambda row: row[1].tick)
     last_sent = _initial(setting, [each.message for _, each in sent])
     values, pedals = _Values(last_sent, last_sent, last_sent), is_pedal(Message(*setting))
-    early = _anticipations(history, sent) if setting[0] & 0xF0 == PROGRAM else {}
+    early = _anticipations(history, sent) if setting[0] & 0xF0 == midi.PROGRAM else {}
     events = [
         (early.get(tick, tick), kind, message, -1)
         for kind, timed in ((_WRITTEN, history.written), (_SAID, history.said))
@@ -167,13 +161,13 @@ def _overridden(
 
 
 def _is_level(setting: Setting) -> bool:
-    return setting[0] & 0xF0 == CONTROL and setting[1] in (midi.VOLUME, midi.EXPRESSION)
+    return setting[0] & 0xF0 == midi.CONTROL and setting[1] in (midi.VOLUME, midi.EXPRESSION)
 
 
 def _initial(setting: Setting, sent: list[Message]) -> Message | None:
     """The value that music means by saying nothing. For a level, it is the first to be heard."""
-    if setting == (META, TEMPO):
-        return tempo_message(DEFAULT_TEMPO)
+    if setting == (META, midi.TEMPO):
+        return midi.tempo_message(DEFAULT_TEMPO)
     if _is_level(setting):
         return next((message for message in sent if message.second), None)
     return Message(*setting) if is_pedal(Message(*setting)) else None

@@ -9,22 +9,10 @@ from midiflow.errors import MidiflowError, Place, Source, quoted, suggestion
 from midiflow.music.messages import SYSEX
 from midiflow.music.tempo import check_frame_ticks
 from midiflow.score.settings import Dialect
+from midiflow.take import model
 from midiflow.take import note_text as fields
 from midiflow.take.message_text import ItemReader, item_tokens, text_tokens
-from midiflow.take.model import (
-    NO_NUANCE,
-    End,
-    Habits,
-    Identity,
-    Item,
-    Outline,
-    PlayedTrack,
-    PlayedVoice,
-    Role,
-    Row,
-    Rows,
-    Take,
-)
+from midiflow.take.model import NO_NUANCE, End, Habits, Item, Outline, PlayedTrack, Row, Rows, Take
 from midiflow.take.note_text import (
     TakeScanner,
     bracketed,
@@ -260,7 +248,7 @@ class _TakeReader:
         identity = None
         if "notes" in given:
             name, opens = given.get("name", ""), given.get("opens", ())
-            identity = Identity(name, given["notes"], opens, given.get("plays", ""))
+            identity = model.Identity(name, given["notes"], opens, given.get("plays", ""))
         return PlayedTrack(
             identity,
             joins,
@@ -309,17 +297,17 @@ class _TakeReader:
 
     def _each_note(self) -> tuple[Item, ...]:
         place, items = self._scanner.place, self._items(0, earliest=-(10**9))
-        if any(item.role is not Role.SENT or item.message.status >= SYSEX for item in items):
+        if any(item.role is not model.Role.SENT or item.message.status >= SYSEX for item in items):
             raise MidiflowError("each_note holds only messages for a channel", place)
         return items
 
     def _bars(self, record: _Record) -> None:
         scanner, items = self._scanner, self._item_reader(record.given.get("channel", 0))
         numbers: list[int] = []
-        voices: list[PlayedVoice] = []
+        voices: list[model.PlayedVoice] = []
         nuance, beats = NO_NUANCE, ()
 
-        def earlier(number: int) -> PlayedVoice | None:
+        def earlier(number: int) -> model.PlayedVoice | None:
             own = record.bars.get(number, Row()).voices
             return own[len(voices)] if len(voices) < len(own) else None
 

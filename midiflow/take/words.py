@@ -63,9 +63,8 @@ def with_words(placed: list[Placed], match: Correspondence, delays: Delays) -> l
     result, added = list(placed), []
     for key, own in said.items():
         for typed in _spell(known[key], own, result, delays):
-            added.append(
-                sent_by_music(due(typed, delays), match.take_tracks[key[0]], typed.message)
-            )
+            track = match.take_tracks[key[0]]
+            added.append(sent_by_music(due(typed, delays), track, typed.message))
     return result + added
 
 

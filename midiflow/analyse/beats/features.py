@@ -1,5 +1,4 @@
-"""What the networks are told about each onset and each beat. Any change needs the weights trained
-again.
+"""What the networks are told about each onset and beat. A change needs them trained again.
 
 Every feature lies roughly between -2 and 2. Once the beats are known, a passage can be compared
 with itself a whole number of beats later, which shows the meter.

@@ -7,22 +7,9 @@ from itertools import chain
 from attrs import evolve
 
 from midiflow.errors import MidiflowError, Source, counted, located, notify, quoted
-from midiflow.formats.abc.fields import (
-    MUSIC,
-    AbcLine,
-    Tune,
-    in_declared_charset,
-    lines_of,
-    matching_tunes,
-    tunes_of,
-)
-from midiflow.formats.abc.form import (
-    check_lengths,
-    check_playing,
-    in_order,
-    notation_of,
-    parse_order,
-)
+from midiflow.formats.abc import fields, form
+from midiflow.formats.abc.fields import AbcLine, Tune
+from midiflow.formats.abc.form import in_order
 from midiflow.formats.abc.music import MusicReader
 from midiflow.formats.abc.tune import TuneState
 from midiflow.formats.abc.voice import AbcMeasure, Problems, VoiceState
@@ -53,13 +40,13 @@ def read(source: Source, reading: Reading) -> Notation:
     ('Jig', 'D major', 2)
     """
     if reading.encoding is None:
-        source = Source(in_declared_charset(source.text), source.name, source.folder)
-    tunes, problems = tunes_of(source.text), Problems(source)
+        source = Source(fields.in_declared_charset(source.text), source.name, source.folder)
+    tunes, problems = fields.tunes_of(source.text), Problems(source)
     chosen, state = _chosen(tunes, reading.tune), TuneState(problems)
-    for line in lines_of(source.text, 0, tunes[0].start):
+    for line in fields.lines_of(source.text, 0, tunes[0].start):
         if line.field in _FILE_FIELDS:
             state.follow(line)
-    _read_lines(lines_of(source.text, chosen.start, chosen.end), state, source.text, chosen)
+    _read_lines(fields.lines_of(source.text, chosen.start, chosen.end), state, source.text, chosen)
     with located(problems.place(chosen.start)):
         notation = assembled(state)
     problems.report(problems.place(chosen.start) if len(tunes) > 1 else None)
@@ -67,7 +54,7 @@ def read(source: Source, reading: Reading) -> Notation:
 
 
 def _chosen(tunes: list[Tune], wanted: str | None) -> Tune:
-    found = tunes if wanted is None else matching_tunes(tunes, wanted)
+    found = tunes if wanted is None else fields.matching_tunes(tunes, wanted)
     if len(found) > 1:
         title = f", {quoted(found[0].title)}" if found[0].title else ""
         which = counted(len(found), "tune") + (f" that fit {quoted(wanted)}" if wanted else "")
@@ -80,7 +67,7 @@ def _read_lines(lines: Iterator[AbcLine], state: TuneState, text: str, tune: Tun
     music, has_key = MusicReader(state), _KEY_FIELD.search(text, tune.start, tune.end)
     has_music = is_spaced = has_field = False
     for line in lines:
-        if line.field != MUSIC:
+        if line.field != fields.MUSIC:
             state.follow(line)
             has_field = True
         elif not line.text:
@@ -103,7 +90,7 @@ def _read_afterword(lines: Iterator[AbcLine], state: TuneState) -> None:
     for line in lines:
         if line.field == "W":
             state.follow(line)
-        elif line.field == MUSIC and _LIKE_MUSIC.search(line.text):
+        elif line.field == fields.MUSIC and _LIKE_MUSIC.search(line.text):
             message = "left out this music: the empty line before it ends the tune"
             state.problems.mistake(message, line.start)
             return
@@ -118,7 +105,7 @@ def assembled(tune: TuneState) -> Notation:
         voice.measures = [measure for measure in voice.measures if any(measure.layers)]
         if voice.graces:
             tune.problems.leave_out("grace notes after the last note")
-    check_lengths(measure for voice in voices.values() for measure in voice.measures)
+    form.check_lengths(measure for voice in voices.values() for measure in voice.measures)
     _share_signs(list(voices.values()))
     notation = _with_shared_directions(_music(tune, list(voices.values())), tune)
     players = {
@@ -155,7 +142,9 @@ def _music(tune: TuneState, voices: Sequence[VoiceState]) -> Notation:
 
     def passage(measures: Sequence[Sequence[AbcMeasure]]) -> Notation:
         pairs = zip(measures, voices, strict=True)
-        return in_shared_bars([notation_of(own, one.is_drums, tune.problems) for own, one in pairs])
+        return in_shared_bars(
+            [form.notation_of(own, one.is_drums, tune.problems) for own, one in pairs]
+        )
 
     parts: dict[str, list[list[AbcMeasure]]] = {}
     for number, voice in enumerate(voices if tune.order else ()):
@@ -169,7 +158,7 @@ def _music(tune: TuneState, voices: Sequence[VoiceState]) -> Notation:
     varying = {name for name, own in parts.items() if not any(m.passes for m in chain(*own))}
     with located(tune.problems.place(tune.order.start, len(tune.order.text))):
         notation = in_order(passages, order, varying)
-        check_playing(notation)
+        form.check_playing(notation)
     return notation
 
 
@@ -177,7 +166,7 @@ def _order(field: AbcLine, names: set[str], problems: Problems) -> str:
     """The parts to play. It is empty if the header's `P:` names none that the tune has."""
     text, start = field.text, field.start
     with located(problems.place(start, len(text))):
-        asked = parse_order(text) or ""
+        asked = form.parse_order(text) or ""
     if not (order := "".join(name for name in asked if name in names)):
         problems.leave_out(f"the order {quoted(text)}, which names no parts of the tune")
         return ""

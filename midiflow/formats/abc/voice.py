@@ -1,6 +1,4 @@
-"""A voice while it is read: its settings, its measures and lyrics as they are written, and their
-faults.
-"""
+"""A voice while it is read: its settings, its written measures and lyrics, and their faults."""
 
 import math
 import re

@@ -1,6 +1,4 @@
-"""Notation, to an ABC tune: its header, and its bars in lines with such repeats as every program
-plays alike.
-"""
+"""Notation, to an ABC tune, with such repeats as every program plays alike."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,16 +32,10 @@ from midiflow.formats.table import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS, MELODIC_CHANNELS
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
+from midiflow.notation import repeats
 from midiflow.notation.model import Bar, Direction, Notation, Player, Syllable
 from midiflow.notation.parts import with_a_bar
-from midiflow.notation.repeats import (
-    RepeatBlock,
-    blocks_along,
-    playing_order,
-    repeat_blocks,
-    with_signs,
-    without_jumps,
-)
+from midiflow.notation.repeats import RepeatBlock
 from midiflow.notation.values import meters_of
 from midiflow.notation.verses import copied
 
@@ -131,10 +123,10 @@ _MOST_PASSES = 4  # abc2midi stops there
 
 def with_plain_repeats(notation: Notation) -> Notation:
     """The same music. A repeat is played twice or has numbered endings; the rest is written out."""
-    order, bars = playing_order(notation.bars), without_jumps(notation.bars)
-    choices = {start: _plain(block) for start, block in repeat_blocks(bars).items()}
-    blocks = blocks_along(order, lambda turn: choices.get(order[turn], ()))
-    return copied(notation, [bar for block in blocks for bar in with_signs(bars, block)])
+    order, bars = repeats.playing_order(notation.bars), repeats.without_jumps(notation.bars)
+    choices = {start: _plain(block) for start, block in repeats.repeat_blocks(bars).items()}
+    blocks = repeats.blocks_along(order, lambda turn: choices.get(order[turn], ()))
+    return copied(notation, [bar for block in blocks for bar in repeats.with_signs(bars, block)])
 
 
 def _plain(block: RepeatBlock) -> list[RepeatBlock]:

@@ -14,35 +14,16 @@ from attrs import define, evolve
 
 from midiflow.bounds import check, check_length
 from midiflow.errors import MidiflowError, counted, notify, printable, warn
+from midiflow.music import messages as midi
 from midiflow.music.arrays import Indices, Integers, Mask, Ticks
-from midiflow.music.messages import (
-    END_OF_TRACK,
-    ESCAPE,
-    KEY_PRESSURE,
-    META,
-    NOTE_OFF,
-    NOTE_ON,
-    SYSEX,
-    Message,
-    tempo_message,
-)
+from midiflow.music.messages import META, NOTE_ON, Message
 from midiflow.music.tempo import DEFAULT_TEMPO, frames_a_second
+from midiflow.song import tables
 from midiflow.song.events import CLASSIC_DIVISION
 from midiflow.song.parts import port_changes
 from midiflow.song.song import Song
 from midiflow.song.stream import Places, note_order
-from midiflow.song.tables import (
-    DEFAULT_RELEASE,
-    MESSAGE,
-    NEVER,
-    Marks,
-    Messages,
-    Notes,
-    message_rows,
-    message_table,
-    new_notes,
-    picked,
-)
+from midiflow.song.tables import Marks, Messages
 
 
 @define
@@ -164,7 +145,7 @@ class Scan:
 
     def _true_end(self, start: int, end: int, stop: int) -> int:
         """Where a track ends whose declared `end` is not followed by another."""
-        data, mark = self.data, bytes([META, END_OF_TRACK, 0])
+        data, mark = self.data, bytes([META, midi.END_OF_TRACK, 0])
         if end <= stop and data.endswith(mark, start, end):
             return end
         if (found := data.find(mark + b"MTrk", start, stop)) >= 0:
@@ -191,7 +172,7 @@ class Scan:
                     delta, at = _variable_length(data, at)
                 tick += delta
                 byte = data[at]
-                if byte >= SYSEX:
+                if byte >= midi.SYSEX:
                     if data.startswith(b"\xff\x2f", at):
                         ended = True
                         break
@@ -254,7 +235,7 @@ class Scan:
     def _other(self, data: bytes, at: int, base: int, tick: int) -> int:
         """Scan a meta, SysEx or system event, and return where the next one begins."""
         status, track = data[at], len(self.ends)
-        if status not in (META, SYSEX, ESCAPE):
+        if status not in (META, midi.SYSEX, midi.ESCAPE):
             self.repairs.add(track, base + at, "skipped a system message, which no file may hold")
             return at + 1 + _SYSTEM_SIZES.get(status, 0)
         kind = data[at + 1] if status == META else 0
@@ -301,7 +282,7 @@ class ChannelEvents(NamedTuple):
 
 
 class Paired(NamedTuple):
-    notes: Notes  # in the order in which they begin
+    notes: tables.Notes  # in the order in which they begin
     track_ends: Ticks
     ons: Integers  # where in the file each begins and ends
     offs: Integers
@@ -337,18 +318,18 @@ def pair_notes(
     offs = offs[ons]
     unreleased = offs < 0
     events.report(ons[unreleased], "a note is never released; ended it with its track", repairs)
-    is_stated = (kind[offs] == NOTE_OFF) & ~unreleased
-    notes = new_notes(
+    is_stated = (kind[offs] == midi.NOTE_OFF) & ~unreleased
+    notes = tables.new_notes(
         len(ons),
         start=events.tick[ons],
         end=np.where(unreleased, ends[events.track[ons]], events.tick[offs]),
         track=events.track[ons],
         key=events.first[ons],
         velocity=events.second[ons],
-        release=np.where(is_stated, events.second[offs], DEFAULT_RELEASE),
+        release=np.where(is_stated, events.second[offs], tables.DEFAULT_RELEASE),
         channel=events.status[ons] & 15,
     )
-    off_places = np.where(unreleased, NEVER, events.offset[offs])
+    off_places = np.where(unreleased, tables.NEVER, events.offset[offs])
     return Paired(notes, ends, events.offset[ons], off_places, heard_offs, keys_collide)
 
 
@@ -383,7 +364,7 @@ def _match(rows: Indices, opens: Mask, is_on: Mask) -> tuple[Indices, Indices, I
         down = np.cumsum(on.astype(int) - closing)
         surplus = on & (down == np.minimum.accumulate(down[::-1])[::-1])
         following = Marks(group[closing], rows[closing]).after(group[surplus], rows[surplus])
-        partners[rows[surplus]] = picked(rows[closing], following, -1)
+        partners[rows[surplus]] = tables.picked(rows[closing], following, -1)
     partners[rows[on & ~surplus]] = rows[closing]
     return partners, rows[surplus], rows[stray]
 
@@ -476,7 +457,7 @@ def _channel_events(scan: Scan, starts: Ticks) -> ChannelEvents:
 
 def _other_messages(scan: Scan, starts: Ticks) -> tuple[Messages, Integers]:
     """The meta and SysEx events, and their offsets."""
-    others = message_table(other[1:] for other in scan.others)
+    others = tables.message_table(other[1:] for other in scan.others)
     others["tick"] += starts[others["track"]]
     return others, np.array([other[0] for other in scan.others], np.int64)
 
@@ -486,24 +467,24 @@ def _ports(events: ChannelEvents, others: Messages, offsets: Integers) -> Intege
     if not any(ports):
         return np.zeros(len(events.tick), np.int64)
     changes = Marks(others["track"][rows], offsets[rows])
-    return picked(ports, changes.before(events.track, events.offset), 0)
+    return tables.picked(ports, changes.before(events.track, events.offset), 0)
 
 
 def _all_messages(
     events: ChannelEvents, heard_offs: Indices, others: Messages, offsets: Integers
 ) -> tuple[Messages, Integers]:
     """The messages in playing order, and their offsets."""
-    rows = np.append(np.flatnonzero(events.status >= KEY_PRESSURE), heard_offs)
+    rows = np.append(np.flatnonzero(events.status >= midi.KEY_PRESSURE), heard_offs)
     offsets = np.append(events.offset[rows], offsets)
     order = np.lexsort((offsets, np.append(events.tick[rows], others["tick"])))
     # Column by column, since numpy copies rows that hold objects very slowly.
-    messages = np.zeros(len(order), MESSAGE)
+    messages = np.zeros(len(order), tables.MESSAGE)
     for column in ("tick", "track", "status", "first", "second"):
         messages[column] = np.append(getattr(events, column)[rows], others[column])[order]
     messages["data"] = np.append(np.full(len(rows), b"", object), others["data"])[order]
     is_off = messages["status"] & 0xF0 == NOTE_ON
-    messages["status"][is_off] ^= NOTE_ON ^ NOTE_OFF
-    messages["second"][is_off] = DEFAULT_RELEASE
+    messages["status"][is_off] ^= NOTE_ON ^ midi.NOTE_OFF
+    messages["second"][is_off] = tables.DEFAULT_RELEASE
     return messages, offsets[order]
 
 
@@ -511,7 +492,7 @@ def _is_classic(song: Song) -> bool:
     """Whether the classic layout holds all of this song, tick for tick."""
     return (
         (song.format, song.division, song.frames, len(song.messages)) == (0, CLASSIC_DIVISION, 0, 1)
-        and message_rows(song.messages) == [(0, 0, tempo_message(DEFAULT_TEMPO))]
+        and tables.message_rows(song.messages) == [(0, 0, midi.tempo_message(DEFAULT_TEMPO))]
         and song.ends_with_a_note
-        and bool((song.notes["release"] == DEFAULT_RELEASE).all())
+        and bool((song.notes["release"] == tables.DEFAULT_RELEASE).all())
     )

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from xml.etree.ElementTree import Element
 
-from midiflow.formats.musicxml import elements as attributes
-from midiflow.formats.musicxml import elements as notes
+from midiflow.formats.musicxml import elements
 from midiflow.formats.musicxml.document import (
     ElementError,
     Steps,
@@ -299,7 +298,7 @@ class PartReader:
         has_duration = element.find("duration") is not None
         if has_duration and element.find("time-modification") is None:
             return self._duration(element)
-        shape = notes.written_length(element)
+        shape = elements.written_length(element)
         if shape is None:
             return self._duration(element)
         written = self._steps.of(shape)
@@ -344,7 +343,7 @@ class PartReader:
         if (pitch := element.find("pitch")) is not None and name not in drums:
             transposition = self._transposition(note.staff)
             self.transposition = self.transposition or transposition
-            note.pitch = notes.pitch_of(pitch, transposition, self._losses)
+            note.pitch = elements.pitch_of(pitch, transposition, self._losses)
             program = self.instruments.programs.get(name) if name else None
             if program is not None and program != self._program:
                 self._program, at = program, self._steps.quarters(note.at)
@@ -355,7 +354,7 @@ class PartReader:
         if unpitched is None and pitch is None:
             raise ElementError(element, "<note> has no <pitch>, <unpitched> or <rest>")
         if key is None and unpitched is not None:
-            key = notes.drum_by_place(element, unpitched)
+            key = elements.drum_by_place(element, unpitched)
         note.pitch, note.is_drum = pitch_near(key or 0), True
 
     def _transposition(self, staff: int) -> tuple[int, int]:
@@ -365,7 +364,7 @@ class PartReader:
         ties = element.findall("tie")
         for notations in element.findall("notations"):
             ties += notations.findall("tied")
-            note.marks = note.marks.union(notes.marks_of(notations, self._losses))
+            note.marks = note.marks.union(elements.marks_of(notations, self._losses))
             if slurs := notations.findall("slur"):
                 self._slurs.add(slurs, note)
             for dynamics in notations.findall("dynamics"):
@@ -376,7 +375,7 @@ class PartReader:
             kinds = [tie.get("type") for tie in ties]
             note.starts_tie, note.stops_tie = "start" in kinds, "stop" in kinds
         if lyrics := element.findall("lyric"):
-            note.syllables = notes.syllables_of(lyrics)
+            note.syllables = elements.syllables_of(lyrics)
 
     def _attributes(self, element: Element) -> None:
         measure, losses = self._measure, self._losses
@@ -388,18 +387,18 @@ class PartReader:
                     raise ElementError(child, "<divisions> must be more than 0")
                 self._division, self._lengths = int(self._steps.per_quarter / divisions), {}
             elif child.tag == "time":
-                measure.meter = measure.meter or attributes.meter_of(child, losses)
+                measure.meter = measure.meter or elements.meter_of(child, losses)
             elif child.tag == "staves":
                 self.staves = max(self.staves, whole_in(element, "staves", range(STAVES.stop)))
             elif child.tag == "transpose":
                 kept = self._transpositions if staff else {}
-                self._transpositions = kept | {staff: attributes.transposition_of(child, losses)}
-            elif child.tag == "clef" and (clef := attributes.clef_of(child, losses)):
+                self._transpositions = kept | {staff: elements.transposition_of(child, losses)}
+            elif child.tag == "clef" and (clef := elements.clef_of(child, losses)):
                 measure.directions.append(
                     Direction(self._steps.quarters(self._at), "clef", clef, staff or 1)
                 )
             elif child.tag == "key" and staff <= 1:
-                key = attributes.key_of(child, self._transposition(1)[1], losses)
+                key = elements.key_of(child, self._transposition(1)[1], losses)
                 measure.key, measure.next_key = (measure.key, key) if self._at else (key, None)
             elif child.tag == "measure-style" and child.find("multiple-rest") is None:
                 losses.add("slashes and bar-repeat signs")

@@ -1,6 +1,4 @@
-"""A part's notes, tied and put in voices that fill their bars, as one player or as drums and
-pitches.
-"""
+"""A part's notes, tied and put in voices that fill their bars, with drums apart from pitches."""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict

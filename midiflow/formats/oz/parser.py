@@ -4,18 +4,9 @@ from collections.abc import Callable
 
 from midiflow.bounds import check_depth
 from midiflow.errors import MidiflowError, Place, Source, quoted
+from midiflow.formats.oz import terms
 from midiflow.formats.oz.mistakes import Mistakes, hint_at, unclosed
-from midiflow.formats.oz.terms import (
-    OPERATORS,
-    PLAIN_MARKS,
-    Copy,
-    Kind,
-    Term,
-    evaluate,
-    grouped,
-    marks_of,
-    number_of,
-)
+from midiflow.formats.oz.terms import OPERATORS, Copy, Kind, Term
 from midiflow.formats.oz.words import WORDS_WITH_BARS
 from midiflow.music.numbers import ONE, ZERO
 from midiflow.music.signs import ARTICULATIONS
@@ -93,7 +84,7 @@ class Parser(Scanner):
             operators.append(symbol)
             is_whole = symbol in ARTICULATIONS
             operands.append(Term(Kind.NUMBER, place, ONE) if is_whole else self._operand())
-        return grouped(operands, operators)
+        return terms.grouped(operands, operators)
 
     def _at_operator(self, left: Term, chained: bool) -> bool:
         kind, _, place, spaced = self.token
@@ -134,7 +125,7 @@ class Parser(Scanner):
         if kind == "atom":
             return Term(Kind.LIST, place) if text == "nil" else Term(Kind.ATOM, place, text)
         if kind == "number":
-            return Term(Kind.NUMBER, place, number_of(text))
+            return Term(Kind.NUMBER, place, terms.number_of(text))
         if kind == "text":
             return Term(Kind.TEXT, place, unquote(text, place))
         if kind == "variable":
@@ -143,10 +134,10 @@ class Parser(Scanner):
         raise self._unexpected("a value")
 
     def _marked(self, item: Term) -> Term:
-        if not (found := PLAIN_MARKS.match(self.text, item.place.end)):
+        if not (found := terms.PLAIN_MARKS.match(self.text, item.place.end)):
             return item
         self.skip(Place(self.source, item.place.start, found.end()))
-        return Term(Kind.MARKED, self.previous, marks_of(found[0]), [item])
+        return Term(Kind.MARKED, self.previous, terms.marks_of(found[0]), [item])
 
     def _take(self, label: Place) -> Term:
         from midiflow.take.text import read_take
@@ -194,7 +185,7 @@ class Parser(Scanner):
         term = self.expression()
         is_whole = (term.place.start, self.previous.end) == (start, start + len(text))
         if is_whole and self._last_variable < start:
-            term = term if term.is_value else evaluate(term, self._mistakes)
+            term = term if term.is_value else terms.evaluate(term, self._mistakes)
             if len(self._mistakes.found) == mistakes and term.place.start == start:
                 self._items[text] = term
         return term

@@ -39,32 +39,11 @@ from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import decimal
 from midiflow.music.pitch import pitch_near
 from midiflow.music.signs import ARTICULATIONS
+from midiflow.score import markings, partition
 from midiflow.score.arrangement import AnyTake, Arrangement, Lane, Point, Set, Track
-from midiflow.score.markings import (
-    ChordSymbol,
-    Dynamic,
-    Ending,
-    Instruction,
-    Lyrics,
-    Marked,
-    Same,
-    Strum,
-    is_pedal_mark,
-    usual_amount,
-)
+from midiflow.score.markings import Ending, Instruction, Lyrics, Strum
 from midiflow.score.musics import Recording
-from midiflow.score.partition import (
-    Barline,
-    Chord,
-    Line,
-    Node,
-    Note,
-    Repeat,
-    Silence,
-    Tie,
-    Voice,
-    notes_of,
-)
+from midiflow.score.partition import Barline, Chord, Line, Node, Note, Repeat, Silence, Tie
 from midiflow.score.size import Measurer
 from midiflow.score.style import Style
 from midiflow.score.tokens import is_atom, number, quote, times
@@ -158,7 +137,7 @@ class NoteSpeller:
 
     def _chord(self, chord: Chord) -> Fragment:
         """What all the notes share is said once, after the chord."""
-        notes = notes_of(chord)
+        notes = partition.notes_of(chord)
         marks = [own for note in notes if (own := self._marks(note.style)) is not None]
         if not chord.notes:
             return "nil"
@@ -249,7 +228,9 @@ def bar_by_bar(nodes: Sequence[Node], parts: Sequence[Content]) -> Iterator[Cont
     opens_bar = True
     for node, after, part in zip(nodes, [*nodes[1:], None], parts, strict=True):
         opens_bar = (
-            opens_bar and isinstance(node, Set | Dynamic | Instruction) and not is_pedal_mark(node)
+            opens_bar
+            and isinstance(node, Set | markings.Dynamic | Instruction)
+            and not markings.is_pedal_mark(node)
         )
         if opens_bar and isinstance(part, str | Box):
             yield Alone(part, music=False)
@@ -272,7 +253,7 @@ _LENGTHS = ("length", "pickup")
 _WORD_OF_SIGN = {node: word for word, node in SIGNS.items()}
 _LONGEST_REMARK = 60  # characters
 _PLAIN_ITEMS = {Note, Chord, Silence, Tie}
-_STANDS_ALONE = {Track, Voice, Lane, Ending, Lyrics}
+_STANDS_ALONE = {Track, partition.Voice, Lane, Ending, Lyrics}
 
 
 @stack_room()
@@ -355,11 +336,11 @@ class _Printer:
                 return "tie" + times(node.duration)
             case Point():
                 return self._point(node)
-            case Same() | Instruction():
+            case markings.Same() | Instruction():
                 return _WORD_OF_SIGN[node]
-            case ChordSymbol():
+            case markings.ChordSymbol():
                 return quote(node.text)
-            case Marked():
+            case markings.Marked():
                 item = node.body[0] if len(node.body) == 1 else Line(node.body)
                 return wrapped(f"{node.word}(", self._piece(item), ")")
             case Lyrics():
@@ -465,4 +446,4 @@ def _as_heard(phrases: dict[str, Fragment]) -> list[Fragment]:
 def _needs_no_amount(repeat: Repeat, has_bars: bool) -> bool:
     """Outside a song, the core language wants the amount."""
     has_endings = any(isinstance(node, Ending) for node in repeat.body)
-    return (has_bars or has_endings) and repeat.amount == usual_amount(repeat.body)
+    return (has_bars or has_endings) and repeat.amount == markings.usual_amount(repeat.body)

@@ -37,21 +37,11 @@ from midiflow.music.messages import TEXTS
 from midiflow.music.numbers import ONE, exact, whole
 from midiflow.music.pitch import A4
 from midiflow.music.signs import MARK_WORDS
+from midiflow.score import partition
 from midiflow.score.arrangement import Lane, Point, Set
 from midiflow.score.markings import GLIDE, RestBars, usual_amount
 from midiflow.score.musics import Echo, Merge, Partition, as_music
-from midiflow.score.partition import (
-    Barline,
-    Chord,
-    Line,
-    Node,
-    Nodes,
-    Note,
-    Repeat,
-    Silence,
-    Voice,
-    notes_of,
-)
+from midiflow.score.partition import Chord, Line, Node, Nodes, Note, Repeat, Silence
 from midiflow.score.settings import SETTING_NAMES
 from midiflow.score.size import Measurer
 from midiflow.score.style import STYLE_NAMES, Style
@@ -59,7 +49,7 @@ from midiflow.score.tokens import SPACE
 
 _SETTINGS = set(SETTING_NAMES)
 _MAYBE_NO_NOTES = (Kind.NUMBER, Kind.PAIR, Kind.TEXT, Kind.TAKE)
-_WITH_LANES = {Lane, Set, Silence, RestBars, Barline, Repeat}
+_WITH_LANES = {Lane, Set, Silence, RestBars, partition.Barline, Repeat}
 
 
 class Reader(ListReader):
@@ -154,7 +144,7 @@ class Reader(ListReader):
     def _body(self, term: Term) -> Nodes:
         nodes = self.nodes(term)
         kinds = set(map(type, nodes))
-        if Lane in kinds and Voice not in kinds and kinds - _WITH_LANES:
+        if Lane in kinds and partition.Voice not in kinds and kinds - _WITH_LANES:
             self.mistakes.warn(
                 "this lane plays before or after the notes, not with them:"
                 " put them in voice([...])",
@@ -182,7 +172,7 @@ class Reader(ListReader):
         items = [
             n for name in fields if name.isdecimal() for n in self.items(fields[name].parts[0])
         ]
-        struck = [notes_of(item) for item in items if isinstance(item, Note | Chord)]
+        struck = [partition.notes_of(item) for item in items if isinstance(item, Note | Chord)]
         if not struck or not all(struck) or len(struck) != len(fields):
             raise MidiflowError("tie( ) holds the notes that go on, as in tie(c4) or tie([c4 e4])")
         notes = [attrs.evolve(note, tied=True) for own in struck for note in own]
@@ -287,7 +277,7 @@ class Reader2014(Reader):
         assert isinstance(rhythm, Partition)
         items = [
             evolve(note, duration=item.duration, style=struck[0].style)
-            if (struck := notes_of(item)) and isinstance(note, Note)
+            if (struck := partition.notes_of(item)) and isinstance(note, Note)
             else Silence(item.duration)
             for item in partition_to_timed_list(rhythm.body)
         ]

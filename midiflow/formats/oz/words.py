@@ -2,22 +2,20 @@
 
 from midiflow.music.signs import ARTICULATIONS, DIRECTION_WORDS, MARK_WORDS
 from midiflow.score import arrangement, markings, musics, partition
-from midiflow.score import musics as filters
-from midiflow.score import partition as transformations
 from midiflow.score.partition import Node
 
 TRANSFORMATIONS: dict[str, type[Node]] = {
     "silence": partition.Silence,
-    "duration": transformations.Duration,
-    "stretch": transformations.Stretch,
-    "drone": transformations.Drone,
-    "mute": transformations.Mute,
-    "transpose": transformations.Transpose,
-    "instrument": transformations.Instrument,
-    "envelope": transformations.Envelope,
+    "duration": partition.Duration,
+    "stretch": partition.Stretch,
+    "drone": partition.Drone,
+    "mute": partition.Mute,
+    "transpose": partition.Transpose,
+    "instrument": partition.Instrument,
+    "envelope": partition.Envelope,
     "line": partition.Line,
     "voice": partition.Voice,
-    "repeat": transformations.Repeat,
+    "repeat": partition.Repeat,
     "set": arrangement.Set,
     "lane": arrangement.Lane,
     "track": arrangement.Track,
@@ -37,20 +35,20 @@ PARTS: dict[str, type[Node]] = {
     "partition": musics.Partition,
     "wave": musics.Wave,
     "merge": musics.Merge,
-    "loop": filters.Loop,
-    "clip": filters.Clip,
-    "echo": filters.Echo,
-    "fade": filters.Fade,
-    "cut": filters.Cut,
-    "reverse": filters.Reverse,
+    "loop": musics.Loop,
+    "clip": musics.Clip,
+    "echo": musics.Echo,
+    "fade": musics.Fade,
+    "cut": musics.Cut,
+    "reverse": musics.Reverse,
     "crossfade": musics.Crossfade,
-    "lowpass": filters.Lowpass,
-    "highpass": filters.Highpass,
-    "tremolo": filters.Tremolo,
-    "distortion": filters.Distortion,
-    "reverb": filters.Reverb,
-    "gain": filters.Gain,
-    "normalize": filters.Normalize,
+    "lowpass": musics.Lowpass,
+    "highpass": musics.Highpass,
+    "tremolo": musics.Tremolo,
+    "distortion": musics.Distortion,
+    "reverb": musics.Reverb,
+    "gain": musics.Gain,
+    "normalize": musics.Normalize,
 }
 WORDS = TRANSFORMATIONS | MARKINGS | PARTS
 WORD_OF = {kind: word for word, kind in WORDS.items()}

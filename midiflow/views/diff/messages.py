@@ -12,18 +12,7 @@ from midiflow.music import messages as midi
 from midiflow.music.arrays import Floats, Indices, Integers, Mask, Table
 from midiflow.music.bars import COMMON_TIME
 from midiflow.music.gm import CONTROLLER_NUMBERS
-from midiflow.music.messages import (
-    CHANNELS,
-    CONTROL,
-    KEY,
-    META,
-    METER,
-    SYSEX,
-    TEMPO,
-    TEXTS,
-    Message,
-    tempo_message,
-)
+from midiflow.music.messages import CONTROL, SYSEX, Message
 from midiflow.music.numbers import spell
 from midiflow.music.pitch import key_name
 from midiflow.music.tempo import DEFAULT_TEMPO
@@ -38,8 +27,8 @@ from midiflow.views.diff.pairing import Pairer, Pairing
 from midiflow.views.diff.timeline import ALL_TRACKS, BEAT, NEW, OLD, Change, DiffTimeline
 
 TEMPO_DECIMALS = 2
-OF_SONG = {TEMPO: "tempo", METER: "meter", KEY: "key"}
-_SONG_TARGETS = {(META, kind) for kind in OF_SONG}
+OF_SONG = {midi.TEMPO: "tempo", midi.METER: "meter", midi.KEY: "key"}
+_SONG_TARGETS = {(midi.META, kind) for kind in OF_SONG}
 # These do something each time, and after them a value that is sent again may be news.
 _UNSETTLING = {
     midi.BANK,
@@ -47,7 +36,7 @@ _UNSETTLING = {
     *range(midi.DATA_UP, midi.RPN + 1),
     *range(midi.SOUND_OFF, midi.POLY + 1),
 }
-_DEFAULTS = {"tempo": tempo_message(DEFAULT_TEMPO), "meter": midi.meter_message(COMMON_TIME)}
+_DEFAULTS = {"tempo": midi.tempo_message(DEFAULT_TEMPO), "meter": midi.meter_message(COMMON_TIME)}
 _OF_TRACK = {
     settings.SETTINGS[name].first
     for name in ("name", "instrument_name", "program_name", "device", "port", "channel_prefix")
@@ -79,13 +68,13 @@ def statements_of(timeline: DiffTimeline, side: int) -> list[Statement]:
         kind, is_state = "SysEx", False
         target: tuple[object, ...] = (status,)
         value: object = (first, second, data)
-        if status == META and first in OF_SONG:
+        if status == midi.META and first in OF_SONG:
             kind, target, is_state = OF_SONG[first], (status, first), True
             value = _musical_value(message)
-        elif status == META:
+        elif status == midi.META:
             kind = "track names" if first in _OF_TRACK else "text"
             target = (status, first)
-            value = shown_text(data, song.encoding) if first in TEXTS.values() else data
+            value = shown_text(data, song.encoding) if first in midi.TEXTS.values() else data
         elif status < SYSEX:
             kind = "programs" if status & 0xF0 == midi.PROGRAM else "controllers"
             is_state = status & 0xF0 != CONTROL or first not in _IN_SEQUENCE
@@ -102,9 +91,9 @@ def statements_of(timeline: DiffTimeline, side: int) -> list[Statement]:
 
 def _musical_value(message: Message) -> object:
     """Neither a metronome's clicks nor the rounding of a tempo's microseconds is music."""
-    if message.first == TEMPO and (microseconds := int.from_bytes(message.data[:3])):
+    if message.first == midi.TEMPO and (microseconds := int.from_bytes(message.data[:3])):
         return round(midi.MICROSECONDS_A_MINUTE / microseconds, TEMPO_DECIMALS)
-    return message.data[:2] if message.first == METER else message.data
+    return message.data[:2] if message.first == midi.METER else message.data
 
 
 def _without_restatements(statements: Collection[Statement]) -> Iterator[Statement]:
@@ -306,7 +295,7 @@ def _in_order(sound: Table, is_own: Mask) -> Indices:
 def _written(song: Song, part: int, scale: int) -> tuple[list[object], list[object]]:
     """A part's notes and messages, whatever their order."""
     notes, status = song.notes[song.parts == part], song.messages["status"]
-    port, channel = divmod(part, CHANNELS)
+    port, channel = divmod(part, midi.CHANNELS)
     is_own = (status < SYSEX) & (status & 15 == channel) | (status == SYSEX)
     messages = song.messages[is_own & (song.message_ports == port)]
     messages["tick"] *= scale

@@ -1,5 +1,4 @@
-"""Which note of the old piece is which of the new, after passages that moved or were transposed as
-a whole.
+"""Which note of the old piece is which of the new, once moved passages are allowed for.
 
 The notes that have no partner vote for a few moves. Each channel then takes the sequence of moves
 that explains most of its notes with the fewest switches.

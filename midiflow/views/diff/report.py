@@ -16,7 +16,6 @@ from midiflow.music.gm import find_program
 from midiflow.music.numbers import ZERO, spell
 from midiflow.music.pitch import key_name
 from midiflow.score import musics
-from midiflow.score import musics as filters
 from midiflow.score.partition import Node, Nodes, Repeat
 from midiflow.score.size import Measurer
 from midiflow.song.song import Origin
@@ -148,11 +147,11 @@ class _Comparer:
 
 # An export imitates these with its notes. It has no trace of the other filters.
 _IMITATED = (
-    filters.Echo,
-    filters.Fade,
-    filters.Reverse,
-    filters.Gain,
-    filters.Normalize,
+    musics.Echo,
+    musics.Fade,
+    musics.Reverse,
+    musics.Gain,
+    musics.Normalize,
     musics.Merge,
     musics.Crossfade,
 )
@@ -222,8 +221,8 @@ class _Walker:
                 return []
             case Repeat():
                 return self.music(part.body * part.amount) if self.music(part.body) else []
-            case filters.Cut() | filters.Loop():  # these do to notes exactly what they do to sound
-                start = -part.start if isinstance(part, filters.Cut) else ZERO
+            case musics.Cut() | musics.Loop():  # these do to notes exactly what they do to sound
+                start = -part.start if isinstance(part, musics.Cut) else ZERO
                 return self.music(part.body, start, f"{word}({settings})")
             case musics.Wave():
                 with self._version.find_wave(part).open("rb") as file:
@@ -239,7 +238,7 @@ class _Walker:
             case musics.Crossfade():
                 inner = self.music(part.first, ZERO, word)
                 inner += self.music(part.second, length - self._length(part.second), word)
-            case filters.Filter():
+            case musics.Filter():
                 inner = self.music(part.music, ZERO, word)
         return [Trait(word, settings, ZERO, length, (), isinstance(part, _IMITATED)), *inner]
 

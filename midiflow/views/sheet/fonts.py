@@ -1,6 +1,4 @@
-"""Verovio's fonts, so that a page does not depend on the machine; and the machine's, for other
-letters.
-"""
+"""Verovio's fonts, which are the same on any machine; and the machine's, for other letters."""
 
 import logging
 import os
