@@ -5,6 +5,7 @@ block with `file=NAME` is saved. An `sh` block cannot run here, so its arguments
 """
 
 import doctest
+import graphlib
 import os
 import re
 import shlex
@@ -148,3 +149,16 @@ def test_imports_run_down_the_layers_of_the_architecture():
         used = re.findall(r"from midiflow(?:\.| import )([a-z]\w+)", path.read_text("utf-8"))
         if not own.startswith("__"):
             assert all(height[name] < height[own] for name in set(used) - {own}), path
+
+
+def test_no_modules_import_each_other_as_they_load():
+    """Such a pair loads or fails by which of the two is imported first."""
+    imports = {}
+    for path in (ROOT / "midiflow").rglob("*.py"):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        found = re.findall(
+            r"^from (midiflow\S*) import (.*)", path.read_text("utf-8"), re.MULTILINE
+        )
+        imports[name] = {module for module, _ in found}
+        imports[name] |= {f"{top}.{one}" for top, own in found for one in re.findall(r"\w+", own)}
+    assert set(graphlib.TopologicalSorter(imports).static_order()) >= set(imports)

@@ -153,24 +153,53 @@ def test_one_side_may_be_standard_input(process):
     assert process("diff", "-", "-", input=b"[a c]").code == 2
 
 
-def test_the_manual_makes_git_show_midi_files_as_scores(here):
+@pytest.fixture
+def shell(here):
+    """Runs a line in a repository that is set up as the manual says."""
     program("git")
     manual = (ROOT / "docs" / "diff.md").read_text(encoding="utf-8")
     setup = re.findall(r"^\$ (.*(?:\.gitattributes|git config).*)$", manual, re.MULTILINE)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {"PATH": path, "HOME": str(here), "GIT_CONFIG_NOSYSTEM": "1"}
 
-    def shell(line):
+    def run(line):
         done = subprocess.run(line, shell=True, env=env, check=True, capture_output=True, text=True)
         return done.stdout
 
+    run(" && ".join(["git init -q", *setup]))
+    return run
+
+
+def changed_lines(shell):
+    return re.findall(r"^[-+](?![-+]).*", shell("git diff"), re.MULTILINE)
+
+
+def test_the_manual_makes_git_show_midi_files_as_scores(shell):
     Path("my song.mid").write_bytes(SONG)
-    shell(" && ".join(["git init -q", *setup, "git add ."]))
+    shell("git add .")
     song = mido.MidiFile("my song.mid")
     for message in song.tracks[0][-3:-1]:
         message.note = 66
     song.save("my song.mid")
-    lines = shell("git diff").splitlines()
+    lines = changed_lines(shell)
     assert any(line.startswith("-") and "d4" in line for line in lines)
     assert any(line.startswith("+") and "f#4" in line for line in lines)
     assert shell("git difftool -y -t midiflow").endswith("d4 -> f#4\n")
+
+
+def test_git_shows_a_deleted_bar_as_a_line_for_each_voice(shell):
+    bars = [f"{name}5@{90 + n} g5 e5*2" for n, name in enumerate("cdfabcfdab")]
+    bass = [f"{name}3*4" for name in "cgfegcdgfc"]
+
+    def export(kept):
+        tracks = (f"track([{' | '.join(own[n] for n in kept)}])" for own in (bars, bass))
+        Path("a.dj.oz").write_text(f"song(key:'C major' [{' '.join(tracks)}])")
+        shell("midiflow export a.dj.oz -o a.mid")
+
+    export(range(10))
+    shell("git add a.mid")
+    export([0, 1, *range(3, 10)])
+    music = [line.strip("- ") for line in changed_lines(shell) if "|" in line]
+    assert len(music) == 2
+    assert music[0].startswith("f5") and music[1].startswith("f3")
+    assert len(changed_lines(shell)) == 6  # with the count of bars and the checksum, old and new
