@@ -150,7 +150,9 @@ def _openings(song: Song, chosen: Mask) -> list[tuple[int, int, int]]:
         start, track, channel = note[["start", "track", "channel"]].item()
         tick, sender = (0, 0) if era < 0 else song.messages[["tick", "track"]][rows[era]].item()
         is_ported = song.message_ports[song.messages["track"] == track].any()
-        openings.append((start if is_ported else tick + (sender > track), track, channel))
+        begins = song.track_ends[track - 1] if song.format == 2 and track else 0
+        tick = max(begins, tick + (sender > track))
+        openings.append((start if is_ported else tick, track, channel))
     return openings
 
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import chain, pairwise
 
 import numpy as np
+from attrs import evolve
 
 from midiflow.compile.draft import Draft, draft_of
 from midiflow.compile.layout import TimedValues
@@ -70,7 +71,10 @@ def engrave(
     if not (is_written and len(draft.song)) and not _has_written_rhythm(draft):
         return None
     engraver = _Engraver(written, draft, song)
-    return engraver.with_repeats() if repeats else engraver.played_out([])[0]
+    notation = engraver.with_repeats() if repeats else engraver.played_out([])[0]
+    last = len(song.track_ends) - 1  # format 0 and the classic layout have only one
+    players = (evolve(one, track=min(one.track or 0, last)) for one in notation.players)
+    return evolve(notation, players=tuple(players))
 
 
 def _has_written_rhythm(draft: Draft) -> bool:

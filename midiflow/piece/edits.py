@@ -273,7 +273,7 @@ class Shifting(Edit):
 @frozen
 class ArrangingBars(Edit):
     bars: BarList
-    moves_time = counts_bars = True
+    moves_time = counts_bars = keeps_bars = True
 
     def song(self, song: Song) -> Song:
         return arranging.arrange_bars(song, self.bars)

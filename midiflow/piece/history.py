@@ -31,6 +31,7 @@ class Edit:
     name: ClassVar[str] = "this edit"  # in the notice that it cannot keep an author's notation
     counts_bars: ClassVar[bool] = False
     moves_time: ClassVar[bool] = False
+    keeps_bars: ClassVar[bool] = False  # it moves time only by whole bars
     takes_part: ClassVar[bool] = False  # it leaves some players, whose pages follow the score's
 
     def song(self, song: Song) -> Song:
@@ -124,11 +125,11 @@ def carried_notation(source: Piece, edits: Sequence[MadeEdit]) -> Carried:
             notation = None
             continue
         with unheard(), reporting(quiet=True) as said:
-            is_lost = score is not None and edit.moves_time
+            is_lost = score is not None and edit.moves_time and not edit.keeps_bars
             notation = None if is_lost else edit.notation(notation, before, after)
         notices += [report.message for report in said if is_authored]
         if notation is None and is_authored:
-            cause = "moving a score that is no song" if is_lost else edit.name
+            cause = "changing a partition's times" if is_lost else edit.name
             notices, is_authored = [lost_notation(cause)], False
     for notice in dict.fromkeys(notices):
         notify(notice)

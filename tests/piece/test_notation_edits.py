@@ -66,3 +66,38 @@ def test_a_part_of_a_midi_file_has_the_key_of_its_score():
     part = mf.keep_tracks(mf.load(saved(band, "midi")), 2).notation()
     assert [str(bar.key) for bar in part.bars] == ["Eb major"] * 4
     assert len(part.players) == 1
+
+
+PARTITIONS = ["[cb4 d e f fb4 e#4]", "[cb4 instrument(name:flute [d e f]) fb4 e#4]"]
+
+
+@pytest.mark.parametrize("text", PARTITIONS)
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [
+        (lambda piece: mf.transpose(piece, 2), "db4 e4 f#4 g4 gb4 f##4"),
+        (lambda piece: mf.set_program(piece, "cello"), "cb4 d4 e4 f4 fb4 e#4"),
+        (lambda piece: mf.keep_channels(piece, range(16)), "cb4 d4 e4 f4 fb4 e#4"),
+        (lambda piece: mf.arrange_bars(piece, "3,1"), "fb4 e#4 cb4 d4"),
+    ],
+)
+def test_a_partition_keeps_its_spelling(text, edit, expected):
+    assert spelled(edit(score(text))) == expected
+
+
+def test_a_stretched_partition_says_that_it_is_read_from_its_notes():
+    with pytest.warns(mf.MidiflowNotice, match="a partition's times cannot keep"):
+        mf.stretch(score(PARTITIONS[0]), 2).notation()
+
+
+@pytest.mark.parametrize("layout", ["0", "classic"])
+def test_a_song_that_is_saved_as_one_track_keeps_its_players(layout):
+    piece = score(f"song(format:{layout} [track([cb4 d e f]) track([fb3*4])])")
+    notes = written_notes(mf.concatenate([mf.transpose(piece, 2), piece]).notation())
+    assert " ".join(str(note.pitch) for note in notes) == "db4 e4 f#4 g4 cb4 d4 e4 f4 gb3 fb3"
+
+
+def test_a_new_instrument_in_format_2_is_chosen_where_its_track_begins():
+    piece = mf.set_program(score("song(format:2 [track([c d]) track([e f])])"), "cello")
+    assert piece.song().messages[["tick", "track"]].tolist() == [(0, 0), (960, 1)]
+    assert saved(mf.load(saved(piece, "oz")), "midi") == saved(piece, "midi")
