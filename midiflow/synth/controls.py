@@ -2,12 +2,12 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from midiflow.music import messages as midi
-from midiflow.music.arrays import Floats, Ticks
+from midiflow.music.arrays import Floats, Ticks, records
 from midiflow.music.messages import CHANNELS, SYSEX, Message
 from midiflow.song.parts import is_control
 from midiflow.song.song import Song
@@ -46,12 +46,20 @@ class GainCurve(Curve):
         """Its value from `first` up to `last`, if each step after `begin` takes `glide` samples."""
         steps, counts = self._between(first, last)
         levels: Block = np.array(self._values[steps], dtype).repeat(counts)
-        lagging = np.arange(glide, 0, -1) / glide
         for step in range(bisect_right(self._times, max(begin, first - glide)), steps.stop):
             time, rise = self._times[step], self._values[step] - self._values[step - 1]
-            span = levels[max(time - first, 0) : time + glide - first]
-            span -= rise * lagging[max(first - time, 0) :][: len(span)]
+            at, lag = time - first, _lag(rise, glide)
+            if at < 0 or time + glide > last:
+                at, lag = max(at, 0), lag[max(-at, 0) : last - time]
+            span = levels[at : at + len(lag)]
+            span -= lag
         return levels
+
+
+@lru_cache(maxsize=4096)
+def _lag(rise: float, glide: int) -> Block:
+    """How far a level is behind a step, as it glides to it."""
+    return rise * (np.arange(glide, 0, -1) / glide)
 
 
 class PitchCurve(Curve):
@@ -76,7 +84,8 @@ class PitchCurve(Curve):
         return positions
 
 
-_HEARD_CONTROLS = (midi.VOLUME, midi.EXPRESSION, midi.RESET_CONTROLLERS, *SELECTORS, *DATA_ENTRY)
+_LEVELS = (midi.VOLUME, midi.EXPRESSION)
+_HEARD_CONTROLS = (*_LEVELS, midi.RESET_CONTROLLERS, *SELECTORS, *DATA_ENTRY)
 
 
 class Curves:
@@ -90,12 +99,13 @@ def part_curves(song: Song, rate: int) -> dict[int, Curves]:
     is_bend, is_exclusive = messages["status"] & 0xF0 == midi.BEND, messages["status"] == SYSEX
     rows = np.flatnonzero(is_control(messages, *_HEARD_CONTROLS) | is_bend | is_exclusive)
     times = song.tempo.rounded(messages["tick"][rows], rate).tolist()
-    sent = map(Message, *(messages[name][rows].tolist() for name in Message._fields))
+    sent = records(Message, *(messages[name][rows].tolist() for name in Message._fields))
     for time, port, message in zip(times, song.message_ports[rows].tolist(), sent, strict=True):
         device = state[port]
         device.follow(message)
         for number in device.reached_by(message):
             part = curves[port * CHANNELS + number]
-            part.semitones.set(time, device.semitones(number))
+            if message.status & 0xF0 != midi.CONTROL or message.first not in _LEVELS:
+                part.semitones.set(time, device.semitones(number))
             part.gain.set(time, device.gain(number))
     return curves

@@ -10,7 +10,8 @@ import pickle
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import IO, Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 _SETUP = re.compile(r"<scoreDef\b.*?</scoreDef>", re.DOTALL)
@@ -128,11 +129,11 @@ class Order(NamedTuple):
     options: dict[str, Any]
 
 
-def _pages(order: Order) -> Iterator[str]:
+def _pages(orders: IO[bytes]) -> Iterator[str]:
     """By way of MEI, since MusicXML cannot tell Verovio to hide staves or to number pages."""
     import verovio
 
-    toolkit = verovio.toolkit()
+    toolkit, order = verovio.toolkit(), pickle.load(orders)
     toolkit.setOptions({"inputFrom": "musicxml", "breaks": "none", "xmlIdSeed": 1})
     musicxml, rests = without_long_rests(order.musicxml)
     if not toolkit.loadData(musicxml):
@@ -148,7 +149,11 @@ def _pages(order: Order) -> Iterator[str]:
 def main() -> None:
     with os.fdopen(os.dup(1), "w") as output:
         os.dup2(2, 1)  # what Verovio prints must not pass for a page
-        for page in _pages(pickle.load(sys.stdin.buffer)):
+        with suppress(ImportError, OSError):  # a larger pipe lets it work ahead, on Linux
+            from fcntl import F_SETPIPE_SZ, fcntl
+
+            fcntl(output, F_SETPIPE_SZ, 1 << 20)
+        for page in _pages(sys.stdin.buffer):
             print(json.dumps(page), file=output, flush=True)
 
 

@@ -8,9 +8,10 @@ import subprocess
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from attrs import field, frozen
@@ -188,6 +189,14 @@ def pages_of(
     """Each page as it is ready; Verovio starts at once. A cropped one ends where its music does."""
     need("verovio")
     paper = paper or PAPERS[layout.paper]
+    engraved = _engraved(partial(_order, notation, title, layout, is_cropped, paper))
+    next(engraved)
+    return (_page(svg, paper, is_cropped) for svg in engraved)
+
+
+def _order(
+    notation: Notation, title: str, layout: PageLayout, is_cropped: bool, paper: Paper
+) -> Order:
     staves = sum(len(part.staves) for part in printed_parts(notation.players))
     size = float(layout.staff_size or staff_size(staves))
     options, musicxml = verovio_options(paper, size, staves, is_cropped), musicxml_text(notation)
@@ -195,9 +204,7 @@ def pages_of(
     if any(unicodedata.east_asian_width(letter) == "W" for letter in sung):
         options["lyricWordSpace"] = _WIDE_WORD_SPACE
     heading = heading_of(notation, title, layout.first_bar, paper in PAPERS.values())
-    engraved = _engraved(Order(musicxml, heading, options))
-    next(engraved)
-    return (_page(svg, paper, is_cropped) for svg in engraved)
+    return Order(musicxml, heading, options)
 
 
 def _page(svg: str, paper: Paper, is_cropped: bool) -> Page:
@@ -210,8 +217,8 @@ def _page(svg: str, paper: Paper, is_cropped: bool) -> Page:
     return Page(svg, paper.width, round(height, 2))
 
 
-def _engraved(order: Order) -> Iterator[str]:
-    """An empty text once the engraver has its order, and then the pages."""
+def _engraved(order: Callable[[], Order]) -> Iterator[str]:
+    """An empty text once the engraver has its order, which is made as it starts; then the pages."""
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "midiflow.views.sheet.engraver"],
         stdin=subprocess.PIPE,
@@ -221,8 +228,9 @@ def _engraved(order: Order) -> Iterator[str]:
     ) as process:
         assert process.stdin and process.stdout
         try:
+            pickled = pickle.dumps(order())
             with suppress(OSError), process.stdin:  # its exit code tells of an early end
-                process.stdin.write(pickle.dumps(order))
+                process.stdin.write(pickled)
             yield ""
             yield from (json.loads(line) for line in process.stdout if line.endswith(b"\n"))
             code = process.wait()
