@@ -468,5 +468,5 @@ IDENTITY = {
     "opens": Field(_names, lambda names: bracketed(list(names))),
     "plays": Field(lambda scanner: scanner.token),
 }
-OUTLET = {"port": _whole(0, 255), "channel": _whole(0, 15), "sings_for": _whole(0)}
+ROUTING = {"port": _whole(0, 255), "channel": _whole(0, 15), "sings_for": _whole(0)}
 BEATS = _numbers(1, any_runs=False)

@@ -129,7 +129,7 @@ class _TakePrinter:
             for name, field in fields.IDENTITY.items():
                 if (value := getattr(identity, name)) != "":
                     tokens += field_tokens(name, field, value)
-        tokens += [f"{name}:{value}" for name in fields.OUTLET if (value := getattr(track, name))]
+        tokens += [f"{name}:{value}" for name in fields.ROUTING if (value := getattr(track, name))]
         tokens += self.habits(track.habits, self._take.habits) if identity else []
         tokens += [] if track.joins else _end(track.end, self.end)
         yield bracketed(tokens, "part(" if track.joins else "track(", "")
@@ -172,7 +172,7 @@ class _TakePrinter:
 
 
 _TAKE_FIELDS = fields.FRAME | fields.HABITS | fields.ENDS
-_TRACK_FIELDS = fields.IDENTITY | fields.OUTLET | fields.HABITS | fields.ENDS
+_TRACK_FIELDS = fields.IDENTITY | fields.ROUTING | fields.HABITS | fields.ENDS
 _ROWS = ("start(", "bar(", "after(")
 _MARK_SIGNS = "+-<>!^&{"
 
@@ -255,7 +255,7 @@ class _TakeReader:
             habits=record.habits() if identity else Habits(),
             end=End() if joins else given.get("end", End()),
             rows=record.rows(),
-            **{name: given[name] for name in fields.OUTLET if name in given},
+            **{name: given[name] for name in fields.ROUTING if name in given},
         )
 
     def _entry(self, record: _Record, known: Mapping[str, fields.Field], others: list[str]) -> None:

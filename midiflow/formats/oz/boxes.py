@@ -69,11 +69,13 @@ class Box:
         self.head, self.tail, self.by_bar = head, tail, by_bar
         if stacked:
             body = [part if isinstance(part, tuple) else Alone(part) for part in body]
-        self.cells = _split(body, by_bar)
-        texts = [None if by_bar or cell.alone else flat_cell(cell) for cell in self.cells]
+        self.measures = _split(body, by_bar)
+        texts = [
+            None if by_bar or measure.alone else flat_measure(measure) for measure in self.measures
+        ]
         self._flat_body = None if None in texts else " ".join(map(str, texts))
         self.flat = self._on_one_line()
-        self.numbers = reduce(spanning, map(cell_numbers, self.cells), None)
+        self.numbers = reduce(spanning, map(measure_numbers, self.measures), None)
 
     def _on_one_line(self) -> str | None:
         head = [flat_text(piece) for piece in self.head]
@@ -101,50 +103,52 @@ def wrapped(before: str, piece: Fragment, after: str = "") -> Fragment:
 
 
 def _split(body: Sequence[Content], by_bar: bool) -> list[BarPieces]:
-    cells: list[BarPieces] = []
+    measures: list[BarPieces] = []
     pieces: list[Fragment] = []
-    open_cells: list[int] = []  # the music of this bar so far
+    open_measures: list[int] = []  # the music of this bar so far
     for index, part in enumerate(body):
         if isinstance(part, str | Box):
             pieces.append(part)
         elif isinstance(part, Remark):
-            cells += [BarPieces(pieces, _NO_BAR)] if pieces else []
-            cells.append(BarPieces([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
+            measures += [BarPieces(pieces, _NO_BAR)] if pieces else []
+            measures.append(BarPieces([f"% {part.text}"], _NO_BAR, alone=True, is_remark=True))
             pieces = []
         elif isinstance(part, Alone):
-            open_cells += [len(cells)] if pieces else []
-            cells += [BarPieces(pieces, _NO_BAR)] if pieces else []
-            open_cells += [len(cells)] if part.music else []
-            cells.append(BarPieces([part.piece], _NO_BAR, alone=True))
+            open_measures += [len(measures)] if pieces else []
+            measures += [BarPieces(pieces, _NO_BAR)] if pieces else []
+            open_measures += [len(measures)] if part.music else []
+            measures.append(BarPieces([part.piece], _NO_BAR, alone=True))
             pieces = []
         else:
             end = BarEnd(part.numbers, part.hidden or (index == len(body) - 1 and not by_bar))
-            for earlier in open_cells if by_bar else ():
-                cells[earlier] = cells[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
+            for earlier in open_measures if by_bar else ():
+                measures[earlier] = measures[earlier]._replace(end=BarEnd(end.numbers, hidden=True))
             follows_alone = index > 0 and isinstance(body[index - 1], Alone)
-            cells.append(cells.pop()._replace(end=end) if follows_alone else BarPieces(pieces, end))
-            pieces, open_cells = [], []
-    return [*cells, BarPieces(pieces, _NO_BAR)] if pieces else cells
+            measures.append(
+                measures.pop()._replace(end=end) if follows_alone else BarPieces(pieces, end)
+            )
+            pieces, open_measures = [], []
+    return [*measures, BarPieces(pieces, _NO_BAR)] if pieces else measures
 
 
 def flat_text(piece: Fragment) -> str | None:
     return piece if isinstance(piece, str) else piece.flat
 
 
-def flat_cell(cell: BarPieces) -> str | None:
-    texts: list[Any] = [piece if isinstance(piece, str) else piece.flat for piece in cell.pieces]
-    return None if None in texts else " ".join(texts if cell.end.hidden else [*texts, "|"])
+def flat_measure(measure: BarPieces) -> str | None:
+    texts: list[Any] = [piece if isinstance(piece, str) else piece.flat for piece in measure.pieces]
+    return None if None in texts else " ".join(texts if measure.end.hidden else [*texts, "|"])
 
 
 def spanning(before: Numbers, after: Numbers) -> Numbers:
     return (before[0], max(before[1], after[1])) if before and after else before or after
 
 
-def cell_numbers(cell: BarPieces) -> Numbers:
+def measure_numbers(measure: BarPieces) -> Numbers:
     """Those of its bar line, or else those of the bars within its pieces."""
-    if cell.end.numbers:
-        return cell.end.numbers
-    return reduce(spanning, (one.numbers for one in cell.pieces if isinstance(one, Box)), None)
+    if measure.end.numbers:
+        return measure.end.numbers
+    return reduce(spanning, (one.numbers for one in measure.pieces if isinstance(one, Box)), None)
 
 
 MOST_BARS_A_LINE = 8
@@ -165,16 +169,16 @@ def _count(numbers: Numbers) -> int:
     return numbers[1] - numbers[0] + 1 if numbers else 0
 
 
-def _phrase_starts(cells: Sequence[BarPieces]) -> dict[int, int]:
-    """The cells that open a phrase of their section, each with the cell that opens the next."""
+def _phrase_starts(measures: Sequence[BarPieces]) -> dict[int, int]:
+    """The measures that open a phrase of their section, each with the measure that opens the next."""
     starts, opening = [], None
-    for index, cell in enumerate(cells):
-        if cell.is_remark:
+    for index, measure in enumerate(measures):
+        if measure.is_remark:
             opening = None
-        elif cell.end.numbers:
-            opening = max(1, cell.end.numbers[0]) if opening is None else opening
-            starts += [index] if (cell.end.numbers[0] - opening) % _PHRASE == 0 else []
-    return dict(pairwise([*starts, len(cells)]))
+        elif measure.end.numbers:
+            opening = max(1, measure.end.numbers[0]) if opening is None else opening
+            starts += [index] if (measure.end.numbers[0] - opening) % _PHRASE == 0 else []
+    return dict(pairwise([*starts, len(measures)]))
 
 
 @define
@@ -221,39 +225,39 @@ class _Writer:
         """Write a box over several rows, from the current one."""
         indent = self.rows[-1].indent + INDENT
         self.fill(box.head, indent + INDENT)
-        on_row, phrase_starts = MOST_BARS_A_LINE, _phrase_starts(box.cells)
-        for index, cell in enumerate(box.cells):
-            text, bar, numbers = flat_cell(cell), cell.end, cell_numbers(cell)
-            is_apart = cell.alone or box.by_bar
-            padded = f"{text}{_CLOSING if cell is box.cells[-1] else ''}"
+        on_row, phrase_starts = MOST_BARS_A_LINE, _phrase_starts(box.measures)
+        for index, measure in enumerate(box.measures):
+            text, bar, numbers = flat_measure(measure), measure.end, measure_numbers(measure)
+            is_apart = measure.alone or box.by_bar
+            padded = f"{text}{_CLOSING if measure is box.measures[-1] else ''}"
             is_full = on_row >= MOST_BARS_A_LINE or not self.rows[-1].fits(padded, numbers)
             if index in phrase_starts and not is_full and _count(self.rows[-1].numbers) >= _PHRASE:
-                is_full = not self._fits_whole(box.cells[index : phrase_starts[index]])
+                is_full = not self._fits_whole(box.measures[index : phrase_starts[index]])
             if is_apart or is_full or not text:
                 self.new_row(indent)
                 on_row = 0
             row = self.rows[-1]
             fits = text is not None and row.fits(text, numbers)
-            if text is not None and (box.by_bar or (fits and not cell.alone)):
+            if text is not None and (box.by_bar or (fits and not measure.alone)):
                 row.add(text)
                 row.numbers = spanning(row.numbers, numbers)
                 on_row += not bar.hidden
             else:
-                self._spread(cell, indent)
+                self._spread(measure, indent)
                 on_row = MOST_BARS_A_LINE
         self.close(OWN_ROW + box.tail if box.by_bar else box.tail, indent - INDENT)
 
     def _fits_whole(self, phrase: Sequence[BarPieces]) -> bool:
-        text, end = " ".join(str(flat_cell(cell)) for cell in phrase), phrase[-1].end
+        text, end = " ".join(str(flat_measure(measure)) for measure in phrase), phrase[-1].end
         return self.rows[-1].fits(text + _CLOSING if end.hidden else text, end.numbers)
 
-    def _spread(self, cell: BarPieces, indent: int) -> None:
-        """Write a cell from the start of a row, over as many as it needs."""
-        pieces, bar = cell.pieces, cell.end
+    def _spread(self, measure: BarPieces, indent: int) -> None:
+        """Write a measure from the start of a row, over as many as it needs."""
+        pieces, bar = measure.pieces, measure.end
         self.rows[-1].numbers = bar.numbers
         if not bar.hidden and pieces:
             pieces = [*pieces[:-1], wrapped("", pieces[-1], " |")]
-        if not cell.alone and pieces and isinstance(box := pieces[-1], Box) and box.numbers:
+        if not measure.alone and pieces and isinstance(box := pieces[-1], Box) and box.numbers:
             # Signs stay before the bars that they open.
             pieces = [box.extended([*pieces[:-1], *box.head], box.tail)]
         self.fill(pieces, indent + INDENT if bar.numbers else indent, bar.numbers)
