@@ -170,7 +170,7 @@ def _count(numbers: Numbers) -> int:
 
 
 def _phrase_starts(measures: Sequence[BarPieces]) -> dict[int, int]:
-    """The measures that open a phrase of their section, each with the measure that opens the next."""
+    """The measures that open a phrase of their section, each with the one that opens the next."""
     starts, opening = [], None
     for index, measure in enumerate(measures):
         if measure.is_remark:
