@@ -21,7 +21,7 @@ test: .venv/test.installed
 lint: .venv/test.installed .venv/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy -n auto
 
 # SONGS names folders of MIDI files, and SONG the one to time. By default they are generated.
 # BIG is the file to time beside the release, and ONLY names the benchmarks to run.
@@ -38,6 +38,8 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+# Few of the extras' modules are ever loaded, so none is compiled ahead.
 .venv/%.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.$(if $(filter core,$*),,[$*])'
+	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check \
+		--editable '.$(if $(filter core,$*),,[$*])'
 	@touch $@
