@@ -9,10 +9,10 @@ import numpy as np
 
 from midiflow.analyse.timeline import Timeline
 from midiflow.music.arrays import Floats, Indices, Ticks
+from midiflow.music.lyrics import Syllable
 from midiflow.music.messages import TEXTS, Message
 from midiflow.music.text import shown_text
 from midiflow.notation.entries import VoiceChord
-from midiflow.notation.model import Syllable
 from midiflow.song.song import Song
 
 _NEAR = 0.25  # quarter notes between a syllable and its note

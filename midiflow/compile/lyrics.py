@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from midiflow.compile.layout import Layout, Underlay
 from midiflow.errors import Place, counted, warn
-from midiflow.music.lyrics import LyricSign, Sung, parse_lyrics, verse_of
-from midiflow.notation.model import Syllable
+from midiflow.music.lyrics import LyricSign, Sung, Syllable, parse_lyrics, verse_of
 
 _parsed = lru_cache(maxsize=256)(parse_lyrics)
 

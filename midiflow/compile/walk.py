@@ -38,6 +38,7 @@ from midiflow.score.partition import (
     Duration,
     Envelope,
     Instrument,
+    Line,
     Mute,
     Node,
     Note,
@@ -82,7 +83,8 @@ class Walk:
         """Lay out nodes from `now`, and return their end."""
         if id(nodes) not in self._lists:
             self._lists[id(nodes)] = nodes, without_same(nodes)
-        layout, first_row, group = self.layout, len(self.layout.notes), list[Voice | Lane]()
+        layout, first_row = self.layout, len(self.layout.notes)
+        group: list[Voice | Lane] = []
         for node in self._lists[id(nodes)][1]:
             if group and not isinstance(node, Voice | Lane):
                 now, group = self._group(group, now, context), []
@@ -97,6 +99,12 @@ class Walk:
                     layout.barlines.append((now := as_time(now), node.place))
             elif type(node) is Silence:
                 now = self._strike(node, (), now, context)
+            elif type(node) is Chord:
+                now = self._strike(node, partition.notes_of(node), now, context)
+            elif type(node) is Repeat and node.short:
+                now = self._repeat(node.body, node.amount, now, context)
+            elif type(node) is Line:
+                now = self._list(node.body, now, self._inside(node, context))
             elif isinstance(node, (Voice, Lane)):
                 group.append(node)
             elif isinstance(node, markings.Lyrics):
@@ -151,8 +159,6 @@ class Walk:
 
     def _node(self, node: Node, now: Time, context: Context) -> Time:
         match node:
-            case Chord() | Note() | Silence():
-                return self._strike(node, partition.notes_of(node), now, context)
             case Tie():
                 if self._held is None:
                     raise MidiflowError("a tie needs a note before it", node.place)
@@ -167,8 +173,6 @@ class Walk:
                 now = self._repeat([Silence(place=node.place)], node.amount, now, context)
             case Drone():
                 now = self._repeat([node.note], node.amount, now, context)
-            case Repeat(short=True):
-                now = self._repeat(node.body, node.amount, now, context)
             case Repeat():
                 now = self._passes(node, now, context)
             case Duration():

@@ -8,10 +8,9 @@ from midiflow.decompile.outline import BarSlot, ScoreOutline
 from midiflow.decompile.phrases import Phrase
 from midiflow.decompile.runs import RunWriter, best_unit, size_of
 from midiflow.decompile.voices import EMPTY, MainVoice, StaffBar
-from midiflow.music.lyrics import LyricSign, Sung, lyrics_text
+from midiflow.music.lyrics import LyricSign, Sung, Syllable, lyrics_text
 from midiflow.music.numbers import ONE
 from midiflow.music.swing import Swing
-from midiflow.notation.model import Syllable
 from midiflow.notation.repeats import RepeatBlock
 from midiflow.score import style
 from midiflow.score.markings import Ending, Lyrics, RestBars

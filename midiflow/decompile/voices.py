@@ -11,10 +11,10 @@ from attrs import Factory, define
 
 from midiflow.decompile.figures import Figure, Signs, figure
 from midiflow.decompile.outline import BarSlot, ScoreOutline, SignsBySlot, sign_of
-from midiflow.music.lyrics import verse_of
+from midiflow.music.lyrics import Syllable, verse_of
 from midiflow.music.numbers import ZERO
 from midiflow.notation.entries import shape_of
-from midiflow.notation.model import Direction, Entry, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.notation.model import Direction, Entry, Player, PlayerBar, VoiceBar
 from midiflow.notation.parts import home_staves
 from midiflow.notation.playing import NOT_HELD, Held, held_by
 from midiflow.notation.verses import renumbered

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve, frozen
@@ -24,10 +25,12 @@ from midiflow.music.messages import (
     TEXTS,
 )
 from midiflow.music.numbers import in_range
-from midiflow.notation.model import Notation
 from midiflow.song.events import is_event_list
 from midiflow.song.song import Song
 from midiflow.song.tables import Messages, in_playing_order, is_meta, last_ticks
+
+if TYPE_CHECKING:
+    from midiflow.notation.model import Notation
 
 DRUMS = "drums"
 _MOST_LISTED = 64
@@ -59,7 +62,7 @@ class Selection:
         whole[song.notes["track"][~self.notes(song)]] = False
         return np.asarray(whole)
 
-    def players(self, song: Song, notation: Notation) -> list[bool] | None:
+    def players(self, song: Song, notation: "Notation") -> list[bool] | None:
         """Those of the song's notation; None if one of them is only partly chosen."""
         kinds = Counter((player.track, player.drums) for player in notation.players)
         is_chosen, players = self.notes(song), []

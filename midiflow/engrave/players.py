@@ -24,6 +24,7 @@ from midiflow.compile.layout import (
 from midiflow.compile.lyrics import PlacedSyllable
 from midiflow.music.arrays import Integers
 from midiflow.music.chords import NO_CHORD
+from midiflow.music.lyrics import Syllable
 from midiflow.music.messages import PROGRAM
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import as_spelled
@@ -37,7 +38,7 @@ from midiflow.notation.entries import (
     timed_entries,
     voice_bars,
 )
-from midiflow.notation.model import Entry, Head, Player, PlayerBar, Syllable, VoiceBar
+from midiflow.notation.model import Entry, Head, Player, PlayerBar, VoiceBar
 from midiflow.notation.seams import Directions
 from midiflow.score.arrangement import Arrangement
 from midiflow.score.markings import GLIDE, ChordSymbol, Dynamic, Instruction, Marked

@@ -72,3 +72,10 @@ def verse_of(turn: int, verses: int) -> int:
     [1, 2, 1, 2]
     """
     return max(0, turn - 1) % verses + 1
+
+
+class Syllable(NamedTuple):
+    text: str
+    verse: int = 1
+    hyphen: bool = False  # its word goes on
+    held: bool = False  # it is sung on the next note too

@@ -28,11 +28,11 @@ def viterbi(opening: Floats, steps: Iterable[tuple[Floats, Floats | float]]) -> 
     Each step has what it costs to go from each state to each other, and to be in each.
     """
     totals, origins = opening, []
-    columns = np.arange(len(totals))
+    rows = np.arange(len(totals)) * len(totals)
     for moves, costs in steps:
-        options = totals[:, None] + moves
-        origins.append(options.argmin(axis=0))
-        totals = options[origins[-1], columns] + costs
+        options = np.add(moves.T, totals, order="C")  # a row for each state that is reached
+        origins.append(best := options.argmin(1))
+        totals = options.take(rows + best) + costs
     path = [int(totals.argmin())]
     for origin in reversed(origins):
         path.append(int(origin[path[-1]]))

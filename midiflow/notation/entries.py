@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
+from midiflow.music.lyrics import Syllable
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.music.signs import DirectionKind, Mark
 from midiflow.music.units import Time
 from midiflow.notation import model
-from midiflow.notation.model import Bar, Direction, Entry, Head, Player, PlayerBar, Syllable
+from midiflow.notation.model import Bar, Direction, Entry, Head, Player, PlayerBar
 from midiflow.notation.parts import home_staves
 from midiflow.notation.playing import bar_starts
 
@@ -174,7 +175,7 @@ _PITCH_AND_TIE = itemgetter(0, 1)
 def shape_of(entries: Sequence[Entry]) -> BarShape:
     """Each entry's length, its pitches with their ties, and its marks."""
     shapes = [
-        (length.as_integer_ratio(), tuple(map(_PITCH_AND_TIE, heads)), marks)
+        (length.as_integer_ratio(), tuple(map(_PITCH_AND_TIE, heads)) if heads else (), marks)
         for length, heads, marks, _ in entries
     ]
     return tuple(shapes)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from midiflow.music.bars import COMMON_TIME, Meter, bar_length
+from midiflow.music.lyrics import Syllable
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Key, Pitch
 from midiflow.music.signs import DirectionKind, Jump, Mark
@@ -22,13 +23,6 @@ class Head(NamedTuple):
     pitch: Pitch
     tied: bool = False  # it goes on in the next entry of its voice
     source: int = -1  # its row in the notes of the song that was analysed
-
-
-class Syllable(NamedTuple):
-    text: str
-    verse: int = 1
-    hyphen: bool = False  # its word goes on
-    held: bool = False  # it is sung on the next note too
 
 
 class Entry(NamedTuple):

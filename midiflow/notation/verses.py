@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from attrs import evolve
 
-from midiflow.music.lyrics import verse_of
-from midiflow.notation.model import Bar, Notation, PlayerBar, Syllable
+from midiflow.music.lyrics import Syllable, verse_of
+from midiflow.notation.model import Bar, Notation, PlayerBar
 
 
 def renumbered(syllables: Iterable[Syllable], verses: Mapping[int, int]) -> tuple[Syllable, ...]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from attrs import evolve
@@ -23,7 +23,6 @@ from midiflow.formats.detect import read_content
 from midiflow.formats.table import STACK_TEMPO, Reading, TypedHint, checked_options
 from midiflow.music.arrays import Table
 from midiflow.music.numbers import Number
-from midiflow.notation.model import Notation
 from midiflow.piece import history
 from midiflow.piece.history import Carried, Edit, MadeEdit
 from midiflow.piece.saving import save
@@ -36,6 +35,7 @@ from midiflow.synth.soundfiles import wave_seconds
 from midiflow.synth.voicing import samples_of, song_signal
 
 if TYPE_CHECKING:
+    from midiflow.notation.model import Notation
     from midiflow.notation.playing import WrittenNote
     from midiflow.perform.simplify import WaveSeconds
     from midiflow.score.partition import Nodes, Written
@@ -61,7 +61,7 @@ class Piece:
     ) -> None:
         given: Any = list(content) if isinstance(content, Iterator) else content
         given = as_song(given) if are_events(given) else given
-        if not isinstance(given, Song | Notation):
+        if not isinstance(given, Song) and not _is_notation(given):
             from midiflow.score.musics import as_music
 
             given = as_music(given)
@@ -81,7 +81,7 @@ class Piece:
     def music(self) -> Nodes:
         from midiflow.score.musics import Recording
 
-        if isinstance(self.content, Notation):
+        if not isinstance(self.content, Song | tuple):
             from midiflow.decompile.notation import decompile
 
             with unheard():  # what a score cannot say is no loss until one is written
@@ -268,7 +268,7 @@ class Piece:
             if self._is_rebarred and not isinstance(self.content, Song):
                 notify(history.lost_notation("choosing other bars"))
                 return Carried()
-            written = self.content if isinstance(self.content, Notation) else self._engraved()
+            written = self.content if _is_notation(self.content) else self._engraved()
             return Carried(written, written is not None)
 
     @stack_room()
@@ -278,7 +278,7 @@ class Piece:
         from midiflow.engrave.notation import engrave
 
         with reporting(self.name):
-            is_written = isinstance(self.content, Notation)
+            is_written = _is_notation(self.content)
             return engrave(self.music, self.song(), repeats, is_written=is_written)
 
     def source(self) -> Piece:
@@ -288,7 +288,7 @@ class Piece:
     def typed_text(self) -> str | None:
         """The score as its author typed it, if every edit can be made in that text."""
         source = self.source()
-        nodes = () if isinstance(source.content, Song | Notation) else source.content
+        nodes = source.content if isinstance(source.content, tuple) else ()
         place = nodes[0].place if len(nodes) == 1 and not source._is_rebarred else None
         text = place and place.source.text
         for edit, _, _ in self._edits:
@@ -380,6 +380,14 @@ class Piece:
     @property
     def wave_seconds(self) -> WaveSeconds:
         return partial(wave_seconds, wave_dir=self.wave_dir)
+
+
+def _is_notation(content: object) -> TypeGuard[Notation]:
+    if isinstance(content, Song | tuple | list):
+        return False
+    from midiflow.notation.model import Notation
+
+    return isinstance(content, Notation)
 
 
 def _has_no_bars(song: Song) -> bool:

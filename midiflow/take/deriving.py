@@ -204,7 +204,7 @@ class _Deriver:
                 after.append(item._replace(tick=tick - lines[-1]))
             else:
                 bar = bisect_right(lines, tick, 1) - 1
-                bars[first_bar + bar].append(Item._make((tick - lines[bar], *item[1:])))
+                bars[first_bar + bar].append(tuple.__new__(Item, (tick - lines[bar], *item[1:])))
         rows = self._rows[number]
         for bar, items in bars.items():
             rows[bar] = rows.get(bar, Row())._replace(items=tuple(items))
@@ -235,12 +235,11 @@ def find_sources(
     song: Song, music: Music, players: Sequence[Player], notes: Sequence[WrittenNote]
 ) -> Indices:
     """The song's row for each note of the music, or -1. Notes pair by track, onset and key."""
-    written = [
-        (player, (2 * onset.numerator * UNITS + onset.denominator) // (2 * onset.denominator), row)
-        for player, onset, _, _, _, _, row in notes
-        if row >= 0
-    ]
-    music_tracks, onsets, rows = np.array(written, np.int64).reshape(-1, 3).T
+    notes = [note for note in notes if note.source >= 0]
+    ratios = [note.onset.as_integer_ratio() for note in notes]
+    onsets = np.array([(2 * above * UNITS + below) // (2 * below) for above, below in ratios], int)
+    music_tracks = np.array([note.player for note in notes], int)
+    rows = np.array([note.source for note in notes], int)
     played, tracks = song.notes[rows], np.array([player.track for player in players], np.int64)
     # Of two notes of one key at one onset, such as a grace and its note, the earlier is the first.
     order = np.lexsort((-np.arange(len(rows)), played["end"], played["start"]))

@@ -144,7 +144,7 @@ class Placer:
         for item in rows.start:
             is_set_up = item.role is Role.SENT and item.message[:2] != (META, midi.METER)
             yield Placed(min(item.tick, self._first_note) if is_set_up else item.tick, track, item)
-        orphans: list[Placed] = []
+        orphans, turn = list[Placed](), Turn.TAKE
         copies = deque(self._copies(rows, track) if self._found.copies else ())
         for number, row in rows.bars:
             if number not in self._indices:
@@ -157,7 +157,8 @@ class Placer:
                 yield copies.popleft()[1]
             for item in row.items:
                 tick = start + item.tick
-                yield Placed(tick if 0 <= tick <= end else max(0, min(tick, end)), track, item)
+                tick = tick if 0 <= tick <= end else max(0, min(tick, end))
+                yield tuple.__new__(Placed, (tick, track, item, turn))
         yield from _lasting(orphans)
         yield from (each for _, each in copies)
         for item in rows.after:

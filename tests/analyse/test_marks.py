@@ -5,8 +5,8 @@ import pytest
 
 from midiflow.analyse.notate import analyse
 from midiflow.music.bars import Bars
+from midiflow.music.lyrics import Syllable
 from midiflow.music.messages import CONTROL, KEY, META, PROGRAM, Message, tempo_message
-from midiflow.notation.model import Syllable
 from midiflow.song.grid import Grid
 from tests.analyse.writing import bars_of, directions, line, note, song_of, text, written
 

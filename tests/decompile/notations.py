@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from midiflow.music.lyrics import Syllable
 from midiflow.music.pitch import Key, find_pitch, pitch_near
 from midiflow.music.swing import Swing
 from midiflow.notation.model import (
@@ -12,7 +13,6 @@ from midiflow.notation.model import (
     Notation,
     Player,
     PlayerBar,
-    Syllable,
     VoiceBar,
 )
 

@@ -9,6 +9,7 @@ from attrs import evolve
 
 import midiflow as mf
 from benchmarks.abc_notes import played_by_abc2midi, share_found
+from midiflow.music.lyrics import Syllable
 from midiflow.music.pitch import Key, pitch_near
 from midiflow.notation.model import (
     Bar,
@@ -18,7 +19,6 @@ from midiflow.notation.model import (
     Notation,
     Player,
     PlayerBar,
-    Syllable,
     VoiceBar,
 )
 from midiflow.notation.playing import written_notes

@@ -13,10 +13,11 @@ from midiflow.errors import MidiflowError, Place, Source, quoted, warn
 from midiflow.formats.abc.fields import ALTERATIONS, AbcLine, Signature, signature_of, unescaped
 from midiflow.music.bars import COMMON_TIME, Meter
 from midiflow.music.gm import DRUM_CHANNEL
+from midiflow.music.lyrics import Syllable
 from midiflow.music.numbers import ONE
 from midiflow.music.pitch import Key, Pitch, spelled
 from midiflow.music.signs import DirectionKind, Mark
-from midiflow.notation.model import Head, Syllable
+from midiflow.notation.model import Head
 from midiflow.notation.staff import staff_step
 
 _MOST_NAMED = 8

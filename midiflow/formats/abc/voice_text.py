@@ -12,10 +12,11 @@ from attrs import evolve, frozen
 from midiflow.errors import notify
 from midiflow.formats.abc.fields import ALTERATIONS, escaped, signature_of
 from midiflow.music.bars import Meter, beat_length
+from midiflow.music.lyrics import Syllable
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Key, Pitch, fifths_name, spelled
 from midiflow.music.signs import DIRECTIONS, MARKS
-from midiflow.notation.model import Bar, Direction, Entry, Head, Notation, Player, Syllable
+from midiflow.notation.model import Bar, Direction, Entry, Head, Notation, Player
 from midiflow.notation.parts import home_staves, printed_parts
 from midiflow.notation.playing import HeadPlace, find_ties
 from midiflow.notation.repeats import playing_order

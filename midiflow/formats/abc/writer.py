@@ -30,10 +30,11 @@ from midiflow.formats.abc.voice_text import (
 )
 from midiflow.formats.table import Writing
 from midiflow.music.gm import DRUM_CHANNEL, DRUMS, MELODIC_CHANNELS
+from midiflow.music.lyrics import Syllable
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import Pitch
 from midiflow.notation import repeats
-from midiflow.notation.model import Bar, Direction, Notation, Player, Syllable
+from midiflow.notation.model import Bar, Direction, Notation, Player
 from midiflow.notation.parts import with_a_bar
 from midiflow.notation.repeats import RepeatBlock
 from midiflow.notation.values import meters_of

@@ -17,11 +17,12 @@ from midiflow.formats.musicxml.markup import NOTE_TYPES
 from midiflow.music.bars import FINEST_UNIT, MOST_BEATS, Meter
 from midiflow.music.chords import NO_CHORD, SUFFIX_OF_KIND, Degree, chord_text, parse_chord
 from midiflow.music.gm import find_program
+from midiflow.music.lyrics import Syllable
 from midiflow.music.numbers import ZERO
 from midiflow.music.pitch import STEPS, Key, Pitch, fifths_name, interval_fifths, spelled
 from midiflow.music.signs import MARKS, Jump, Mark
 from midiflow.music.swing import Swing
-from midiflow.notation.model import Direction, Syllable
+from midiflow.notation.model import Direction
 from midiflow.notation.staff import CLEFS, Clef, DrumNote, drum_key, moved, moved_key
 
 Losses = set[str]  # the kinds of things that are left out

@@ -10,9 +10,10 @@ from statistics import fmean
 from typing import NamedTuple
 
 from midiflow.formats.musicxml.markup import TYPE_NAMES, NoteId, escaped, tag
+from midiflow.music.lyrics import Syllable
 from midiflow.music.pitch import Pitch
 from midiflow.music.signs import MARKS, ON_LAST_VALUE, Mark
-from midiflow.notation.model import Entry, Notation, Player, Syllable
+from midiflow.notation.model import Entry, Notation, Player
 from midiflow.notation.parts import PrintedPart, home_staves
 from midiflow.notation.playing import Ties
 from midiflow.notation.staff import Accidentals, drum_note, written_pitch
