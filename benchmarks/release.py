@@ -6,7 +6,7 @@ from benchmarks.unpacking import RELEASE, ROOT, has_release, python_with, unpack
 
 # Each target is the least that the release's time divided by ours should be.
 _PAGE_TARGET, _IMPORT_TARGET, _RENDER_TARGET = 1.4, 1.2, 1
-_RUNS = 9  # the ratios are near their targets, and a shared machine is uneven
+_RUNS = 9
 
 
 def rows(material: Material) -> Rows:
@@ -18,7 +18,10 @@ def rows(material: Material) -> Rows:
     ours, release = ([*python_with(tree), "-m", "midiflow"] for tree in trees)
 
     def row(work: str, target: float, *arguments: object) -> tuple[str, ...]:
-        new, old = processes([*ours, *arguments], [*release, *arguments], runs=_RUNS)
+        # The machine's speed drifts, so the two least times may be from unlike moments.
+        commands = [*ours, *arguments], [*release, *arguments]
+        pairs = [processes(*commands, runs=1) for _ in range(_RUNS)]
+        new, old = sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)[_RUNS // 2]
         is_met = old.seconds / new.seconds >= target
         return *compared(work, new, RELEASE, old), f"{target}: {'met' if is_met else 'missed'}"
 
