@@ -99,10 +99,6 @@ class Walk:
                     layout.barlines.append((now := as_time(now), node.place))
             elif type(node) is Silence:
                 now = self._strike(node, (), now, context)
-            elif type(node) is Chord:
-                now = self._strike(node, partition.notes_of(node), now, context)
-            elif type(node) is Repeat and node.short:
-                now = self._repeat(node.body, node.amount, now, context)
             elif type(node) is Line:
                 now = self._list(node.body, now, self._inside(node, context))
             elif isinstance(node, (Voice, Lane)):
@@ -159,6 +155,8 @@ class Walk:
 
     def _node(self, node: Node, now: Time, context: Context) -> Time:
         match node:
+            case Chord() | Note() | Silence():
+                return self._strike(node, partition.notes_of(node), now, context)
             case Tie():
                 if self._held is None:
                     raise MidiflowError("a tie needs a note before it", node.place)
@@ -173,6 +171,8 @@ class Walk:
                 now = self._repeat([Silence(place=node.place)], node.amount, now, context)
             case Drone():
                 now = self._repeat([node.note], node.amount, now, context)
+            case Repeat(short=True):
+                now = self._repeat(node.body, node.amount, now, context)
             case Repeat():
                 now = self._passes(node, now, context)
             case Duration():

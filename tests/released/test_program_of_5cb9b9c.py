@@ -117,3 +117,10 @@ def test_beats_go_out_as_a_table_and_come_back_in(cli, song):
     assert mf.load("a.mid", beats="beats.csv").note_table()["bar"].tolist() == [1, 1, 2, 2]
     hinted = mf.load("a.mid", beats="file", hint="meter=4/4")
     assert hinted.note_table()["bar"].tolist() == [1, 1, 1, 1]
+
+
+def test_a_programs_own_kind_of_note_is_played():
+    class Accent(mf.Note):
+        pass
+
+    assert [event.note for event in mf.Piece([Accent("c"), "d"]).events()] == [60, 62]
